@@ -1,0 +1,42 @@
+"""How the tables of a file were understood, so that a user can check it."""
+
+import logging
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class ColumnReading(NamedTuple):
+    heading: str
+    """As the file has it."""
+    read_as: str
+    """The key that it became, such as ``per_unit``, or ``label``."""
+    unit: str | None = None
+    """The unit in which its times were taken."""
+
+
+@dataclass(kw_only=True)
+class TableReading:
+    source: str
+    """The file, and the sheet of a workbook."""
+    name: str
+    """The sheet's name, or the file's without its suffix."""
+    read_as: str | None
+    """The table that it became, such as ``routings``. None for one that was ignored."""
+    rows: int = 0
+    columns: list[ColumnReading] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    """The headings of the columns that have no effect."""
+
+
+@dataclass
+class Reading:
+    """Filled by a reader as it goes."""
+
+    tables: list[TableReading] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        """Keep a doubt or an omission for the result, and show it now on standard error."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            logging.getLogger("simfactory").warning("%s", message)
