@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simfactory.model import display, frozen
 from simfactory.model.errors import InputError, Problem
+from simfactory.model.reading import Reading
 from simfactory.model.time import Instant, exact, plain
 
 if TYPE_CHECKING:
@@ -31,12 +32,13 @@ class Schedule:
     """Rows of ``(job, operation, machine[, start[, end]])``.
 
     Without start times, the row order is each machine's sequence. ``source`` and ``lines`` say
-    where a reader found the rows, for error messages.
+    where a reader found the rows, for error messages, and ``reading`` how it understood them.
     """
 
     entries: tuple[ScheduleEntry, ...]
     source: str | None = field(compare=False)
     lines: Sequence[int] | None = field(compare=False)
+    reading: Reading | None = field(compare=False)
 
     def __init__(
         self,
@@ -44,9 +46,11 @@ class Schedule:
         *,
         source: str | None = None,
         lines: Sequence[int] | None = None,
+        reading: Reading | None = None,
     ) -> None:
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "lines", lines)
+        object.__setattr__(self, "reading", reading)
         converted, problems = [], []
         for row, values in enumerate(entries):
             try:
