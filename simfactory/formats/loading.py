@@ -27,6 +27,7 @@ from simfactory.formats.vallada_ruiz import VALLADA_RUIZ
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.memory import collector_paused
+from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Number
@@ -89,7 +90,7 @@ def read_scenario(
                 raise InputError(f"{option} is for assembly lines, but this is a shop")
             else:
                 scenario = _adjusted_shop(scenario, no_wait, source.start)
-            scenario._derived.update({Dialect: dialect, Schedule: logged})
+            scenario._derived.update({Dialect: dialect, Schedule: logged, Reading: source.reading})
             return scenario
     except InputError as error:
         placed = (p._replace(place=p.place or str(source.path)) for p in error.problems)

@@ -1,7 +1,6 @@
 """What a scenario reader is given, and what it gives back."""
 
 import enum
-import logging
 import re
 from collections.abc import Callable
 from datetime import datetime
@@ -12,6 +11,7 @@ from typing import NamedTuple
 from simfactory.formats.dialect import DETECTED, Dialect
 from simfactory.formats.text import Decoded, decoded, read_bytes
 from simfactory.model.assembly import AssemblyLine
+from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 
 
@@ -19,12 +19,18 @@ class Source:
     """A path that is read only when a format asks for its text, as it may be no text file."""
 
     def __init__(
-        self, path: Path, dialect: Dialect = DETECTED, start: datetime | None = None
+        self,
+        path: Path,
+        dialect: Dialect = DETECTED,
+        start: datetime | None = None,
+        reading: Reading | None = None,
     ) -> None:
         self.path = path
         self.dialect = dialect
         self.start = start
         """Time 0, for tables that name none."""
+        self.reading = Reading() if reading is None else reading
+        """Where a reader notes how it understood the file."""
 
     @cached_property
     def content(self) -> bytes:
@@ -42,11 +48,8 @@ class Source:
     def text_with_names(self) -> str:
         """The text, for a format in which a wrongly guessed code page would spoil ids."""
         if page := self._decoded.guessed_page:
-            logging.getLogger("simfactory").warning(
-                "%s is not UTF-8 and was read as %s; if names look wrong, give --encoding",
-                self.path,
-                page,
-            )
+            found = f"{self.path} is not UTF-8 and was read as {page}"
+            self.reading.warn(f"{found}; if names look wrong, give --encoding")
         return self.text
 
     @cached_property

@@ -1,7 +1,7 @@
 """Reads CSV files, sheets and DataFrames into tables of text with known columns."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ from simfactory.formats.source import Source
 from simfactory.formats.text import file_error
 from simfactory.formats.workbook_reader import is_workbook, workbook_sheets
 from simfactory.model.errors import InputError, Problem, suggestion
+from simfactory.model.reading import ColumnReading, Reading, TableReading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +34,8 @@ class Table(NamedTuple):
     is_file: bool
     row_word: str = "row"
     usual_decimal_mark: str | None = "."
+    name: str = ""
+    """The sheet's name, or the file's without its suffix."""
 
     def place(self, row: int, column: str | None = None) -> str:
         """Name a row, counted from 0, or one of its cells."""
@@ -46,6 +49,28 @@ class Table(NamedTuple):
         """Judge how numbers and dates are written from these columns together."""
         cells = (cell for name in columns for cell in self.cells.get(name, ()))
         return Notation(cells, dialect, usual_mark=self.usual_decimal_mark)
+
+
+def note_table(
+    reading: Reading, table: Table, read_as: str, units: Mapping[str, str | None] | None = None
+) -> TableReading:
+    """Add a table to a reading, and name the columns that have no effect.
+
+    ``units`` gives the unit in which a known column's times were taken.
+    """
+    names = {position: name for name, position in table.positions.items()}
+    noted = TableReading(
+        source=table.source, name=table.name, read_as=read_as, rows=len(table.lines)
+    )
+    for position, heading in enumerate(table.headings):
+        if name := names.get(position):
+            noted.columns.append(ColumnReading(heading, name, (units or {}).get(name)))
+        elif heading:
+            noted.ignored.append(heading)
+    reading.tables.append(noted)
+    if noted.ignored:
+        reading.warn(f"{table.source}: ignored {', '.join(map(repr, noted.ignored))}")
+    return noted
 
 
 def _letters(position: int) -> str:
@@ -133,7 +158,9 @@ def table_below(
         raise InputError(*problems)
     # Semicolons are the mark of countries in which 1.250 may be a thousand and more.
     mark = None if delimiter == ";" else "."
-    return Table(sheet.source, headings, positions, cells, lines, True, sheet.row_word, mark)
+    return Table(
+        sheet.source, headings, positions, cells, lines, True, sheet.row_word, mark, sheet.name
+    )
 
 
 def _frame_table(
@@ -146,7 +173,13 @@ def _frame_table(
     frame = frame.reset_index(drop=True).dropna(how="all")
     cells = {name: _frame_cells(frame.iloc[:, place]) for name, place in positions.items()}
     return Table(
-        source, headings, positions, cells, [row + 1 for row in frame.index], is_file=False
+        source,
+        headings,
+        positions,
+        cells,
+        [row + 1 for row in frame.index],
+        is_file=False,
+        name=source,
     )
 
 
