@@ -2,15 +2,18 @@
 
 Numba checks only the file that defines a kernel, though it builds in the kernels, constants and
 tuple classes of other files. So each module gets a cache folder that is named after its own
-source and that of everything it imports from its package.
+source and that of everything it imports from its package. Numba also trusts whatever it finds in
+that folder, so each file gets a checksum, and a damaged one is compiled again.
 """
 
 import ast
 import hashlib
+import io
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
@@ -18,6 +21,7 @@ from typing import Any, TypeVar, cast, get_type_hints, overload
 
 import numba
 import numpy as np
+from numba.core.caching import IndexDataCacheFile
 from numba.misc.appdirs import user_cache_dir
 from numpy.typing import DTypeLike, NDArray
 
@@ -25,6 +29,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
 _CACHE_LINE = 64
+_DIGEST_LENGTH = 12
 
 
 @overload
@@ -45,9 +50,13 @@ def kernel(function: Any = None, /, *, allocates: bool = True, inline: bool = Fa
     # Numba reads this setting as it decorates. The user's own kernels must not see our value.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return decorate(function)
+        compiled = decorate(function)
     finally:
         numba.config.CACHE_DIR = setting
+    # There are no files without a folder, or with NUMBA_DISABLE_JIT.
+    if files := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        files.__class__ = _CheckedFiles
+    return compiled
 
 
 def aligned(shape: tuple[int, ...], kind: DTypeLike) -> NDArray[Any]:
@@ -68,6 +77,44 @@ def _layout(fields: type) -> np.dtype[np.void]:
     kinds = {int: np.int64, float: np.float64, bool: np.bool_}
     named = [(name, kinds[kind]) for name, kind in get_type_hints(fields).items()]
     return np.dtype((np.record, np.dtype(named, align=True)))
+
+
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's index and data files. One that is damaged counts as missing.
+
+    A checksum ends each file, where pickle does not look. Catching errors would not do: damaged
+    machine code may load without any, and then crash or give wrong numbers.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        # On a full disk the kernel still runs.
+        with suppress(OSError):
+            super().save(key, (key, data))
+
+    def load(self, key: object) -> object:
+        # A new index hands out the old one's file names again, so the data repeats its key.
+        saved_key, data = super().load(key) or (None, None)
+        return data if saved_key == key else None
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(path) as file:
+            file.write(content.getvalue() + _digest(content.getvalue()).encode())
+
+
+def _is_intact(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return content[-_DIGEST_LENGTH:] == _digest(content[:-_DIGEST_LENGTH]).encode()
 
 
 @cache
@@ -94,7 +141,7 @@ def _cache_folder(source: Path, module: str) -> Path | None:
 
 
 def _digest(*contents: bytes) -> str:
-    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:12]
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:_DIGEST_LENGTH]
 
 
 def _sources(source: Path, module: str) -> list[Path]:

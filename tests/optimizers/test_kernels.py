@@ -65,6 +65,21 @@ def test_kernels_run_where_the_package_or_even_the_home_cannot_be_written(toy, t
     assert list((tmp_path / "home").rglob("outer.answer-*.nbc"))
 
 
+def test_a_damaged_cache_is_compiled_again_and_repaired(toy, tmp_path):
+    def damage(pattern, change):
+        (file,) = toy.rglob(pattern)
+        file.write_bytes(change(file.read_bytes()))
+
+    assert run(toy, tmp_path) == "21 compiled"
+    damage("outer.answer-*.nbi", lambda content: content[: len(content) // 2])
+    damage("inner.scaled-*.nbc", lambda content: b"")
+    assert run(toy, tmp_path) == "21 compiled"
+    # Pickle would not notice this change, which is inside the machine code.
+    damage("outer.answer-*.nbc", lambda content: content[:300] + bytes(200) + content[500:])
+    assert run(toy, tmp_path) == "21 compiled"
+    assert run(toy, tmp_path) == "21 cached"
+
+
 def test_records_are_typed_and_separate():
     class Tally:
         count: int
