@@ -9,6 +9,7 @@ from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import Instant, Number
 from simfactory.optimizers.budget import Progress
 from simfactory.report.progress import watching
+from simfactory.report.readings import readings_of
 from simfactory.report.result import Result
 
 
@@ -54,5 +55,6 @@ def reschedule(
             seed=seed,
             on_progress=on_progress,
         )
-        outcome = rescheduling.reschedule(shop, as_schedule(schedule, shop), events, prices, search)
-    return Result(outcome, input_files(shop, schedule))
+        given = as_schedule(schedule, shop)
+        outcome = rescheduling.reschedule(shop, given, events, prices, search)
+    return Result(outcome, input_files(shop, schedule), readings_of(shop, given))

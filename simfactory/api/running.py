@@ -25,6 +25,7 @@ from simfactory.optimizers.contract import Evaluator
 from simfactory.plant.rules import Rule
 from simfactory.report.line_result import LineResult
 from simfactory.report.progress import watching
+from simfactory.report.readings import readings_of
 from simfactory.report.result import Result
 
 
@@ -139,8 +140,11 @@ def validate(
     scenario = as_scenario(scenario)
     inputs = input_files(scenario, schedule)
     if isinstance(scenario, AssemblyLine):
-        return LineResult(lines.validate(scenario, as_assignment(schedule, scenario)), inputs)
-    return Result(validating.validate(scenario, as_schedule(schedule, scenario)), inputs)
+        assignment = as_assignment(schedule, scenario)
+        checked = lines.validate(scenario, assignment)
+        return LineResult(checked, inputs, readings_of(scenario, assignment))
+    given = as_schedule(schedule, scenario)
+    return Result(validating.validate(scenario, given), inputs, readings_of(scenario, given))
 
 
 @overload
@@ -196,8 +200,10 @@ def simulate(
             if rule is not None or schedule is None:
                 raise InputError("a line needs an assignment, not a rule; solve finds one")
             assignment = as_assignment(schedule, scenario)
-            return LineResult(lines.simulate(scenario, assignment, units, sampling), inputs)
+            run = lines.simulate(scenario, assignment, units, sampling)
+            return LineResult(run, inputs, readings_of(scenario, assignment))
         if units is not None:
             raise InputError("--units is for assembly lines; in a shop, give a job copies")
         followed = None if schedule is None else as_schedule(schedule, scenario)
-        return Result(simulating.simulate(scenario, followed, rule, sampling), inputs)
+        outcome = simulating.simulate(scenario, followed, rule, sampling)
+        return Result(outcome, inputs, readings_of(scenario, followed))

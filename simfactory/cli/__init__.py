@@ -1,16 +1,20 @@
 """The command line: argument parsing and printing only."""
 
 import gc
+import logging
 import os
 import sys
+import traceback
+from typing import NoReturn
+
+import typer
 
 from simfactory.cli.commands import app
+from simfactory.cli.exit_status import BAD_INPUT, INTERNAL_FAULT, INTERRUPTED, silence_output
 from simfactory.model.errors import InputError, SimfactoryError
 
-BAD_INPUT = 2
-INTERNAL_FAULT = 3
-
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_TRACEBACK_VARIABLE = "SIMFACTORY_TRACEBACK"
 
 
 def program() -> None:
@@ -26,20 +30,63 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    log, warnings = logging.getLogger("simfactory"), _Warnings()
+    log.addHandler(warnings)
     try:
         app(prog_name="simfactory")
-    except InputError as error:
-        _fail(str(error), BAD_INPUT)
-    except SimfactoryError as error:
-        _fail(f"{error}\nThis is a fault in simfactory, not in your files.", INTERNAL_FAULT)
-    except BrokenPipeError:
-        # The reader has gone. Python would report that again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except SystemExit as end:
+        # Typer and Rich turn some errors into status 1, which here means infeasible.
+        cause = end.__context__
+        if isinstance(cause, typer.Abort | BrokenPipeError):
+            _fail(cause.__cause__ or cause)
+        raise
+    except BaseException as error:
+        _fail(error)
+    finally:
+        log.removeHandler(warnings)
 
 
-def _fail(message: str, status: int) -> None:
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell("warning", record.getMessage())
+
+
+def _fail(error: BaseException) -> NoReturn:
+    if isinstance(error, BrokenPipeError):
+        silence_output()
+        sys.exit(0)
+    if _is_interrupt(error):
+        sys.exit(INTERRUPTED)
+    if isinstance(error, InputError):
+        _tell("error", str(error))
+        sys.exit(BAD_INPUT)
+    if os.environ.get(_TRACEBACK_VARIABLE):
+        traceback.print_exception(error)
+    _tell("error", f"{_fault(error)}\nTo see where it happened, set {_TRACEBACK_VARIABLE}=1.")
+    sys.exit(INTERNAL_FAULT)
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Compiled code reports a Ctrl-C as the cause of another error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__
+    return error is not None
+
+
+def _fault(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError):
+        return f"the system refused: {error}"
+    words = str(error)
+    if not isinstance(error, SimfactoryError):
+        first_line = words.strip().partition("\n")[0]
+        words = f"unexpected {type(error).__name__}: {first_line[:200]}"
+    return f"{words}\nThis is a fault in simfactory, not in your files."
+
+
+def _tell(kind: str, message: str) -> None:
     from simfactory.cli.printing import printable
 
     for line in message.split("\n"):
-        print(f"error: {printable(line)}", file=sys.stderr)
-    sys.exit(status)
+        print(f"{kind}: {printable(line)}", file=sys.stderr)

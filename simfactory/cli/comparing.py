@@ -46,7 +46,8 @@ def compare(
     as_json: Annotated[bool, Option("--json", help="Print the table as JSON.")] = False,
 ) -> None:
     """Simulate schedules, algorithms or what-if variants side by side, under the same luck."""
-    from simfactory.formats.output import check_writable, write_files
+    from simfactory.formats.output import check_writable
+    from simfactory.formats.output_folder import write_run
     from simfactory.formats.tables import frame_text
 
     inputs = [file, *(variant or ()), *map(Path, alternatives or ())]
@@ -75,7 +76,7 @@ def compare(
     else:
         _print(rows, replications)
     if out is not None:
-        write_files({out / _FILE: frame_text(frame)}, inputs=inputs)
+        write_run(out, {_FILE: frame_text(frame)}, inputs=inputs)
 
 
 def _parse_sweep(text: str) -> tuple[str, list[object]]:

@@ -36,9 +36,15 @@ _NOTES = {
 _REST = "--json and --out list all"
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with status 1, which here means infeasible."""
+        raise BrokenPipeError
+
+
 def console() -> Console:
     """Return a console that takes users' text as text, never as markup."""
-    out = Console(markup=False, emoji=False, highlight=False)
+    out = _Console(markup=False, emoji=False, highlight=False)
     if not out.is_terminal:
         out.width = max(out.width, 160)
     return out

@@ -52,6 +52,8 @@ class Summary:
     history: Sequence[Record] = ()
     statistics: Record = field(default_factory=dict)
     risk: Risk | None = None
+    is_interrupted: bool = False
+    """Whether Ctrl-C ended the search."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -161,6 +161,7 @@ def concluded(
         algorithm=name,
         seed=request.seed,
         history=proposal.history,
+        is_interrupted=request.budget.interrupted,
         statistics={**proposal.statistics, "seconds": round(request.budget.elapsed, 3)},
     )
 

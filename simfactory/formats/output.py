@@ -21,11 +21,11 @@ def write_files(
     _protect(inputs, stale, "remove")
     with _staged(files, inputs) as drafts:
         for path in stale:
-            with _explained(path, "remove"):
+            with explained(path, "remove"):
                 if not path.is_dir():
                     path.unlink(missing_ok=True)
         for path, draft in drafts.items():
-            with _explained(path, "write"):
+            with explained(path, "write"):
                 draft.replace(os.path.realpath(path))
 
 
@@ -33,6 +33,17 @@ def check_writable(paths: Collection[Path], *, inputs: Collection[Path] = ()) ->
     """Raise what `write_files` would raise for these paths, and leave nothing behind."""
     with _staged(dict.fromkeys(paths, b""), inputs):
         pass
+
+
+def encoded(content: str | bytes) -> bytes:
+    return content.encode(errors="replace") if isinstance(content, str) else content
+
+
+def is_same_file(path: Path, other: Path) -> bool:
+    try:
+        return os.path.samefile(os.path.realpath(path), other)
+    except OSError:
+        return False
 
 
 @contextmanager
@@ -44,7 +55,7 @@ def _staged(
     drafts = {}
     with ExitStack() as cleanup:
         for path, content in files.items():
-            with _explained(path, "write"):
+            with explained(path, "write"):
                 drafts[path] = _draft(path, content, cleanup)
         yield drafts
 
@@ -65,7 +76,7 @@ def _draft(path: Path, content: str | bytes, cleanup: ExitStack) -> Path:
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     with draft.open("xb") as file:
         cleanup.callback(_discard, draft)
-        file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        file.write(encoded(content))
         file.flush()
         os.fsync(file.fileno())
     if replaces:
@@ -81,14 +92,14 @@ def _discard(path: Path) -> None:
 def _protect(inputs: Collection[Path], paths: Collection[Path], action: str) -> None:
     for path in paths:
         for source in inputs:
-            with suppress(OSError):
-                if os.path.samefile(os.path.realpath(path), source):
-                    message = f"refusing to {action} the input {source}; choose another --out"
-                    raise file_error(path, message)
+            if is_same_file(path, source):
+                message = f"refusing to {action} the input {source}; choose another --out"
+                raise file_error(path, message)
 
 
 @contextmanager
-def _explained(path: Path, action: str) -> Iterator[None]:
+def explained(path: Path, action: str) -> Iterator[None]:
+    """Turn the system's refusal into an error that names the file."""
     try:
         yield
     except OSError as error:

@@ -4,21 +4,23 @@ import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from simfactory.analysis.estimates import Interval
 from simfactory.analysis.violation import Violation
 from simfactory.experiments.outcome import Objective, Status, Summary
-from simfactory.formats.output import write_files
+from simfactory.formats.output_folder import write_run
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
 from simfactory.report import tables
 from simfactory.report.figures import gantt, plant, search
 from simfactory.report.figures.risk import spread
+from simfactory.report.readings import Readings, readings_of
 from simfactory.report.risk_tables import sample_table
 from simfactory.report.subject import Subject
 
@@ -28,19 +30,22 @@ if TYPE_CHECKING:
 
 RESULT_VERSION = 1
 
+# Not every result has these, and one that an earlier run left would pass for this run's.
+_OPTIONAL_FILES = ("schedule.csv", "assignment.csv", "trace.csv", "moved.csv", "samples.csv")
+
 S = TypeVar("S", bound=Scenario | AssemblyLine)
 
 
 class BaseResult(ABC, Generic[S]):
     """Every figure here comes from the simulated trace. Times are in the scenario's units."""
 
-    _FILES: ClassVar[tuple[str, ...]]
-    """Every file that `save` may write."""
-
-    def __init__(self, scenario: S, summary: Summary, inputs: Collection[Path]) -> None:
+    def __init__(
+        self, scenario: S, summary: Summary, inputs: Collection[Path], reading: Readings | None
+    ) -> None:
         self._scenario = scenario
         self._summary = summary
         self._inputs = inputs
+        self._reading = reading or readings_of(scenario)
 
     def __repr__(self) -> str:
         name, value, _ = self.objective
@@ -92,6 +97,11 @@ class BaseResult(ABC, Generic[S]):
     def violations(self) -> Sequence[Violation]:
         """The causes of infeasibility, each with the delays that follow from it."""
         return self._summary.violations
+
+    @property
+    def reading(self) -> Mapping[str, Any]:
+        """How the ``scenario`` and the ``schedule`` were read: their ``tables`` and ``warnings``."""
+        return deepcopy(self._reading)
 
     @property
     def statistics(self) -> Mapping[str, float | str | None]:
@@ -158,7 +168,7 @@ class BaseResult(ABC, Generic[S]):
 
     @cached_property
     def _subject(self) -> Subject:
-        return Subject(self.scenario, self._summary, self._run(), self._listings())
+        return Subject(self.scenario, self._summary, self._run(), self._listings(), self._reading)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what result.json holds."""
@@ -182,6 +192,7 @@ class BaseResult(ABC, Generic[S]):
             **{key: list(tables.records(table)) for key, table in self._subject.tables.items()},
             "statistics": dict(summary.statistics),
             "history": [dict(row) for row in summary.history],
+            "reading": self.reading,
         }
 
     def _risk_figures(self) -> dict[str, Any]:
@@ -208,17 +219,31 @@ class BaseResult(ABC, Generic[S]):
         return write_workbook(self, path)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the result's files, each whole or not at all, and return their paths."""
-        from simfactory.report.page.rendering import report_html
+        """Write the result's files, each whole or not at all, and return their paths.
 
-        texts = {"result.json": self.to_json(), **self._texts()}
-        texts |= tables.csv_files(
+        No file of your own is lost: one that is in the way is moved to a folder ``kept-N``.
+        """
+        return self._save(Path(folder))
+
+    def _save(
+        self, folder: Path, *, with_workbook: bool = False, also_outdated: Collection[str] = ()
+    ) -> list[Path]:
+        from simfactory.report.page.rendering import report_html
+        from simfactory.report.workbook import WORKBOOK_FILE, result_workbook
+
+        files: dict[str, str | bytes] = {"result.json": self.to_json(), **self._texts()}
+        files |= tables.csv_files(
             {"trace.csv": self._trace_table(), "samples.csv": self._sample_table()}
         )
-        files: dict[Path, str | bytes] = {Path(folder, name): text for name, text in texts.items()}
-        files[Path(folder, "report.html")] = report_html(self._subject)
-        write_files(files, inputs=self._inputs, remove=[Path(folder, n) for n in self._FILES])
-        return list(files)
+        files["report.html"] = report_html(self._subject)
+        try:
+            if with_workbook:
+                files[WORKBOOK_FILE] = result_workbook(self)
+        finally:
+            # A result that is too large for a workbook still gets its other files.
+            outdated = [*_OPTIONAL_FILES, *also_outdated]
+            written = write_run(folder, files, inputs=self._inputs, outdated=outdated)
+        return written
 
     @abstractmethod
     def _run(self) -> Trace | None: ...

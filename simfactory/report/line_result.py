@@ -14,6 +14,7 @@ from simfactory.model.trace import Trace
 from simfactory.report import line_tables, tables
 from simfactory.report.base_result import BaseResult
 from simfactory.report.figures.line import loads, precedence
+from simfactory.report.readings import Readings
 from simfactory.report.risk_tables import with_means
 
 if TYPE_CHECKING:
@@ -24,10 +25,10 @@ if TYPE_CHECKING:
 class LineResult(BaseResult[AssemblyLine]):
     """Every figure here comes from the simulated trace. Times are in the line's units."""
 
-    _FILES = ("result.json", "assignment.csv", "trace.csv", "samples.csv", "report.html")
-
-    def __init__(self, outcome: LineOutcome, inputs: Collection[Path] = ()) -> None:
-        super().__init__(outcome.scenario, outcome.summary, inputs)
+    def __init__(
+        self, outcome: LineOutcome, inputs: Collection[Path] = (), reading: Readings | None = None
+    ) -> None:
+        super().__init__(outcome.scenario, outcome.summary, inputs, reading)
         self._verdict = outcome.verdict
 
     @cached_property

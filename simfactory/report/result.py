@@ -16,6 +16,7 @@ from simfactory.model.trace import Trace
 from simfactory.report import tables
 from simfactory.report.base_result import BaseResult
 from simfactory.report.figures.risk import completions, on_time_chances
+from simfactory.report.readings import Readings
 from simfactory.report.risk_tables import job_risk_table, with_means
 
 if TYPE_CHECKING:
@@ -28,10 +29,10 @@ CHANGED_SCENARIO = "rescheduled.yaml"
 class Result(BaseResult[Scenario]):
     """Every figure here comes from the simulated trace. Times are in the scenario's units."""
 
-    _FILES = ("result.json", "schedule.csv", "trace.csv", "moved.csv", "samples.csv", "report.html")
-
-    def __init__(self, outcome: Outcome, inputs: Collection[Path] = ()) -> None:
-        super().__init__(outcome.scenario, outcome.summary, inputs)
+    def __init__(
+        self, outcome: Outcome, inputs: Collection[Path] = (), reading: Readings | None = None
+    ) -> None:
+        super().__init__(outcome.scenario, outcome.summary, inputs, reading)
         self._outcome = outcome
 
     @cached_property

@@ -12,6 +12,7 @@ from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Clock
 from simfactory.model.trace import Trace
+from simfactory.report.readings import Readings
 from simfactory.report.tables import Columns
 from simfactory.report.wording import Timeline
 
@@ -26,6 +27,7 @@ class Subject:
     trace: Trace | None
     tables: dict[str, Columns]
     """The tables of result.json, by key."""
+    reading: Readings
 
     @property
     def is_line(self) -> bool:

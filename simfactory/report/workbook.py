@@ -29,8 +29,12 @@ def write_workbook(result: "BaseResult[Any]", path: str | os.PathLike[str]) -> P
     """Write the workbook whole or not at all, and never over one of the result's inputs."""
     if Path(path).suffix.lower() != ".xlsx":
         raise file_error(path, "expected a name that ends in .xlsx")
-    write_files({Path(path): workbook_bytes(_pages(result))}, inputs=result._inputs)
+    write_files({Path(path): result_workbook(result)}, inputs=result._inputs)
     return Path(path)
+
+
+def result_workbook(result: "BaseResult[Any]") -> bytes:
+    return workbook_bytes(_pages(result))
 
 
 def _pages(result: "BaseResult[Any]") -> Iterator[Page]:

@@ -54,6 +54,7 @@ def reschedule(
         summarize("reschedule", request.objective, verdict),
         algorithm="annealing",
         seed=request.seed,
+        is_interrupted=request.budget.interrupted,
         statistics={**statistics, "seconds": round(request.budget.elapsed, 3)},
     )
     if not verdict.is_feasible:
