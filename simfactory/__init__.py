@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from simfactory.model.calendar import Calendar, Shift
     from simfactory.model.distribution import Distribution
     from simfactory.model.errors import InputError, SimfactoryError, UnsupportedError
+    from simfactory.model.lot import LotTime
     from simfactory.model.scenario import (
         Crew,
         Failures,
         Job,
         Machine,
         Operation,
+        Product,
         Scenario,
         Setup,
         Transport,
@@ -38,8 +40,10 @@ __all__ = [
     "InputError",
     "Job",
     "LineResult",
+    "LotTime",
     "Machine",
     "Operation",
+    "Product",
     "Result",
     "Scenario",
     "Schedule",

@@ -75,10 +75,13 @@ class Timetable:
     def setup(self) -> Ints:
         """The planned length of the setup after the machine's previous operation."""
         setup, steps = np.zeros(len(self.machine), np.int64), self.shop.operations
-        for spec, lane in zip(self.shop.machines, self.lanes, strict=True):
-            if spec.has_setups:
+        for machine, (spec, lane) in enumerate(zip(self.shop.machines, self.lanes, strict=True)):
+            if spec.has_changeovers:
                 families = [spec.initial_family, *(steps[k].family for k in lane.tolist())]
                 setup[lane] = [spec.setup_time(*pair) for pair in pairwise(families)]
+            if spec.has_lot_setups:
+                own = [(steps[k].setups or {}).get(machine, 0) for k in lane.tolist()]
+                setup[lane] += np.array(own, np.int64)
         return setup
 
     @cached_property

@@ -26,6 +26,7 @@ Kind = Literal[
     "same_order",
     "crew",
     "transport",
+    "pin",
 ]
 
 

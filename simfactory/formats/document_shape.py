@@ -36,9 +36,11 @@ from simfactory.model.scenario import (
     Job,
     Machine,
     Operation,
+    Product,
     Routing,
     Setup,
     Transport,
+    WorkInProgress,
 )
 from simfactory.model.time import UNIT_SECONDS
 
@@ -105,6 +107,8 @@ Number = Annotated[Any, AfterValidator(_number), WithJsonSchema(schema.NUMBER)]
 Count = Annotated[Number, WithJsonSchema(schema.COUNT)]
 Duration = Annotated[Number, WithJsonSchema(schema.DURATION)]
 ByName = Annotated[Any, AfterValidator(_times), WithJsonSchema(schema.by_name(schema.DURATION))]
+Times = Annotated[ByName, WithJsonSchema(schema.by_name(schema.OPERATION_TIME))]
+Labels = Annotated[Any, WithJsonSchema(schema.by_name(schema.TEXT))]
 Needs = Annotated[ByName, WithJsonSchema(schema.by_name(schema.COUNT))]
 Instant = Annotated[Any, AfterValidator(_instants), WithJsonSchema(schema.INSTANT)]
 Instants = Annotated[Instant, WithJsonSchema(schema.one_or_many(schema.INSTANT))]
@@ -149,6 +153,7 @@ class CrewKeys(TypedDict, total=False):
     size: Count
     calendar: Text
     unavailable: Periods
+    available: Periods
 
 
 _Failures = Annotated[FailuresKeys, _building(_failures, "uptime", "repair")]
@@ -157,10 +162,13 @@ _Failures = Annotated[FailuresKeys, _building(_failures, "uptime", "repair")]
 class MachineKeys(TypedDict, total=False):
     id: Required[Text]
     group: Text
+    copies: Count
+    efficiency: Number
     input_store: Count
     output_store: Count
     available_from: Instant
     unavailable: Periods
+    available: Periods
     calendar: Text
     initial_family: Text
     setups: list[Annotated[PairKeys, _building(Setup, "from", "to", "time")]] | None
@@ -172,17 +180,35 @@ class MachineKeys(TypedDict, total=False):
 
 class OperationKeys(TypedDict, total=False):
     id: Required[Text]
-    machines: Required[ByName]
+    machines: Required[Times]
     after: Names
     family: Text
     release: Instant
     crews: Needs
     interruptible: Flag
+    overrun: Annotated[Number, WithJsonSchema({"type": "number"})]
 
 
-class JobKeys(TypedDict, total=False):
+class ProductKeys(TypedDict, total=False):
     id: Required[Text]
     family: Text
+    no_wait: Flag
+    routing: Annotated[Any, WithJsonSchema(schema.choice(get_args(Routing)))]
+    exclusive: NameGroups
+    synchronized: NameGroups
+    distinct_machines: Flag
+    operations: list[Annotated[OperationKeys, _building(Operation, "id", "machines")]] | None
+
+
+class ProgressKeys(TypedDict, total=False):
+    operation: Required[Text]
+    machine: Text
+    remaining: Duration
+
+
+class JobKeys(ProductKeys, total=False):
+    product: Text
+    quantity: Number
     release: Instant
     due: Instant
     deadline: Instant
@@ -190,12 +216,8 @@ class JobKeys(TypedDict, total=False):
     copies: Count
     interarrival: Duration
     after: Names
-    no_wait: Flag
-    routing: Annotated[Any, WithJsonSchema(schema.choice(get_args(Routing)))]
-    exclusive: NameGroups
-    synchronized: NameGroups
-    distinct_machines: Flag
-    operations: Required[list[Annotated[OperationKeys, _building(Operation, "id", "machines")]]]
+    at: Annotated[ProgressKeys, _building(WorkInProgress, "operation")] | None
+    labels: Labels
 
 
 _MachineItem = Annotated[MachineKeys, BeforeValidator(_id_alone), _building(Machine, "id")]
@@ -207,6 +229,7 @@ class ScenarioKeys(TypedDict, total=False):
     name: Text
     time_unit: TimeUnit
     start: Instant
+    time_zone: Text
     objective: Annotated[Any, WithJsonSchema(schema.choice(OBJECTIVES))]
     same_order: Flag
     allow_swap: Flag
@@ -214,7 +237,8 @@ class ScenarioKeys(TypedDict, total=False):
     crews: list[Annotated[CrewKeys, _building(Crew, "id")]] | None
     transport: list[Annotated[PairKeys, _building(Transport, "from", "to", "time")]] | None
     machines: Required[list[_MachineItem]]
-    jobs: Required[list[Annotated[JobKeys, _building(Job, "id", "operations")]]]
+    products: list[Annotated[ProductKeys, _building(Product, "id")]] | None
+    jobs: Required[list[Annotated[JobKeys, _building(Job, "id")]]]
 
 
 class StationKeys(TypedDict, total=False):
@@ -256,7 +280,9 @@ RECORDS_UNDER: dict[str, tuple[str, type]] = {
     "machines": ("machine", MachineKeys),
     "setups": ("setup", PairKeys),
     "failures": ("failures", FailuresKeys),
+    "products": ("product", ProductKeys),
     "jobs": ("job", JobKeys),
+    "at": ("at", ProgressKeys),
     "operations": ("operation", OperationKeys),
     "stations": ("station", StationKeys),
     "tasks": ("task", TaskKeys),

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from simfactory.model.distribution import FAMILIES
+from simfactory.model.lot import LOT_KEYS
 
 Schema = dict[str, Any]
 
@@ -43,6 +44,14 @@ DURATION: Schema = either(
                 for parameter in (*family.required, *family.optional)
             },
         },
+        "additionalProperties": False,
+    },
+)
+OPERATION_TIME: Schema = either(
+    DURATION,
+    {
+        "type": "object",
+        "properties": dict.fromkeys(LOT_KEYS, DURATION),
         "additionalProperties": False,
     },
 )

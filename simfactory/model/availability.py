@@ -31,16 +31,29 @@ def gaps(periods: Iterable[Period], begin: int, end: int) -> list[Period]:
 
 
 class Availability:
-    """Closed during ``closed``, and during ``weekly`` in each ``week`` counted from time 0."""
+    """Closed during ``closed``, and during ``weekly`` in each ``week`` from ``repeats_from`` on.
 
-    __slots__ = ("_closed_ends", "_longest", "_weekly_ends", "closed", "week", "weekly")
+    That is a whole number of weeks after time 0. Before it, ``closed`` lists the nights as well,
+    since overtime or a change of the clocks makes those weeks differ.
+    """
+
+    __slots__ = (
+        *("_closed_ends", "_longest", "_weekly_ends"),
+        *("closed", "open_per_week", "repeats_from", "week", "weekly"),
+    )
 
     def __init__(
-        self, closed: Iterable[Period] = (), weekly: Iterable[Period] = (), week: int = 0
+        self,
+        closed: Iterable[Period] = (),
+        weekly: Iterable[Period] = (),
+        week: int = 0,
+        repeats_from: int = 0,
     ) -> None:
         self.closed = merged(closed)
         self.weekly = merged(weekly)
         self.week = week if self.weekly else 0
+        self.repeats_from = repeats_from if self.weekly else 0
+        self.open_per_week = self.week - sum(end - begin for begin, end in self.weekly)
         self._closed_ends = [end for _, end in self.closed]
         self._weekly_ends = [end for _, end in self.weekly]
         two_weeks = [*self.weekly, *((a + week, b + week) for a, b in self.weekly)]
@@ -48,9 +61,24 @@ class Availability:
         self._longest = max(lengths, default=0) if self.weekly else math.inf
 
     def __and__(self, other: "Availability") -> "Availability":
-        return Availability(
-            self.closed + other.closed, self.weekly + other.weekly, self.week or other.week
-        )
+        turn = max(self.repeats_from, other.repeats_from)
+        closed = self._listed_until(turn) + other._listed_until(turn)
+        return Availability(closed, self.weekly + other.weekly, self.week or other.week, turn)
+
+    def _listed_until(self, time: int) -> list[Period]:
+        weeks = range(self.repeats_from, time, self.week) if self.week else ()
+        return self.closed + [(a + week, b + week) for week in weeks for a, b in self.weekly]
+
+    def opened(self, periods: Iterable[Period]) -> "Availability":
+        """Return these hours with overtime, which must end before the weeks repeat."""
+        last = self.closed[-1][1] if self.closed else 0
+        closed = gaps([*gaps(self.closed, 0, last), *periods], 0, last)
+        return Availability(closed, self.weekly, self.week, self.repeats_from)
+
+    @property
+    def settled(self) -> int:
+        """The instant from which every week is like the one before."""
+        return max(self.closed[-1][1] if self.closed else 0, self.repeats_from)
 
     def holds(self, unbroken: int) -> bool:
         """Whether windows keep coming that are open for this long without a break."""
@@ -69,7 +97,7 @@ class Availability:
         if (position := bisect_right(self._closed_ends, time)) < len(self.closed):
             closure = self.closed[position]
         if self.week:
-            weeks, into = divmod(time, self.week)
+            weeks, into = divmod(max(time, self.repeats_from), self.week)
             more, position = divmod(bisect_right(self._weekly_ends, into), len(self.weekly))
             begin, end = self.weekly[position]
             offset = (weeks + more) * self.week
@@ -88,8 +116,19 @@ class Availability:
         begin, end = self.window(start)
         while end - begin < work:
             work -= int(end) - begin
-            begin, end = self.window(int(end))
+            weeks = self._plain_weeks(int(end), work) if work > self.week > 0 else 0
+            work -= weeks * self.open_per_week
+            begin, end = self.window(int(end) + weeks * self.week)
         return begin + work
+
+    def _plain_weeks(self, time: int, work: int) -> int:
+        """Return how many weeks of the pattern alone lie ahead and still leave work to do."""
+        if time < self.repeats_from:
+            return 0
+        weeks = (work - 1) // self.open_per_week
+        if (position := bisect_right(self._closed_ends, time)) < len(self.closed):
+            weeks = min(weeks, max(0, self.closed[position][0] - time) // self.week)
+        return weeks
 
     def latest_start(self, finish: int, work: int) -> int:
         """Return the last instant, not below 0, from which work is done by ``finish``."""

@@ -1,52 +1,55 @@
 """Everything that a scenario must satisfy, whether it came from a file or from Python."""
 
 from datetime import date, datetime, time
-from typing import Any, get_args
+from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 from simfactory.model.calendar import WEEKDAYS, Calendar, Shift
 from simfactory.model.errors import Problem
+from simfactory.model.expansion import routed_jobs
 from simfactory.model.failure_checks import check_failures
 from simfactory.model.inspector import Inspector
-from simfactory.model.route_checks import check_job_order, check_route
+from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
+from simfactory.model.progress_checks import check_progress
+from simfactory.model.route_checks import check_job_order
 from simfactory.model.scenario import (
     OBJECTIVES,
     Crew,
-    Job,
     Machine,
-    Operation,
-    Routing,
     Scenario,
     Setup,
     Transport,
 )
-from simfactory.model.time import MAX_MAGNITUDE, UNIT_SECONDS, Clock
+from simfactory.model.time import UNIT_SECONDS
 
 MAX_OPERATIONS = 5_000_000
+MAX_MACHINE_COPIES = 10_000
+# Above this, the figure is far more likely a percentage than a machine so much faster than planned.
+_MAX_EFFICIENCY = 10
+_CLOCK_SETTINGS = ("start", "time_unit", "time_zone")
 
 
 def find_problems(scenario: Scenario) -> list[Problem]:
     return _Checker(scenario).run()
 
 
-def _ids(records: Any) -> dict[str, Any]:
-    named = ((getattr(record, "id", None), record) for record in records or ())
-    return {name: record for name, record in named if isinstance(name, str)}
-
-
 class _Checker:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.top = Inspector([], has_start=scenario.start is not None)
-        self.calendars = _ids(scenario.calendars)
-        self.crews = _ids(scenario.crews)
-        self.jobs = _ids(scenario.jobs)
-        self.machines = _ids(scenario.machines)
+        has_start, has_zone = scenario.start is not None, scenario.time_zone is not None
+        self.top = Inspector([], has_start=has_start, has_zone=has_zone)
+        self.calendars = ids_of(scenario.calendars)
+        self.crews = ids_of(scenario.crews)
+        self.jobs = ids_of(scenario.jobs)
+        self.machines = ids_of(scenario.machines)
         groups = (getattr(machine, "group", None) for machine in self.machines.values())
         self.places = {**self.machines, **dict.fromkeys(g for g in groups if isinstance(g, str))}
+        self.has_clock = False
 
     def run(self) -> list[Problem]:
         scenario, top = self.scenario, self.top
         self.settings()
+        self.has_clock = not any(p.path[0] in _CLOCK_SETTINGS for p in top.problems)
         for at, calendar in top.identified("calendars", scenario.calendars, Calendar):
             self.calendar(at, calendar)
         for at, crew in top.identified("crews", scenario.crews, Crew):
@@ -55,16 +58,13 @@ class _Checker:
         for at, machine in top.identified("machines", scenario.machines, Machine, required=True):
             self.machine(at, machine)
         self.transport()
-        places = {} if top.problems else scenario.machines_by_name()
-        for at, job in top.identified("jobs", scenario.jobs, Job, required=True):
-            known = len(top.problems)
-            self.job(at, job)
-            if len(top.problems) == known:
-                check_route(at, job, places)
+        JobChecker(top, scenario, self.places).run()
         if not top.problems:
             self.size()
         if not top.problems:
             check_job_order(top, scenario.jobs)
+        if not top.problems and any(job.at for job in scenario.jobs):
+            check_progress(top, scenario)
         return top.problems
 
     def settings(self) -> None:
@@ -77,9 +77,20 @@ class _Checker:
             top.instant(("start",), scenario.start)
         elif scenario.start is not None:
             top.reject(("start",), scenario.start, "a date and time, such as 2027-01-04 06:00")
+        if scenario.time_zone is not None:
+            self.time_zone(scenario.time_zone)
         top.member(("objective",), scenario.objective, OBJECTIVES, "objective")
         top.flag("same_order", scenario.same_order)
         top.flag("allow_swap", scenario.allow_swap)
+
+    def time_zone(self, name: Any) -> None:
+        try:
+            ZoneInfo(name)
+        except (LookupError, ValueError, TypeError, OSError):
+            known = sorted(available_timezones() - {name} if isinstance(name, str) else ())
+            self.top.member(("time_zone",), name, known, "time zone")
+        if not self.top.has_start:
+            self.top.report(("time_zone",), "a time_zone needs the scenario's start")
 
     def calendar(self, at: Inspector, calendar: Calendar) -> None:
         if not at.has_start:
@@ -100,13 +111,14 @@ class _Checker:
     def working_time(self, at: Inspector, owner: Machine | Crew) -> None:
         if owner.calendar is not None:
             at.member(("calendar",), owner.calendar, self.calendars, "calendar")
-        for position, period in at.pairs("unavailable", owner.unavailable, "[from, until]"):
-            path = ("unavailable", position)
-            valid = [at.instant((*path, end), period[end]) for end in (0, 1)]
-            if all(valid) and not any(p.path[0] in ("start", "time_unit") for p in at.problems[:4]):
-                clock = Clock(1, self.scenario.time_unit, self.scenario.start)
-                if clock.units(period[0]) > clock.units(period[1]):
-                    at.reject(path, period[1], "a time after its beginning", "a period's end")
+        for key in ("unavailable", "available"):
+            for position, period in at.pairs(key, getattr(owner, key), "[from, until]"):
+                path = (key, position)
+                valid = [at.instant((*path, end), period[end]) for end in (0, 1)]
+                if all(valid) and self.has_clock:
+                    begin, end = map(self.scenario.clock.units, period)
+                    if begin > end:
+                        at.reject(path, period[1], "a time after its beginning", "a period's end")
 
     def machine(self, at: Inspector, machine: Machine) -> None:
         group = machine.group
@@ -117,10 +129,25 @@ class _Checker:
                 at.count((key,), getattr(machine, key), 0)
         at.instant(("available_from",), machine.available_from)
         self.working_time(at, machine)
+        if at.positive(("efficiency",), machine.efficiency) and (
+            machine.efficiency > _MAX_EFFICIENCY
+        ):
+            at.reject(("efficiency",), machine.efficiency, "a share, such as 0.9 for 90%")
+        self.machine_copies(at, machine)
         if machine.initial_family is not None:
             at.name(("initial_family",), machine.initial_family)
         self.setups(at, machine)
         check_failures(at, machine.failures)
+
+    def machine_copies(self, at: Inspector, machine: Machine) -> None:
+        if not at.count(("copies",), machine.copies, 1) or machine.copies == 1:
+            return
+        if machine.copies > MAX_MACHINE_COPIES:
+            at.reject(("copies",), machine.copies, f"at most {MAX_MACHINE_COPIES:,}")
+            return
+        if taken := next((copy for copy in machine.copy_ids() if copy in self.places), None):
+            at.report(("copies",), f"its copy {taken!r} has the id of another machine or group")
+        self.places |= dict.fromkeys(machine.copy_ids())
 
     def setups(self, at: Inspector, machine: Machine) -> None:
         seen = set()
@@ -134,15 +161,7 @@ class _Checker:
                 seen.add(pair)
         at.duration(("default_setup",), machine.default_setup)
         at.flag("setup_needs_part", machine.setup_needs_part)
-        self.crew_needs(at, "setup_crews", machine.setup_crews)
-
-    def crew_needs(self, at: Inspector, key: str, needs: object) -> None:
-        for crew, need in at.mapping(key, needs, "a number of people for each crew").items():
-            path, label = (key, crew), f"the number of {crew!r} needed"
-            if at.member(path, crew, self.crews, "crew") and at.count(path, need, 1, label):
-                size = getattr(self.crews[crew], "size", None)
-                if isinstance(size, int) and need > size:
-                    at.reject(path, need, f"at most the crew's size, {size}", label)
+        check_crew_needs(at, "setup_crews", machine.setup_crews, self.crews)
 
     def transport(self) -> None:
         seen = set()
@@ -157,52 +176,9 @@ class _Checker:
                     at.report((), "this pair is listed twice")
                 seen.add(pair)
 
-    def job(self, at: Inspector, job: Job) -> None:
-        if job.family is not None:
-            at.name(("family",), job.family)
-        at.instant(("release",), job.release)
-        for key, value in (("due", job.due), ("deadline", job.deadline)):
-            if value is not None:
-                at.instant((key,), value, signed=True)
-        at.number(("weight",), job.weight)
-        at.count(("copies",), job.copies, 1)
-        at.duration(("interarrival",), job.interarrival)
-        at.members(("after",), job.after, self.jobs, "job")
-        at.flag("no_wait", job.no_wait)
-        at.flag("distinct_machines", job.distinct_machines)
-        at.member(("routing",), job.routing, get_args(Routing), "routing")
-        steps = _ids(job.operations)
-        for here, step in at.identified("operations", job.operations, Operation, required=True):
-            self.operation(here, step, steps)
-        for position, pair in at.pairs("exclusive", job.exclusive, "two operation ids"):
-            at.members(("exclusive", position), pair, steps, "operation")
-        for position, group in at.records("synchronized", job.synchronized, tuple):
-            path = ("synchronized", position)
-            if at.members(path, group, steps, "operation") and len(set(group)) < 2:
-                at.reject(path, list(group), "two operations or more", "a synchronized group")
-
-    def operation(self, at: Inspector, operation: Operation, steps: dict[str, Any]) -> None:
-        if operation.machines == {}:
-            at.report(("machines",), "machines is empty; expected a time for at least one machine")
-        times = at.mapping("machines", operation.machines, "a time for each machine, as {saw: 5}")
-        for place, length in times.items():
-            if place not in self.places:
-                at.member(("machines", place), place, self.places, "machine")
-            if type(length) is not int or not 0 <= length <= MAX_MAGNITUDE:
-                at.duration(("machines", place), length, f"the time on {place!r}")
-        if operation.after != ():
-            at.members(("after",), operation.after, steps, "operation")
-        if operation.family is not None:
-            at.name(("family",), operation.family)
-        if operation.release is not None:
-            at.instant(("release",), operation.release)
-        if operation.crews != {}:
-            self.crew_needs(at, "crews", operation.crews)
-        at.flag("interruptible", operation.interruptible)
-
     def size(self) -> None:
         operations = arcs = 0
-        for position, job in enumerate(self.scenario.jobs):
+        for position, job in enumerate(routed_jobs(self.scenario)):
             operations += job.copies * len(job.operations)
             arcs += job.copies * sum(self.jobs[earlier].copies for earlier in job.after)
             if job.copies == 1 and max(operations, arcs) <= MAX_OPERATIONS:

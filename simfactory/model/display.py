@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simfactory.model.distribution import Distribution
+from simfactory.model.lot import LotTime
 from simfactory.model.time import plain
 
 if TYPE_CHECKING:
     from simfactory.model.assembly import AssemblyLine
     from simfactory.model.assignment import Assignment
-    from simfactory.model.scenario import Job, Scenario
+    from simfactory.model.scenario import Job, Product, Scenario
     from simfactory.model.schedule import Schedule
 
 _ROWS_SHOWN = 15
@@ -33,7 +34,8 @@ def scenario_html(scenario: "Scenario") -> str:
             f"objective {scenario.objective}",
         ],
         _table(scenario.machines, "machine", "group input_store output_store calendar"),
-        _table(scenario.jobs, "job", "family due deadline", route=_route),
+        *([_table(scenario.products, "product", "family", route=_steps)] * bool(scenario.products)),
+        _table(scenario.jobs, "job", "product family due deadline", route=_route),
     )
 
 
@@ -51,8 +53,14 @@ def rows_html(rows: "Schedule | Assignment") -> str:
     return _html(rows, [], _table(rows.entries, None, " ".join(rows.columns())))
 
 
+def _steps(owner: "Job | Product") -> str:
+    return _say([f"{step.id} ({_say(step.machines)})" for step in owner.operations])
+
+
 def _route(job: "Job") -> str:
-    steps = _say([f"{step.id} ({_say(step.machines)})" for step in job.operations])
+    steps = _steps(job) or "the product's"
+    if job.quantity != 1:
+        steps = f"{steps}, for {_say(job.quantity)} units"
     return steps if job.copies == 1 else f"{job.copies:,} copies of {steps}"
 
 
@@ -77,6 +85,9 @@ def _say(value: object) -> str:
             return value.isoformat(" ", "seconds" if value.second else "minutes")
         case Distribution():
             return f"about {_say(value.planned)}"
+        case LotTime():
+            parts = {"setup {}": value.setup, "{}": value.fixed, "{} each": value.per_unit}
+            return " + ".join(form.format(_say(time)) for form, time in parts.items() if time)
         case Fraction():
             return f"{plain(value):.10g}"
         case Mapping():

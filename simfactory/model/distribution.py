@@ -1,7 +1,7 @@
 """Random durations: their parameters, their planned value and their quantiles."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from simfactory.model import frozen
 from simfactory.model.errors import suggestion
-from simfactory.model.time import MAX_DECIMALS, MAX_MAGNITUDE, Exact, Number, exact
+from simfactory.model.time import MAX_DECIMALS, MAX_MAGNITUDE, Exact, Number, exact, rounded
 
 Floats = NDArray[np.float64]
 
@@ -39,8 +39,7 @@ class Distribution:
         """The mean. One with no short decimal form keeps three decimals, or three digits."""
         mean = FAMILIES[self.name].mean(**self.parameters)
         if isinstance(mean, float) or 10**MAX_DECIMALS % mean.denominator:
-            decimals = max(3, 2 - math.floor(math.log10(mean))) if mean else 0
-            mean = round(Fraction(mean), min(decimals, MAX_DECIMALS))
+            return rounded(mean, 3)
         return exact(mean)
 
     def quantile(self, shares: Floats) -> Floats:
@@ -74,10 +73,44 @@ class Distribution:
 Duration = Number | Distribution
 
 
-class DistributionRow:
-    """Many distributions side by side, drawn from with one array operation for each family."""
+class RandomSum(NamedTuple):
+    """A constant plus multiples of distributions, as the time of a lot is.
 
-    def __init__(self, distributions: Sequence[Distribution]) -> None:
+    One draw decides all terms: a lot that runs slowly does so in each of its parts and units.
+    """
+
+    constant: float
+    terms: tuple[tuple[float, Distribution], ...]
+
+    def quantile(self, shares: Floats) -> Floats:
+        drawn = sum(factor * each.quantile(shares) for factor, each in self.terms)
+        return np.asarray(np.maximum(self.constant + drawn, 0))
+
+
+RandomTime = Distribution | RandomSum
+
+
+def random_sum(terms: Iterable[tuple[Exact, Duration]]) -> RandomTime | None:
+    """Return the sum of each factor times its duration, or None if none of them is random."""
+    listed = list(terms)
+    random = tuple((float(f), time) for f, time in listed if isinstance(time, Distribution))
+    if not random:
+        return None
+    constant = sum(f * exact(time) for f, time in listed if not isinstance(time, Distribution))
+    is_plain = len(random) == 1 and random[0][0] == 1 and not constant
+    return random[0][1] if is_plain else RandomSum(float(constant), random)
+
+
+class DistributionRow:
+    """Many random times side by side, drawn with one array operation for each family."""
+
+    def __init__(self, times: Sequence[RandomTime]) -> None:
+        sums = [t if isinstance(t, RandomSum) else RandomSum(0, ((1, t),)) for t in times]
+        distributions = [each for one in sums for _, each in one.terms]
+        self._has_sums = any(isinstance(time, RandomSum) for time in times)
+        self._constants = np.array([one.constant for one in sums])
+        self._factors = np.array([factor for one in sums for factor, _ in one.terms])
+        self._counts = np.array([len(one.terms) for one in sums], np.int64)
         columns: dict[object, list[int]] = {}
         for column, each in enumerate(distributions):
             columns.setdefault(each if each.name == "empirical" else each.name, []).append(column)
@@ -94,7 +127,14 @@ class DistributionRow:
             self._groups.append((np.array(group) if len(columns) > 1 else slice(None), quantile))
 
     def quantiles(self, shares: Floats) -> Floats:
-        """``shares`` has a column for each distribution."""
+        """``shares`` has a column for each random time."""
+        if not self._has_sums:
+            return self._terms(shares)
+        terms = self._terms(np.repeat(shares, self._counts, axis=1)) * self._factors
+        totals = np.add.reduceat(terms, self._counts.cumsum() - self._counts, axis=1)
+        return np.asarray(np.maximum(self._constants + totals, 0))
+
+    def _terms(self, shares: Floats) -> Floats:
         values = np.empty_like(shares)
         for columns, quantile in self._groups:
             values[:, columns] = quantile(shares[:, columns])

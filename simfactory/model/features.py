@@ -15,6 +15,7 @@ class Feature(Enum):
     DEADLINES = "deadlines"
     JOB_PRECEDENCE = "precedence between jobs"
     SETUPS = "setups"
+    LOT_SETUPS = "a setup for each lot"
     SETUP_NEEDS_PART = "setups that need the part"
     FINITE_STORES = "finite stores"
     NO_WAIT = "no-wait jobs"
@@ -28,6 +29,7 @@ class Feature(Enum):
     CALENDARS = "shifts or unavailable periods"
     CREWS = "crews"
     TRANSPORT = "transport times"
+    RUNNING_WORK = "work that is running at time 0"
 
 
 def features_of(shop: Shop) -> frozenset[Feature]:
@@ -44,6 +46,7 @@ def features_of(shop: Shop) -> frozenset[Feature]:
         Feature.DEADLINES: any(job.deadline is not None for job in jobs),
         Feature.JOB_PRECEDENCE: any(job.after for job in jobs),
         Feature.SETUPS: bool(with_setups),
+        Feature.LOT_SETUPS: any(machine.has_lot_setups for machine in with_setups),
         Feature.SETUP_NEEDS_PART: any(machine.setup_needs_part for machine in with_setups),
         Feature.FINITE_STORES: has_parts and _stores_matter(shop),
         Feature.NO_WAIT: any(job.no_wait for job in jobs),
@@ -56,12 +59,13 @@ def features_of(shop: Shop) -> frozenset[Feature]:
         Feature.AVAILABLE_FROM: any(machine.available_from for machine in machines),
         Feature.CALENDARS: (has_crews and any(crew.availability for crew in shop.crews))
         or any(
-            hours.weekly or hours.closed[-1][1] > machine.available_from
+            hours.weekly or hours.settled > machine.available_from
             for machine in machines
             if (hours := machine.availability)
         ),
         Feature.CREWS: has_crews,
         Feature.TRANSPORT: bool(shop.transport) and len(steps) > len(jobs),
+        Feature.RUNNING_WORK: bool(shop.pinned),
     }
     return frozenset(feature for feature, is_used in used.items() if is_used)
 

@@ -1,19 +1,19 @@
 """Builds the engines' view of a scenario."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from fractions import Fraction
-from typing import TypeVar
 
-from simfactory.model.availability import Availability, Period, gaps
-from simfactory.model.calendar import Calendar
 from simfactory.model.distribution import Distribution, Duration, planned
 from simfactory.model.errors import InputError
+from simfactory.model.expansion import routed_jobs, single_machines
 from simfactory.model.memory import collector_paused
+from simfactory.model.operation_times import SINGLE, OperationTimes, only_random
+from simfactory.model.progress_checks import machines_at, running_machines
 from simfactory.model.route_checks import merged_groups
-from simfactory.model.scenario import Crew, Job, Machine, Operation, Scenario
+from simfactory.model.scenario import Crew, Job, Machine, Scenario
 from simfactory.model.shop import (
     NOTHING,
     CrewNeeds,
@@ -23,13 +23,17 @@ from simfactory.model.shop import (
     ShopMachine,
     ShopOperation,
 )
-from simfactory.model.time import Clock, Instant, exact
-
-K = TypeVar("K")
+from simfactory.model.time import Clock, Instant, exact, is_never
+from simfactory.model.working_hours import WorkingHours, whole_day
 
 MAX_TICKS = 2**53
 _MAX_CALENDAR_WEEKS = 52_000
 _WEEK = timedelta(weeks=1)
+# The horizon allows the longest changeover before every operation. No run comes near that where
+# the longest is a 999999 that forbids a sequence, so this part only has to fit 64 bits.
+_MAX_HORIZON = 2**60
+# How much longer than its busiest machine's work a plan may take, with nights and queues.
+_STRETCH = 20
 
 
 def shop_of(scenario: Scenario, *, denominator: int = 1) -> Shop:
@@ -57,68 +61,69 @@ def check_countable(ticks: int, clock: Clock) -> None:
 
 
 def _natural_clock(scenario: Scenario) -> Clock:
-    clock = Clock(1, scenario.time_unit, scenario.start)
-    values = {value for value in _times(scenario) if type(value) is not int}
+    clock = scenario.clock
+    values = {value for value in _times(scenario) if type(value) is not int and not is_never(value)}
     numbers = (planned(v) if isinstance(v, Distribution) else clock.units(v) for v in values)
     return clock.refined(math.lcm(*{number.denominator for number in numbers}))
 
 
 def _times(scenario: Scenario) -> Iterator[Duration | Instant]:
+    yield from _instants(scenario)
     yield from (leg.time for leg in scenario.transport)
-    owners: list[Machine | Crew] = [*scenario.machines, *scenario.crews]
-    for owner in owners:
-        yield from (instant for period in owner.unavailable for instant in period)
     for machine in scenario.machines:
-        yield from (machine.available_from, machine.default_setup)
+        yield machine.default_setup
         yield from (setup.time for setup in machine.setups)
         if machine.failures:
             yield from (machine.failures.uptime, machine.failures.repair)
     for calendar in scenario.calendars:
         assert scenario.start is not None
+        # The clocks change by an hour or half an hour, which may be a fraction of the unit.
+        yield scenario.clock.span(timedelta(minutes=30 if scenario.time_zone else 0))
         for shift in calendar.shifts:
             yield from shift.hours_on(scenario.start.date())
-    for job in scenario.jobs:
-        yield from (job.release, job.due or 0, job.deadline or 0, job.interarrival)
-        for operation in job.operations:
-            yield operation.release or 0
-            yield from operation.machines.values()
+    times = OperationTimes(scenario, scenario.clock)
+    for job in routed_jobs(scenario):
+        yield from (job.interarrival, (job.at and job.at.remaining) or 0)
+        yield from times.lengths(job)
+
+
+def _instants(scenario: Scenario) -> Iterator[Instant]:
+    owners: list[Machine | Crew] = [*scenario.machines, *scenario.crews]
+    for owner in owners:
+        for period in (*owner.unavailable, *owner.available):
+            yield from whole_day(period)
+    yield from (machine.available_from for machine in scenario.machines)
+    for job in routed_jobs(scenario):
+        yield from (job.release, job.due or 0, job.deadline or 0)
+        yield from (step.release for step in job.operations if step.release)
 
 
 def _build(scenario: Scenario, clock: Clock) -> Shop:
     with collector_paused():
-        shop = _Builder(scenario, clock).shop()
-    check_countable(shop.horizon, clock)
-    _check_windows(shop)
-    return shop
-
-
-def _random(durations: Mapping[K, Duration]) -> dict[K, Distribution]:
-    return {key: value for key, value in durations.items() if isinstance(value, Distribution)}
+        return _Builder(scenario, clock).shop()
 
 
 class _Builder:
     def __init__(self, scenario: Scenario, clock: Clock) -> None:
         self.scenario = scenario
         self.clock = clock
-        self.places = scenario.machines_by_name()
-        self.groups = {machine.group for machine in scenario.machines}
+        self.times = OperationTimes(scenario, clock)
+        self.places = self.times.places
         self.crews = {crew.id: position for position, crew in enumerate(scenario.crews)}
-        self.calendars = {c.id: self.shifts(c) for c in scenario.calendars}
         self.families: dict[str, int] = {}
         self.weight_scale = math.lcm(*{exact(job.weight).denominator for job in scenario.jobs})
         self.jobs: list[ShopJob] = []
         self.operations: list[ShopOperation] = []
-        self.shared_times: dict[object, tuple[dict[int, int], dict[int, Distribution] | None]] = {}
 
     def shop(self) -> Shop:
         scenario = self.scenario
-        copies = {job.id: self.add_job(job) for job in scenario.jobs}
+        copies = {job.id: self.add_job(job) for job in routed_jobs(scenario)}
         self.link_jobs(copies)
-        machines = [self.machine(machine) for machine in scenario.machines]
-        crews = [ShopCrew(crew.id, crew.size, self.open_hours(crew)) for crew in scenario.crews]
+        hours = self.working_hours()
+        machines = [self.machine(machine, hours) for machine in single_machines(scenario)]
+        crews = [ShopCrew(crew.id, crew.size, hours.of(crew)) for crew in scenario.crews]
         legs = self.transport()
-        transport = {pair: time for pair, leg in legs.items() if (time := self.length(leg))}
-        return Shop(
+        shop = Shop(
             scenario,
             self.clock,
             machines,
@@ -126,11 +131,54 @@ class _Builder:
             self.jobs,
             self.operations,
             list(self.families),
-            transport,
-            _random(legs),
+            {pair: time for pair, leg in legs.items() if (time := self.length(leg))},
+            only_random(legs),
             self.weight_scale,
-            self.horizon(machines, crews, max(transport.values(), default=0)),
+            horizon=0,
         )
+        running = self.place_work_in_progress(shop)
+        for machine in {machine for step in self.operations for machine in step.setups or ()}:
+            machines[machine].has_lot_setups = True
+        shop.horizon = _horizon(shop)
+        _check_windows(shop)
+        for operation, machine in running.items():
+            step = self.operations[operation]
+            open_hours = shop.availability(machine, step.crews)
+            step.pin = step.release = open_hours.earliest_start(0) if open_hours else 0
+        _limit_to_working_hours(shop, hours.end_of_time)
+        return shop
+
+    def working_hours(self) -> WorkingHours:
+        scenario, latest, busiest = self.scenario, 0, 0
+        # Without a start nothing is dated, and no more than a list of open periods can run out.
+        if scenario.start or any(each.available for each in (*scenario.machines, *scenario.crews)):
+            instants = {instant for instant in _instants(scenario) if not is_never(instant)}
+            latest = max(0, *map(self.clock.ticks, instants), *(job.release for job in self.jobs))
+            loads = [0] * sum(machine.copies for machine in scenario.machines)
+            for step in self.operations:
+                for machine, time in step.times.items():
+                    loads[machine] += time // len(step.times)
+            busiest = max(loads)
+        return WorkingHours(self.clock, scenario.calendars, latest, _STRETCH * busiest)
+
+    def place_work_in_progress(self, shop: Shop) -> dict[int, int]:
+        """Keep jobs at the machines that they are at. Return the machine of each running step."""
+        running = {}
+        begun = [job for job in self.jobs if job.listed.at]
+        chosen = (running_machines(self.scenario) or {}) if begun else {}
+        for job in begun:
+            step, at = self.operations[job.operations.start], job.listed.at
+            assert at is not None
+            if at.remaining is None:
+                step.times = {m: step.times[m] for m in machines_at(job.listed, self.places)}
+                continue
+            machine = running[job.operations.start] = chosen[job.id]
+            step.times = {machine: self.length(at.remaining)}
+            step.random_times = {**only_random({machine: at.remaining})} or None
+            # Its setup is behind it, and having begun it can only pause for a break.
+            step.setups, step.random_setups, step.interruptible = None, None, True
+            shop.machines[machine].initial_family = NOTHING
+        return running
 
     def length(self, duration: Duration) -> int:
         return self.clock.ticks(planned(duration))
@@ -141,36 +189,8 @@ class _Builder:
     def needs(self, crews: Mapping[str, int]) -> CrewNeeds:
         return tuple(sorted((self.crews[crew], need) for crew, need in crews.items()))
 
-    def periods(self, periods: Iterable[tuple[Instant, Instant]]) -> list[Period]:
-        return [(self.clock.ticks(begin), self.clock.ticks(end)) for begin, end in periods]
-
-    def shifts(self, calendar: Calendar) -> Availability:
-        start = self.clock.start
-        assert start is not None
-
-        def hours(around: datetime, days: Iterable[int]) -> list[Period]:
-            dates = (around.date() + timedelta(days=day) for day in days)
-            return self.periods(period for day in dates for period in calendar.hours_on(day))
-
-        week = self.clock.ticks(self.clock.span(_WEEK))
-        closed = []
-        for holiday in calendar.holidays:
-            midnight = datetime(holiday.year, holiday.month, holiday.day)
-            neighbours = [holiday + timedelta(days=step) for step in (-1, 1)]
-            kept = hours(
-                midnight, [(d - holiday).days for d in neighbours if d not in calendar.holidays]
-            )
-            for begin, end in hours(midnight, [0]):
-                closed += gaps(kept, begin, end)
-        return Availability(closed, gaps(hours(start, range(-1, 8)), 0, week), week)
-
-    def open_hours(self, owner: Machine | Crew, opens: int = 0) -> Availability | None:
-        own = Availability([(0, opens), *self.periods(owner.unavailable)])
-        joint = own & self.calendars[owner.calendar] if owner.calendar else own
-        return joint if joint.closed or joint.weekly else None
-
-    def machine(self, machine: Machine) -> ShopMachine:
-        opens = max(0, self.clock.ticks(machine.available_from))
+    def machine(self, machine: Machine, hours: WorkingHours) -> ShopMachine:
+        opens = max(0, hours.ticks(machine.available_from))
         listed = {
             (self.family(setup.from_family), self.family(setup.to_family)): setup.time
             for setup in machine.setups
@@ -181,12 +201,12 @@ class _Builder:
             machine.id,
             machine.input_store,
             machine.output_store,
-            self.open_hours(machine, opens),
+            hours.of(machine, opens),
             opens,
             self.family(machine.initial_family),
             {pair: self.length(time) for pair, time in listed.items()},
             self.length(machine.default_setup),
-            _random(with_default),
+            only_random(with_default),
             machine.setup_needs_part,
             self.needs(machine.setup_crews),
             machine.failures,
@@ -195,28 +215,17 @@ class _Builder:
     def transport(self) -> dict[tuple[int, int], Duration]:
         legs: dict[tuple[int, int], Duration] = {}
         # A leg between machines overrides one between their groups.
+        detail = self.times.detail
         for leg in sorted(
             self.scenario.transport,
-            key=lambda leg: (
-                leg.from_machine not in self.groups,
-                leg.to_machine not in self.groups,
-            ),
+            key=lambda leg: (detail[leg.from_machine], detail[leg.to_machine]),
         ):
+            is_exact = detail[leg.from_machine] == detail[leg.to_machine] == SINGLE
             for source in self.places[leg.from_machine]:
                 for target in self.places[leg.to_machine]:
-                    if source != target or not {leg.from_machine, leg.to_machine} & self.groups:
+                    if source != target or is_exact:
                         legs[source, target] = leg.time
         return legs
-
-    def times(self, operation: Operation) -> tuple[dict[int, int], dict[int, Distribution] | None]:
-        key = tuple(operation.machines.items())
-        if (known := self.shared_times.get(key)) is None:
-            # A machine's own time overrides its group's.
-            listed = sorted(key, key=lambda item: item[0] not in self.groups)
-            by_machine = {m: time for name, time in listed for m in self.places[name]}
-            lengths = {machine: self.length(by_machine[machine]) for machine in sorted(by_machine)}
-            known = self.shared_times[key] = (lengths, _random(by_machine) or None)
-        return known
 
     def add_job(self, job: Job) -> range:
         first, ticks = len(self.jobs), self.clock.ticks
@@ -229,14 +238,17 @@ class _Builder:
                     name,
                     operations,
                     max(0, ticks(job.release) + shift),
-                    None if job.due is None else ticks(job.due) + shift,
-                    None if job.deadline is None else ticks(job.deadline) + shift,
+                    None if job.due is None or is_never(job.due) else ticks(job.due) + shift,
+                    None
+                    if job.deadline is None or is_never(job.deadline)
+                    else ticks(job.deadline) + shift,
                     int(Fraction(job.weight) * self.weight_scale),
                     (),
                     (),
                     job.no_wait and not is_single,
                     "sequence" if is_single else job.routing,
                     job.distinct_machines and not is_single,
+                    job,
                 )
             )
         return range(first, len(self.jobs))
@@ -247,17 +259,23 @@ class _Builder:
         index = {}
         for step in job.operations:
             index[step.id] = len(operations)
+            times = self.times.of(step, job.quantity)
             operations.append(
                 ShopOperation(
                     step.id,
                     position,
-                    *self.times(step),
+                    times.work,
+                    times.random_work,
                     family if step.family is None else self.family(step.family),
                     0 if step.release is None else max(0, self.clock.ticks(step.release) + shift),
                     (),
                     (),
                     self.needs(step.crews) if step.crews else (),
                     step.interruptible,
+                    (),
+                    (),
+                    times.setups,
+                    times.random_setups,
                 )
             )
         for earlier, later in dict.fromkeys(job.precedences()):
@@ -283,16 +301,44 @@ class _Builder:
         for earlier, later in followers.items():
             self.jobs[earlier].followers = tuple(later)
 
-    def horizon(self, machines: list[ShopMachine], crews: list[ShopCrew], travel: int) -> int:
-        setup = max(max([m.default_setup, *m.setups.values()]) for m in machines)
-        hours = [machine.availability for machine in machines] + [c.availability for c in crews]
-        instants = [open.closed[-1][1] for open in hours if open and open.closed]
-        instants += [step.release for step in self.operations if step.release]
-        for job in self.jobs:
-            instants.append(job.release)
-            check_countable(max(abs(job.due or 0), abs(job.deadline or 0)), self.clock)
-        work = sum(max(step.times.values()) for step in self.operations)
-        return max(instants) + work + len(self.operations) * (setup + travel)
+
+def _horizon(shop: Shop) -> int:
+    clock, steps = shop.clock, shop.operations
+    owners: list[ShopMachine | ShopCrew] = [*shop.machines, *shop.crews]
+    instants = [owner.availability.settled for owner in owners if owner.availability]
+    instants += [step.release for step in steps if step.release]
+    for job in shop.jobs:
+        instants.append(job.release)
+        check_countable(max(abs(job.due or 0), abs(job.deadline or 0)), clock)
+    work = sum(max(step.times.values()) for step in steps)
+    work += sum(max(step.setups.values()) for step in steps if step.setups)
+    work += len(steps) * max(shop.transport.values(), default=0)
+    if shop.scenario.calendars and work > _MAX_CALENDAR_WEEKS * clock.ticks(clock.span(_WEEK)):
+        raise InputError(
+            f"the work spans {clock.say_span(work)}, but shift calendars reach"
+            f" {_MAX_CALENDAR_WEEKS:,} weeks at most; check time_unit"
+        )
+    changeover = max(max([m.default_setup, *m.setups.values()]) for m in shop.machines)
+    check_countable(max(instants) + work + changeover, clock)
+    horizon = max(instants) + work + len(steps) * changeover
+    if horizon > _MAX_HORIZON:
+        check_countable(horizon, clock)
+    return horizon
+
+
+def _limit_to_working_hours(shop: Shop, end_of_time: int) -> None:
+    """Give a deadline to the jobs that may need a machine or crew whose working hours end."""
+
+    def closing(owners: list[ShopMachine] | list[ShopCrew]) -> set[int]:
+        hours = (owner.availability for owner in owners)
+        return {k for k, each in enumerate(hours) if each and each.settled >= end_of_time}
+
+    machines, crews = closing(shop.machines), closing(shop.crews)
+    machines |= {k for k, each in enumerate(shop.machines) if crews & {*dict(each.setup_crews)}}
+    for step in shop.operations if machines or crews else ():
+        if not machines.isdisjoint(step.times) or not crews.isdisjoint(dict(step.crews)):
+            job, shop.end_of_time = shop.jobs[step.job], end_of_time
+            job.deadline = end_of_time if job.deadline is None else job.deadline
 
 
 def _check_windows(shop: Shop) -> None:
@@ -300,11 +346,6 @@ def _check_windows(shop: Shop) -> None:
     if not shop.scenario.calendars:
         return
     problems: dict[str, None] = {}
-    if shop.horizon > _MAX_CALENDAR_WEEKS * shop.clock.ticks(shop.clock.span(_WEEK)):
-        raise InputError(
-            f"the work spans {shop.clock.say_span(shop.horizon)}, but shift calendars reach"
-            f" {_MAX_CALENDAR_WEEKS:,} weeks at most; check time_unit"
-        )
     for position, machine in enumerate(shop.machines):
         hours = shop.availability(position, machine.setup_crews)
         if hours and not hours.holds(0):

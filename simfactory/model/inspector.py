@@ -20,19 +20,25 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 class Inspector:
     """Looks at the fields of one record. ``owner`` is how messages name that record."""
 
-    __slots__ = ("has_start", "owner", "path", "problems")
+    __slots__ = ("has_start", "has_zone", "owner", "path", "problems")
 
     def __init__(
-        self, problems: list[Problem], path: KeyPath = (), owner: str = "", has_start: bool = False
+        self,
+        problems: list[Problem],
+        path: KeyPath = (),
+        owner: str = "",
+        has_start: bool = False,
+        has_zone: bool = False,
     ) -> None:
         self.problems = problems
         self.path = path
         self.owner = owner
         self.has_start = has_start
+        self.has_zone = has_zone
 
     def inside(self, path: KeyPath, owner: str) -> "Inspector":
         owner = f"{self.owner}, {owner}" if self.owner else owner
-        return Inspector(self.problems, self.path + path, owner, self.has_start)
+        return Inspector(self.problems, self.path + path, owner, self.has_start, self.has_zone)
 
     def report(self, path: KeyPath, message: str) -> None:
         text = f"{self.owner}: {message}" if self.owner else message
@@ -108,6 +114,10 @@ class Inspector:
             return self.reject(path, value, allowed, label)
         return signed or number >= 0 or self.reject(path, value, "0 or more", label)
 
+    def positive(self, path: KeyPath, value: Any) -> bool:
+        is_number = self.number(path, value, signed=True)
+        return is_number and (exact(value) > 0 or self.reject(path, value, "a number above 0"))
+
     def duration(self, path: KeyPath, value: object, label: str = "") -> bool:
         if isinstance(value, dict):
             allowed = "a number, or a distribution such as {distribution: exponential, mean: 5}"
@@ -124,8 +134,8 @@ class Inspector:
             return self.reject(path, value, "a number, or a date and time such as 2027-01-04 06:00")
         if not isinstance(value, datetime) or value != value:
             return self.number(path, value, signed=signed)
-        if value.tzinfo is not None:
-            return self.reject(path, value, "local time, with no time zone")
+        if value.tzinfo is not None and not self.has_zone:
+            return self.reject(path, value, "local time, with no time zone, or a time_zone setting")
         return self.has_start or self.reject(path, value, "a number, or a start for the scenario")
 
     def mapping(self, key: str, value: object, allowed: str) -> Mapping[str, Any]:

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterator
 
+from simfactory.model.expansion import routed_jobs
 from simfactory.model.scenario import Scenario
 
 _MOST_FAMILIES = 300
@@ -16,7 +17,8 @@ def misspelt_families(scenario: Scenario) -> Iterator[str]:
     listed = {f for m in scenario.machines for s in m.setups for f in (s.from_family, s.to_family)}
     if not listed:
         return
-    used = {step.family or job.family or job.id for job in scenario.jobs for step in job.operations}
+    jobs = routed_jobs(scenario)
+    used = {step.family or job.family or job.id for job in jobs for step in job.operations}
     unused = sorted(listed - used - {machine.initial_family for machine in scenario.machines})
     unlisted = {family.casefold(): family for family in sorted(used - listed)[:_MOST_FAMILIES]}
     for family in unused[:_MOST_FAMILIES]:

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
+from zoneinfo import ZoneInfo
 
 from simfactory.model import display, frozen
 from simfactory.model.calendar import Calendar
 from simfactory.model.distribution import Duration, duration
 from simfactory.model.errors import InputError
-from simfactory.model.time import Instant, Number
+from simfactory.model.lot import LotTime, lot_time
+from simfactory.model.time import Clock, Instant, Number
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -29,7 +31,12 @@ OBJECTIVES = (
 _records = frozen.tuple_of()
 _periods = frozen.tuple_of(frozen.tuple_of(frozen.instant))
 _name_lists = frozen.tuple_of(frozen.names)
-_durations_by_name = frozen.mapping_of(duration)
+_times_by_name = frozen.mapping_of(lot_time)
+_texts_by_name = frozen.mapping_of(frozen.name)
+
+
+def _numbered(name: str, copies: int) -> list[str]:
+    return [name] if copies == 1 else [f"{name}#{copy}" for copy in range(1, copies + 1)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,16 +84,25 @@ class Crew:
     size: int = 1
     calendar: str | None = None
     unavailable: Sequence[tuple[Instant, Instant]] = ()
+    available: Sequence[tuple[Instant, Instant]] = ()
 
     def __post_init__(self) -> None:
         frozen.convert(
-            self, id=frozen.name, size=frozen.number, calendar=frozen.name, unavailable=_periods
+            self,
+            id=frozen.name,
+            size=frozen.number,
+            calendar=frozen.name,
+            unavailable=_periods,
+            available=_periods,
         )
 
 
 @dataclass(frozen=True, slots=True)
 class Machine:
-    """A workstation. A store size of None is unlimited, and 0 is no store."""
+    """A workstation, or with ``copies`` a work centre of equal ones.
+
+    A store size of None is unlimited, and 0 is no store.
+    """
 
     id: str
     _: KW_ONLY
@@ -102,6 +118,9 @@ class Machine:
     setup_needs_part: bool = False
     setup_crews: Mapping[str, int] = frozen.EMPTY
     failures: Failures | None = None
+    copies: int = 1
+    efficiency: Number = 1
+    available: Sequence[tuple[Instant, Instant]] = ()
 
     def __post_init__(self) -> None:
         frozen.convert(
@@ -117,7 +136,14 @@ class Machine:
             setups=_records,
             default_setup=duration,
             setup_crews=frozen.numbers_by_name,
+            copies=frozen.number,
+            efficiency=frozen.number,
+            available=_periods,
         )
+
+    def copy_ids(self) -> list[str]:
+        """Return the ids under which schedules and results list its machines."""
+        return _numbered(self.id, self.copies)
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,30 +151,79 @@ class Operation:
     """One step of a job. ``machines`` maps each machine or group that can do it to its time."""
 
     id: str
-    machines: Mapping[str, Duration]
+    machines: Mapping[str, Duration | LotTime]
     _: KW_ONLY
     after: Sequence[str] = ()
     family: str | None = None
     release: Instant | None = None
     crews: Mapping[str, int] = frozen.EMPTY
     interruptible: bool = True
+    overrun: Number = 0
 
     def __post_init__(self) -> None:
-        frozen.convert(self, id=frozen.name, machines=_durations_by_name)
+        frozen.convert(self, id=frozen.name, machines=_times_by_name)
         # Most operations set nothing else, and a scenario may hold a million.
         if (self.after, self.family, self.release) != ((), None, None) or self.crews != {}:
             frozen.convert(self, after=frozen.names, family=frozen.name, release=frozen.instant)
         if self.crews is not frozen.EMPTY:
             frozen.convert(self, crews=frozen.numbers_by_name)
+        if type(self.overrun) is not int:
+            frozen.convert(self, overrun=frozen.number)
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    """A routing that many jobs share."""
+
+    id: str
+    operations: Sequence[Operation] = ()
+    _: KW_ONLY
+    family: str | None = None
+    no_wait: bool = False
+    routing: Routing = "sequence"
+    exclusive: Sequence[Sequence[str]] = ()
+    synchronized: Sequence[Sequence[str]] = ()
+    distinct_machines: bool = False
+
+    def __post_init__(self) -> None:
+        frozen.convert(
+            self,
+            id=frozen.name,
+            operations=_records,
+            family=frozen.name,
+            exclusive=_name_lists,
+            synchronized=_name_lists,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class WorkInProgress:
+    """The operation that a job is at, at time 0. With ``remaining`` time it is running."""
+
+    operation: str
+    _: KW_ONLY
+    machine: str | None = None
+    remaining: Duration | None = None
+
+    def __post_init__(self) -> None:
+        frozen.convert(self, operation=frozen.name, machine=frozen.name, remaining=duration)
+
+
+def _in_progress(value: Any) -> Any:
+    keys = {"operation", "machine", "remaining"}
+    is_record = isinstance(value, Mapping) and "operation" in value and keys.issuperset(value)
+    return WorkInProgress(**value) if is_record else value
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """An order: one part and the operations that it needs."""
+    """An order: one part or lot, and the operations that it needs, its own or its product's."""
 
     id: str
-    operations: Sequence[Operation]
+    operations: Sequence[Operation] = ()
     _: KW_ONLY
+    product: str | None = None
+    quantity: Number = 1
     family: str | None = None
     release: Instant = 0
     due: Instant | None = None
@@ -162,12 +237,18 @@ class Job:
     exclusive: Sequence[Sequence[str]] = ()
     synchronized: Sequence[Sequence[str]] = ()
     distinct_machines: bool = False
+    at: WorkInProgress | None = None
+    labels: Mapping[str, str] = frozen.EMPTY
 
     def __post_init__(self) -> None:
         frozen.convert(
             self,
             id=frozen.name,
             operations=_records,
+            product=frozen.name,
+            quantity=frozen.number,
+            at=_in_progress,
+            labels=_texts_by_name,
             family=frozen.name,
             release=frozen.instant,
             due=frozen.instant,
@@ -182,9 +263,7 @@ class Job:
 
     def copy_ids(self) -> list[str]:
         """Return the ids under which schedules and results list this job."""
-        if self.copies == 1:
-            return [self.id]
-        return [f"{self.id}#{copy}" for copy in range(1, self.copies + 1)]
+        return _numbered(self.id, self.copies)
 
     def precedences(self) -> Iterator[tuple[str, str]]:
         """Yield the pairs of operation ids of which the first must end before the second starts."""
@@ -207,12 +286,14 @@ class Scenario:
     name: str | None = None
     time_unit: str | None = None
     start: datetime | None = None
+    time_zone: str | None = None
     objective: str = "makespan"
     same_order: bool = False
     allow_swap: bool = False
     crews: Sequence[Crew] = ()
     transport: Sequence[Transport] = ()
     calendars: Sequence[Calendar] = ()
+    products: Sequence[Product] = ()
     _derived: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -228,15 +309,19 @@ class Scenario:
             crews=_records,
             transport=_records,
             calendars=_records,
+            products=_records,
         )
         if problems := find_problems(self):
             raise InputError(*problems)
 
     def __repr__(self) -> str:
+        from simfactory.model.expansion import routed_jobs
+
+        machines = sum(machine.copies for machine in self.machines)
         jobs = sum(job.copies for job in self.jobs)
-        operations = sum(job.copies * len(job.operations) for job in self.jobs)
+        operations = sum(job.copies * len(job.operations) for job in routed_jobs(self))
         title = f" {self.name!r}" if self.name else ""
-        sizes = f"{len(self.machines)} machines, {jobs} jobs, {operations} operations"
+        sizes = f"{machines} machines, {jobs} jobs, {operations} operations"
         return f"<Scenario{title}: {sizes}>"
 
     def _repr_html_(self) -> str:
@@ -245,11 +330,20 @@ class Scenario:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_derived": {}}
 
+    @property
+    def clock(self) -> Clock:
+        """Converts between the scenario's dates and its units of time."""
+        start, zone = self.start, ZoneInfo(self.time_zone) if self.time_zone else None
+        if start is not None and start.tzinfo is not None:
+            start = start.astimezone(zone).replace(tzinfo=None)
+        return Clock(1, self.time_unit, start, zone)
+
     def machines_by_name(self) -> dict[str, list[int]]:
-        """Map each machine id and group name to the positions of its machines."""
+        """Map each machine, work centre and group to its machines' positions, copies counted."""
         positions: dict[str, list[int]] = {}
-        for position, machine in enumerate(self.machines):
-            for name in dict.fromkeys((machine.id, machine.group or machine.id)):
+        copies = ((copy, machine) for machine in self.machines for copy in machine.copy_ids())
+        for position, (copy, machine) in enumerate(copies):
+            for name in dict.fromkeys((copy, machine.id, machine.group or machine.id)):
                 positions.setdefault(name, []).append(position)
         return positions
 
@@ -257,10 +351,12 @@ class Scenario:
         """Return the graph of what must end before what starts, on (job, operation) ids."""
         import networkx as nx
 
+        from simfactory.model.expansion import routed_jobs
+
         graph: nx.DiGraph[tuple[str, str]] = nx.DiGraph()
         entries: dict[str, list[tuple[str, str]]] = {job.id: [] for job in self.jobs}
         exits: dict[str, list[tuple[str, str]]] = {job.id: [] for job in self.jobs}
-        for job in self.jobs:
+        for job in routed_jobs(self):
             for copy in job.copy_ids():
                 nodes = [(copy, operation.id) for operation in job.operations]
                 graph.add_nodes_from(nodes)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from simfactory.model.availability import Availability
-from simfactory.model.distribution import Distribution
-from simfactory.model.scenario import Failures, Routing, Scenario
+from simfactory.model.distribution import Distribution, RandomTime, random_sum
+from simfactory.model.scenario import Failures, Job, Routing, Scenario
 from simfactory.model.time import Clock
 
 NOTHING = -1
@@ -42,13 +42,19 @@ class ShopMachine:
     setup_needs_part: bool
     setup_crews: CrewNeeds
     failures: Failures | None
+    has_lot_setups: bool = False
+    """Whether an operation has a setup of its own here, whatever went before."""
+
+    @property
+    def has_changeovers(self) -> bool:
+        return bool(self.default_setup or self.setups)
 
     @property
     def has_setups(self) -> bool:
-        return bool(self.default_setup or self.setups)
+        return self.has_lot_setups or self.has_changeovers
 
     def setup_time(self, before: int, after: int) -> int:
-        """Return the setup between two families. ``before`` is NOTHING on a fresh machine."""
+        """Return the changeover between two families. A fresh machine has NOTHING before."""
         unlisted = 0 if before in (after, NOTHING) else self.default_setup
         return self.setups.get((before, after), unlisted)
 
@@ -63,7 +69,7 @@ class ShopOperation:
     job: int
     times: dict[int, int]
     """Planned time on each eligible machine, lowest machine first."""
-    random_times: dict[int, Distribution] | None
+    random_times: dict[int, RandomTime] | None
     family: int
     release: int
     """Its own release. The job's applies as well."""
@@ -75,6 +81,11 @@ class ShopOperation:
     exclusive: tuple[int, ...] = ()
     synchronized: tuple[int, ...] = ()
     """The whole group that ends with it, itself included."""
+    setups: dict[int, int] | None = None
+    """Its own setup on the machines where it has one. A changeover comes on top."""
+    random_setups: dict[int, Distribution] | None = None
+    pin: int = NOTHING
+    """The only start that it may have, as for work that is running at time 0."""
 
 
 @dataclass(slots=True)
@@ -93,6 +104,8 @@ class ShopJob:
     routing: Routing
     """``sequence`` for a job of one operation."""
     distinct_machines: bool
+    listed: Job
+    """The job as the scenario lists it, with its product's routing."""
 
 
 @dataclass(eq=False, repr=False)
@@ -109,6 +122,8 @@ class Shop:
     weight_scale: int
     horizon: int
     """A time by which the jobs, run one at a time, are done if no shift calendar holds them up."""
+    end_of_time: int | None = None
+    """Machines and crews that close for ever open again then. It is their jobs' deadline."""
     _joint: dict[tuple[int, CrewNeeds], Availability | None] = field(
         default_factory=dict, init=False
     )
@@ -124,6 +139,30 @@ class Shop:
                     joint = joint & own if joint else own
             self._joint[machine, crews] = joint
         return self._joint[machine, crews]
+
+    def setup_time(self, machine: int, before: int, operation: int) -> int:
+        """Return an operation's whole setup on a machine that last did the family ``before``."""
+        step = self.operations[operation]
+        changeover = self.machines[machine].setup_time(before, step.family)
+        return changeover + step.setups.get(machine, 0) if step.setups else changeover
+
+    def random_setup(self, machine: int, before: int, operation: int) -> RandomTime | None:
+        """Return what that setup is drawn from, unless it is certain."""
+        spec, step = self.machines[machine], self.operations[operation]
+        changeover = spec.random_setup(before, step.family)
+        own = step.random_setups.get(machine) if step.random_setups else None
+        if not step.setups or not (changeover or own):
+            return changeover
+        parts = (
+            changeover or self.clock.exact(spec.setup_time(before, step.family)),
+            own or self.clock.exact(step.setups.get(machine, 0)),
+        )
+        return random_sum((1, part) for part in parts)
+
+    @cached_property
+    def pinned(self) -> list[int]:
+        """The operations whose start is fixed."""
+        return [k for k, step in enumerate(self.operations) if step.pin != NOTHING]
 
     @cached_property
     def releases(self) -> list[int]:
@@ -152,6 +191,6 @@ class Shop:
         return bool(
             self.random_transport
             or any(machine.failures or machine.random_setups for machine in self.machines)
-            or any(step.random_times for step in self.operations)
+            or any(step.random_times or step.random_setups for step in self.operations)
             or any(isinstance(job.interarrival, Distribution) for job in self.scenario.jobs)
         )

@@ -2,8 +2,8 @@
 
 import math
 import numbers
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
@@ -62,6 +62,18 @@ def _from_digits(text: str) -> Fraction:
     raise too_fine
 
 
+def rounded(number: Exact | float, decimals: int = 6) -> Exact:
+    """Round a computed number to so many decimals, or to so many digits if that is finer."""
+    if number:
+        decimals = max(decimals, decimals - 1 - math.floor(math.log10(abs(number))))
+    return exact(round(Fraction(number), min(decimals, MAX_DECIMALS)))
+
+
+def is_never(instant: object) -> bool:
+    """Whether this is a date such as 9999-12-31, by which business systems mean for ever."""
+    return isinstance(instant, datetime) and instant.year == datetime.max.year
+
+
 def plain(number: Exact) -> int | float:
     """Return an int where the number is whole, else the nearest float."""
     return number.numerator if number.denominator == 1 else float(number)
@@ -90,6 +102,8 @@ class Clock:
     ticks_per_unit: int = 1
     unit: str | None = None
     start: datetime | None = None
+    zone: tzinfo | None = None
+    """Dates are local to it, and units count the time that really passes."""
 
     @property
     def unit_seconds(self) -> int:
@@ -107,7 +121,16 @@ class Clock:
             return exact(instant)
         if self.start is None:
             raise ValueError("a number, since the scenario has no start date")
-        return self.span(instant - self.start)
+        if self.zone is None:
+            if instant.tzinfo is not None:
+                raise ValueError("local time, since the scenario has no time_zone")
+            return self.span(instant - self.start)
+        # Python subtracts two dates of one zone by their clock faces, so the offsets go apart.
+        change = self._offset(instant) - self._offset(self.start)
+        return self.span(instant.replace(tzinfo=None) - self.start - change)
+
+    def _offset(self, moment: datetime) -> timedelta:
+        return moment.replace(tzinfo=moment.tzinfo or self.zone).utcoffset() or timedelta()
 
     def ticks(self, instant: Instant) -> int:
         if type(instant) is int:
@@ -126,10 +149,18 @@ class Clock:
 
     def date(self, ticks: int) -> datetime | None:
         """Return the date and time of an instant, if there is a start and the year is in range."""
+        return self.moment(self.exact(ticks))
+
+    def moment(self, units: Exact | float) -> datetime | None:
+        """Return the local date and time so many units after the start, as `date` does."""
         if self.start is None:
             return None
         try:
-            return self.start + timedelta(seconds=float(self.exact(ticks) * self.unit_seconds))
+            moment = self.start + timedelta(seconds=float(units * self.unit_seconds))
+            if self.zone is None:
+                return moment
+            universal = (moment - self._offset(self.start)).replace(tzinfo=UTC)
+            return universal.astimezone(self.zone).replace(tzinfo=None)
         except OverflowError:
             return None
 
@@ -151,4 +182,4 @@ class Clock:
 
     def refined(self, denominator: int) -> "Clock":
         """Return a clock that can also count steps of ``1 / denominator`` units."""
-        return Clock(math.lcm(self.ticks_per_unit, denominator), self.unit, self.start)
+        return replace(self, ticks_per_unit=math.lcm(self.ticks_per_unit, denominator))

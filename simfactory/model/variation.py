@@ -8,9 +8,10 @@ from simfactory.model import frozen
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.distribution import Distribution
 from simfactory.model.errors import InputError, suggestion
-from simfactory.model.scenario import Machine, Scenario
+from simfactory.model.scenario import Job, Machine, Product, Scenario
 
 S = TypeVar("S", Scenario, AssemblyLine)
+R = TypeVar("R", Job, Product)
 
 _MAX_COPIES = 100
 
@@ -74,26 +75,29 @@ def _with_copies(scenario: Scenario, name: str, value: object) -> Scenario:
     count = frozen.number(value)
     if type(count) is not int or not 1 <= count <= _MAX_COPIES:
         raise InputError(f"copies is {value!r}; expected a whole number from 1 to {_MAX_COPIES}")
+    if by_id[name].copies > 1:
+        changed = (replace(m, copies=count) if m.id == name else m for m in scenario.machines)
+        return replace(scenario, machines=list(changed))
     twins = [f"{name}#{number}" for number in range(2, count + 1)]
 
     def alike(place: str) -> list[str]:
         return [place, *twins] if place == name else [place]
 
+    def rerouted(owner: R) -> R:
+        steps = [
+            replace(step, machines={k: t for m, t in step.machines.items() for k in alike(m)})
+            for step in owner.operations
+        ]
+        return replace(owner, operations=steps)
+
     machines: list[Machine] = [replace(m, id=k) for m in scenario.machines for k in alike(m.id)]
-    jobs = [
-        replace(
-            job,
-            operations=[
-                replace(step, machines={k: t for m, t in step.machines.items() for k in alike(m)})
-                for step in job.operations
-            ],
-        )
-        for job in scenario.jobs
-    ]
+    jobs, products = map(rerouted, scenario.jobs), map(rerouted, scenario.products)
     transport = [
         replace(leg, from_machine=source, to_machine=target)
         for leg in scenario.transport
         for source in alike(leg.from_machine)
         for target in alike(leg.to_machine)
     ]
-    return replace(scenario, machines=machines, jobs=jobs, transport=transport)
+    return replace(
+        scenario, machines=machines, jobs=list(jobs), products=list(products), transport=transport
+    )

@@ -88,7 +88,7 @@ class Bookings:
                 family = shop.operations[own[-1]].family if own else family
                 arrival = floor.flow.arrival(floor.parts[operation], operation, machine)
                 ready = max(floor.now, shop.release(operation), arrival)
-                setup = shop.machines[machine].setup_time(family, step.family)
+                setup = shop.setup_time(machine, family, operation)
                 yield Visit(operation, machine, free, setup, ready)
 
     def _outlook(self, machine: int) -> tuple[int, int] | None:

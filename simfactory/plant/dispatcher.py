@@ -197,7 +197,9 @@ class Dispatcher(Controller):
         part = floor.parts[operation]
 
         def length(other: Workstation) -> int:
-            return step.times[other.index] + other.spec.setup_time(other.family, step.family)
+            return step.times[other.index] + self._shop.setup_time(
+                other.index, other.family, operation
+            )
 
         best = station
         for due, machine in part.routes:

@@ -95,7 +95,8 @@ class Floor:
         """Commit an empty machine to its next operation."""
         station.operation = operation
         self.log.machine[operation] = station.index
-        if station.spec.setups or station.spec.default_setup:
+        spec = station.spec
+        if spec.setups or spec.default_setup or spec.has_lot_setups:
             station.setup_due = self.luck.setup(operation, station.index, station.family)
         station.family = self._steps[operation].family
 

@@ -36,7 +36,7 @@ class Follower(Controller):
                 continue
             hours, family = shop.availability(machine, spec.setup_crews), spec.initial_family
             for operation in reversed(self._lanes[machine]):
-                length = spec.setup_time(family, shop.operations[operation].family)
+                length = shop.setup_time(machine, family, operation)
                 family, start = shop.operations[operation].family, plan.start[operation]
                 if length and operation not in starts:
                     starts[operation] = (

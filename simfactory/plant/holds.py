@@ -173,7 +173,7 @@ class HoldPlanner:
                 travel = shop.transport.get((self._machine[earlier], machine), 0)
                 ready = max(ready, self._end[earlier] + travel * (earlier in step.after))
         setup, not_before = (
-            spec.setup_time(family, step.family),
+            shop.setup_time(machine, family, operation),
             max(self._planned[operation], self._giving_way.get(operation, 0)),
         )
         return Visit(operation, machine, free, setup, ready, not_before)

@@ -69,7 +69,7 @@ def fit_no_wait(shop: Shop, route: Sequence[Visit], not_before: int = 0) -> list
     ]
     # Once all that is booked or closed for once has passed, every week is like the one before.
     limits = [max(v.free + v.setup, v.ready, v.not_before, not_before) for v in route]
-    last_try = max(limits + [h.closed[-1][1] for h in hours if h.closed])
+    last_try = max(limits + [h.settled for h in hours])
     last_try += 2 * max((h.week for h in hours), default=0) + sum(v.setup for v in route)
     for _ in range(_MAX_TRIES + len(route)):
         starts = _pass_through(shop, route, not_before)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from simfactory.model.distribution import Distribution, Floats, planned
+from simfactory.model.distribution import Distribution, Floats, RandomTime, planned
 from simfactory.model.shop import Shop
 from simfactory.plant.streams import Streams
 from simfactory.plant.wear import Wear
@@ -20,9 +20,7 @@ class Luck:
         return self.shop.operations[operation].times[machine]
 
     def setup(self, operation: int, machine: int, before: int) -> int:
-        return self.shop.machines[machine].setup_time(
-            before, self.shop.operations[operation].family
-        )
+        return self.shop.setup_time(machine, before, operation)
 
     def travel(self, operation: int, source: int, target: int) -> int:
         return self.shop.transport.get((source, target), 0)
@@ -50,8 +48,7 @@ class SampledLuck(Luck):
         return super().work(operation, machine) if column is None else self._work[column]
 
     def setup(self, operation: int, machine: int, before: int) -> int:
-        family = self.shop.operations[operation].family
-        if distribution := self.shop.machines[machine].random_setup(before, family):
+        if distribution := self.shop.random_setup(machine, before, operation):
             return self._draw(distribution, "setup", operation)
         return super().setup(operation, machine, before)
 
@@ -70,7 +67,7 @@ class SampledLuck(Luck):
             counts_elapsed=spec.failures.clock == "elapsed",
         )
 
-    def _draw(self, distribution: Distribution, purpose: str, operation: int) -> int:
+    def _draw(self, distribution: RandomTime, purpose: str, operation: int) -> int:
         streams = self._streams
         if purpose not in self._shares:
             self._shares[purpose] = streams.shares(purpose, self._only, streams.operation_keys)[0]

@@ -78,7 +78,7 @@ class Priorities:
             return step.times[machine]
         if rule == "edd":
             return self._due[step.job]
-        setup = shop.machines[machine].setup_time(family, step.family)
+        setup = shop.setup_time(machine, family, operation)
         if callable(rule):
             unit, weight = shop.clock.ticks_per_unit, self._weight[step.job] / shop.weight_scale
             ticks = (now, since, step.times[machine], setup, self._remaining[operation])

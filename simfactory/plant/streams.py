@@ -12,7 +12,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.model.distribution import Distribution, DistributionRow, Duration, Floats, planned
+from simfactory.model.distribution import (
+    Distribution,
+    DistributionRow,
+    Duration,
+    Floats,
+    RandomTime,
+    planned,
+)
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import check_countable
 from simfactory.model.shop import Shop
@@ -71,7 +78,7 @@ class Streams:
     @cached_property
     def work(self) -> tuple["OperationDraws", dict[tuple[int, int], int]]:
         """The draws of all random operation times, and the column of each operation and machine."""
-        columns: dict[tuple[int, Distribution], int] = {}
+        columns: dict[tuple[int, RandomTime], int] = {}
         column_of = {
             (operation, machine): columns.setdefault((operation, distribution), len(columns))
             for operation, step in enumerate(self.shop.operations)
@@ -99,7 +106,7 @@ class OperationDraws:
     """Draws one length for each of some operations: their work, their setup or their travel."""
 
     def __init__(
-        self, streams: Streams, purpose: str, items: Sequence[tuple[int, Distribution]]
+        self, streams: Streams, purpose: str, items: Sequence[tuple[int, RandomTime]]
     ) -> None:
         self.operations = np.array([operation for operation, _ in items], np.int64)
         self._streams = streams

@@ -19,6 +19,7 @@ class Calendars(NamedTuple):
     first_closed: Ints
     weekly: Ints
     first_weekly: Ints
+    repeats_from: Ints
     week: int
 
     @classmethod
@@ -30,6 +31,7 @@ class Calendars(NamedTuple):
         return cls(
             *packed([each.closed if each else [] for each in hours]),
             *packed([each.weekly if each else [] for each in hours]),
+            np.array([each.repeats_from if each else 0 for each in hours], np.int64),
             max(each.week if each else 0 for each in hours),
         )
 
@@ -56,7 +58,7 @@ def window(calendars: Calendars, machine: int, time: int) -> tuple[int, int]:
             begin, end = calendars.closed[row, 0], calendars.closed[row, 1]
         first, last = calendars.first_weekly[machine], calendars.first_weekly[machine + 1]
         if first < last:
-            offset = time - time % calendars.week
+            offset = max(time - time % calendars.week, calendars.repeats_from[machine])
             row = _first_ending_after(calendars.weekly, first, last, time - offset)
             if row == last:
                 row, offset = first, offset + calendars.week

@@ -8,7 +8,7 @@ from simfactory.analysis.states import STATES
 from simfactory.analysis.tally import Runs
 from simfactory.experiments.fast_replay import kernel
 from simfactory.experiments.fast_replay.calendars import Calendars
-from simfactory.model.distribution import Distribution
+from simfactory.model.distribution import RandomTime
 from simfactory.model.plan import Plan, predecessors
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Ints
@@ -23,16 +23,16 @@ class Replayer:
         self._layout = _layout(shop, plan, holds)
         self._failures_drawn = 16
         lengths = {name: [0] * len(shop.operations) for name in ("work", "setup", "travel")}
-        random: dict[str, list[tuple[int, Distribution]]] = {name: [] for name in lengths}
+        random: dict[str, list[tuple[int, RandomTime]]] = {name: [] for name in lengths}
         families = [machine.initial_family for machine in shop.machines]
         for operation in plan.order:
             step, machine = shop.operations[operation], plan.machine[operation]
-            spec, change = shop.machines[machine], (families[machine], step.family)
+            change = (machine, families[machine], operation)
             way = (plan.machine[operation - 1] if step.after else -1, machine)
             families[machine] = step.family
             for name, length, distribution in (
                 ("work", step.times[machine], (step.random_times or {}).get(machine)),
-                ("setup", spec.setup_time(*change), spec.random_setup(*change)),
+                ("setup", shop.setup_time(*change), shop.random_setup(*change)),
                 ("travel", shop.transport.get(way, 0), shop.random_transport.get(way)),
             ):
                 lengths[name][operation] = length

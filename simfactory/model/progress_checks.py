@@ -1,0 +1,83 @@
+"""Checks the work in progress at time 0, and finds the machines that it is running on."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from simfactory.model.expansion import routed_jobs
+from simfactory.model.inspector import Inspector
+from simfactory.model.matching import distinct_machines
+from simfactory.model.scenario import Job, Scenario
+from simfactory.model.time import Clock
+
+
+def machines_at(job: Job, places: dict[str, list[int]]) -> list[int]:
+    """Return the machines on which a routed job may be doing, or waiting for, its next step."""
+    able = {machine for name in job.operations[0].machines for machine in places[name]}
+    named = job.at and job.at.machine
+    return sorted(able.intersection(places[named]) if named else able)
+
+
+def running_machines(scenario: Scenario) -> dict[str, int] | None:
+    """Give each running job, by id, a machine of its own, or return None if there are too few."""
+    places = scenario.machines_by_name()
+    choices = {job.id: machines_at(job, places) for _, job in _running(routed_jobs(scenario))}
+    return distinct_machines(choices) if choices else {}
+
+
+def check_progress(top: Inspector, scenario: Scenario) -> None:
+    """The scenario's other checks have passed."""
+    jobs, places, known = routed_jobs(scenario), scenario.machines_by_name(), len(top.problems)
+    sizes, busy = {crew.id: crew.size for crew in scenario.crews}, Counter[str]()
+    for position, job in enumerate(jobs):
+        if job.at is None:
+            continue
+        at, step = top.inside(("jobs", position), f"job {job.id!r}"), job.operations[0]
+        if not machines_at(job, places):
+            able = f"one that can do {step.id!r}: {', '.join(step.machines)}"
+            at.reject(("at", "machine"), job.at.machine, able, "the machine that it is at")
+        if job.at.remaining is None:
+            continue
+        busy.update(step.crews)
+        faults = [
+            f"with it {busy[crew]} of the {sizes[crew]} in {crew!r} are at work"
+            for crew in step.crews
+            if busy[crew] > sizes[crew]
+        ]
+        for fault in (*faults, *_contradictions(job, scenario.clock)):
+            at.report(("at", "remaining"), f"{step.id!r} is running at time 0, but {fault}")
+    if len(top.problems) == known and running_machines(scenario) is None:
+        _report_crowding(top, jobs, places)
+
+
+def _running(jobs: Sequence[Job]) -> Iterator[tuple[int, Job]]:
+    return ((k, job) for k, job in enumerate(jobs) if job.at and job.at.remaining is not None)
+
+
+def _contradictions(job: Job, clock: Clock) -> Iterator[str]:
+    step = job.operations[0]
+    if job.copies > 1:
+        yield "the job has copies; list each on its own"
+    if job.after:
+        yield f"it comes after {job.after[0]!r}, which is not complete"
+    if step.after:
+        yield f"it comes after {step.after[0]!r}, which is listed later and so is not done"
+    if max(clock.units(job.release), clock.units(step.release or 0)) > 0:
+        yield "its release is later"
+    if any(step.id in group for group in job.synchronized):
+        yield "it is synchronized with an operation that has not begun"
+
+
+def _report_crowding(top: Inspector, jobs: Sequence[Job], places: dict[str, list[int]]) -> None:
+    """Name the first job for which no machine is left."""
+    choices: dict[int, list[int]] = {}
+    for position, job in _running(jobs):
+        own = choices[position] = machines_at(job, places)
+        if distinct_machines(choices) is None:
+            rivals = [repr(jobs[k].id) for k in choices if k != position and {*choices[k]} & {*own}]
+            where = (job.at and job.at.machine) or ", ".join(job.operations[0].machines)
+            top.inside(("jobs", position), f"job {job.id!r}").report(
+                ("at", "machine"),
+                f"it is running on {where!r} at time 0, but so is {' and '.join(rivals)};"
+                " a machine does one operation at a time",
+            )
+            return
