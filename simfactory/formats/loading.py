@@ -12,6 +12,7 @@ from simfactory.formats.document_formats import JSON, YAML
 from simfactory.formats.event_log import COLUMNS as LOG_COLUMNS
 from simfactory.formats.event_log import EVENT_LOG, as_run
 from simfactory.formats.fjsplib import FJSPLIB
+from simfactory.formats.frepple import FREPPLE
 from simfactory.formats.hybrid_flow import CARLIER_NERON, HYBRID_FLOW
 from simfactory.formats.line_benchmarks import ALB, ALWABP, IN2
 from simfactory.formats.line_options import adjusted
@@ -34,6 +35,7 @@ from simfactory.model.time import Number
 
 # Detection stops at the first format that is certain, so those that are not text belong first.
 FORMATS: dict[str, Format] = {
+    "frepple": FREPPLE,
     "xlsx": XLSX,
     "csv": CSV,
     "json": JSON,
