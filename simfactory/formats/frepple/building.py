@@ -5,8 +5,9 @@ from collections.abc import Container, Mapping
 from itertools import pairwise
 from typing import Any
 
+from simfactory.formats.frepple.network import Network
 from simfactory.formats.frepple.resources import Placement, Resources
-from simfactory.formats.frepple.supply import NOT_PREFERRED, Lot, Supply
+from simfactory.formats.frepple.supply import NOT_PREFERRED, Lot, lots_of
 from simfactory.formats.frepple.workbook import Row, Workbook
 from simfactory.formats.text import file_error
 from simfactory.model.errors import suggestion
@@ -26,8 +27,8 @@ def scenario_of(book: Workbook) -> Scenario:
 
 
 def _scenario(book: Workbook) -> Scenario:
-    supply = Supply(book)
-    loads = supply.loads()
+    network = Network(book)
+    loads = network.loads()
     orders: list[tuple[Row, list[Lot]]] = []
     for order in book.by_name("sales order").values():
         if (status := order["status"]) not in _STATUSES:
@@ -36,7 +37,7 @@ def _scenario(book: Workbook) -> Scenario:
             )
         if status not in _PLANNED or not order["quantity"]:
             book.doubt("left out orders that are not open, or for nothing: {}", order["name"])
-        elif lots := _without_formalities(supply.lots_of(order), loads):
+        elif lots := _without_formalities(lots_of(order, network), loads):
             orders.append((order, lots))
         else:
             book.doubt("left out orders for which no operation has work: {}", order["name"])

@@ -93,11 +93,11 @@ class Resources:
                     crews[self._crew(pool)] += load.quantity
         # Hours that the machine's other operations do not share go to a crew that never runs out.
         own = self.calendars.named_by(self.operations[name])
-        if extra := frozenset().union(*(own - self._hours[machine] for machine in machines)):
-            if hours := {k: v for k, v in self.calendars.working_time(extra).items() if v}:
-                title = f"hours of {' and '.join(sorted(extra))}"
-                self._crews[title] = Crew(title, size=self.lots.total(), **hours)
-                crews[title] = 1
+        extra = frozenset().union(*(own - self._hours[machine] for machine in machines))
+        if any((hours := self.calendars.working_time(extra)).values()):
+            title = f"hours of {' and '.join(sorted(extra))}"
+            self._crews[title] = Crew(title, size=self.lots.total(), **hours)
+            crews[title] = 1
         factors: dict[str, Exact] = {}
         for machine in machines:
             percent = exact(self._machines[machine].efficiency) * 100

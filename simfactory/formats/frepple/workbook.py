@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime, time
+from fractions import Fraction
 from typing import Any
 
 from simfactory.formats.cell_values import CellReader
@@ -145,11 +146,11 @@ class Workbook:
             noted = TableReading(source=sheet.source, name=sheet.name, read_as=None, rows=rows)
             reading.tables.append(noted)
             if rows and (effect := layout.SHEET_OMISSIONS.get(folded(sheet.name).rstrip("s"))):
-                reading.warn(f"{sheet.source} is ignored, so {effect}")
-            else:
-                unused.append(repr(sheet.name))
+                self.doubt(f"without the sheet {{}}, {effect}", sheet.name)
+            unused.append(repr(sheet.name))
         if unused:
-            reading.warn(f"{self.source.path}: ignored the sheets {', '.join(unused)}")
+            noun = "sheets" if len(unused) > 1 else "sheet"
+            reading.warn(f"{self.source.path}: ignored the {noun} {', '.join(unused)}")
         if missing := [kind for kind in ("sales order", "operation") if kind not in found]:
             raise file_error(self.source.path, f"a frePPLe workbook needs a sheet {missing[0]!r}")
         return found
@@ -199,8 +200,7 @@ class Workbook:
                 if where == kind and folded(heading) in names.split():
                     cells = {row[position] for n, row in sheet.rows("") if n >= _first_line(table)}
                     if any(cell.strip("0:") for cell in cells):
-                        message = f"{sheet.source}: without {heading!r}, {effect}"
-                        self.source.reading.warn(message)
+                        self.doubt(f"without the column {{}}, {effect}", heading)
 
     def _value(self, reader: CellReader, kind: layout.Kind, cell: str) -> Any:
         if kind == "word":
@@ -227,7 +227,8 @@ class Workbook:
         with suppress(ValueError):
             if not isinstance(seconds := reader.duration(cell), dict):
                 # Ten minutes as a decimal fraction of a day are not quite 600 seconds.
-                return days * DAY + round(seconds, 3 if self._duration_unit == "seconds" else 1)
+                digits = 3 if self._duration_unit == "seconds" else 1
+                return days * DAY + round(Fraction(seconds), digits)
         raise ValueError(f"a number of {self._duration_unit}, or a time such as 1:30:00")
 
 
