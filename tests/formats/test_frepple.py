@@ -244,6 +244,16 @@ def test_an_operation_keeps_its_own_hours_on_a_shared_machine(plant):
     assert hours(scenario) == 24 + 14
 
 
+def test_a_crew_is_the_largest_part_of_a_pool_with_the_same_hours(plant):
+    scenario = plant(
+        resource="Name,Owner,Available; saw,,; staff,,; P,staff,mornings; Q,staff,always; R,staff,",
+        operation_resource="Operation,Resource; make,saw; make,staff",
+        **WORKING_WEEK | {"calendar": WORKING_WEEK["calendar"] + "; always,1"},
+    )
+    assert [(crew.id, crew.size) for crew in scenario.crews] == [("Q or R", 2)]
+    assert "so it works without 'P'" in warnings(scenario)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_machine_is_open_whenever_the_winning_bucket_says_so(plant, seed):
     rng = random.Random(seed)

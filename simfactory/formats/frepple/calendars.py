@@ -37,6 +37,7 @@ class Calendars:
                 advice = "give a night shift as two buckets, before and after midnight"
                 raise bucket.error("end_time", f"the bucket ends before it starts; {advice}")
         self._days = cache(self._days_of)
+        self.open_days = cache(self._open_days)
         self.working_time = cache(self._working_time)
 
     def named_by(self, row: Row) -> frozenset[str]:
@@ -71,12 +72,17 @@ class Calendars:
     def _seconds(self, moment: datetime) -> int:
         return (moment - self._midnight) // timedelta(seconds=1)
 
+    def _open_days(self, names: frozenset[str]) -> tuple[tuple[Period, ...], ...]:
+        """Return for each day the periods in which all these calendars are open."""
+        days = zip(*map(self._days, names), strict=True) if names else [()] * _DAYS_FOLLOWED
+        return tuple(map(cache(_open_periods), days))
+
     def _working_time(self, names: frozenset[str]) -> dict[str, Any]:
         """Return the keys of a machine or crew that works while all these calendars are open."""
         if not names:
             return {}
         title = " and ".join(sorted(names))
-        days = list(map(cache(_open_periods), zip(*map(self._days, names), strict=True)))
+        days = self.open_days(names)
         if not any(days):
             found = f"the calendar {title!r} has no working time from {self._book.start} on"
             raise self._rows[min(names)].error("name", found)

@@ -215,13 +215,17 @@ class Resources:
 
     def _people(self, load: Load) -> Names:
         """Return the resources that serve a load as a crew. A crew has one calendar."""
-        hours = {name: self.calendars.named_by(self.rows[name]) for name in load.resources}
+        teams: dict[object, list[str]] = {}
         for name in load.resources:
-            if hours[name] != hours[load.resources[0]]:
-                self.book.doubt("{} is not used, as its hours differ from its pool's", name)
+            hours = self.calendars.open_days(self.calendars.named_by(self.rows[name]))
+            teams.setdefault(hours, []).append(name)
+        largest = max(teams.values(), key=len)
+        for name in load.resources:
+            if name not in largest:
+                self.book.doubt("a crew has one calendar, so it works without {}", name)
             elif self.rows[name]["setup_matrix"]:
                 self.book.doubt("{} serves as a crew, so its setup matrix is not used", name)
-        return frozenset(name for name in hours if hours[name] == hours[load.resources[0]])
+        return frozenset(largest)
 
     def _find_pools(self) -> list[Names]:
         """Return the sets of people that each become a crew.
