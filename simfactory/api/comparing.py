@@ -18,6 +18,7 @@ from simfactory.model.time import Number
 from simfactory.optimizers.budget import Progress
 from simfactory.report.base_result import BaseResult
 from simfactory.report.progress import watching
+from simfactory.report.readings import Readings, reading_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +50,7 @@ def compare(
     Each is run on the scenario and on each of its ``variants``, and at each value of a ``sweep``
     such as ``{"machines.mill.input_store": [0, 1, 2]}``. ``objective`` may be any metric; its
     differences to the first row are paired by replication, with 95% intervals.
+    The frame's ``attrs["reading"]`` says how the files were read.
     """
     import pandas as pd
 
@@ -79,7 +81,20 @@ def compare(
         {"alternative": None, **values, **row} for (_, values), row in zip(cases, rows, strict=True)
     ]
     figures = dict.fromkeys(list(rows[0])[2:], float)
-    return pd.DataFrame(labelled).astype(figures).set_index("alternative")
+    frame = pd.DataFrame(labelled).astype(figures).set_index("alternative")
+    frame.attrs["reading"] = _readings(plants, [case for case, _ in cases])
+    return frame
+
+
+def _readings(plants: Mapping[str, Any], cases: Iterable[Alternative]) -> Readings:
+    """Return how the scenario was read, and each variant and schedule that came from a table."""
+    scenario, *variants = plants.items()
+    readings = {"scenario": reading_of(scenario[1])}
+    others = [(f"variant {name}", plant) for name, plant in variants]
+    for name, data in [*others, *((f"schedule {case.name}", case.policy) for case in cases)]:
+        if (reading := reading_of(data)) and reading not in readings.values():
+            readings[name] = reading
+    return readings
 
 
 def _named(alternatives: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The command compare."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,8 +54,9 @@ def compare(
     inputs = [file, *(variant or ()), *map(Path, alternatives or ())]
     if out is not None:
         check_writable([out / _FILE], inputs=inputs)
+    scenario = reading.load(file)
     frame = sf.compare(
-        reading.load(file),
+        scenario,
         alternatives or None,
         variants={str(path): reading.load(path) for path in variant or ()},
         sweep=dict(map(_parse_sweep, sweep or ())),
@@ -67,16 +69,18 @@ def compare(
         seed=seed,
         workers=workers,
         cluster=cluster,
-    ).reset_index()
+    )
+    readings, frame = frame.attrs["reading"], frame.reset_index()
     rows = json.loads(frame.to_json(orient="records", double_precision=15))
-    if as_json:
-        print(
-            json.dumps({"version": 1, "replications": replications, "alternatives": rows}, indent=1)
-        )
-    else:
-        _print(rows, replications)
-    if out is not None:
-        write_run(out, {_FILE: frame_text(frame)}, inputs=inputs)
+    try:
+        if out is not None:
+            write_run(out, {_FILE: frame_text(frame)}, inputs=inputs)
+    finally:
+        if as_json:
+            document = {"version": 1, "replications": replications, "alternatives": rows}
+            print(json.dumps(document | {"reading": readings}, indent=1))
+        else:
+            _print(scenario, rows, replications, readings)
 
 
 def _parse_sweep(text: str) -> tuple[str, list[object]]:
@@ -87,8 +91,14 @@ def _parse_sweep(text: str) -> tuple[str, list[object]]:
     return path.strip(), [_WORDS.get(value.lower(), value) for value in values]
 
 
-def _print(rows: list[dict[str, Any]], replications: int | None) -> None:
-    from simfactory.cli.printing import console, figure, span, table
+def _print(
+    scenario: Any, rows: list[dict[str, Any]], replications: int | None, readings: dict[str, Any]
+) -> None:
+    from simfactory.cli.printing import Times, console, print_reading, table
+    from simfactory.report.timeline import Timeline
+
+    out, times, metric = console(), Times(Timeline.of(scenario)), rows[0]["objective"]
+    figure, span = partial(times.estimate, metric), partial(times.interval, metric)
 
     def verdict(row: dict[str, Any]) -> str | None:
         if row is rows[0] or row["difference_low"] is None:
@@ -112,4 +122,6 @@ def _print(rows: list[dict[str, Any]], replications: int | None) -> None:
         }
         for row in rows
     ]
-    console().print(table(shown, f"{rows[0]['objective']} over {replications:,} replications"))
+    title = f"{times.heading(metric)} over {replications:,} replications"
+    out.print(table(shown, title, spare=["p90", "95% interval"]))
+    print_reading(out, readings)

@@ -1,13 +1,16 @@
 """The command convert."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 import simfactory as sf
 from simfactory.cli.reading import Reading, with_reading
 from simfactory.model.errors import InputError
+
+if TYPE_CHECKING:
+    from simfactory.report.readings import Readings
 
 _BLANKS = "Files that need no input"
 
@@ -44,12 +47,13 @@ def convert(
     ] = None,
 ) -> None:
     """Write a scenario or schedule in another form, or make a scenario from a production log."""
-    from simfactory.cli.printing import printable
+    from simfactory.cli.printing import console, print_reading, printable
     from simfactory.formats.output import write_files
 
     inputs: list[Path] = []
+    readings: Readings = {}
     if file and target:
-        outputs, inputs = _converted(reading, file, target, schedule, as_run)
+        outputs, inputs, readings = _converted(reading, file, target, schedule, as_run)
     elif file or schedule or as_run or not (template or line_template or schema):
         raise InputError("give FILE and TARGET, as in: simfactory convert plant.yaml plant.xlsx")
     else:
@@ -59,15 +63,17 @@ def convert(
     if len({path.resolve() for path in files}) < sum(map(len, outputs)):
         raise InputError("two outputs have the same name; expected a file for each")
     write_files(files, inputs=inputs)
+    print_reading(console(), readings)
     for path in files:
         print(f"wrote {printable(str(path))}")
 
 
 def _converted(
     reading: Reading, file: Path, target: Path, schedule: Path | None, as_run: Path | None
-) -> tuple[list[dict[Path, str | bytes]], list[Path]]:
+) -> tuple[list[dict[Path, str | bytes]], list[Path], "Readings"]:
     from simfactory.api.inputs import as_assignment, as_schedule, input_files
     from simfactory.formats.saving import files_of
+    from simfactory.report.readings import readings_of
 
     if as_run and reading.format != "event-log":
         raise InputError("--as-run needs a log; give --format event-log")
@@ -78,7 +84,11 @@ def _converted(
     outputs = [files_of(data, target)]
     if as_run:
         outputs.append(files_of(as_schedule(file, scenario), as_run))
-    return outputs, input_files(scenario, schedule)
+    return (
+        outputs,
+        input_files(scenario, schedule),
+        readings_of(scenario, data if schedule else None),
+    )
 
 
 def _blanks(

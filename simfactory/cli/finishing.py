@@ -47,7 +47,7 @@ def finish(
 
 
 def _show(result: "BaseResult[Any]", written: list[Path], json: bool) -> None:
-    from simfactory.cli.printing import print_result
+    from simfactory.cli.result_printing import print_result
 
     try:
         if json:

@@ -1,45 +1,32 @@
-"""Prints a result for people to read."""
+"""Prints tables and text for people to read."""
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from simfactory.report.base_result import BaseResult
+    from simfactory.report.readings import Readings
+    from simfactory.report.timeline import Timeline
 
 Row = Mapping[str, Any]
 
-_ROWS_SHOWN = 20
-_STATIONS_SHOWN = 60
-_BAR_WIDTH = 12
-_VIOLATIONS_SHOWN = 50
-_KNOCK_ONS_SHOWN = 3
-_MOVED_TITLES = {
-    "validate": "Moved in the nearest runnable schedule",
-    "simulate": "Started late",
-    "reschedule": "Moved",
-}
-_NOTES = {
-    "kept": "Operations done or running: {}.",
-    "price": "The moves cost {}.",
-    "without_replanning": "Letting the old schedule slip gives {}.",
-    "planned": "With planned durations the objective is {}.",
-    "deterministic_plan": "Under the same luck, the best plan for those durations gives {}.",
-}
-_REST = "--json and --out list all"
+REST = "--json and --out list all"
 
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
         """Rich would exit with status 1, which here means infeasible."""
         raise BrokenPipeError
+
+
+class _Amount(str):
+    """A span that is spelt out, and lines up on the right as numbers do."""
 
 
 def console() -> Console:
@@ -57,133 +44,97 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
-def table(rows: Sequence[Row], title: str | None = None, limit: int | None = None) -> Table:
-    """Return the rows as a table, without the columns that are empty."""
-    shown = rows[:limit]
-    rest = f"{len(shown)} of {len(rows):,}; {_REST}" if len(shown) < len(rows) else None
-    grid = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", caption=rest)
-    grid.caption_justify = "left"
+def table(
+    rows: Sequence[Row],
+    title: str | None = None,
+    limit: int | None = None,
+    *,
+    spare: Sequence[str] = (),
+) -> Table:
+    """Return the rows as a table, without the columns that are empty.
+
+    A table that is too wide is set closer, and then loses ``spare`` columns, in their order.
+    """
+    shown, room = rows[:limit], console().width
     names = [name for name in rows[0] if any(row[name] is not None for row in shown)]
-    for name in names:
-        is_text = any(isinstance(row[name], str) and row[name][-1:] != "%" for row in shown)
+    headings = {name: printable(name.replace("_", " ")) for name in names}
+    cells = {name: [printable(show(row[name])) for row in shown] for name in names}
+    widths = {name: max(map(cell_len, [*headings[name].split(), *cells[name]])) for name in names}
+    is_close = sum(max(widths[n], cell_len(headings[n])) + 3 for n in names) + 1 > room
+    left_out = []
+    for name in spare:
+        if name in widths and sum(width + 2 for width in widths.values()) - 2 > room:
+            del widths[name]
+            left_out.append(headings[name])
+    omissions = [f"{len(shown)} of {len(rows):,}"] * (len(shown) < len(rows))
+    omissions += [f"no room for {', '.join(left_out)}"] * bool(left_out)
+    grid = Table(
+        box=box.SIMPLE_HEAD,
+        title=title,
+        title_justify="left",
+        caption="; ".join([*omissions, REST]) if omissions else None,
+        caption_justify="left",
+        padding=(0, 1, 0, 0) if is_close else (0, 1),
+        pad_edge=not is_close,
+        show_edge=not is_close,
+    )
+    fits = is_close and sum(width + 2 for width in widths.values()) - 2 <= room
+    for name, width in widths.items():
+        is_text = any(type(row[name]) is str and row[name][-1:] != "%" for row in shown)
+        justify: Any = "left" if is_text else "right"
         grid.add_column(
-            name.replace("_", " "), justify="left" if is_text else "right", overflow="fold"
+            headings[name], justify=justify, overflow="fold", width=width if fits else None
         )
-    for row in shown:
-        grid.add_row(*(Text(printable(_show(row[name]))) for name in names))
+    for texts in zip(*(cells[name] for name in widths), strict=True):
+        grid.add_row(*map(Text, texts))
     return grid
 
 
-def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
-    out, document = console(), result.to_dict()
-    out.print(_headline(result), soft_wrap=True)
-    if result.message:
-        out.print(printable(result.message), soft_wrap=True)
-    out.print()
-    _print_violations(out, result)
-    if moved := document.get("moved"):
-        for row in moved:
-            if row["planned_machine"] == row["machine"]:
-                row["planned_machine"] = None
-        out.print(table(moved, _MOVED_TITLES[document["command"]], _ROWS_SHOWN))
-    if notes := [k for k in _NOTES if result.statistics.get(k) is not None]:
-        out.print(*(_NOTES[k].format(_show(figure(document["statistics"][k]))) for k in notes))
-    if "replications" in document:
-        _print_risk(out, document)
-    elif result.metrics["makespan"] is not None:
-        metrics = [{"metric": k, "value": v} for k, v in result.metrics.items() if v is not None]
-        out.print(table(metrics))
-        if "jobs" in document:
-            out.print(table(_latest_first(document["jobs"]), "Jobs", _ROWS_SHOWN))
-            out.print(table(_shares(document["machines"]), "Machines", _ROWS_SHOWN))
-    if stations := document.get("stations"):
-        loads = _loads(stations, with_states=document["command"] == "simulate")
-        out.print(table(loads, "Stations", _STATIONS_SHOWN))
-    if written:
-        names = ", ".join(path.name for path in written)
-        out.print(printable(f"Wrote {names} to {written[0].parent}"), soft_wrap=True)
+def print_reading(out: Console, readings: "Readings") -> None:
+    from simfactory.report.readings import brief_lines
+
+    for line in brief_lines(readings):
+        text = Text.assemble(("Read ", "bold"), printable(line))
+        if out.is_terminal:
+            first, *rest = text.wrap(out, out.width - 4)
+            out.print(first, *(Text("    ") + more for more in rest), sep="\n")
+        else:
+            out.print(text, soft_wrap=True)
 
 
-def _headline(result: "BaseResult[Any]") -> Text:
-    name, value, bound = result.objective
-    facts = []
-    if result.violations:
-        facts.append(f"{len(result.violations):,} violation{'s' * (len(result.violations) > 1)}")
-    if value is not None:
-        if result.intervals:
-            quantile = result.statistics.get("quantile")
-            name, value = (
-                f"{f'{quantile:.0%} quantile of' if quantile else 'mean'} {name}",
-                figure(value),
-            )
-        unit = result.scenario.time_unit if not name.endswith(("jobs", "stations")) else None
-        facts.append(f"{name} {_show(value)}{f' {unit}' if unit else ''}")
-    if bound is not None and bound != value:
-        facts.append(f"lower bound {_show(bound)}")
-    if result.algorithm:
-        facts.append(f"by {result.algorithm}")
-    title = f"{printable(result.scenario.name)}: " if result.scenario.name else ""
-    verdict = (result.status, "bold green" if result.feasible else "bold red")
-    return Text.assemble(title, verdict, *(f", {fact}" for fact in facts))
+class Times:
+    """Makes cells of times: dates and spans where the scenario has a start, else numbers."""
 
+    def __init__(self, timeline: "Timeline") -> None:
+        self.timeline = timeline
+        self.is_dated = timeline.start is not None
 
-def _print_violations(out: Console, result: "BaseResult[Any]") -> None:
-    for violation in result.violations[:_VIOLATIONS_SHOWN]:
-        line = Text.assemble((violation.kind, "red"), ": ", printable(violation.message))
-        out.print(line, soft_wrap=True)
-        effects = [printable(each.message) for each in violation.knock_on[:_KNOCK_ONS_SHOWN]]
-        if (more := len(violation.knock_on) - len(effects)) > 0:
-            effects.append(f"{more:,} more operations are affected.")
-        for effect in effects:
-            out.print(Padding(Text(f"so {effect}", "dim"), (0, 0, 0, 4), expand=False))
-    if (more := len(result.violations) - _VIOLATIONS_SHOWN) > 0:
-        out.print(f"... and {more:,} more violations; {_REST}")
-    if result.violations:
-        out.print()
+    def instant(self, units: float | None) -> object:
+        return self.timeline.say_briefly(units) if self.is_dated and units is not None else units
 
+    def span(self, units: float | None) -> object:
+        return _Amount(self.timeline.span(units)) if self.is_dated and units is not None else units
 
-def _print_risk(out: Console, document: Row) -> None:
-    runs, stuck = document["replications"], document["unfinished_replications"]
-    if stuck:
-        out.print(f"{stuck:,} of {runs:,} replications did not finish; the means leave them out.")
-    if stuck == runs:
-        return
-    metrics = [
-        {
-            "metric": name,
-            "mean": figure(mean),
-            "95% interval": span(*document["intervals"][name] or (None, None)),
-            **{key: figure(document["quantiles"][name][key]) for key in ("p10", "p50", "p90")},
-        }
-        for name, mean in document["metrics"].items()
-        if mean is not None
-    ]
-    out.print(table(metrics, f"{runs:,} replications"))
-    if "jobs" in document:
-        out.print(table(_riskiest_first(document["jobs"]), "Jobs", _ROWS_SHOWN))
-        machines = sorted(document["machines"], key=lambda machine: -machine["critical_share"])
-        out.print(table(_shares(machines), "Machines", _ROWS_SHOWN))
-    if document["bottleneck"]:
-        out.print(printable(f"Bottleneck: {document['bottleneck']}"))
+    def metric(self, name: str, value: float | None, parts: int = 3) -> object:
+        if not self.is_dated or value is None or not self.timeline.respells(name):
+            return value
+        return _Amount(self.timeline.measure(name, value, parts))
 
+    def estimate(self, name: str, value: float | None, parts: int = 2) -> object:
+        """Return a metric's estimate with only the digits that mean something."""
+        if self.is_dated and self.timeline.respells(name):
+            return self.metric(name, value, parts)
+        return figure(value)
 
-def _riskiest_first(jobs: list[Row]) -> list[Row]:
-    def risk(job: Row) -> float:
-        return 2 if job["on_time_probability"] is None else float(job["on_time_probability"])
+    def interval(self, name: str, low: float | None, high: float | None) -> str | None:
+        if low is None:
+            return None
+        # The ends of a narrow interval would look alike in days and hours.
+        parts = 3 if low != high and self.estimate(name, low) == self.estimate(name, high) else 2
+        return " to ".join(show(self.estimate(name, end, parts)) for end in (low, high))
 
-    return [
-        {
-            "id": job["id"],
-            "due": figure(job["due"]),
-            "on time": None if risk(job) > 1 else f"{risk(job):.1%}",
-            "95% interval": None
-            if risk(job) > 1
-            else f"{job['on_time_low']:.1%} to {job['on_time_high']:.1%}",
-            "completion p50": figure(job["completion_p50"]),
-            "completion p90": figure(job["completion_p90"]),
-        }
-        for job in sorted(jobs, key=risk)
-    ]
+    def heading(self, metric: str) -> str:
+        return f"{metric} {self.timeline.unit_of(metric)}".strip() if self.is_dated else metric
 
 
 def figure(estimate: float | None) -> float | None:
@@ -193,46 +144,7 @@ def figure(estimate: float | None) -> float | None:
     return round(estimate, 1) if abs(estimate) >= 100 else float(f"{estimate:.4g}")
 
 
-def span(low: float | None, high: float | None) -> str | None:
-    return None if low is None else f"{_show(figure(low))} to {_show(figure(high))}"
-
-
-def _latest_first(jobs: list[Row]) -> list[Row]:
-    """Where not all jobs fit, put those first that a planner would look for."""
-    if len(jobs) <= _ROWS_SHOWN:
-        return jobs
-    return sorted(jobs, key=lambda job: (-max(job["lateness"] or 0, 0), -job["completion"]))
-
-
-def _shares(machines: list[Row]) -> list[Row]:
-    is_replicated = "critical_probability" in machines[0]
-    if len(machines) > _ROWS_SHOWN and not is_replicated:
-        machines = sorted(machines, key=lambda machine: machine["idle"])
-    states = [name for name in machines[0] if f"{name}_share" in machines[0]]
-    used = [s for s in states if s in ("working", "idle") or any(m[s] for m in machines)]
-    columns = {state: f"{state}_share" for state in used}
-    if is_replicated:
-        columns |= {"on critical path": "critical_probability", "share of it": "critical_share"}
-    return [{"id": m["id"]} | {k: f"{m[key]:.1%}" for k, key in columns.items()} for m in machines]
-
-
-def _loads(stations: list[Row], *, with_states: bool) -> list[Row]:
-    largest = max(station["load"] for station in stations) or 1
-    states = ("working", "blocked", "down", "idle") if with_states else ()
-    return [
-        {
-            "id": station["id"],
-            "worker": station.get("worker"),
-            "load": station["load"],
-            "": "#" * int(_BAR_WIDTH * station["load"] / largest),
-            **{state: f"{station[f'{state}_share']:.1%}" for state in states},
-            "tasks": ", ".join(station["tasks"]),
-        }
-        for station in stations
-    ]
-
-
-def _show(value: object) -> str:
+def show(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) >= 1e-3 else f"{value:g}"
     return "" if value is None else str(value)

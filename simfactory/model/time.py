@@ -88,6 +88,18 @@ def spell(number: Exact) -> str:
     return format(Decimal(repr(float(number))), "f")
 
 
+def span_parts(seconds: Exact | float, most: int = 3) -> list[tuple[Exact, str]]:
+    """Split a length of time into days, hours, minutes and seconds, rounded to ``most`` of them."""
+    sizes = [(UNIT_SECONDS[name], name) for name in ("days", "hours", "minutes", "seconds")]
+    step = [size for size, _ in sizes if size <= max(seconds, 1)][:most][-1]
+    rest = rounded(seconds, most) if seconds < 60 else round(seconds / step) * step
+    parts: list[tuple[Exact, str]] = []
+    for size, name in sizes[:-1]:
+        whole, rest = divmod(rest, size)
+        parts.append((whole, name))
+    return [part for part in (*parts, (rest, "seconds")) if part[0]]
+
+
 def as_datetime(day: date) -> datetime:
     """Return a date as its midnight, and any kind of timestamp as a plain datetime."""
     if isinstance(day, datetime):
@@ -169,10 +181,19 @@ class Clock:
         moment = self.date(ticks)
         if moment is None:
             return self._say(ticks)
-        return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+        words = moment.isoformat(" ", "seconds" if moment.second else "minutes")
+        return words + self.repeat_mark(moment)
+
+    def repeat_mark(self, moment: datetime) -> str:
+        """Return the zone's short name for the hour that comes again as the clocks go back."""
+        return f" {moment.replace(tzinfo=self.zone).tzname()}" if moment.fold else ""
 
     def say_span(self, ticks: int) -> str:
-        """Return a length of time for a message, with its unit."""
+        """Return a length of time for a message, with its unit. With dates, in days and hours."""
+        if self.start and ticks > 0:
+            parts = span_parts(self.exact(ticks) * self.unit_seconds)
+            if words := [f"{spell(n)} {name[:-1] if n == 1 else name}" for n, name in parts]:
+                return " ".join(words)
         if self.unit is None:
             return self._say(ticks)
         return f"{self._say(ticks)} {self.unit[:-1] if ticks == self.ticks_per_unit else self.unit}"

@@ -100,7 +100,7 @@ class BaseResult(ABC, Generic[S]):
 
     @property
     def reading(self) -> Mapping[str, Any]:
-        """How the ``scenario`` and the ``schedule`` were read: their ``tables`` and ``warnings``."""
+        """How the ``scenario`` and the ``schedule`` were read: ``tables`` and ``warnings``."""
         return deepcopy(self._reading)
 
     @property
@@ -172,12 +172,14 @@ class BaseResult(ABC, Generic[S]):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what result.json holds."""
-        summary = self._summary
+        summary, start = self._summary, getattr(self.scenario, "start", None)
         return {
             "version": RESULT_VERSION,
             "command": summary.command,
             "scenario": self.scenario.name,
             "time_unit": self.scenario.time_unit,
+            "start": start and start.isoformat(),
+            "time_zone": getattr(self.scenario, "time_zone", None),
             "status": summary.status,
             "message": summary.message,
             "algorithm": summary.algorithm,
@@ -189,7 +191,7 @@ class BaseResult(ABC, Generic[S]):
                 {**asdict(violation), "knock_on": [asdict(each) for each in violation.knock_on]}
                 for violation in summary.violations
             ],
-            **{key: list(tables.records(table)) for key, table in self._subject.tables.items()},
+            **{key: _records(table) for key, table in self._subject.tables.items()},
             "statistics": dict(summary.statistics),
             "history": [dict(row) for row in summary.history],
             "reading": self.reading,
@@ -258,3 +260,10 @@ class BaseResult(ABC, Generic[S]):
     @abstractmethod
     def _texts(self) -> dict[str, str]:
         """Return the files to save beside result.json and trace.csv, by name."""
+
+
+def _records(table: tables.Columns) -> list[dict[str, Any]]:
+    """Return rows that the caller may change, down to their labels."""
+    if "labels" in table:
+        table = table | {"labels": [dict(labels) for labels in table["labels"]]}
+    return list(tables.records(table))

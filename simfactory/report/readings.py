@@ -1,4 +1,4 @@
-"""How the files of a run were read: in full for the result's files, and in a line for each table."""
+"""How the files of a run were read: in full for a result, and in a line for each table."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict

@@ -16,6 +16,7 @@ from simfactory.model.trace import Trace
 from simfactory.report import tables
 from simfactory.report.base_result import BaseResult
 from simfactory.report.figures.risk import completions, on_time_chances
+from simfactory.report.orders import order_columns, with_label_columns
 from simfactory.report.readings import Readings
 from simfactory.report.risk_tables import job_risk_table, with_means
 
@@ -43,8 +44,11 @@ class Result(BaseResult[Scenario]):
 
     @cached_property
     def jobs(self) -> "pd.DataFrame":
-        """A row for each job: completion, lateness and waiting; with replications, its risk."""
-        return self._frame(self._job_table)
+        """A row for each job: completion, lateness and waiting; with replications, its risk.
+
+        Its product, its quantity and each of its labels are columns too, where jobs have them.
+        """
+        return tables.frame(with_label_columns(self._columns(self._job_table)))
 
     @cached_property
     def machines(self) -> "pd.DataFrame":
@@ -80,10 +84,11 @@ class Result(BaseResult[Scenario]):
     def _job_table(self, trace: Trace) -> tables.Columns:
         risk = self._summary.risk
         if risk is None:
-            return tables.job_table(trace)
-        return job_risk_table(
-            shop_of(self.scenario, denominator=trace.shop.clock.ticks_per_unit), risk
-        )
+            table = tables.job_table(trace)
+        else:
+            shop = shop_of(self.scenario, denominator=trace.shop.clock.ticks_per_unit)
+            table = job_risk_table(shop, risk)
+        return {"id": table["id"]} | order_columns(trace.shop) | table
 
     def _machine_table(self, trace: Trace) -> tables.Columns:
         table, risk = tables.machine_table(trace), self._summary.risk

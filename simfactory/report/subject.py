@@ -10,11 +10,10 @@ from simfactory.experiments.outcome import Summary
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import Clock
 from simfactory.model.trace import Trace
 from simfactory.report.readings import Readings
 from simfactory.report.tables import Columns
-from simfactory.report.wording import Timeline
+from simfactory.report.timeline import Timeline
 
 OPERATIONS_DRAWN = 20_000
 VIOLATIONS_LISTED = 200
@@ -47,7 +46,7 @@ class Subject:
     @cached_property
     def timeline(self) -> Timeline:
         if self.trace is None:
-            return Timeline(Clock(unit=self.scenario.time_unit), 0)
+            return Timeline.of(self.scenario)
         return Timeline(self.trace.shop.clock, self.trace.end)
 
     @cached_property
@@ -73,6 +72,14 @@ class Subject:
             return ""
         which = "first to end in a deadlock" if risk.unfinished else "first"
         return f"Of {risk.replications:,} replications, this is the {which}. "
+
+    def clock_note(self) -> str:
+        """Return what a reader should know of a time axis over a change of the clocks."""
+        if not (changes := self.timeline.clock_changes):
+            return ""
+        first = self.timeline.say(changes[0][0] / self.timeline.clock.unit_seconds)
+        later = ", and again later" * (len(changes) > 1)
+        return f"Times are local. The clocks change to {first}{later}, which distorts bars there. "
 
     def cut_note(self) -> str:
         """Return what the Gantt chart and the playback leave out, if anything."""

@@ -59,11 +59,11 @@ def job_table(trace: Trace) -> Columns:
     ]
     return {
         "id": [job.id for job in shop.jobs],
-        "release": _units(shop, (job.release for job in shop.jobs)),
+        "release": in_units(shop, (job.release for job in shop.jobs)),
         "start": recorded(shop, entries(trace)),
-        "completion": _units(shop, ends),
-        "due": _units(shop, (job.due for job in shop.jobs)),
-        "lateness": _units(shop, lateness),
+        "completion": in_units(shop, ends),
+        "due": in_units(shop, (job.due for job in shop.jobs)),
+        "lateness": in_units(shop, lateness),
         "waiting": recorded(shop, waiting_times(trace)),
     }
 
@@ -103,9 +103,9 @@ def moved_table(shop: Shop, given: Plan | None, plan: Plan | None) -> Columns:
     ]
     return _ids(shop, moved, now) | {
         "planned_machine": _ids(shop, moved, was)["machine"],
-        "planned_start": _units(shop, (before[k] for k in moved)),
-        "start": _units(shop, (after[k] for k in moved)),
-        "delay": _units(shop, (after[k] - before[k] for k in moved)),
+        "planned_start": in_units(shop, (before[k] for k in moved)),
+        "start": in_units(shop, (after[k] for k in moved)),
+        "delay": in_units(shop, (after[k] - before[k] for k in moved)),
     }
 
 
@@ -119,7 +119,7 @@ def _ids(shop: Shop, operations: list[int], machine: Sequence[int]) -> Columns:
     }
 
 
-def _units(shop: Shop, ticks: Iterable[int | None]) -> list[float | None]:
+def in_units(shop: Shop, ticks: Iterable[int | None]) -> list[float | None]:
     unit = shop.clock.ticks_per_unit
     if unit == 1:
         return list(ticks)
@@ -127,4 +127,4 @@ def _units(shop: Shop, ticks: Iterable[int | None]) -> list[float | None]:
 
 
 def recorded(shop: Shop, ticks: Ints) -> list[float | None]:
-    return _units(shop, [None if time == NOTHING else time for time in ticks.tolist()])
+    return in_units(shop, [None if time == NOTHING else time for time in ticks.tolist()])

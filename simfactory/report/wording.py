@@ -1,8 +1,4 @@
-"""Numbers, times and metrics as a reader would say them."""
-
-from datetime import timedelta
-
-from simfactory.model.time import Clock
+"""Numbers and metrics as a reader would say them."""
 
 _TITLES = {
     "max_lateness": "Largest lateness",
@@ -12,8 +8,9 @@ _TITLES = {
     "total_setup": "Total setup time",
     "off_shift": "Off shift",
     "no_wait": "No-wait",
+    "pin": "Fixed start",
 }
-_TIMES = {
+TIME_METRICS = {
     *("makespan", "total_completion", "max_lateness", "total_tardiness", "total_setup"),
     *("mean_flow_time", "mean_waiting", "cycle_time", "max_load", "smoothness", "flow_time"),
 }
@@ -49,23 +46,4 @@ def measure(metric: str, value: float | None) -> str:
 def unit_of(metric: str, time_unit: str | None) -> str:
     if metric == "throughput":
         return f"per {time_unit[:-1] if time_unit else 'unit of time'}"
-    return (time_unit or "") if metric in _TIMES else ""
-
-
-class Timeline:
-    """The instants of a run: dates where the scenario has them, else its units."""
-
-    def __init__(self, clock: Clock, end: int) -> None:
-        self.clock = clock
-        self.start = clock.start if clock.date(end) else None
-        is_brief = clock.plain(end) * clock.unit_seconds < 7200
-        self.time_format = "%H:%M:%S" if is_brief or clock.unit == "seconds" else "%H:%M"
-
-    def say(self, units: float | None) -> str:
-        if units is None or self.start is None:
-            return number(units)
-        try:
-            moment = self.start + timedelta(seconds=round(units * self.clock.unit_seconds))
-        except OverflowError:
-            return number(units)
-        return f"{moment:%a} {moment.day} {moment.strftime(f'%b %Y, {self.time_format}')}"
+    return (time_unit or "") if metric in TIME_METRICS else ""

@@ -1,8 +1,8 @@
 """A result as a workbook, with a dispatch list for each machine or station."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import timedelta
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +11,13 @@ from simfactory.formats.saving import listing_page
 from simfactory.formats.text import file_error
 from simfactory.formats.workbook_writer import Page, workbook_bytes
 from simfactory.model.assignment import Assignment
-from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Clock
+from simfactory.report.dispatch_lists import dispatch_lists
+from simfactory.report.orders import with_label_columns
+from simfactory.report.readings import Readings, column_rows, warnings
+from simfactory.report.result import Result
+from simfactory.report.tables import Columns
 
 if TYPE_CHECKING:
     from simfactory.report.base_result import BaseResult
@@ -21,8 +25,11 @@ if TYPE_CHECKING:
 WORKBOOK_FILE = "result.xlsx"
 
 _FACTS = ("scenario", "status", "message", "algorithm", "seed", "time_unit", "replications")
-_INSTANTS = ("release", "start", "completion", "due", "time", "planned_start")
-_DISPATCH_HEADINGS = ("no.", "job", "operation", "family", "setup_start", "start", "end", "due")
+_INSTANTS = {
+    *("release", "planned_start", "setup_start", "start", "end", "due", "time"),
+    *("completion", "completion_p10", "completion_p50", "completion_p90"),
+}
+_READING_HEADINGS = ("source", "table", "rows", "heading", "read_as", "unit", "warning")
 
 
 def write_workbook(result: "BaseResult[Any]", path: str | os.PathLike[str]) -> Path:
@@ -38,28 +45,37 @@ def result_workbook(result: "BaseResult[Any]") -> bytes:
 
 
 def _pages(result: "BaseResult[Any]") -> Iterator[Page]:
-    figures, scenario = result.to_dict(), result.scenario
-    clock = Clock(1, scenario.time_unit, getattr(scenario, "start", None))
+    figures, clock = result.to_dict(), result._subject.timeline.clock
     listing = getattr(result, "schedule", None)
-    yield _summary(figures)
+    yield _summary(figures, clock)
     if listing:
         page = listing_page(listing)
-        rows = [(*row[:3], *(_dated(clock, time) for time in row[3:])) for row in page.rows]
-        yield page._replace(rows=rows)
-    for name in ("violations", "moved", "jobs", "machines", "stations"):
-        if records := figures.get(name):
-            yield _listing(name, records, clock)
-    if isinstance(listing, Schedule):
-        yield from _dispatch_lists(scenario, listing, clock)
+        if isinstance(listing, Schedule):
+            rows = [(*row[:3], *(_dated(clock, time) for time in row[3:])) for row in page.rows]
+            page = page._replace(rows=rows)
+        yield page
+    if violations := figures["violations"]:
+        yield _listing(
+            "violations", {k: [each[k] for each in violations] for k in violations[0]}, clock
+        )
+    for name, columns in result._subject.tables.items():
+        if any(columns.values()):
+            yield _listing(name, columns, clock)
+    if rows := _reading_rows(result.reading):
+        yield Page("reading", _READING_HEADINGS, rows)
+    if isinstance(result, Result) and listing:
+        for machine, columns in dispatch_lists(result._outcome).items():
+            yield _listing(machine, columns, clock)._replace(title=f"Dispatch list for {machine}")
     elif isinstance(listing, Assignment):
         for station in figures["stations"]:
             title = ", ".join(filter(None, (f"Station {station['id']}", station.get("worker"))))
             yield Page(station["id"], ("no.", "task"), list(enumerate(station["tasks"], 1)), title)
 
 
-def _summary(figures: Mapping[str, Any]) -> Page:
+def _summary(figures: Mapping[str, Any], clock: Clock) -> Page:
     objective, intervals = figures["objective"], figures.get("intervals", {})
     facts = {name: figures.get(name) for name in _FACTS}
+    facts |= {"start": clock.start, "time_zone": figures["time_zone"]}
     facts |= {"objective": objective["name"], "bound": objective["bound"]}
     facts |= {"violations": len(figures["violations"]), **figures["metrics"]}
     rows = [
@@ -71,41 +87,30 @@ def _summary(figures: Mapping[str, Any]) -> Page:
     return Page("summary", ("figure", "value", *margins), rows)
 
 
-def _listing(name: str, records: Sequence[Mapping[str, Any]], clock: Clock) -> Page:
+def _listing(name: str, columns: Columns, clock: Clock) -> Page:
     def cell(key: str, value: Any) -> object:
         # A station's tasks have a sheet of their own, and result.json lists knock-on delays.
         if isinstance(value, list | tuple):
             return len(value)
         return _dated(clock, value) if key in _INSTANTS else value
 
-    return Page(name, list(records[0]), [[cell(*item) for item in r.items()] for r in records])
+    cells = with_label_columns({key: [cell(key, v) for v in each] for key, each in columns.items()})
+    return Page(name, list(cells), list(zip(*cells.values(), strict=True)))
+
+
+def _reading_rows(reading: Readings) -> list[Any]:
+    rows = [(*row.values(), None) for row in column_rows(reading)]
+    return rows + [(*[None] * 6, warning) for warning in warnings(reading)]
 
 
 def _dated(clock: Clock, time: Any) -> Any:
     """Return an instant as a date, where the scenario has a start."""
-    if clock.start is None or time is None or hasattr(time, "year"):
+    if isinstance(time, float):
+        # A mean has digits that no date cell holds.
+        time = (
+            Fraction(round(time * clock.unit_seconds), clock.unit_seconds) if clock.start else time
+        )
+    if time is None or (moment := clock.moment(time)) is None:
         return time
-    try:
-        return clock.start + timedelta(seconds=float(time * clock.unit_seconds))
-    except OverflowError:
-        return time
-
-
-def _dispatch_lists(scenario: Scenario, schedule: Schedule, clock: Clock) -> Iterator[Page]:
-    from simfactory.model.indexing import shop_of
-
-    shop = shop_of(scenario)
-    due = {job.id: None if job.due is None else shop.clock.exact(job.due) for job in shop.jobs}
-    families = {
-        (copy, step.id): step.family or job.family
-        for job in scenario.jobs
-        for copy in job.copy_ids()
-        for step in job.operations
-    }
-    lists: dict[str, list[Sequence[object]]] = {machine.id: [] for machine in scenario.machines}
-    for entry in sorted(schedule, key=lambda entry: (entry.start or 0, entry.end or 0)):
-        times = (entry.setup_start, entry.start, entry.end, due[entry.job])
-        rows, ids = lists[entry.machine], entry[:2]
-        rows.append((len(rows) + 1, *ids, families[ids], *(_dated(clock, t) for t in times)))
-    for machine, rows in lists.items():
-        yield Page(machine, _DISPATCH_HEADINGS, rows, f"Dispatch list for {machine}")
+    # A cell cannot say which of the two it is in the hour that the clocks repeat, but text can.
+    return moment.replace(tzinfo=clock.zone).isoformat(" ") if moment.fold else moment

@@ -57,11 +57,11 @@ def test_ctrl_c_exits_130_also_from_compiled_code(run, monkeypatch):
 def test_ctrl_c_before_any_schedule_is_no_verdict(run, monkeypatch):
     def interrupted(*_):
         signal.raise_signal(signal.SIGINT)
-        return Proposal(None)
+        return Proposal(plan=None)
 
     monkeypatch.setattr(dispatching, "solve", interrupted)
     assert run("solve shop.csv --algorithm edd").status == 130
-    monkeypatch.setattr(dispatching, "solve", lambda *_: Proposal(None))
+    monkeypatch.setattr(dispatching, "solve", lambda *_: Proposal(plan=None))
     assert run("solve shop.csv --algorithm edd").status == 1
 
 

@@ -1,13 +1,16 @@
 """A chart, its colours and axes, and the way that users' text gets into it."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simfactory.analysis.violation import Violation
-from simfactory.report.wording import Timeline, title
+from simfactory.model.time import MAX_DECIMALS
+from simfactory.report.timeline import Timeline
+from simfactory.report.wording import title
 
 Spec = dict[str, Any]
 
@@ -25,8 +28,8 @@ STATE_COLOURS = {
 }
 
 _LABEL_LENGTH = 28
-# Within the years that Plotly can draw, from any start that is likely.
-_MOST_MILLISECONDS = 2e14
+# Stands in for a time beyond the years that Python and Plotly know.
+_LAST_DATE = datetime(9999, 12, 31)
 # Plotly reads tags and entities, and in a notebook TeX between dollar signs.
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;"})
 
@@ -54,10 +57,10 @@ def literal(text: str) -> str:
     return text.translate(_ESCAPES)
 
 
-def label(text: str) -> str:
+def label(text: str, length: int = _LABEL_LENGTH) -> str:
     """Return text for an axis. A long one loses its middle, as ids often differ at the end."""
-    if len(text) > _LABEL_LENGTH:
-        text = f"{text[: _LABEL_LENGTH - 11]}\N{HORIZONTAL ELLIPSIS}{text[-10:]}"
+    if len(text) > length:
+        text = f"{text[: length - 11]}\N{HORIZONTAL ELLIPSIS}{text[-10:]}"
     return literal(text)
 
 
@@ -147,15 +150,23 @@ def instants(timeline: Timeline, units: ArrayLike) -> list[Any]:
     """Return places on a time axis. Dates are text: Plotly would shift numbers by the time zone."""
     if timeline.start is None:
         return list(np.asarray(units).tolist())
-    elapsed = np.rint(
-        np.clip(lengths(timeline, units), -_MOST_MILLISECONDS, _MOST_MILLISECONDS)
-    ).astype("m8[ms]")
-    return list(np.datetime_as_string(np.datetime64(timeline.start, "ms") + elapsed).tolist())
+    return list(np.datetime_as_string(_dates(timeline, units)).tolist())
 
 
-def lengths(timeline: Timeline, units: ArrayLike) -> list[float]:
-    scale = 1 if timeline.start is None else 1000 * timeline.clock.unit_seconds
-    return list((np.asarray(units, float) * scale).tolist())
+def lengths(timeline: Timeline, begin: ArrayLike, end: ArrayLike) -> list[float]:
+    """Return the lengths of bars on a time axis, on which the clocks may change."""
+    if timeline.start is None:
+        return list(np.round(np.subtract(end, begin, dtype=float), MAX_DECIMALS).tolist())
+    return list((_dates(timeline, end) - _dates(timeline, begin)).astype(float).tolist())
+
+
+def _dates(timeline: Timeline, units: ArrayLike) -> NDArray[np.datetime64]:
+    clock = timeline.clock
+    distinct, positions = np.unique(np.asarray(units, float), return_inverse=True)
+    moments = [clock.moment(time) or _LAST_DATE for time in distinct.tolist()]
+    # Half a millisecond turns the cutting off of finer digits into rounding.
+    dates = np.array(moments, "M8[us]") + np.timedelta64(500, "us")
+    return np.asarray(dates[positions], "M8[ms]")
 
 
 def time_axis(timeline: Timeline) -> Spec:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,16 @@ from simfactory.model.errors import InputError
 from simfactory.model.shop import NOTHING
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec, literal
+from simfactory.report.orders import order_columns, with_label_columns
 from simfactory.report.subject import OPERATIONS_DRAWN, VIOLATIONS_LISTED, Subject
+from simfactory.report.tables import records
 from simfactory.report.wording import title
 
 _ROW_HEIGHT = 38
 _MOST_HEIGHT = 1200
 _ROWS_IN_VIEW = 50
 _BARS_LABELLED = 1500
+_VALUE_LENGTH = 60
 
 
 def gantt(subject: Subject, by: str) -> Chart:
@@ -43,7 +47,7 @@ class Gantt:
         self._bars = bars = _with_paused_work(subject)
         unit = shop.clock.ticks_per_unit
         self._begin = np.array(chart.instants(self._timeline, bars.begin / unit), object)
-        self._length = np.array(chart.lengths(self._timeline, (bars.end - bars.begin) / unit))
+        self._length = np.array(chart.lengths(self._timeline, bars.begin / unit, bars.end / unit))
         path = [] if subject.is_line else critical_path(trace)
         is_on_path = np.zeros(len(shop.operations), bool)
         is_on_path[path] = True
@@ -53,11 +57,30 @@ class Gantt:
     def _hovers(self, operations: list[int], machines: list[int]) -> NDArray[np.object_]:
         shop = self._shop
         places = [literal(machine.id) for machine in shop.machines]
+        orders = self._orders
         words = [
-            places[m] if k == NOTHING else f"{literal(shop.label(k))} on {places[m]}"
+            places[m]
+            if k == NOTHING
+            else f"{literal(shop.label(k))} on {places[m]}{orders.get(self._job_of[k], '')}"
             for k, m in zip(operations, machines, strict=True)
         ]
         return np.array(words, object)
+
+    @cached_property
+    def _orders(self) -> dict[int, str]:
+        """For each job, its product, quantity and labels as further lines of a tooltip."""
+        shop = self._shop
+        drawn = np.unique(self._job_of[self._bars.operation]).tolist()
+        columns = with_label_columns(order_columns(shop, drawn))
+        return {
+            job: "".join(
+                f"<br><span style='font-weight:normal'>{chart.label(name)}:"
+                f" {chart.label(str(value), _VALUE_LENGTH)}</span>"
+                for name, value in row.items()
+                if value is not None
+            )
+            for job, row in zip(drawn, records(columns), strict=False)
+        }
 
     def chart(self, by: str) -> Chart:
         subject, shop, by_job = self._subject, self._shop, by == "job"
@@ -82,7 +105,7 @@ class Gantt:
             showlegend=True,
         )
         kind = {"machine": "station", "job": "unit"}[by] if subject.is_line else by
-        note = subject.run_note() + subject.cut_note()
+        note = subject.run_note() + subject.cut_note() + subject.clock_note()
         if subject.summary.violations and not subject.is_line:
             note += "The bars show what the plant really does with this schedule. "
         return Chart(f"Schedule by {kind}", note, data, layout)

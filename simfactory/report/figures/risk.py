@@ -89,7 +89,7 @@ def completions(subject: Subject) -> Chart:
             "orientation": "h",
             "name": "80% of the runs",
             "base": chart.instants(timeline, low),
-            "x": chart.lengths(timeline, high - low),
+            "x": chart.lengths(timeline, low, high),
             "y": rows,
             "width": 0.55,
             "marker": {"color": chart.SKY},

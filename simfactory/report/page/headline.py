@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.distribution import planned
+from simfactory.model.expansion import routed_jobs
 from simfactory.report.figures.risk import SAFE_CHANCE
+from simfactory.report.readings import warnings
 from simfactory.report.subject import Subject
-from simfactory.report.wording import count, measure, number, percent, title, unit_of
+from simfactory.report.wording import count, number, percent, title
 
 _TILES_SHOWN = 5
 _SHOP_METRICS = ("makespan", "tardy_jobs", "max_lateness", "total_setup", "total_completion")
@@ -48,6 +50,8 @@ def verdict(subject: Subject) -> Verdict:
     if (risk := summary.risk) and risk.unfinished:
         runs = count(risk.replications, "replication")
         details.append(f"{risk.unfinished:,} of {runs} deadlocked; the means leave them out.")
+    if doubts := warnings(subject.reading):
+        details.append(f"Reading the files gave {count(len(doubts), 'warning')}.")
     if summary.status == "unknown":
         return Verdict("bad", f"No feasible {plan} was found", details)
     if summary.status == "infeasible":
@@ -56,7 +60,7 @@ def verdict(subject: Subject) -> Verdict:
         if not violations and summary.command == "solve":
             return Verdict("bad", f"No feasible {plan} exists", details)
         return Verdict("bad", f"The {plan} cannot be kept", details)
-    details += _remarks(subject)
+    details = [*_remarks(subject), *details]
     if summary.status == "optimal":
         proof = f"No {plan} does better on {title(summary.objective.name).lower()}."
         return Verdict("good", f"The {plan} is optimal", [proof, *details])
@@ -84,7 +88,8 @@ def _remarks(subject: Subject) -> Iterator[str]:
         yield f"It moves {count(len(subject.tables['moved']['job']), 'operation')}."
     for name, words in _NOTES.items():
         if isinstance(value := summary.statistics.get(name), int | float):
-            yield words.format(number(value))
+            metric = name if name == "kept" else summary.objective.name
+            yield words.format(subject.timeline.measure(metric, value))
 
 
 def tiles(subject: Subject) -> list[Tile]:
@@ -106,6 +111,7 @@ def tiles(subject: Subject) -> list[Tile]:
 
 def _tile(subject: Subject, name: str, value: float | None) -> Tile:
     summary, remarks, heading = subject.summary, [], title(name)
+    measure = subject.timeline.measure
     is_objective, bound = name == summary.objective.name, summary.objective.bound
     quantile = summary.statistics.get("quantile") if is_objective else None
     if isinstance(quantile, float):
@@ -117,9 +123,8 @@ def _tile(subject: Subject, name: str, value: float | None) -> Tile:
     elif name == "makespan" and subject.timeline.start:
         remarks.append(f"ends {subject.timeline.say(value)}")
     if is_objective and not summary.risk:
-        remarks.append("the objective" if bound is None else f"lower bound {number(bound)}")
-    unit = unit_of(name, subject.scenario.time_unit)
-    return Tile(heading, measure(name, value), unit, "; ".join(remarks))
+        remarks.append("the objective" if bound is None else f"lower bound {measure(name, bound)}")
+    return Tile(heading, measure(name, value), subject.timeline.unit_of(name), "; ".join(remarks))
 
 
 def facts(subject: Subject) -> list[str]:
@@ -129,9 +134,9 @@ def facts(subject: Subject) -> list[str]:
     if isinstance(scenario, AssemblyLine):
         words.append(count(len(scenario.tasks), "task"))
     else:
-        operations = sum(job.copies * len(job.operations) for job in scenario.jobs)
+        operations = sum(job.copies * len(job.operations) for job in routed_jobs(scenario))
         words += [
-            count(len(scenario.machines), "machine"),
+            count(sum(machine.copies for machine in scenario.machines), "machine"),
             count(sum(job.copies for job in scenario.jobs), "job"),
             count(operations, "operation"),
         ]

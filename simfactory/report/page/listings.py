@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from simfactory.report.orders import with_label_columns
+from simfactory.report.readings import column_rows
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
-from simfactory.report.wording import measure, number, percent, title, unit_of
+from simfactory.report.wording import number, percent, title
 
 _ROWS_SHOWN = 100
 _MOVED_TITLES = {
@@ -27,11 +29,12 @@ class Listing(NamedTuple):
 
 
 def listings(subject: Subject) -> Iterator[Listing]:
-    when, unit = subject.timeline.say, subject.scenario.time_unit
-    in_unit = f" ({unit})" if unit else ""
-    moved, jobs, stations = (
-        list(records(subject.tables.get(name, {}))) for name in ("moved", "jobs", "stations")
-    )
+    when, span, unit = subject.timeline.say, subject.timeline.span, subject.scenario.time_unit
+    in_unit = f" ({unit})" if unit and not subject.timeline.start else ""
+    plain_jobs = subject.tables.get("jobs", {})
+    labelled = with_label_columns(plain_jobs, ("job", "on time"))
+    jobs = list(records(labelled))
+    moved, stations = (list(records(subject.tables.get(key, {}))) for key in ("moved", "stations"))
     if moved:
         yield _listing(
             _MOVED_TITLES.get(subject.summary.command, "What moves"),
@@ -42,21 +45,24 @@ def listings(subject: Subject) -> Iterator[Listing]:
             machine=("Now on", str),
             planned_start=("Planned start", when),
             start=("Start", when),
-            delay=(f"Delay{in_unit}", number),
+            delay=(f"Delay{in_unit}", span),
         )
     if any(job["completion"] is not None or job["due"] is not None for job in jobs):
         mean = "Mean " if subject.summary.risk else ""
-        yield _listing(
-            "Jobs, by lateness",
-            sorted(jobs, key=_urgency),
-            id=("Job", str),
-            due=("Due", when),
-            on_time_probability=("On time", percent),
-            completion=(f"{mean}completion".capitalize(), when),
-            completion_p90=("90% done by", when),
-            lateness=(f"{mean}lateness{in_unit}".capitalize(), number),
-            waiting=(f"{mean}waiting{in_unit}".capitalize(), number),
-        )
+        columns: dict[str, Column] = {
+            "id": ("Job", str),
+            "product": ("Product", str),
+            "quantity": ("Quantity", _in_full),
+            "due": ("Due", when),
+            "on_time_probability": ("On time", percent),
+            "completion": (f"{mean}completion".capitalize(), when),
+            "completion_p90": ("90% done by", when),
+            "lateness": (f"{mean}lateness{in_unit}".capitalize(), span),
+            "waiting": (f"{mean}waiting{in_unit}".capitalize(), span),
+        }
+        columns = {name: column for name, column in columns.items() if name in plain_jobs}
+        columns |= {name: (name, str) for name in labelled if name not in plain_jobs}
+        yield _listing("Jobs, by lateness", sorted(jobs, key=_urgency), **columns)
     if stations:
         yield _listing(
             "Stations",
@@ -79,6 +85,21 @@ def listings(subject: Subject) -> Iterator[Listing]:
         )
 
 
+def reading_listing(subject: Subject) -> Listing:
+    """Return every column of every table that was read. A table is named on its first row."""
+    rows, before = [], None
+    for row in column_rows(subject.reading):
+        cells = ["" if cell is None else str(cell) for cell in row.values()]
+        rows.append(["", "", "", *cells[3:]] if cells[:3] == before else cells)
+        before = cells[:3]
+    headings = ["Table", "Read as", "Rows", "Column", "Read as", "Unit"]
+    return Listing("How the files were read", "", headings, [h == "Rows" for h in headings], rows)
+
+
+def _in_full(amount: float) -> str:
+    return f"{amount:,}"
+
+
 def _as_number(text: str) -> str:
     """Stand in for `str` in a column of numbers that are already spelt."""
     return text
@@ -90,11 +111,11 @@ def _urgency(job: Row) -> tuple[bool, bool, float, float]:
 
 
 def _metrics(subject: Subject) -> Iterator[Row]:
-    risk = subject.summary.risk
+    risk, measure = subject.summary.risk, subject.timeline.measure
     for name, value in subject.summary.metrics.items():
         if value is None:
             continue
-        unit = unit_of(name, subject.scenario.time_unit)
+        unit = subject.timeline.unit_of(name)
         row = {"name": title(name) + (f" ({unit})" if unit else ""), "value": measure(name, value)}
         if risk and (estimate := risk.estimates.get(name)):
             row["interval"] = " to ".join(measure(name, end) for end in estimate.interval or ())
@@ -102,7 +123,7 @@ def _metrics(subject: Subject) -> Iterator[Row]:
         yield row
 
 
-def _listing(heading: str, rows: list[Any], **columns: Column) -> Listing:
+def _listing(heading: str, rows: list[Any], /, **columns: Column) -> Listing:
     shown = rows[:_ROWS_SHOWN]
     used = {k: c for k, c in columns.items() if any(row.get(k) is not None for row in shown)}
     return Listing(

@@ -36,6 +36,7 @@ def playback(subject: Subject) -> dict[str, Any]:
         "unit": shop.clock.unit,
         "unitSeconds": shop.clock.unit_seconds,
         "start": timeline.start and timeline.start.isoformat(),
+        "clockChanges": timeline.clock_changes,
         "showsSeconds": "%S" in timeline.time_format,
         "endsInDeadlock": not trace.is_finished and bool(trace.waits) and end == trace.end,
         "states": [{"name": title(state), "colour": STATE_COLOURS[state]} for state in STATES],

@@ -12,12 +12,12 @@ import jinja2
 
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
-from simfactory.report import wording
+from simfactory.report import readings, wording
 from simfactory.report.figures import line, plant, risk, search
 from simfactory.report.figures.chart import Chart
 from simfactory.report.figures.gantt import Gantt
 from simfactory.report.page import headline
-from simfactory.report.page.listings import listings
+from simfactory.report.page.listings import listings, reading_listing
 from simfactory.report.page.playback import playback
 from simfactory.report.subject import VIOLATIONS_LISTED, Subject
 
@@ -42,6 +42,8 @@ def report_html(subject: Subject) -> bytes:
         views=views,
         playback=film,
         listings=list(listings(subject)),
+        reading=reading_listing(subject),
+        warnings=readings.warnings(subject.reading),
         style=_asset("summary.css") + _asset("report.css"),
     )
     data = {

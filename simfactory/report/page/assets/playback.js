@@ -98,14 +98,16 @@ class Playback {
   }
 
   say(time) {
-    const { start, ticksPerUnit, unit, unitSeconds, showsSeconds, end } = this.run;
+    const { start, ticksPerUnit, unit, unitSeconds, clockChanges, showsSeconds, end } = this.run;
     const units = time / ticksPerUnit;
     if (!start) {
       const maximumFractionDigits = end / ticksPerUnit < 10 ? 4 : 1;
       return `Time ${units.toLocaleString("en", { maximumFractionDigits })} ${unit ?? ""}`.trim();
     }
     // Dates are the plant's own, so the reader's time zone must not shift them.
-    const text = new Date(Date.parse(`${start}Z`) + Math.round(1000 * unitSeconds * units)).toUTCString();
+    const elapsed = Math.round(1000 * unitSeconds * units);
+    const [, shift] = clockChanges.findLast(([second]) => 1000 * second <= elapsed) ?? [0, 0];
+    const text = new Date(Date.parse(`${start}Z`) + elapsed + 1000 * shift).toUTCString();
     const [weekday, day, month, year, clock] = text.replace(",", "").split(" ");
     return `${weekday} ${Number(day)} ${month} ${year}, ${showsSeconds ? clock : clock.slice(0, 5)}`;
   }

@@ -1,0 +1,61 @@
+"""For each machine, the list of its work in order."""
+
+from simfactory.experiments.outcome import Outcome
+from simfactory.model.plan import Plan
+from simfactory.model.shop import NOTHING, ShopJob
+from simfactory.model.trace import Trace
+from simfactory.plant.run import run_plan
+from simfactory.report.orders import order_columns
+from simfactory.report.tables import Columns, in_units
+
+
+def dispatch_lists(outcome: Outcome) -> dict[str, Columns]:
+    """Return a table for each machine, by its id."""
+    plan, trace = outcome.plan, outcome.trace
+    if plan is None or trace is None:
+        return {}
+    shop = trace.shop
+    unstated = [None] * len(shop.operations)
+    start, end = plan.start or unstated, plan.end or unstated
+    jobs = [shop.jobs[step.job] for step in shop.operations]
+    whole: Columns = {
+        "job": [job.id for job in jobs],
+        "operation": [step.id for step in shop.operations],
+        "family": [_family(job, k) for k, job in enumerate(jobs)],
+        **_setups(trace, plan),
+        "start": in_units(shop, start),
+        "end": in_units(shop, end),
+        "due": in_units(shop, (job.due for job in jobs)),
+    }
+    for name, cells in order_columns(shop).items():
+        whole[name] = [cells[step.job] for step in shop.operations]
+    return {
+        machine.id: {"no.": range(1, len(lane) + 1)}
+        | {name: [cells[k] for k in lane] for name, cells in whole.items()}
+        for machine, lane in zip(shop.machines, plan.lanes(shop), strict=True)
+    }
+
+
+def _family(job: ShopJob, operation: int) -> str | None:
+    return job.listed.operations[operation - job.operations.start].family or job.listed.family
+
+
+def _setups(trace: Trace, plan: Plan) -> Columns:
+    """Return each operation's setup in a run of this very plan, with planned durations.
+
+    The result's trace may be another: that of a faulty schedule, or of one day's luck.
+    """
+    shop = trace.shop
+    if trace.is_sampled or list(plan.start or ()) != trace.start.tolist():
+        trace = run_plan(shop, plan)
+    lengths = [length or None for length in trace.setup_work.tolist()]
+    # A setup's start would mislead beside work that has no start, or one that the plant misses.
+    stated = plan.start or [NOTHING] * len(lengths)
+    starts = [
+        int(trace.setup_start[k]) if length and trace.start[k] == stated[k] else None
+        for k, length in enumerate(lengths)
+    ]
+    columns: Columns = {"setup_start": in_units(shop, starts)}
+    if any(lengths):
+        columns[f"setup_{shop.clock.unit or 'time'}"] = in_units(shop, lengths)
+    return columns
