@@ -59,13 +59,10 @@ def table(
     names = [name for name in rows[0] if any(row[name] is not None for row in shown)]
     headings = {name: printable(name.replace("_", " ")) for name in names}
     cells = {name: [printable(show(row[name])) for row in shown] for name in names}
-    widths = {name: max(map(cell_len, [*headings[name].split(), *cells[name]])) for name in names}
-    is_close = sum(max(widths[n], cell_len(headings[n])) + 3 for n in names) + 1 > room
-    left_out = []
-    for name in spare:
-        if name in widths and sum(width + 2 for width in widths.values()) - 2 > room:
-            del widths[name]
-            left_out.append(headings[name])
+    needs = {name: max(map(cell_len, [headings[name], *cells[name]])) for name in names}
+    is_close = sum(need + 3 for need in needs.values()) + 1 > room
+    widths = _fitted(headings, cells, spare, room) if is_close else needs
+    left_out = [headings[name] for name in names if name not in widths]
     omissions = [f"{len(shown)} of {len(rows):,}"] * (len(shown) < len(rows))
     omissions += [f"no room for {', '.join(left_out)}"] * bool(left_out)
     grid = Table(
@@ -76,9 +73,8 @@ def table(
         caption_justify="left",
         padding=(0, 1, 0, 0) if is_close else (0, 1),
         pad_edge=not is_close,
-        show_edge=not is_close,
     )
-    fits = is_close and sum(width + 2 for width in widths.values()) - 2 <= room
+    fits = is_close and _close_width(widths) <= room
     for name, width in widths.items():
         is_text = any(type(row[name]) is str and row[name][-1:] != "%" for row in shown)
         justify: Any = "left" if is_text else "right"
@@ -88,6 +84,24 @@ def table(
     for texts in zip(*(cells[name] for name in widths), strict=True):
         grid.add_row(*map(Text, texts))
     return grid
+
+
+def _fitted(
+    headings: Mapping[str, str], cells: Mapping[str, list[str]], spare: Sequence[str], room: int
+) -> dict[str, int]:
+    """Return the widths of the columns that stay. A heading is broken only where it must be."""
+    widths = {name: max(map(cell_len, [*headings[name].split(), *cells[name]])) for name in cells}
+    for name in spare:
+        if _close_width(widths) > room:
+            widths.pop(name, None)
+    for name, width in widths.items():
+        if 0 < cell_len(headings[name]) - width <= room - _close_width(widths):
+            widths[name] = cell_len(headings[name])
+    return widths
+
+
+def _close_width(widths: Mapping[str, int]) -> int:
+    return sum(width + 2 for width in widths.values())
 
 
 def print_reading(out: Console, readings: "Readings") -> None:

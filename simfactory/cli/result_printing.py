@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 20
 _STATIONS_SHOWN = 60
 _BAR_WIDTH = 12
+_LABEL_LENGTH = 32
 _QUANTILES = ("p10", "p50", "p90")
 _VIOLATIONS_SHOWN = 50
 _KNOCK_ONS_SHOWN = 3
@@ -206,11 +207,17 @@ def _job_table(jobs: Sequence[Row], cells: Callable[[Row], Row], spare: Sequence
     figures = [cells(job) for job in shown]
     keys = [key for key in ("id", "product", "quantity", "labels") if key in shown[0]]
     orders = with_label_columns({key: [job[key] for job in shown] for key in keys}, figures[0])
+    for name in orders.keys() - keys:
+        orders[name] = [text and _shortened(text) for text in orders[name]]
     rows: list[Row] = [
         {**order, **own} for order, own in zip(records(orders), figures, strict=True)
     ]
     spare = [*spare, *reversed(list(orders)[1:])]
     return table([*rows, *jobs[_ROWS_SHOWN:]], "Jobs", _ROWS_SHOWN, spare=spare)
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LABEL_LENGTH else f"{label[: _LABEL_LENGTH - 3]}..."
 
 
 def _shares(machines: list[Row]) -> list[Row]:

@@ -79,7 +79,7 @@ class Subject:
             return ""
         first = self.timeline.say(changes[0][0] / self.timeline.clock.unit_seconds)
         later = ", and again later" * (len(changes) > 1)
-        return f"Times are local. The clocks change to {first}{later}, which distorts bars there. "
+        return f"The clocks change on {first}{later}; a bar across that is drawn in local time. "
 
     def cut_note(self) -> str:
         """Return what the Gantt chart and the playback leave out, if anything."""

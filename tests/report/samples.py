@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 import simfactory as sf
+from simfactory.model.scenario import Product
 from tests.shorthand import NO_STORES, job, machines, rows
 
 GEARBOX = Path(__file__).parents[2] / "scenarios" / "gearbox_cell.yaml"
@@ -46,6 +47,26 @@ def hostile_shop():
     jobs = [sf.Job(name, [sf.Operation(title, {machine: 4})], due=5) for name in (first, second)]
     schedule = sf.Schedule([(first, title, machine, 0), (second, title, machine, 3)])
     return sf.validate(sf.Scenario([machine], jobs, name=title), schedule)
+
+
+def orders(**labels):
+    """Lots of 60 and 120 minutes after setups of 30, in the night when Berlin's clocks go back.
+
+    The work runs from 01:00 to 02:00 in summer time, and from 02:30 in summer time to 03:30.
+    """
+    product = Product("shaft", [sf.Operation("turn", {"lathe": {"setup": 30, "per_unit": 6}})])
+    jobs = [
+        sf.Job("A", product="shaft", quantity=10, due=60, labels=labels),
+        sf.Job("B", product="shaft", quantity=20, due=datetime(2027, 11, 2, 14)),
+    ]
+    return sf.Scenario(
+        ["lathe"],
+        jobs,
+        products=[product],
+        time_unit="minutes",
+        start=datetime(2027, 10, 31, 0, 30),
+        time_zone="Europe/Berlin",
+    )
 
 
 def hostile_line():

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 
+import simfactory as sf
 from tests.report import samples
 from tests.report.samples import HOSTILE
 
@@ -87,6 +88,19 @@ def test_zoom_views_and_playback(open_report):
     assert page.locator(".part").bounding_box()["x"] > place["x"]
     page.click("[data-play]")
     page.wait_for_selector("text=jobs done: 2 of 2")
+
+
+def test_tooltips_and_playback_know_orders_and_the_time_zone(open_report):
+    page = open_report(sf.simulate(samples.orders(**{HOSTILE[1]: HOSTILE[0]}), rule="edd"))
+    assert hover_text(page, "#gantt .bars .point path") == (
+        f"A (turn) on latheproduct: shaftquantity: 10{HOSTILE[1]}: {HOSTILE[0]}"
+        "Critical pathfrom Sun 31 Oct 2027, 01:00to Sun 31 Oct 2027, 02:00"
+    )
+    for minutes, time in ((149, "02:59"), (150, "02:00"), (240, "03:30")):
+        page.fill("[aria-label=Time]", str(minutes))
+        assert texts(page, "output") == [f"Sun 31 Oct 2027, {time}"]
+    assert page.locator("main img, main a, main script").count() == 0
+    assert page.evaluate("window.hit") is None
 
 
 def test_deadlock_can_be_seen(open_report):

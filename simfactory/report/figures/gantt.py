@@ -23,6 +23,7 @@ _MOST_HEIGHT = 1200
 _ROWS_IN_VIEW = 50
 _BARS_LABELLED = 1500
 _VALUE_LENGTH = 60
+_ORDER_LINES = 8
 
 
 def gantt(subject: Subject, by: str) -> Chart:
@@ -72,15 +73,17 @@ class Gantt:
         shop = self._shop
         drawn = np.unique(self._job_of[self._bars.operation]).tolist()
         columns = with_label_columns(order_columns(shop, drawn))
-        return {
-            job: "".join(
-                f"<br><span style='font-weight:normal'>{chart.label(name)}:"
-                f" {chart.label(str(value), _VALUE_LENGTH)}</span>"
-                for name, value in row.items()
+        tooltips = {}
+        for job, order in zip(drawn, records(columns), strict=False):
+            lines = [
+                f"<br>{chart.label(name)}: {chart.label(str(value), _VALUE_LENGTH)}"
+                for name, value in order.items()
                 if value is not None
+            ]
+            tooltips[job] = (
+                f"<span style='font-weight:normal'>{''.join(lines[:_ORDER_LINES])}</span>"
             )
-            for job, row in zip(drawn, records(columns), strict=False)
-        }
+        return tooltips
 
     def chart(self, by: str) -> Chart:
         subject, shop, by_job = self._subject, self._shop, by == "job"

@@ -8,7 +8,7 @@ from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, literal
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
-from simfactory.report.wording import count, measure, percent, title, unit_of
+from simfactory.report.wording import count, percent, title, unit_of
 
 SAFE_CHANCE = 0.9
 
@@ -142,7 +142,10 @@ def spread(subject: Subject, metric: str | None = None) -> Chart:
     xaxis = chart.titled(title(metric), unit_of(metric, subject.scenario.time_unit))
     yaxis = chart.titled("Share of the runs") | {"tickformat": ".0%"}
     mean, high = values.mean(), np.quantile(values, 0.9)
-    note = f"The mean is {measure(metric, mean)}; nine runs in ten stay within "
-    note += f"{measure(metric, high)}."
+    say = subject.timeline.measure
+    rate = f" {subject.timeline.unit_of(metric)}" if metric == "throughput" else ""
+    note = (
+        f"The mean is {say(metric, mean)}{rate}; nine runs in ten stay within {say(metric, high)}."
+    )
     heading = f"Spread of {title(metric).lower()}"
     return Chart(heading, note, data, chart.layout(280, xaxis, yaxis, showlegend=False))
