@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 from simfactory.cli.commands import app
-from simfactory.cli.exit_status import BAD_INPUT, INTERNAL_FAULT, INTERRUPTED, silence_output
+from simfactory.cli.exit_status import BAD_INPUT, INTERNAL_FAULT, INTERRUPTED, READER_GONE, silence
 from simfactory.model.errors import InputError, SimfactoryError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -53,8 +53,9 @@ class _Warnings(logging.Handler):
 
 def _fail(error: BaseException) -> NoReturn:
     if isinstance(error, BrokenPipeError):
-        silence_output()
-        sys.exit(0)
+        silence(sys.stdout)
+        silence(sys.stderr)
+        sys.exit(READER_GONE)
     if _is_interrupt(error):
         sys.exit(INTERRUPTED)
     if isinstance(error, InputError):
@@ -88,5 +89,8 @@ def _fault(error: BaseException) -> str:
 def _tell(kind: str, message: str) -> None:
     from simfactory.cli.printing import printable
 
-    for line in message.split("\n"):
-        print(f"{kind}: {printable(line)}", file=sys.stderr)
+    try:
+        for line in message.split("\n"):
+            print(f"{kind}: {printable(line)}", file=sys.stderr)
+    except OSError:
+        silence(sys.stderr)

@@ -1,5 +1,6 @@
 """Runs an experiment for a command, and ends with its output and its exit status."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import simfactory as sf
-from simfactory.cli.exit_status import INFEASIBLE, INTERRUPTED, silence_output
+from simfactory.cli.exit_status import INFEASIBLE, INTERRUPTED, silence
 
 if TYPE_CHECKING:
     from simfactory.report.base_result import BaseResult
@@ -55,4 +56,4 @@ def _show(result: "BaseResult[Any]", written: list[Path], json: bool) -> None:
         else:
             print_result(result, written)
     except BrokenPipeError:
-        silence_output()
+        silence(sys.stdout)

@@ -67,12 +67,17 @@ def test_ctrl_c_before_any_schedule_is_no_verdict(run, monkeypatch):
 
 @pytest.mark.parametrize(
     ("line", "status"),
-    [("simulate shop.csv", 0), ("validate shop.csv early.csv --json", 1), ("algorithms", 0)],
+    [
+        ("simulate shop.csv", 0),
+        ("validate shop.csv early.csv --json", 1),
+        ("algorithms", 141),
+        ("solve absent.csv", 2),
+    ],
 )
-def test_a_reader_that_has_gone_does_not_change_the_status(line, status):
+def test_a_reader_that_has_gone_changes_no_verdict_and_makes_none(line, status):
     reader, writer = os.pipe()
     os.close(reader)
     command = [sys.executable, "-m", "simfactory", *line.split()]
-    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    done = subprocess.run(command, stdout=writer, stderr=writer)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (status, b"")
+    assert done.returncode == status
