@@ -5,10 +5,11 @@ from operator import attrgetter
 from simfactory.formats.cells import spelt_as_known
 from simfactory.formats.columns import Column
 from simfactory.formats.dialect import dialect_of
-from simfactory.formats.table_reader import FileOrFrame, read_table
+from simfactory.formats.table_reader import FileOrFrame, note_table, read_table
 from simfactory.formats.tables import rows_text
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
+from simfactory.model.reading import Reading
 
 _TASK = Column("task", ("task id", "task no", "operation", "work element"), required=True)
 _STATION = Column("station", ("station id", "station no", "workstation"), required=True)
@@ -22,7 +23,9 @@ def read_assignment(source: FileOrFrame, line: AssemblyLine) -> Assignment:
     known = {*line.workers, *(t.id for t in line.tasks), *(s.id for s in line.stations)}
     ids = [spelt_as_known(table.cells[column.name], known) for column in columns]
     places = [table.place(row) for row in range(len(table.lines))]
-    return Assignment(zip(*ids, strict=True), places=places)
+    reading = Reading()
+    note_table(reading, table, "assignment", {})
+    return Assignment(zip(*ids, strict=True), places=places, reading=reading)
 
 
 def assignment_text(assignment: Assignment) -> str:

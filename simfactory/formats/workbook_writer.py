@@ -98,7 +98,7 @@ def _write(sheet: Any, row: int, column: int, value: object, formats: Mapping[st
         else:
             sheet.write_string(row, column, spell(value))
     elif isinstance(value, datetime):
-        if value.microsecond or value.year <= 1900:
+        if value.microsecond or value.tzinfo or value.year <= 1900:
             sheet.write_string(row, column, spell_moment(value))
         else:
             style = formats["second" if value.second else "minute"]

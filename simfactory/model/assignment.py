@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from simfactory.model import display, frozen
 from simfactory.model.errors import InputError, Problem
+from simfactory.model.reading import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,19 +22,23 @@ class AssignmentEntry(NamedTuple):
 class Assignment:
     """Rows of ``(task, station[, worker])`` in any order, or a mapping from task to station.
 
-    ``places`` says where a reader found each row, for error messages.
+    ``places`` says where a reader found each row, for error messages, and ``reading`` how it
+    understood them.
     """
 
     entries: tuple[AssignmentEntry, ...]
     places: Sequence[str] | None = field(compare=False)
+    reading: Reading | None = field(compare=False)
 
     def __init__(
         self,
         entries: Iterable[Sequence[object]] | Mapping[str, str],
         *,
         places: Sequence[str] | None = None,
+        reading: Reading | None = None,
     ) -> None:
         object.__setattr__(self, "places", places)
+        object.__setattr__(self, "reading", reading)
         converted, problems = [], []
         for row, values in enumerate(entries.items() if isinstance(entries, Mapping) else entries):
             try:

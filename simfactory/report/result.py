@@ -105,7 +105,9 @@ class Result(BaseResult[Scenario]):
         }
 
     def _texts(self) -> dict[str, str]:
-        texts = {} if self.schedule is None else {"schedule.csv": schedule_text(self.schedule)}
+        texts = {}
+        if self.schedule is not None:
+            texts["schedule.csv"] = schedule_text(self.schedule, self.scenario.clock)
         if self._summary.command == "reschedule":
             texts[CHANGED_SCENARIO] = scenario_text(self.scenario, "yaml")
         return texts | tables.csv_files({"moved.csv": self._moved})

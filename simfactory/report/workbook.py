@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simfactory.formats.dates import unmistakable
 from simfactory.formats.output import write_files
 from simfactory.formats.saving import listing_page
 from simfactory.formats.text import file_error
@@ -104,13 +105,13 @@ def _reading_rows(reading: Readings) -> list[Any]:
 
 
 def _dated(clock: Clock, time: Any) -> Any:
-    """Return an instant as a date, where the scenario has a start."""
-    if isinstance(time, float):
-        # A mean has digits that no date cell holds.
-        time = (
-            Fraction(round(time * clock.unit_seconds), clock.unit_seconds) if clock.start else time
-        )
-    if time is None or (moment := clock.moment(time)) is None:
+    """Return an instant as a date, where the scenario has a start.
+
+    The schedule's exact times keep their fractions of a second, as it is read back. Others do not.
+    """
+    if time is None or clock.start is None:
         return time
-    # A cell cannot say which of the two it is in the hour that the clocks repeat, but text can.
-    return moment.replace(tzinfo=clock.zone).isoformat(" ") if moment.fold else moment
+    seconds = time * clock.unit_seconds
+    seconds = round(seconds) if isinstance(time, float) else seconds
+    moment = clock.moment(Fraction(seconds, clock.unit_seconds))
+    return time if moment is None else unmistakable(moment, clock.zone)

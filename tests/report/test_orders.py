@@ -1,5 +1,6 @@
 """Dates, products, labels and setups in a result's tables, report and workbook."""
 
+import random
 from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
@@ -90,6 +91,24 @@ def test_a_workbook_tells_the_repeated_hour_apart(tmp_path):
     scenario = samples.orders()
     result = sf.validate(scenario, rows("A,turn,lathe,90 B,turn,lathe,180"))
     again = sf.validate(scenario, result.to_excel(tmp_path / "result.xlsx"))
+    assert again.schedule == result.schedule
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_workbooks_schedule_reads_back(seed, tmp_path):
+    rng = random.Random(seed)
+    unit = ("seconds", "minutes", "hours", "days")[seed % 4]
+    routes = (f"A:{rng.uniform(1, 5):.4f} B:{rng.uniform(1, 5):.{seed % 3}f}" for _ in range(5))
+    scenario = sf.Scenario(
+        [sf.Machine("A", default_setup=0.25), sf.Machine("B", unavailable=[(3, 3.5)])],
+        [job(f"J{k}", route) for k, route in enumerate(routes)],
+        time_unit=unit,
+        start=datetime(2027, 10, 31, 1, 50),
+        time_zone="Europe/Berlin",
+    )
+    result = sf.simulate(scenario)
+    again = sf.validate(scenario, result.to_excel(tmp_path / "result.xlsx"))
+    assert again.feasible
     assert again.schedule == result.schedule
 
 
