@@ -1,19 +1,29 @@
 """Translates between a user's schedule and a plan, and finds rows that cannot be followed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
 from itertools import chain
 from types import NoneType
 from typing import Any, NamedTuple
 
 from simfactory.analysis.violation import Finding
+from simfactory.analysis.work_centres.timed import Assigned, Timetabled, assign_by_time
+from simfactory.analysis.work_centres.untimed import assign_in_order
 from simfactory.model.errors import InputError, Problem, suggestion
+from simfactory.model.expansion import with_routing
 from simfactory.model.indexing import check_countable, shop_of
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
-from simfactory.model.schedule import Schedule
+from simfactory.model.schedule import Schedule, ScheduleEntry
 from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.time import MAX_DECIMALS, Exact
+
+PAST_ROWS = "rows before time 0"
+"""Under this key a scenario keeps the rows that were written into it as work in progress."""
 
 _SUGGESTED_PROBLEMS = 50
 
@@ -26,18 +36,68 @@ class Reading(NamedTuple):
     """Missing, duplicate and ineligible operations, which the plan leaves out."""
 
 
+@dataclass(frozen=True)
+class Rows:
+    """A `Reading`, and what was left to judgement in making it."""
+
+    reading: Reading
+    tolerance: int
+    """The largest difference, in ticks, that is taken for rounding."""
+    centres: dict[int, str]
+    """The work centre or group of each operation whose row leaves a choice of machines."""
+    assigned: Assigned
+
+
 def plan_of(scenario: Scenario, schedule: Schedule, *, denominator: int = 1) -> Reading:
     """Raises InputError for a job, operation or machine that the scenario does not have."""
+    return read_rows(scenario, schedule, denominator=denominator).reading
+
+
+def read_rows(
+    scenario: Scenario, schedule: Schedule, *, denominator: int = 1, tolerance: Exact | None = None
+) -> Rows:
+    """Without a ``tolerance``, the form of the schedule's times sets it."""
     with collector_paused():
-        denominator = math.lcm(denominator, _denominator(shop_of(scenario), schedule))
-        shop = shop_of(scenario, denominator=denominator)
-        rows, machine, findings = _rows(shop, schedule)
+        natural = shop_of(scenario)
+        finest = _denominator(natural, schedule)
+        shop = shop_of(scenario, denominator=math.lcm(denominator, finest))
+        rows, options, findings = _rows(shop, schedule)
+        entries, size = schedule.entries, len(shop.operations)
+        centres = {k: entries[rows[k]].machine for k, each in options.items() if len(each) > 1}
+        assigned = Assigned([options[k][0] if k in options else NOTHING for k in range(size)])
         if not schedule.is_timed:
-            return Reading(shop, Plan(list(rows), machine), findings)
+            if centres:
+                assigned = Assigned(assign_in_order(shop, options), is_exact=False)
+            plan = Plan(list(options), assigned.machine)
+            return Rows(Reading(shop, plan, findings), 0, centres, assigned)
         start, end, setup_start = (_column(shop, schedule, rows, field) for field in (3, 4, 5))
-        starts = [time or 0 for time in start or [0] * len(machine)]
-        plan = Plan.timed(shop, machine, starts, rows=rows, end=end, setup_start=setup_start)
-        return Reading(shop, plan, findings)
+        starts = [time or 0 for time in start or [0] * size]
+        # Work that is running at time 0 may be listed with its true start, or not at all.
+        for operation in (k for k in shop.pinned if starts[k] <= 0):
+            starts[operation] = shop.operations[operation].pin
+            if setup_start:
+                setup_start[operation] = None
+        if tolerance is None:
+            ticks = _usual_tolerance(shop, schedule, finest // math.gcd(finest, _ticks(natural)))
+        else:
+            ticks = math.floor(tolerance * _ticks(shop))
+        if centres:
+            assigned = assign_by_time(Timetabled(shop, options, starts, end, ticks))
+        order = {**dict.fromkeys(k for k in shop.pinned if k in options), **options}
+        times = {"end": end, "setup_start": setup_start}
+        plan = Plan.timed(shop, assigned.machine, starts, rows=order, **times)
+        return Rows(Reading(shop, plan, findings), ticks, centres, assigned)
+
+
+def done_operations(scenario: Scenario) -> set[tuple[str, str]]:
+    """Return the ids of the operations before those that jobs are at."""
+    products, done = {product.id: product for product in scenario.products}, set[tuple[str, str]]()
+    for job in scenario.jobs:
+        if job.at:
+            ids = [x.id for x in with_routing(job, products.get(job.product or "")).operations]
+            earlier = ids[: ids.index(job.at.operation)]
+            done.update((copy, name) for copy in job.copy_ids() for name in earlier)
+    return done
 
 
 def schedule_of(shop: Shop, plan: Plan) -> Schedule:
@@ -48,7 +108,7 @@ def schedule_of(shop: Shop, plan: Plan) -> Schedule:
     if shop.clock.ticks_per_unit > 1:
         columns = [[time and exact(time) for time in column] for column in columns]  # type: ignore[misc]
     with collector_paused():
-        return Schedule(
+        rows = [
             (
                 shop.jobs[steps[k].job].id,
                 steps[k].id,
@@ -56,7 +116,35 @@ def schedule_of(shop: Shop, plan: Plan) -> Schedule:
                 *[column[k] for column in columns],
             )
             for k in plan.order
-        )
+        ]
+        past = shop.scenario._derived.get(PAST_ROWS)
+        return Schedule(_with_past(rows, past) if past and plan.start else rows)
+
+
+def _with_past(rows: list[Any], past: Mapping[Any, ScheduleEntry]) -> list[Sequence[object]]:
+    """Put back what was done before time 0, so that the schedule fits the user's own scenario."""
+    present = {row[:2] for row in rows}
+    return [
+        *(entry for ids, entry in past.items() if ids not in present),
+        *((*row[:3], past[row[:2]].start, *row[4:]) if row[:2] in past else row for row in rows),
+    ]
+
+
+def _ticks(shop: Shop) -> int:
+    return shop.clock.ticks_per_unit
+
+
+def _usual_tolerance(shop: Shop, schedule: Schedule, refinement: int) -> int:
+    """``refinement`` is how much finer the schedule's times are than the scenario's."""
+    second = Fraction(_ticks(shop), shop.clock.unit_seconds)
+    if schedule.precision == "dates" or (
+        second > 1 and any(isinstance(entry.start, datetime) for entry in schedule)
+    ):
+        return math.ceil(second) - 1
+    # Times that were computed, such as 11.111..., meet durations that we have rounded ourselves.
+    if schedule.precision == "rounded" or 10**MAX_DECIMALS % refinement:
+        return max(min(second // 10, _ticks(shop) // 1000), _ticks(shop) // 500_000)
+    return 0
 
 
 def _denominator(shop: Shop, schedule: Schedule) -> int:
@@ -94,50 +182,58 @@ def _column(
     return column
 
 
-def _rows(shop: Shop, schedule: Schedule) -> tuple[dict[int, int], list[int], list[Finding]]:
-    """Return the row of each operation that can be followed, all machines, and the findings."""
-    steps = shop.operations
+def _rows(
+    shop: Shop, schedule: Schedule
+) -> tuple[dict[int, int], dict[int, Sequence[int]], list[Finding]]:
+    """Return the row and the machines of each operation that can be followed, and the findings."""
+    steps, scenario = shop.operations, shop.scenario
     positions = {job.id: {steps[k].id: k for k in job.operations} for job in shop.jobs}
-    machines = {machine.id: position for position, machine in enumerate(shop.machines)}
+    machines = scenario.machines_by_name()
+    past = done_operations(scenario).union(scenario._derived.get(PAST_ROWS, ()))
     rows: dict[int, int] = {}
+    options: dict[int, Sequence[int]] = {}
     refused: set[int] = set()
-    chosen = [NOTHING] * len(steps)
     findings: list[Finding] = []
     problems: list[Problem] = []
     for row, entry in enumerate(schedule.entries):
         try:
-            operation, machine = positions[entry.job][entry.operation], machines[entry.machine]
+            operation, named = positions[entry.job][entry.operation], machines[entry.machine]
         except KeyError:
-            problems += _unknown_ids(schedule, row, positions, machines, len(problems))
+            if entry[:2] not in past or entry.operation in positions.get(entry.job, ()):
+                problems += _unknown_ids(schedule, row, positions, machines, len(problems))
             continue
-        is_repeat = operation in rows or operation in refused
-        if not is_repeat and machine in steps[operation].times:
-            rows[operation], chosen[operation] = row, machine
+        is_repeat, times = operation in rows or operation in refused, steps[operation].times
+        if not is_repeat and (allowed := [machine for machine in named if machine in times]):
+            rows[operation], options[operation] = row, allowed
             continue
         refused.add(operation)
         time = None if entry.start is None else shop.clock.ticks(entry.start)
         label, place = shop.label(operation), schedule.problem(row, "").place
+        able = ", ".join(shop.machines[m].id for m in times)
         if is_repeat:
             message = f"{label} is scheduled again, on {entry.machine} ({place}); it is done once."
+        elif steps[operation].pin != NOTHING:
+            message = f"{label} is planned on {entry.machine}, but is running on {able} at time 0."
         else:
-            able = ", ".join(shop.machines[m].id for m in steps[operation].times)
             message = f"{label} is planned on {entry.machine}, which cannot do it; it needs {able}."
         kind = "duplicate" if is_repeat else "ineligible"
-        findings.append(Finding(kind, operation, machine, time, None, message))  # type: ignore[arg-type]
+        findings.append(Finding(kind, operation, named[0], time, None, message))  # type: ignore[arg-type]
     if problems:
         raise InputError(*problems)
-    if len(rows) < len(steps):
-        for k in (k for k in range(len(steps)) if k not in rows and k not in refused):
+    unlisted = (k for k in shop.pinned if k not in rows and k not in refused)
+    options = {**{k: list(steps[k].times) for k in unlisted}, **options}
+    if len(options) < len(steps):
+        for k in (k for k in range(len(steps)) if k not in options and k not in refused):
             message = f"{shop.label(k)} is not in the schedule, so its job is never complete."
             findings.append(Finding("missing", k, NOTHING, None, None, message))
-    return rows, chosen, findings
+    return rows, options, findings
 
 
 def _unknown_ids(
     schedule: Schedule,
     row: int,
     positions: dict[str, dict[str, int]],
-    machines: dict[str, int],
+    machines: Collection[str],
     problems_so_far: int,
 ) -> Iterator[Problem]:
     job, operation, machine, *_ = schedule.entries[row]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from simfactory.api.inputs import AnySchedule, File, as_scenario, as_schedule, input_files
+from simfactory.experiments.rounding import Tolerance, tolerance_in_units
 from simfactory.experiments.solving import Search
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Job, Scenario
@@ -23,6 +24,7 @@ def reschedule(
     new_jobs: Iterable[Job] = (),
     move_price: float = 1.0,
     shift_price: float = 0.01,
+    tolerance: Tolerance | None = None,
     objective: str | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -36,6 +38,7 @@ def reschedule(
     for each job and operation how much longer it takes. ``new_jobs``, and jobs of the scenario that
     the schedule lacks, are planned in. On top of the objective, each change of machine costs
     ``move_price``, and each unit of time that a start moves costs ``shift_price``.
+    ``tolerance`` is for the schedule's rounded times, as in `validate`.
     The result's ``scenario`` has the events written in.
     """
     from simfactory.experiments import rescheduling
@@ -55,6 +58,8 @@ def reschedule(
             seed=seed,
             on_progress=on_progress,
         )
+        # The clock starts here, since reading a long schedule takes seconds.
+        request, allowed = search.request(shop.objective), tolerance_in_units(tolerance, shop)
         given = as_schedule(schedule, shop)
-        outcome = rescheduling.reschedule(shop, given, events, prices, search)
+        outcome = rescheduling.reschedule(shop, given, events, prices, request, allowed)
     return Result(outcome, input_files(shop, schedule), readings_of(shop, given))

@@ -14,6 +14,7 @@ from simfactory.api.inputs import (
 )
 from simfactory.experiments import lines, own_optimizer, simulating, solving, validating
 from simfactory.experiments.own_optimizer import OwnOptimizer
+from simfactory.experiments.rounding import Tolerance, tolerance_in_units
 from simfactory.experiments.sampling import Sampling
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
@@ -48,6 +49,7 @@ class _SimulateOptions(TypedDict, total=False):
     rule: Rule | None
     replications: int | None
     warm_up: Number
+    tolerance: Tolerance | None
     units: int | None
     seed: int
     workers: int | None
@@ -128,23 +130,35 @@ def solve(
 
 
 @overload
-def validate(scenario: Scenario, schedule: AnySchedule) -> Result: ...
+def validate(
+    scenario: Scenario, schedule: AnySchedule, *, tolerance: Tolerance | None = None
+) -> Result: ...
 @overload
 def validate(scenario: AssemblyLine, schedule: AnyAssignment) -> LineResult: ...
 @overload
-def validate(scenario: File, schedule: "AnySchedule | Assignment") -> Result | Any: ...
 def validate(
-    scenario: Scenario | AssemblyLine | File, schedule: "AnySchedule | Assignment"
+    scenario: File, schedule: "AnySchedule | Assignment", *, tolerance: Tolerance | None = None
+) -> Result | Any: ...
+def validate(
+    scenario: Scenario | AssemblyLine | File,
+    schedule: "AnySchedule | Assignment",
+    *,
+    tolerance: Tolerance | None = None,
 ) -> Result | LineResult:
-    """Run a schedule or an assignment as planned, and report all that keeps it from holding."""
+    """Run a schedule or an assignment as planned, and report all that keeps it from holding.
+
+    Differences up to ``tolerance`` are taken for rounding. It is in the scenario's unit, or text
+    such as ``"30s"``. By default, dates may be off by less than a second.
+    """
     scenario = as_scenario(scenario)
-    inputs = input_files(scenario, schedule)
+    inputs, allowed = input_files(scenario, schedule), tolerance_in_units(tolerance, scenario)
     if isinstance(scenario, AssemblyLine):
         assignment = as_assignment(schedule, scenario)
         checked = lines.validate(scenario, assignment)
         return LineResult(checked, inputs, readings_of(scenario, assignment))
     given = as_schedule(schedule, scenario)
-    return Result(validating.validate(scenario, given), inputs, readings_of(scenario, given))
+    outcome = validating.validate(scenario, given, allowed)
+    return Result(outcome, inputs, readings_of(scenario, given))
 
 
 @overload
@@ -168,6 +182,7 @@ def simulate(
     rule: Rule | None = None,
     replications: int | None = None,
     warm_up: Number = 0,
+    tolerance: Tolerance | None = None,
     units: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -183,9 +198,10 @@ def simulate(
     time; they run on ``workers`` local cores, or on the Dask scheduler at ``cluster``.
     Throughput and the other flow metrics leave out the first ``warm_up`` units of time.
     A line takes an assignment as its ``schedule``, and builds 1,000 ``units`` unless told.
+    ``tolerance`` is for a schedule's rounded times, as in `validate`.
     """
     scenario = as_scenario(scenario)
-    inputs = input_files(scenario, schedule)
+    inputs, allowed = input_files(scenario, schedule), tolerance_in_units(tolerance, scenario)
     with watching(progress if replications else False, "simulating") as on_progress:
         sampling = Sampling(
             replications=replications,
@@ -205,5 +221,5 @@ def simulate(
         if units is not None:
             raise InputError("--units is for assembly lines; in a shop, give a job copies")
         followed = None if schedule is None else as_schedule(schedule, scenario)
-        outcome = simulating.simulate(scenario, followed, rule, sampling)
+        outcome = simulating.simulate(scenario, followed, rule, sampling, allowed)
         return Result(outcome, inputs, readings_of(scenario, followed))

@@ -51,6 +51,14 @@ Settings = Annotated[
     ),
 ]
 Seed = Annotated[int, Option(metavar="N", help="Seed of all random choices.")]
+Tolerance = Annotated[
+    str | None,
+    Option(
+        metavar="T",
+        help="Take differences up to this for a schedule's rounding: in the scenario's unit, or"
+        " as 30s. By default, dates may be off by less than a second.",
+    ),
+]
 
 Robust = Annotated[
     bool,
@@ -120,3 +128,14 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
             raise InputError(f"--set is {setting!r}; expected NAME=VALUE")
         parameters[name.strip()] = value.strip()
     return parameters
+
+
+def time_left(time_limit: float | None, iterations: int | None, spent: float) -> float | None:
+    """The command's limit covers reading too, though that may not take most of it."""
+    from simfactory.experiments.solving import DEFAULT_SECONDS
+
+    if time_limit is None and iterations is None:
+        time_limit = DEFAULT_SECONDS
+    if time_limit is None or not time_limit > 0:
+        return time_limit
+    return max(time_limit - spent, time_limit / 2)

@@ -1,5 +1,6 @@
 """The command reschedule."""
 
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +29,7 @@ def reschedule(
         list[str] | None,
         Option(
             metavar="MACHINE=[FROM..]UNTIL",
-            help="A machine is down, by default from now; may be repeated.",
+            help="A machine or work centre is down, by default from now; may be repeated.",
             rich_help_panel=_EVENTS,
         ),
     ] = None,
@@ -47,6 +48,7 @@ def reschedule(
         float,
         Option(metavar="P", help="For each unit that a start moves.", rich_help_panel=_PRICES),
     ] = 0.01,
+    tolerance: arg.Tolerance = None,
     objective: arg.Objective = None,
     time_limit: arg.TimeLimit = None,
     iterations: arg.Iterations = None,
@@ -57,6 +59,7 @@ def reschedule(
     json: arg.Json = False,
 ) -> None:
     """Keep what is done or running, and plan the rest anew after a disruption."""
+    began = time.monotonic()
     scenario = reading.load(file)
     finish(
         scenario,
@@ -68,8 +71,9 @@ def reschedule(
             late=dict(_late(text, scenario) for text in late or ()),
             move_price=move_price,
             shift_price=shift_price,
+            tolerance=tolerance,
             objective=objective,
-            time_limit=time_limit,
+            time_limit=arg.time_left(time_limit, iterations, time.monotonic() - began),
             iterations=iterations,
             workers=workers,
             seed=seed,
@@ -84,7 +88,10 @@ def reschedule(
 def _instant(text: str) -> Any:
     from simfactory.formats.dates import read_iso_date
 
-    return read_iso_date(text.strip()) or text.strip()
+    try:
+        return read_iso_date(text.strip()) or text.strip()
+    except ValueError as allowed:
+        raise InputError(f"found {text!r}; expected {allowed}") from None
 
 
 def _down(texts: list[str]) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def solve(
             scenario,
             algorithm=algorithm,
             objective=objective,
-            time_limit=_left_of(time_limit, iterations, time.monotonic() - began),
+            time_limit=arg.time_left(time_limit, iterations, time.monotonic() - began),
             iterations=iterations,
             workers=workers,
             seed=seed,
@@ -57,17 +57,6 @@ def solve(
     )
 
 
-def _left_of(time_limit: float | None, iterations: int | None, spent: float) -> float | None:
-    """The command's limit covers reading too, though that may not take most of it."""
-    from simfactory.experiments.solving import DEFAULT_SECONDS
-
-    if time_limit is None and iterations is None:
-        time_limit = DEFAULT_SECONDS
-    if time_limit is None or not time_limit > 0:
-        return time_limit
-    return max(time_limit - spent, time_limit / 2)
-
-
 @with_reading
 def validate(
     reading: Reading,
@@ -75,6 +64,7 @@ def validate(
     schedule: Annotated[
         Path, typer.Argument(help="job,operation,machine,start,end; for a line, task,station")
     ],
+    tolerance: arg.Tolerance = None,
     seed: Annotated[int, typer.Option(metavar="N", help="No effect: nothing is drawn.")] = 0,
     out: arg.Out = None,
     xlsx: arg.Xlsx = False,
@@ -82,7 +72,14 @@ def validate(
 ) -> None:
     """Run a schedule as planned, and list everything that keeps it from holding."""
     scenario = reading.load(file)
-    finish(scenario, lambda: sf.validate(scenario, schedule), [file, schedule], out, json, xlsx)
+    finish(
+        scenario,
+        lambda: sf.validate(scenario, schedule, tolerance=tolerance),
+        [file, schedule],
+        out,
+        json,
+        xlsx,
+    )
 
 
 @with_reading
@@ -95,6 +92,7 @@ def simulate(
     ] = None,
     replications: arg.Replications = None,
     warm_up: arg.WarmUp = 0,
+    tolerance: arg.Tolerance = None,
     units: arg.Units = None,
     cluster: arg.Cluster = None,
     workers: arg.Workers = None,
@@ -114,6 +112,7 @@ def simulate(
             rule=rule,
             replications=replications,
             warm_up=warm_up,
+            tolerance=tolerance,
             units=units,
             seed=seed,
             workers=workers,

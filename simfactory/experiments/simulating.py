@@ -7,34 +7,49 @@ import numpy as np
 from simfactory.analysis.judge import judge
 from simfactory.analysis.tally import FLOW_METRICS, Runs, Tally
 from simfactory.experiments.outcome import Outcome, summarize
+from simfactory.experiments.rounding import exact_run, without_rounding
 from simfactory.experiments.sampling import Sampling, with_risk
 from simfactory.experiments.trial import ShopTrial
 from simfactory.model.errors import ConsistencyError, InputError
+from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
+from simfactory.model.time import Exact
 from simfactory.plant.rules import Rule
 
 
 def shop_trial(
-    scenario: Scenario, schedule: Schedule | None, rule: Rule | None, sampling: Sampling
+    scenario: Scenario,
+    schedule: Schedule | None,
+    rule: Rule | None,
+    sampling: Sampling,
+    tolerance: Exact | None = None,
 ) -> ShopTrial:
-    return ShopTrial(
+    trial = ShopTrial(
         scenario=scenario,
         schedule=schedule,
         rule=rule,
         seed=sampling.seed,
         warm_up=sampling.warm_up_units,
+        tolerance=tolerance,
         evaluator=sampling.evaluator,
         replications=sampling.replications or 1,
     )
+    if schedule is not None:
+        trial.progress.tell(schedule)
+    return trial
 
 
 def simulate(
-    scenario: Scenario, schedule: Schedule | None, rule: Rule | None, sampling: Sampling
+    scenario: Scenario,
+    schedule: Schedule | None,
+    rule: Rule | None,
+    sampling: Sampling,
+    tolerance: Exact | None = None,
 ) -> Outcome:
     """The trace is the first replication's, or that of the first to end in a deadlock."""
-    trial = shop_trial(scenario, schedule, rule, sampling)
+    trial = shop_trial(scenario, schedule, rule, sampling, tolerance)
     _, given, findings = trial.reading
     trace, tally = trial.first_trace, None
     if trial.warm_up and trace.is_finished and trace.shop.clock.exact(trace.end) <= trial.warm_up:
@@ -60,6 +75,14 @@ def simulate(
     if plan and trace.is_sampled:
         # Drawn times are one day's luck, not a plan.
         plan = given or Plan(plan.order, plan.machine)
+    elif plan and schedule is not None:
+        # Durations may have been fitted to a rounded schedule. What is handed on has the true ones.
+        true = shop_of(trial.progress.scenario, denominator=trace.shop.clock.ticks_per_unit)
+        if true.operations is not trace.shop.operations:
+            run = exact_run(true, trace.shop, plan, trial.tolerance_in_ticks)
+            plan = run.as_plan() if run.is_finished else None
+            given = given and without_rounding(given, plan, trial.tolerance_in_ticks)
+    scenario = trial.progress.scenario
     return Outcome(summary=summary, scenario=scenario, trace=trace, plan=plan, given=given)
 
 

@@ -1,7 +1,9 @@
 """Runs an optimizer, and replays what it proposes in the plant."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -25,6 +27,7 @@ DEFAULT_SECONDS = 10.0
 
 # Kept back from the time limit, so that the limit covers the replay as well.
 _REPLAY_SECONDS_PER_OPERATION = 15e-6
+_UNNOTICED_SECONDS = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +84,26 @@ class Search:
 
 
 def solve(scenario: Scenario, search: Search) -> Outcome:
+    began = time.monotonic()
     shop = shop_of(scenario)
-    reserve = len(shop.operations) * _REPLAY_SECONDS_PER_OPERATION
-    return solved(shop, search.request(scenario.objective, reserve))
+    reserve = time.monotonic() - began + len(shop.operations) * _REPLAY_SECONDS_PER_OPERATION
+    request = search.request(scenario.objective, reserve)
+    prepared = time.monotonic() - began
+    outcome = solved(shop, request)
+    return _with_overrun(outcome, search, prepared + request.budget.elapsed)
+
+
+def _with_overrun(outcome: Outcome, search: Search, seconds: float) -> Outcome:
+    """Say why a solve took clearly longer than its time limit."""
+    limit = search.time_limit or (DEFAULT_SECONDS if search.iterations is None else math.inf)
+    if outcome.trace is None or seconds < 1.2 * limit + _UNNOTICED_SECONDS:
+        return outcome
+    note = (
+        f"This took {seconds:.0f} s, more than the time limit: a first schedule of"
+        f" {len(outcome.trace.start):,} operations and its replay in the plant cannot be cut short."
+    )
+    message = " ".join(filter(None, (outcome.summary.message, note)))
+    return replace(outcome, summary=replace(outcome.summary, message=message))
 
 
 def solved(shop: Shop, request: Request) -> Outcome:
@@ -92,7 +112,7 @@ def solved(shop: Shop, request: Request) -> Outcome:
     optimizer = optimizer_for(request.algorithm, shop, objective, request.evaluator)
     with stopping_on_interrupt(request.budget):
         proposal = optimizer.solve(shop, request)
-        verdict = verdict_on(shop, proposal.plan) if proposal.plan else None
+        verdict = proposal.verdict or (verdict_on(shop, proposal.plan) if proposal.plan else None)
     summary = concluded(
         summarize("solve", objective, verdict),
         request,

@@ -1,13 +1,15 @@
 """A scenario under a schedule or a rule, ready to be run under any replication's luck."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, get_args
 
-from simfactory.analysis.rows import plan_of
+from simfactory.analysis.rows import read_rows
 from simfactory.analysis.tally import Runs, Tallier, Tally
+from simfactory.analysis.tolerance import Fitting
 from simfactory.analysis.violation import Finding
 from simfactory.experiments import fast_replay, options
+from simfactory.experiments.work_begun import Progress, progress_at_start
 from simfactory.model.errors import InputError, UnsupportedError
 from simfactory.model.indexing import MAX_TICKS, shop_of
 from simfactory.model.plan import Plan
@@ -50,7 +52,7 @@ class PicklesFieldsOnly:
     """Travels to a worker without what it has cached, which the worker builds anew."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -61,9 +63,13 @@ class ShopTrial(PicklesFieldsOnly):
     """Without a schedule, ``fifo`` unless given."""
     seed: int = 0
     warm_up: Exact = 0
+    tolerance: Exact | None = None
     evaluator: Evaluator | None = None
     replications: int = 1
     """How many are to come, which decides whether compiled code is worth loading."""
+
+    tolerance_in_ticks: int = field(default=0, init=False)
+    """Known once the schedule is read."""
 
     def __post_init__(self) -> None:
         if self.schedule is not None and self.rule is not None:
@@ -75,13 +81,24 @@ class ShopTrial(PicklesFieldsOnly):
             options.choice("evaluator", self.evaluator, get_args(Evaluator))
 
     @cached_property
+    def progress(self) -> Progress:
+        """The scenario, with what the schedule has begun before time 0 written in."""
+        if self.schedule is None:
+            return Progress(self.scenario, [])
+        return progress_at_start(self.scenario, self.schedule)
+
+    @cached_property
     def reading(self) -> tuple[Shop, Plan | None, list[Finding]]:
         """The shop in ticks fine enough for draws, the plan, and the rows that it leaves out."""
-        warm_shop = shop_of(self.scenario, denominator=self.warm_up.denominator)
+        scenario = self.progress.scenario
+        warm_shop = shop_of(scenario, denominator=self.warm_up.denominator)
         denominator = warm_shop.clock.refined(draw_denominator(warm_shop)).ticks_per_unit
         if self.schedule is None:
-            return shop_of(self.scenario, denominator=denominator), None, []
-        return plan_of(self.scenario, self.schedule, denominator=denominator)
+            return shop_of(scenario, denominator=denominator), None, []
+        rows = read_rows(scenario, self.schedule, denominator=denominator, tolerance=self.tolerance)
+        self.tolerance_in_ticks = rows.tolerance
+        fitting = Fitting(rows.reading.shop, rows.reading.plan, rows.tolerance)
+        return fitting.shop, fitting.plan, rows.reading.findings
 
     @property
     def shop(self) -> Shop:

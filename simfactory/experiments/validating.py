@@ -2,43 +2,89 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from simfactory.analysis.judge import Verdict, judge
-from simfactory.analysis.rows import plan_of
+from simfactory.analysis.rows import Rows, read_rows
+from simfactory.analysis.tolerance import Fitting
+from simfactory.analysis.work_centres.wording import doubt, name_work_centres
 from simfactory.experiments.outcome import Outcome, summarize
+from simfactory.experiments.rounding import exact_run, suggested_tolerance, without_rounding
+from simfactory.experiments.work_begun import progress_at_start
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
+from simfactory.model.time import Exact
 from simfactory.plant.run import run_plan, run_with_delays
 
+# Most rounding is fitted on paper. What only a run shows takes another run each time.
+_MOST_RUNS = 8
 
-def validate(scenario: Scenario, schedule: Schedule) -> Outcome:
-    shop, plan, findings = plan_of(scenario, schedule)
-    verdict = judge(run_plan(shop, plan), plan, findings)
-    if plan.start and not plan.setup_start and any(m.setup_crews for m in shop.machines):
+
+def validate(scenario: Scenario, schedule: Schedule, tolerance: Exact | None = None) -> Outcome:
+    progress = progress_at_start(scenario, schedule)
+    progress.tell(schedule)
+    rows = read_rows(progress.scenario, schedule, tolerance=tolerance)
+    shop, plan, _ = rows.reading
+    verdict, fitting = _judged(rows, plan)
+    has_setup_crews = any(machine.setup_crews for machine in shop.machines)
+    if not verdict.is_feasible and plan.start and not plan.setup_start and has_setup_crews:
         # The schedule does not say when its setups are, so it holds if either reading does.
         early = replace(plan, setup_start=[0] * len(plan.start))
-        if (
-            not verdict.is_feasible
-            and (other := judge(run_plan(shop, early), early, findings)).is_feasible
-        ):
-            verdict, plan = other, early
+        if (other := _judged(rows, early))[0].is_feasible:
+            (verdict, fitting), plan = other, early
+    run = verdict
+    if fitting.has_changed and plan.is_complete():
+        run = judge(exact_run(shop, fitting.shop, fitting.plan, rows.tolerance))
+        verdict = run if _is_as_good(run, verdict, rows.tolerance) else verdict
+    elif plan.is_complete() and plan.start is not None and not verdict.is_feasible:
+        run = judge(run_with_delays(shop, plan))
+    nearest = _runnable(run)
+    name_work_centres(shop, verdict.findings, rows.centres, rows.assigned)
+    summary = summarize("validate", scenario.objective, verdict)
     return Outcome(
-        summary=summarize("validate", scenario.objective, verdict),
-        scenario=scenario,
+        summary=replace(summary, message=_message(rows, verdict, fitting)),
+        scenario=progress.scenario,
         trace=verdict.trace,
-        plan=_nearest_runnable(verdict, plan),
-        given=plan,
+        plan=nearest,
+        given=without_rounding(plan, nearest, rows.tolerance),
     )
 
 
-def _nearest_runnable(verdict: Verdict, plan: Plan) -> Plan | None:
-    """Return the same orders at the earliest times, no earlier than planned, that can be kept.
+def _judged(rows: Rows, plan: Plan) -> tuple[Verdict, Fitting]:
+    shop, _, findings = rows.reading
+    fitting = Fitting(shop, plan, rows.tolerance)
+    for runs in range(1, _MOST_RUNS + 1):
+        verdict = judge(run_plan(fitting.shop, fitting.plan), fitting.plan, findings)
+        if runs == _MOST_RUNS or not fitting.mend(verdict.findings):
+            break
+    return verdict, fitting
 
-    No later time mends a missed deadline, so that alone does not rule a schedule out.
-    """
-    if plan.is_complete() and plan.start is not None and not verdict.is_feasible:
-        verdict = judge(run_with_delays(verdict.trace.shop, plan))
-    is_runnable = verdict.trace.is_finished and all(
-        found.kind == "deadline" for found in verdict.findings
+
+def _is_as_good(exact: Verdict, fitted: Verdict, tolerance: int) -> bool:
+    """Whether the run with true durations shows the schedule as well as the fitted one."""
+    return (
+        exact.is_feasible
+        and fitted.is_feasible
+        and exact.objectives["tardy_jobs"] == fitted.objectives["tardy_jobs"]
+        and np.abs(exact.trace.finish - fitted.trace.finish).max() <= tolerance
     )
-    return verdict.trace.as_plan() if is_runnable else None
+
+
+def _runnable(run: Verdict) -> Plan | None:
+    """No later time mends a missed deadline, so that alone does not rule a schedule out."""
+    is_runnable = run.trace.is_finished and all(found.kind == "deadline" for found in run.findings)
+    return run.trace.as_plan() if is_runnable else None
+
+
+def _message(rows: Rows, verdict: Verdict, fitting: Fitting) -> str | None:
+    clock = rows.reading.shop.clock
+    remarks = [
+        doubt(verdict.findings, rows.centres, rows.assigned),
+        suggested_tolerance(clock, verdict.findings, rows.tolerance),
+    ]
+    if fitting.has_changed:
+        is_brief = rows.tolerance * clock.unit_seconds < clock.ticks_per_unit
+        size = "under a second" if is_brief else f"up to {clock.say_span(rows.tolerance)}"
+        remarks.append(f"Differences of {size} were taken for rounding.")
+    return " ".join(filter(None, remarks)) or None

@@ -12,7 +12,7 @@ from unicodedata import normalize
 from simfactory.formats.dates import date_order, read_date
 from simfactory.formats.dialect import DECIMAL_MARKS, Dialect
 from simfactory.model.reading import Reading
-from simfactory.model.time import MAX_MAGNITUDE, Exact, exact, spell
+from simfactory.model.time import MAX_MAGNITUDE, Exact, exact, rounded, spell
 
 # Text that already begins with the guard gets another, so that taking one off restores it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -136,7 +136,7 @@ class Notation:
         try:
             return exact(digits)
         except ValueError:
-            return self.rounded.setdefault(str(digits), exact(round(number, 6)))
+            return self.rounded.setdefault(str(digits), rounded(number))
 
 
 def _long_number(digits: str) -> Fraction | None:

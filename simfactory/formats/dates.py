@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, time
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -12,7 +12,7 @@ _MONTHS = (
 )
 _CLOCK = (
     r"(?:(?:T|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d\d)"
-    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})0*)?)?"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
@@ -24,6 +24,7 @@ def _dated(day: str) -> re.Pattern[str]:
 
 _YEAR_FIRST = _dated(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)")
 _EITHER_ORDER = _dated(rf"(?P<day>\d\d?)[-/](?P<month>\d\d?)[-/]{_YEAR}")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?", re.IGNORECASE)
 _UNMISTAKABLE = (
     _YEAR_FIRST,
     _dated(rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}"),
@@ -36,6 +37,15 @@ def spell_moment(moment: datetime | time) -> str:
     """Return ISO text, with seconds only where there are any."""
     precision = "auto" if moment.second or moment.microsecond else "minutes"
     return moment.isoformat(timespec=precision).replace("T", " ")
+
+
+def unmistakable(moment: datetime, zone: tzinfo | None) -> datetime:
+    """Give a local time its offset if it falls in the hour that the clocks repeat."""
+    if zone is None or moment.tzinfo is not None:
+        return moment
+    offsets = [moment.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta() for fold in (0, 1)]
+    is_repeated = offsets[0] > offsets[1]
+    return moment.replace(tzinfo=timezone(offsets[moment.fold])) if is_repeated else moment
 
 
 def read_iso_date(text: str) -> datetime | None:
@@ -71,19 +81,35 @@ def read_date(text: str, order: str | None) -> datetime | None:
     return _moment(parts)
 
 
+def read_time_of_day(text: str) -> timedelta | None:
+    """Return the time since midnight that text such as 6:30 PM or 24:00 spells, or None."""
+    if not _TIME_OF_DAY.fullmatch(text):
+        return None
+    if text in ("24:00", "24:00:00"):
+        return timedelta(days=1)
+    moment = read_iso_date(f"0001-01-01 {text}")
+    return None if moment is None else moment - datetime.min
+
+
 def _moment(parts: dict[str, str]) -> datetime:
-    if parts["zone"]:
-        raise ValueError("local time, with no time zone")
     year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
     hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
     if parts["half"] and hour <= 12:
         hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
     microsecond = int((parts["fraction"] or "").ljust(6, "0"))
     try:
-        clock = time(hour, minute, second, microsecond)
+        clock = time(hour, minute, second, microsecond, _zone(parts["zone"]))
         return datetime.combine(datetime(year, _month(parts["month"]), int(parts["day"])), clock)
     except ValueError:
         raise ValueError("a date and time that exist") from None
+
+
+def _zone(offset: str | None) -> timezone | None:
+    """Only a scenario with a time zone accepts a date with an offset."""
+    if not offset or offset.isalpha():
+        return UTC if offset else None
+    ahead = timedelta(hours=int(offset[1:3]), minutes=int(offset[3:].lstrip(":") or 0))
+    return timezone(-ahead if offset[0] == "-" else ahead)
 
 
 def _month(word: str) -> int:

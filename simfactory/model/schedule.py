@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from simfactory.model import display, frozen
 from simfactory.model.errors import InputError, Problem
@@ -12,6 +12,8 @@ from simfactory.model.time import Instant, exact, plain
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Precision = Literal["exact", "rounded", "dates"]
 
 _TIME_FIELDS = ("start", "end", "setup_start")
 
@@ -33,12 +35,14 @@ class Schedule:
 
     Without start times, the row order is each machine's sequence. ``source`` and ``lines`` say
     where a reader found the rows, for error messages, and ``reading`` how it understood them.
+    ``precision`` says how exact its times were before the reader made numbers of them.
     """
 
     entries: tuple[ScheduleEntry, ...]
     source: str | None = field(compare=False)
     lines: Sequence[int] | None = field(compare=False)
     reading: Reading | None = field(compare=False)
+    precision: Precision = field(compare=False)
 
     def __init__(
         self,
@@ -47,10 +51,12 @@ class Schedule:
         source: str | None = None,
         lines: Sequence[int] | None = None,
         reading: Reading | None = None,
+        precision: Precision = "exact",
     ) -> None:
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "lines", lines)
         object.__setattr__(self, "reading", reading)
+        object.__setattr__(self, "precision", precision)
         converted, problems = [], []
         for row, values in enumerate(entries):
             try:
@@ -142,8 +148,6 @@ def _instant(fields: list[Any], column: str, value: object) -> Instant:
     try:
         if not isinstance(instant, datetime) or instant != instant:
             return exact(instant)
-        if instant.tzinfo is not None:
-            raise ValueError("local time, with no time zone")
     except ValueError as allowed:
         owner = f"job {fields[0]!r}, operation {fields[1]!r}"
         raise ValueError(f"{owner}: {column} is {value!r}; expected {allowed}") from None

@@ -6,6 +6,7 @@ from typing import Generic, Literal
 
 from typing_extensions import TypeVar
 
+from simfactory.analysis.judge import Verdict
 from simfactory.model.line import LinePlan
 from simfactory.model.plan import Plan
 from simfactory.optimizers.budget import Budget
@@ -43,6 +44,8 @@ class Proposal(Generic[P]):
     plan: P | None
     value: int | None = None
     """What the method expects. The plant's replay must give exactly this."""
+    verdict: Verdict | None = None
+    """The replay of ``plan``, where the method has had to make it. It is not made again."""
     bound: int | None = None
     """No schedule of the whole scenario is better. Equal to ``value``, it proves an optimum."""
     infeasible: str | None = None

@@ -67,4 +67,5 @@ class Relay(Generic[P]):
         best = self._best
         statistics = {"methods": ", ".join(self._methods), **best.statistics}
         plan, bound = (None, None) if best.infeasible else (best.plan, best.bound)
-        return replace(best, plan=plan, bound=bound, history=self._history, statistics=statistics)
+        best = replace(best, plan=plan, verdict=best.verdict if plan else None, bound=bound)
+        return replace(best, history=self._history, statistics=statistics)

@@ -47,7 +47,7 @@ def test_every_field_of_the_model_is_a_documented_key(under, record):
 
 def test_the_reference_example_loads(load):
     example = re.search(r"```yaml\n(.*?)```", REFERENCE.read_text("utf-8"), re.DOTALL)[1]
-    assert repr(load(example)) == "<Scenario 'Gearbox cell': 3 machines, 4 jobs, 7 operations>"
+    assert repr(load(example)) == "<Scenario 'Gearbox cell': 3 machines, 3 jobs, 4 operations>"
 
 
 @pytest.mark.parametrize("name", ["007", "no", "on", "1e3", "1.10", "06:00", "2027-01-04", "0x1F"])
@@ -145,9 +145,9 @@ def test_json_problems_have_lines(refusal):
           {"id": "J2", "operations": [{"id": "a", "machines": {"A,]": 1}}],
            "weight": -1, "dew": 3}]}
     """) == [
-        "in.txt, line 5: job 'J2': unknown key 'dew'; expected one of id, family, release, due,"
-        " deadline, weight, copies, interarrival, after, no_wait, routing, exclusive,"
-        " synchronized, distinct_machines, operations",
+        "in.txt, line 5: job 'J2': unknown key 'dew'; expected one of id, family, no_wait,"
+        " routing, exclusive, synchronized, distinct_machines, operations, product, quantity,"
+        " release, due, deadline, weight, copies, interarrival, after, at, labels",
         "in.txt, line 5: job 'J2': weight is -1; expected 0 or more",
     ]
 

@@ -18,7 +18,6 @@ from simfactory.optimizers.cp_sat.cuts import add_store_rules
 from simfactory.optimizers.cp_sat.formulation import decisions, formulate
 from simfactory.optimizers.cp_sat.horizon import Horizon
 from simfactory.optimizers.cp_sat.pools import pools_of
-from simfactory.optimizers.cp_sat.shifts import starts_by_span
 from simfactory.optimizers.heads import heads_of
 from simfactory.optimizers.replay import verdict_on
 from simfactory.plant.rules import RULES
@@ -127,12 +126,7 @@ def test_every_run_that_the_plant_accepts_is_a_solution(feature):
 @pytest.mark.parametrize("work", [0, 1, 3, 5])
 def test_spans_on_a_calendar_are_those_of_the_plant(work, is_whole):
     hours = Availability([(0, 2), (11, 13)], [(5, 7), (8, 10)], 10)
-    spans = starts_by_span(hours, work, is_whole, 40)
-    found = {
-        start: span
-        for span, ranges in spans.items()
-        for first, last in ranges
-        for start in range(first, last + 1)
-    }
+    spans = hours.spans(work, is_whole, 0, 40)
+    found = {start: span for span, first, last in spans for start in range(first, last + 1)}
     starts = (t for t in range(41) if hours.earliest_start(t, work * is_whole) == t)
     assert found == {start: hours.finish(start, work) - start for start in starts}

@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 import simfactory as sf
+from simfactory.model.expansion import routed_jobs
 from simfactory.plant.rules import RULES
 from tests.random_shops import FEATURES, random_orders, random_scenario
 
@@ -22,7 +23,8 @@ def test_no_part_is_lost():
     stuck = 0
     for result in (result for seed in SEEDS for result in runs(seed)):
         trace = result.trace
-        wanted = [(job.id, step.id) for job in result.scenario.jobs for step in job.operations]
+        jobs = routed_jobs(result.scenario)
+        wanted = [(job.id, step.id) for job in jobs for step in job.operations]
         assert Counter(zip(trace.job, trace.operation, strict=True)) == Counter(wanted)
         deadlocks = [violation for violation in result.violations if violation.kind == "deadlock"]
         assert bool(deadlocks) == trace.cleared.isna().any()
@@ -53,7 +55,15 @@ def test_no_store_overflows():
     assert filled > 20
 
 
+def length(job, operation, machine):
+    if job.at and job.at.operation == operation and job.at.remaining:
+        return job.at.remaining
+    time = next(step for step in job.operations if step.id == operation).machines[machine]
+    return time.fixed + job.quantity * time.per_unit if isinstance(time, sf.LotTime) else time
+
+
 def test_machine_states_sum_to_the_horizon():
+    finished = 0
     for result in (result for seed in SEEDS[:60] for result in runs(seed)):
         if (makespan := result.metrics["makespan"]) is None:
             continue
@@ -64,9 +74,10 @@ def test_machine_states_sum_to_the_horizon():
             [1] * len(table)
         )
         assert table.setup.sum() == result.metrics["total_setup"]
-        times = {(j.id, s.id): s.machines for j in result.scenario.jobs for s in j.operations}
-        done = result.trace.itertuples()
-        assert table.working.sum() == sum(times[r.job, r.operation][r.machine] for r in done)
+        jobs, done = {job.id: job for job in result.scenario.jobs}, result.trace.itertuples()
+        assert table.working.sum() == sum(length(jobs[r.job], r.operation, r.machine) for r in done)
+        finished += 1
+    assert finished > 90
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -84,9 +95,12 @@ def test_a_rules_schedule_validates_with_the_same_figures(rule):
 
 
 def test_the_times_of_a_run_can_be_kept():
+    kept = 0
     for seed in range(400):
         scenario = random_scenario(seed)
         result = sf.validate(scenario, random_orders(scenario, seed))
         if result.feasible:
             again = sf.validate(scenario, result.schedule)
             assert (again.violations, set(again.schedule)) == ((), set(result.schedule)), seed
+            kept += 1
+    assert kept > 200

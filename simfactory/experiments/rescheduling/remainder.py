@@ -1,11 +1,14 @@
 """Splits a run at the time now into the work that stays, and a scenario of the rest."""
 
 from dataclasses import replace
+from typing import Any
 
 from simfactory.analysis.timetable import Timetable
-from simfactory.model.copies import spelt_out
+from simfactory.experiments.rescheduling.single_copies import legs_between_machines
+from simfactory.model.expansion import single_machines
+from simfactory.model.lot import LotTime
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NOTHING, ShopOperation
 from simfactory.model.trace import Trace
 
 
@@ -14,6 +17,7 @@ def kept_operations(trace: Trace, now: int, *, whole_jobs: bool) -> set[int]:
     shop, table = trace.shop, Timetable.of_trace(trace)
     begins = trace.start - trace.setup_work
     pending: list[int] = [k for k in trace.order.tolist() if begins[k] < now]
+    pending += shop.pinned
     kept: set[int] = set()
     while pending:
         operation = pending.pop()
@@ -32,9 +36,10 @@ def remainder(trace: Trace, now: int, kept: set[int]) -> Scenario | None:
     """Return the work that is left, on machines as the kept work leaves them, if there is any.
 
     Where parts stand and which crews are busy is not in it. The plant settles that afterwards.
+    Its times are the planned ones, with quantities, efficiencies and overruns worked in.
     """
-    shop, scenario = trace.shop, spelt_out(trace.shop.scenario)
-    left = {job.id for job in shop.jobs if not kept.issuperset(job.operations)}
+    shop = trace.shop
+    left = {k for k, job in enumerate(shop.jobs) if not kept.issuperset(job.operations)}
     if not left:
         return None
     last = {int(trace.machine[k]): k for k in trace.order.tolist() if k in kept}
@@ -44,30 +49,33 @@ def remainder(trace: Trace, now: int, kept: set[int]) -> Scenario | None:
         if position in last:
             free = max(free, int(trace.finish[last[position]]))
             family = shop.families[shop.operations[last[position]].family]
-        return replace(listed, available_from=shop.clock.exact(free), initial_family=family)
+        state: dict[str, Any] = {"available_from": shop.clock.exact(free), "initial_family": family}
+        return replace(listed, group=None, efficiency=1, **state)
 
     return replace(
-        scenario,
-        machines=[machine(*each) for each in enumerate(scenario.machines)],
-        jobs=[
-            replace(_job_left(trace, now, kept, k, job), after=[j for j in job.after if j in left])
-            for k, job in enumerate(scenario.jobs)
-            if job.id in left
-        ],
+        shop.scenario,
+        machines=[machine(*each) for each in enumerate(single_machines(shop.scenario))],
+        transport=legs_between_machines(shop),
+        products=(),
+        jobs=[_job_left(trace, now, kept, position, left) for position in sorted(left)],
     )
 
 
-def _job_left(trace: Trace, now: int, kept: set[int], position: int, listed: Job) -> Job:
+def _job_left(trace: Trace, now: int, kept: set[int], position: int, left: set[int]) -> Job:
     shop = trace.shop
-    job = shop.jobs[position]
+    job, listed, exact = shop.jobs[position], shop.jobs[position].listed, shop.clock.exact
     done = [k for k in job.operations if k in kept]
     names = {shop.operations[k].id for k in job.operations if k not in kept}
     earlier = [k for other in job.after for k in shop.jobs[other].operations if k in kept]
     visited = {int(trace.machine[k]) for k in done if job.distinct_machines}
 
+    def lot_time(step: ShopOperation, machine: int) -> Any:
+        work, setup = exact(step.times[machine]), (step.setups or {}).get(machine)
+        return LotTime(setup=exact(setup), fixed=work) if setup else work
+
     def operation(index: int, step: Operation) -> Operation:
         own = shop.operations[index]
-        times = {m: time for m, time in own.times.items() if m not in visited}
+        times = [m for m in own.times if m not in visited] or list(own.times)
         sources = [k for k in done if job.routing != "concurrent" or k in own.after]
         ready = [own.release, *(int(trace.finish[k]) for k in own.exclusive if k in kept)]
         for source in sources if job.routing == "concurrent" else _latest(trace, sources):
@@ -76,16 +84,25 @@ def _job_left(trace: Trace, now: int, kept: set[int], position: int, listed: Job
             ready.append(int(trace.finish[source]) + max(ways) * is_next)
         return replace(
             step,
-            machines={shop.machines[m].id: shop.clock.exact(time) for m, time in times.items()},
+            machines={shop.machines[m].id: lot_time(own, m) for m in times},
+            overrun=0,
             after=[name for name in step.after if name in names],
-            release=shop.clock.exact(max(ready)) if max(ready) > now else None,
+            release=exact(max(ready)) if max(ready) > now else None,
         )
 
     steps = zip(job.operations, listed.operations, strict=True)
-    return replace(
-        listed,
-        operations=[operation(index, step) for index, step in steps if index not in kept],
-        release=shop.clock.exact(max(now, job.release, *(int(trace.finish[k]) for k in earlier))),
+    return Job(
+        job.id,
+        [operation(index, step) for index, step in steps if index not in kept],
+        family=listed.family or listed.id,
+        release=exact(max(now, job.release, *(int(trace.finish[k]) for k in earlier))),
+        due=None if job.due is None else exact(job.due),
+        deadline=None if job.deadline in (None, shop.end_of_time) else exact(job.deadline or 0),
+        weight=listed.weight,
+        after=[shop.jobs[other].id for other in job.after if other in left],
+        no_wait=listed.no_wait,
+        routing=listed.routing,
+        distinct_machines=listed.distinct_machines,
         exclusive=[pair for pair in listed.exclusive if names.issuperset(pair)],
         synchronized=[group for group in listed.synchronized if names.issuperset(group)],
     )

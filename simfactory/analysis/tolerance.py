@@ -1,0 +1,219 @@
+"""Takes the rounding out of a timed plan, so that the plant and the judge can stay exact.
+
+An operation that starts a moment too early starts when it can, and makes up the delay in its own
+length. Its end stays where the plan has it, so small differences never add up along a machine or
+push work into the next shift. The result is a plan and a shop in which each start and each length
+is within the tolerance of the original. A larger fault is left as it is, for the judge to find.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from simfactory.analysis.job_rules import broken_timing
+from simfactory.analysis.limits import early_starts, limits
+from simfactory.analysis.staffing import crew_shortages
+from simfactory.analysis.storage import blocked_starts
+from simfactory.analysis.timetable import Timetable
+from simfactory.analysis.violation import Finding
+from simfactory.model.availability import Availability
+from simfactory.model.plan import Plan
+from simfactory.model.shop import NOTHING, Shop
+
+# A round passes a delay on by one operation, where parts block or operations are very short.
+_MOST_ROUNDS = 40
+
+
+def tolerated_span(
+    hours: Availability | None, start: int, length: int, may_pause: bool, tolerance: int
+) -> tuple[int, int] | None:
+    """Return the start and end of work, or None if the calendar rules out so near a start."""
+    if hours is None or start < 0:
+        return start, start + length
+    opens, closes = hours.window(start)
+    if opens > start + tolerance:
+        opens, closes = hours.window(max(0, start - tolerance))
+        if opens > start:
+            return None
+        opens = int(closes) - 1
+    if not may_pause and opens + length - tolerance > closes:
+        return None
+    # What would be left for the next shift is dropped, if it is within the tolerance.
+    last_moment = max(opens, hours.finish(opens, max(0, length - tolerance)) - 1)
+    return opens, int(min(hours.finish(opens, length), hours.window(last_moment)[1]))
+
+
+class Fitting:
+    """``shop`` and ``plan`` are the fitted ones. They are the originals if nothing was to fit."""
+
+    def __init__(self, shop: Shop, plan: Plan, tolerance: int) -> None:
+        self.shop = self._original_shop = shop
+        self.plan = self._original = plan
+        self._tolerance = tolerance
+        if not tolerance or plan.start is None:
+            return
+        self._start = list(plan.start)
+        self._setup_start = list(plan.setup_start or ())
+        self._end: dict[int, int] = {}
+        """For each operation that can be fitted: all but those that break their calendar."""
+        self._latest_start: dict[int, int] = {}
+        self._wrong_ends: dict[int, int] = {}
+        for operation in plan.order:
+            self._place(operation)
+        self._first_end = dict(self._end)
+        self._settle()
+
+    @property
+    def has_changed(self) -> bool:
+        return self.plan is not self._original
+
+    def mend(self, findings: Iterable[Finding]) -> bool:
+        """Fit the small faults that only a run shows. Return whether anything has changed."""
+        small = [found for found in findings if 0 < (found.amount or 0) <= self._tolerance]
+        if small and self._absorb(Timetable.of_plan(self.shop, self.plan), small):
+            self._settle()
+            return True
+        return False
+
+    def _hours(self, operation: int) -> Availability | None:
+        shop = self._original_shop
+        return shop.availability(self.plan.machine[operation], shop.operations[operation].crews)
+
+    def _place(self, operation: int) -> None:
+        shop, tolerance = self._original_shop, self._tolerance
+        step, hours = shop.operations[operation], self._hours(operation)
+        start, length = self._start[operation], step.times[self.plan.machine[operation]]
+        stated = self.plan.end[operation] if self.plan.end else None
+        latest = start + tolerance
+        if step.pin != NOTHING and abs(start - step.pin) <= tolerance:
+            start = latest = step.pin
+        span = tolerated_span(hours, start, length, step.interruptible, tolerance)
+        if span is None:
+            return
+        start, end = span
+        if hours and start >= 0:
+            latest = int(min(latest, hours.window(start)[1] - 1))
+            if stated is not None and step.interruptible and abs(stated - end) > tolerance:
+                end = self._end_after_break(hours, start, length, stated) or end
+        if stated is not None and abs(stated - end) > tolerance:
+            self._wrong_ends[operation] = stated
+        job = shop.jobs[step.job]
+        is_meant_on_time = job.due is not None and (stated is None or stated <= job.due)
+        for limit in (job.deadline, job.due if is_meant_on_time else None):
+            if limit is not None and start <= limit < end <= limit + tolerance:
+                end = limit
+        self._start[operation], self._end[operation] = start, end
+        self._latest_start[operation] = latest
+
+    def _end_after_break(
+        self, hours: Availability, start: int, length: int, stated: int
+    ) -> int | None:
+        """Return the stated end, if it leaves only a moment's work for after a break."""
+        end = hours.finish(start, worked(hours, start, stated))
+        if end < stated:
+            end = hours.earliest_start(stated) + 1
+        is_near = abs(worked(hours, start, end) - length) <= self._tolerance
+        return end if is_near and end - stated <= self._tolerance else None
+
+    def _settle(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            table = Timetable.of_plan(*self._fitted())
+            if self._align_setups(table):
+                table = Timetable.of_plan(*self._fitted())
+            checks = (early_starts, crew_shortages, blocked_starts, broken_timing)
+            if not self._absorb(table, [found for check in checks for found in check(table)]):
+                break
+        shop, plan = self._fitted()
+        given = self._original
+        is_same = shop is self._original_shop and all(
+            list(a or ()) == list(b or ())
+            for a, b in zip(
+                (plan.start, plan.end, plan.setup_start),
+                (given.start, given.end, given.setup_start),
+                strict=True,
+            )
+        )
+        if not is_same:
+            times = {"end": plan.end, "setup_start": plan.setup_start}
+            self.shop = shop
+            self.plan = Plan.timed(shop, plan.machine, self._start, rows=plan.order, **times)
+
+    def _fitted(self) -> tuple[Shop, Plan]:
+        shop, given = self._original_shop, self._original
+        steps, ends, is_same = list(shop.operations), list(given.end or ()), True
+        for operation, end in self._end.items():
+            step, machine = steps[operation], given.machine[operation]
+            length = worked(self._hours(operation), self._start[operation], end)
+            if length != step.times[machine]:
+                steps[operation] = replace(step, times={**step.times, machine: length})
+                is_same = False
+            if ends and ends[operation] is not None:
+                ends[operation] = self._wrong_ends.get(operation, end)
+        plan = Plan(
+            given.order,
+            given.machine,
+            list(self._start),
+            ends or None,
+            self._setup_start[:] or None,
+        )
+        return shop if is_same else replace(shop, operations=steps), plan
+
+    def _align_setups(self, table: Timetable) -> bool:
+        """Move each stated setup between the machine's previous work and its own operation."""
+        before = list(self._setup_start)
+        for operation, stated in table.setup_start.items():
+            machine, previous = int(table.machine[operation]), int(table.previous[operation])
+            hours = table.shop.availability(machine, table.shop.machines[machine].setup_crews)
+            start, length = self._start[operation], int(table.setup[operation])
+            latest = hours.latest_start(start, length) if hours else start - length
+            free = 0 if previous == NOTHING else int(table.end[previous])
+            aligned = max(min(stated, latest), free)
+            if abs(aligned - stated) <= self._tolerance:
+                self._setup_start[operation] = aligned
+        return before != self._setup_start
+
+    def _absorb(self, table: Timetable, findings: list[Finding]) -> bool:
+        has_changed = False
+        for found in findings:
+            operation, amount = found.operation, found.amount or 0
+            if not 0 < amount <= self._tolerance or operation not in self._end:
+                continue
+            if found.kind in ("no_wait", "synchronized"):
+                early = int(table.came_from[operation]) if found.kind == "no_wait" else operation
+                has_changed |= self._move_end(early, int(table.true_end[early]) + amount)
+            elif found.kind not in ("deadline", "duration"):
+                has_changed |= self._delay(table, operation, amount, found.kind == "crew")
+        return has_changed
+
+    def _delay(self, table: Timetable, operation: int, amount: int, with_setup: bool) -> bool:
+        start, latest = int(table.start[operation]) + amount, self._latest_start[operation]
+        if start > latest:
+            if latest >= (self._original.start or ())[operation] + self._tolerance:
+                return False
+            # Its shift is about to end, so the work before it must make up the difference.
+            ahead = [x for x in limits(table, operation) if latest < x.time <= start]
+            ends = {x.other: int(table.end[x.other]) - (x.time - latest) for x in ahead}
+            return sum(self._move_end(*each) for each in ends.items()) > 0
+        if with_setup and operation in table.setup_start:
+            self._setup_start[operation] = table.setup_start[operation] + amount
+        self._start[operation] = max(start, self._start[operation])
+        self._end[operation] = max(start, self._end[operation])
+        return True
+
+    def _move_end(self, operation: int, end: int) -> bool:
+        if operation not in self._end or abs(end - self._first_end[operation]) > self._tolerance:
+            return False
+        hours, start = self._hours(operation), self._start[operation]
+        if end == self._end[operation] or end < start:
+            return False
+        if start == self._end[operation] and end <= self._latest_start[operation]:
+            self._start[operation] = end
+        elif hours and hours.earliest_start(end - 1) >= end:
+            return False
+        self._end[operation] = end
+        return True
+
+
+def worked(hours: Availability | None, start: int, end: int) -> int:
+    """Return the working time between two instants."""
+    pauses = hours.closures(start, end) if hours and start >= 0 else ()
+    return end - start - sum(until - since for since, until in pauses)
