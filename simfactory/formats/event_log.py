@@ -62,6 +62,8 @@ def _events(source: Source, table: Table) -> list[_Event]:
         cell = table.cells[column][row]
         try:
             value = _local(cell, zones) if _ZONED.fullmatch(cell) else notation.instant(cell)
+            if getattr(value, "tzinfo", None):
+                raise ValueError("local time, or an offset as in 2027-01-04T06:00+01:00")
             kinds[:] = kinds or [isinstance(value, datetime)]
             if isinstance(value, datetime) != kinds[0]:
                 raise ValueError(f"a {'date' if kinds[0] else 'number'}, as in the first row")

@@ -18,7 +18,7 @@ from simfactory.formats.line_benchmarks import ALB, ALWABP, IN2
 from simfactory.formats.line_options import adjusted
 from simfactory.formats.open_shop import OPEN_SHOP
 from simfactory.formats.or_library import JSPLIB, ORLIB_FLOW
-from simfactory.formats.schedule_table import TIME_COLUMNS
+from simfactory.formats.schedule_times import TIME_COLUMNS
 from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.table_formats import CSV, XLSX
 from simfactory.formats.table_layout import ALL_TABLES

@@ -1,6 +1,6 @@
 """Spells a job's copies out as jobs of their own, each with its own operations."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from simfactory.model.distribution import planned
@@ -9,14 +9,27 @@ from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import Instant, is_never
 
 
-def spelt_out(scenario: Scenario) -> Scenario:
-    """Return the same planned work with ``copies: 1`` throughout. Arrivals take their mean."""
-    if all(job.copies == 1 and job.operations for job in scenario.jobs):
+def spelt_out(scenario: Scenario, *, only: Collection[str] | None = None) -> Scenario:
+    """Return the same planned work with ``copies: 1`` throughout. Arrivals take their mean.
+
+    With ``only``, jobs stay as they are unless it has the id of one of their copies.
+    """
+    chosen = {
+        job.id
+        for job in scenario.jobs
+        if job.copies > 1 or not job.operations
+        if only is None or any(name in only for name in job.copy_ids())
+    }
+    if not chosen:
         return scenario
     clock, products = scenario.clock, {product.id: product for product in scenario.products}
-    ids = {job.id: job.copy_ids() for job in scenario.jobs}
+    ids = {job.id: job.copy_ids() if job.id in chosen else [job.id] for job in scenario.jobs}
 
     def copies(job: Job) -> Iterator[Job]:
+        after = [copy_id for earlier in job.after for copy_id in ids[earlier]]
+        if only is not None and job.id not in chosen:
+            yield replace(job, after=after) if after else job
+            return
         job = with_routing(job, products.get(job.product or ""))
         for copy, name in enumerate(ids[job.id]):
 
@@ -34,7 +47,7 @@ def spelt_out(scenario: Scenario) -> Scenario:
                 release=later(job.release) or 0,
                 due=later(job.due),
                 deadline=later(job.deadline),
-                after=[copy_id for earlier in job.after for copy_id in ids[earlier]],
+                after=after,
                 operations=[
                     step if step.release is None else replace(step, release=later(step.release))
                     for step in job.operations

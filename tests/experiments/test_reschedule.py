@@ -1,9 +1,11 @@
 import random
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
 
 import simfactory as sf
+from simfactory.experiments.rescheduling import replanning
 from tests.random_shops import random_scenario
 from tests.shorthand import job, rows
 
@@ -122,3 +124,79 @@ def test_bad_input(options, message):
 def test_a_job_that_is_only_partly_scheduled_is_refused():
     with pytest.raises(sf.InputError, match=r"J1 \(b\) is not in the schedule"):
         sf.reschedule(sf.Scenario(["A"], [job("J1", "A:1 A:1")]), rows("J1,a,A,0"), now=0)
+
+
+def test_late_work_takes_longer_on_any_machine_and_keeps_its_distribution(tmp_path):
+    time = sf.Distribution("triangular", low=5, mode=10, high=15)
+    part = sf.Product("P", [sf.Operation("a", {"mill": {"per_unit": time}})])
+    arrivals = sf.Distribution("exponential", mean=100)
+    jobs = [
+        sf.Job("A", product="P", quantity=2, labels={"customer": "Acme"}),
+        sf.Job("B", product="P", copies=2, interarrival=arrivals),
+    ]
+    scenario = sf.Scenario([sf.Machine("mill", copies=2)], jobs, products=[part])
+    schedule = rows("B#1,a,mill,0 A,a,mill,10 B#2,a,mill,100")
+    result = rescheduled(scenario, schedule, now=5, late={("A", "a"): 30}, move_price=0)
+    assert [entry.end - entry.start for entry in result.schedule if entry.job == "A"] == [50]
+    result.save(tmp_path)
+    late, other = sf.load(tmp_path / "rescheduled.yaml").jobs
+    assert late.operations == (replace(part.operations[0], overrun=30),)
+    assert (late.labels, other) == (jobs[0].labels, jobs[1])
+
+
+def test_running_work_that_is_late_keeps_the_spread_of_what_remains():
+    at = {"operation": "a", "remaining": sf.Distribution("uniform", low=1, high=3)}
+    scenario = sf.Scenario(["A"], [job("J1", "A:9", at=at), job("J2", "A:1")])
+    result = rescheduled(scenario, rows("J2,a,A,2"), now=0, late={("J1", "a"): 4})
+    assert result.scenario.jobs[0].at.remaining == sf.Distribution("uniform", low=5, high=7)
+    assert placed(result) == [("J1", "a", "A", 0, 6), ("J2", "a", "A", 6, 7)]
+
+
+@pytest.mark.parametrize("group", [None, "cutting"])
+def test_one_machine_of_a_work_centre_may_be_down_or_all_of_them(group):
+    scenario = sf.Scenario(
+        [sf.Machine("mill", copies=2, group=group, efficiency=0.5), "X"],
+        [job(name, "mill:2 X:1") for name in "AB"],
+        transport=[sf.Transport("mill", "X", 1)],
+    )
+    schedule = rows("A,a,mill,0 B,a,mill,0 A,b,X,5 B,b,X,6")
+    one = rescheduled(scenario, schedule, now=0, down={"mill#2": 50})
+    assert (one.objective.value, {e.machine for e in one.schedule}) == (10, {"mill#1", "X"})
+    assert sf.validate(one.scenario, one.schedule).feasible
+    both = rescheduled(scenario, schedule, now=0, down={"mill": 50})
+    assert (both.objective.value, both.scenario.machines[0].copies) == (57, 2)
+
+
+def test_a_machine_may_be_down_for_ever():
+    result = rescheduled(TWO_MACHINES, ALL_ON_A, now=4, down={"A": datetime(9999, 12, 31)})
+    assert (result.status, result.objective.value) == ("feasible", 12)
+
+
+def test_without_time_for_a_search_the_schedule_slips_and_the_result_says_so(monkeypatch):
+    monkeypatch.setattr(replanning, "_NEGLIGIBLE_SECONDS", 0)
+    result = sf.reschedule(TWO_MACHINES, ALL_ON_A, now=2, down={"A": (4, 100)}, time_limit=1e-9)
+    assert (result.status, result.objective.value) == ("feasible", 108)
+    assert result.message.startswith("The time limit left no room for a search")
+
+
+def check_events(seed):
+    scenario, rng = random_scenario(seed), random.Random(seed)
+    old = sf.solve(scenario, algorithm="fifo", progress=False)
+    if not old.feasible:
+        return False
+    now, late = rng.randint(0, old.metrics["makespan"]), rng.choice(old.schedule.entries)
+    machine = rng.choice(scenario.machines).id
+    events = {"down": {machine: now + rng.randint(1, 9)}, "late": {late[:2]: 1}}
+    result = sf.reschedule(scenario, old.schedule, now=now, iterations=200, workers=1, **events)
+    if result.feasible:
+        assert sf.validate(result.scenario, result.schedule).feasible, seed
+        first_change = min(now, late.start)
+        past = {entry[:5] for entry in old.schedule if entry.end < first_change}
+        assert past <= {entry[:5] for entry in result.schedule}, seed
+    else:
+        assert {v.kind for v in result.violations} <= {"no_wait", "synchronized"}, seed
+    return result.feasible
+
+
+def test_the_result_holds_after_any_events():
+    assert sum(map(check_events, range(100, 160))) > 45

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import simfactory as sf
 from simfactory.formats.schedule_table import read_schedule, schedule_text
 from simfactory.formats.tables import frame_text
 from simfactory.model.errors import InputError
@@ -72,7 +74,6 @@ def test_accents_match_the_scenario_however_they_are_stored(read):
         ("job,operation,machine,strat\n", "unknown column 'strat'; did you mean 'start'?"),
         ("job,operation,machine,Actual start\n", "rename 'Actual start' to start"),
         ("job,operation,machine,start,START\n", "'start' and 'START' both give the start"),
-        ("job,operation,machine,start (h)\n", "is in hours; expected the scenario's minutes"),
         (HEADER + "J,a,saw,1,5\n", "line 2: found 5 cells under 4 headings"),
         (HEADER + 'J,"a,saw,1\nJ,b,saw,2\n', "line 2: a quote is never closed"),
         (HEADER + "J,a,saw,1\nJ,b,saw,\n", "line 3: job 'J', operation 'b' has no start"),
@@ -80,7 +81,7 @@ def test_accents_match_the_scenario_however_they_are_stored(read):
         (HEADER + 'J,a,saw,"1,250"\n', "expected 1250 or 1.25, as the file does not settle"),
         ("job;operation;machine;start\nJ;a;saw;1.125", "expected 1125 or 1.1250"),
         (HEADER + "J,a,saw,2027-02-30\n", "expected a date and time that exist"),
-        (HEADER + "J,a,saw,2027-02-03T10:00Z\n", "no time zone"),
+        (HEADER + "J,a,saw,2027-02-03T10:00Z\n", "local time, since the scenario has no time_zone"),
         (HEADER + "J,a,saw,46391.25\n", "looks like a spreadsheet's day number"),
     ],
 )
@@ -149,3 +150,65 @@ def test_a_schedule_reads_back_equal(read, rows):
     assert read(schedule_text(schedule)) == schedule
     assert read(frame_text(schedule.to_frame())) == schedule
     assert read_schedule(schedule.to_frame(), DATED) == schedule
+
+
+IDS = "job,operation,machine,"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Start Date,Start Time,End Date,End Time\nJ,a,saw,04.01.2027,22:30,05.01.2027,00:15:00",
+        "start_date,start_time,end_time\nJ,a,saw,2027-01-04 00:00,10:30 PM,12:15 am",
+        "Date,Start,Finish\nJ,a,saw,4 Jan 2027,22:30,0:15",
+        "Start (h),End (s)\nJ,a,saw,16.5,65700",
+        "start,end,start_date,end_date\nJ,a,saw,990,,2027-01-04 22:30,2027-01-05 00:15",
+        "start,end,start date,Lead time\nJ,a,saw,990,1095,2027-01-04,3",
+    ],
+)
+def test_times_may_be_split_doubled_or_in_another_unit(read, text):
+    assert read(IDS + text) == Schedule([("J", "a", "saw", 990, 1095)])
+
+
+def test_a_result_has_dates_after_its_numbers_and_an_edited_one_is_not_ignored(read):
+    schedule = Schedule([("J", "a", "saw", 12.345, 60)])
+    text = schedule_text(schedule, DATED.clock)
+    assert text.splitlines() == [
+        "job,operation,machine,start,end,start_date,end_date",
+        "J,a,saw,12.345,60,2027-01-04 06:12:21,2027-01-04 07:00",
+    ]
+    assert read(text) == read(text.replace("06:12:21", "06:12")) == schedule
+    with pytest.raises(InputError) as raised:
+        read(text.replace("06:12:21", "06:13"))
+    assert str(raised.value) == (
+        "plan.csv, line 2, column F (start_date): job 'J', operation 'a': start is"
+        " '2027-01-04 06:13' here, but under 'start' it is '12.345', which is 2027-01-04 06:12:20;"
+        " make them agree, or empty the one that is out of date"
+    )
+
+
+def test_offsets_tell_the_repeated_hour_apart_and_their_lack_is_noted(read):
+    night = replace(DATED, start=datetime(2027, 10, 31, 2), time_zone="Europe/Berlin")
+    cells = ("2027-10-31T02:30+02:00", "2027-10-31 02:30+0100", "2027-10-31T01:45Z")
+    schedule = read(HEADER + "".join(f"J,a,saw,{cell}\n" for cell in cells), night)
+    assert ([entry.start for entry in schedule], schedule.reading.warnings) == ([30, 90, 105], [])
+    schedule = read(IDS + "start,end\nJ,a,saw,2027-10-31 02:30,2027-10-31 02:10", night)
+    assert schedule.entries[0][3:5] == (30, 70)
+    assert "line 2, column D (start): this time comes twice" in schedule.reading.warnings[0]
+
+
+def test_the_reading_names_ignored_columns_and_rounded_times(read):
+    reading = read(IDS + "Begin (h),Planner\nJ,a,saw,1.41421356237310,Kim").reading
+    assert reading.tables[0].columns[3] == ("Begin (h)", "start", "hours")
+    assert reading.warnings == [
+        "plan.csv: ignored 'Planner'",
+        "plan.csv: rounded 1.41421356237310 to 1.414214",
+    ]
+
+
+def test_starts_that_a_spreadsheet_summed_fit_the_durations_that_we_rounded(saved):
+    lengths = [2**0.5 * k for k in range(1, 30)]
+    steps = "".join(f"J{k},a,M,{time!r}\n" for k, time in enumerate(lengths))
+    starts = "".join(f"J{k},a,M,{sum(lengths[:k])!r}\n" for k in range(len(lengths)))
+    scenario = sf.load(saved(IDS + "time\n" + steps, "shop.csv"))
+    assert sf.validate(scenario, saved(HEADER + starts, "plan.csv")).feasible
