@@ -151,9 +151,11 @@ class _Builder:
     def working_hours(self) -> WorkingHours:
         scenario, latest, busiest = self.scenario, 0, 0
         # Without a start nothing is dated, and no more than a list of open periods can run out.
-        if scenario.start or any(each.available for each in (*scenario.machines, *scenario.crews)):
+        owners: list[Machine | Crew] = [*scenario.machines, *scenario.crews]
+        if scenario.start or any(owner.available for owner in owners):
             instants = {instant for instant in _instants(scenario) if not is_never(instant)}
             latest = max(0, *map(self.clock.ticks, instants), *(job.release for job in self.jobs))
+        if scenario.time_zone:
             loads = [0] * sum(machine.copies for machine in scenario.machines)
             for step in self.operations:
                 for machine, time in step.times.items():
@@ -337,8 +339,8 @@ def _limit_to_working_hours(shop: Shop, end_of_time: int) -> None:
     machines |= {k for k, each in enumerate(shop.machines) if crews & {*dict(each.setup_crews)}}
     for step in shop.operations if machines or crews else ():
         if not machines.isdisjoint(step.times) or not crews.isdisjoint(dict(step.crews)):
-            job, shop.end_of_time = shop.jobs[step.job], end_of_time
-            job.deadline = end_of_time if job.deadline is None else job.deadline
+            job, shop.end_of_time = shop.jobs[step.job], end_of_time - 1
+            job.deadline = end_of_time - 1 if job.deadline is None else job.deadline
 
 
 def _check_windows(shop: Shop) -> None:
@@ -351,6 +353,9 @@ def _check_windows(shop: Shop) -> None:
         if hours and not hours.holds(0):
             problems[f"machine {machine.id!r} and its setup crews share no shift"] = None
     for position, step in enumerate(shop.operations):
+        # A calendar has a shift, so only crews and work that may not pause can fail to fit.
+        if step.interruptible and not step.crews:
+            continue
         fitting = {
             machine: time
             for machine, time in step.times.items()

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from simfactory.model.shop import Shop
 from simfactory.optimizers import cp_sat
-from simfactory.optimizers.bounds import lower_bound
+from simfactory.optimizers.bounds import bound_in_time
 from simfactory.optimizers.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.hopeless import hopeless_route
 from simfactory.optimizers.no_wait.coverage import can_overtake, skips_stages
 from simfactory.optimizers.relay import Relay
 from simfactory.optimizers.table import METHODS
@@ -36,21 +37,24 @@ def solve(shop: Shop, request: Request) -> Proposal:
     def takes(name: str) -> bool:
         return not METHODS[name].load().obstacle(shop, request.objective, request.evaluator)
 
+    if reason := hopeless_route(shop, request.budget.part(0.1)):
+        return Proposal(plan=None, infeasible=reason)
     size = len(shop.operations)
     is_tour = size > len(shop.jobs) or request.objective in ("makespan", "total_setup")
     search = next(filter(takes, _SEARCHES if is_tour else _SEARCHES[-1:]))
-    relay = Relay(shop, request, lower_bound(shop, request.objective))
+    relay = Relay(shop, request, bound_in_time(shop, request))
     if size <= _LARGEST_FOR_RULES:
         relay.run("edd" if any(job.due is not None for job in shop.jobs) else "fifo")
-    model_size = cp_sat.model_size(shop) if takes("cp-sat") else math.inf
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
+    has_deadlines = any(job.deadline is not None for job in shop.jobs)
+    may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
+    model_size = cp_sat.model_size(shop) if may_help and takes("cp-sat") else math.inf
     is_small = size <= _SMALL and model_size <= _SMALL_MODEL
     is_provable = (
         size <= _PROVABLE_PER_SECOND * seconds
         and model_size <= _PROVABLE_MODEL_PER_SECOND * seconds
     )
-    has_deadlines = any(job.deadline is not None for job in shop.jobs)
     if (is_small or is_provable) and not proves_itself:
         if is_small:
             relay.run("cp-sat", 0.15)
