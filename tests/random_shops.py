@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import permutations
 
 import simfactory as sf
+from simfactory.model.expansion import routed_jobs
 
 FEATURES = (
     "alternatives",
@@ -25,6 +26,10 @@ FEATURES = (
     "crews",
     "transport",
     "zero_times",
+    "lots",
+    "in_progress",
+    "dated_hours",
+    "time_zone",
 )
 
 
@@ -44,11 +49,14 @@ def random_orders(scenario, seed):
     """Return a schedule without times whose rows respect all precedence."""
     rng = random.Random(seed)
     graph = scenario.precedence_graph()
-    steps = {(job.id, step.id): step for job in scenario.jobs for step in job.operations}
+    steps = {(job.id, step.id): step for job in routed_jobs(scenario) for step in job.operations}
+    places = {(job.id, job.at.operation): job.at for job in scenario.jobs if job.at}
     rows = []
     while graph:
-        node = rng.choice([node for node in graph if not graph.pred[node]])
-        rows.append((*node, rng.choice(list(steps[node].machines))))
+        running = [node for node, at in places.items() if node in graph and at.remaining]
+        node = rng.choice(running or [node for node in graph if not graph.pred[node]])
+        able = [places[node].machine] if node in places else list(steps[node].machines)
+        rows.append((*node, rng.choice(able)))
         graph.remove_node(node)
     return sf.Schedule(rows)
 
@@ -59,6 +67,8 @@ class _Maker:
         self.features = features
         self.names = [f"M{k + 1}" for k in range(rng.randint(min(2, machines), machines))]
 
+        self.has_shifts = bool({"shifts", "time_zone"} & features)
+
     def uses(self, feature, share=0.5):
         return feature in self.features and self.rng.random() < share
 
@@ -66,12 +76,16 @@ class _Maker:
         rng = self.rng
         pairs = [pair for pair in permutations(self.names, 2) if self.uses("transport")]
         shifts = [sf.Shift("mon-fri", "06:00", "18:00"), sf.Shift("sat", "22:00", "08:00")]
+        has_zone = "time_zone" in self.features
+        # The clocks go forward on the Sunday after the second of these Thursdays.
+        start = datetime(2027, 3, 25, 8) if has_zone else datetime(2027, 1, 7, 8)
         return sf.Scenario(
             [self.machine(name) for name in self.names],
             [self.job(k, operations) for k in range(rng.randint(min(2, jobs), jobs))],
             time_unit="hours",
-            start=datetime(2027, 1, 7, 8) if "shifts" in self.features else None,
-            calendars=[sf.Calendar("days", shifts)] if "shifts" in self.features else [],
+            start=start if self.has_shifts else None,
+            time_zone="Europe/Berlin" if has_zone else None,
+            calendars=[sf.Calendar("days", shifts)] if self.has_shifts else [],
             same_order="same_order" in self.features,
             allow_swap="swap" in self.features,
             crews=[sf.Crew("crew", size=rng.randint(1, 2), **self.hours())]
@@ -82,10 +96,16 @@ class _Maker:
 
     def hours(self):
         begins = [self.rng.randint(0, 25) for _ in range(2) if self.uses("breaks")]
-        return {
+        hours = {
             "unavailable": [(begin, begin + self.rng.randint(1, 4)) for begin in begins],
-            "calendar": "days" if self.uses("shifts") else None,
+            "calendar": "days" if self.uses("shifts") or self.uses("time_zone") else None,
         }
+        if self.uses("dated_hours"):
+            begin = self.rng.randint(0, 12)
+            # Without a calendar these are all the hours there are, so the last period is long.
+            later = (34, 40) if hours["calendar"] else (begin + 9, 3000)
+            hours["available"] = [(begin, begin + self.rng.randint(2, 7)), later]
+        return hours
 
     def machine(self, name):
         rng = self.rng
@@ -110,7 +130,7 @@ class _Maker:
         routing = rng.choice(routings or ["sequence"])
         ids = [f"O{k + 1}" for k in range(rng.randint(1, most))]
         is_related = routing == "concurrent" and len(ids) > 1
-        return sf.Job(
+        job = sf.Job(
             f"J{number + 1}",
             [self.operation(name, ids[:k]) for k, name in enumerate(ids)],
             family=rng.choice("abc"),
@@ -123,17 +143,26 @@ class _Maker:
             exclusive=[rng.sample(ids, 2)] if is_related and rng.random() < 0.5 else [],
             synchronized=[rng.sample(ids, 2)] if is_related and rng.random() < 0.5 else [],
             distinct_machines=self.uses("distinct"),
+            quantity=rng.randint(1, 3) if self.uses("lots") else 1,
         )
+        if not self.uses("in_progress", 0.4):
+            return job
+        step = rng.choice(job.operations[:2])
+        at = {"operation": step.id, "machine": rng.choice(list(step.machines))}
+        return replace(job, at=at | {"remaining": rng.choice([None, 1, 4])})
+
+    def time(self):
+        time = 0 if self.uses("zero_times", 0.3) else self.rng.randint(1, 6)
+        if not self.uses("lots", 0.7):
+            return time
+        return {"setup": self.rng.randint(0, 3), "fixed": time // 2, "per_unit": time % 2}
 
     def operation(self, name, earlier):
         rng = self.rng
         count = rng.randint(1, len(self.names)) if self.uses("alternatives", 0.7) else 1
         return sf.Operation(
             name,
-            {
-                machine: 0 if self.uses("zero_times", 0.3) else rng.randint(1, 6)
-                for machine in rng.sample(self.names, count)
-            },
+            {machine: self.time() for machine in rng.sample(self.names, count)},
             after=[other for other in earlier if rng.random() < 0.2],
             release=rng.randint(0, 15) if self.uses("releases", 0.2) else None,
             crews={"crew": 1} if self.uses("crews") else {},
@@ -146,6 +175,9 @@ def with_luck(scenario, seed):
     rng = random.Random(seed)
 
     def blurred(time):
+        if isinstance(time, sf.LotTime):
+            parts = ("setup", "fixed", "per_unit")
+            return {part: blurred(getattr(time, part)) for part in parts if getattr(time, part)}
         choices = [
             time,
             sf.Distribution("exponential", mean=time),

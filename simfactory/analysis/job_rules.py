@@ -10,7 +10,8 @@ from simfactory.model.shop import NOTHING
 
 
 def broken_timing(table: Timetable) -> Iterator[Finding]:
-    """Yield missed deadlines, waits of no-wait jobs, and synchronized ends that differ."""
+    """Yield missed deadlines, waits of no-wait jobs, synchronized ends that differ, and pins."""
+    yield from _moved_pins(table)
     for position, job in enumerate(table.shop.jobs):
         if job.deadline is not None:
             yield from missed_deadline(table, position)
@@ -34,6 +35,9 @@ def missed_deadline(table: Timetable, job: int) -> Iterator[Finding]:
     last = max(reversed(table.operations_of(job)), key=table.true_end.__getitem__, default=None)
     if last is None or spec.deadline is None or (end := int(table.true_end[last])) <= spec.deadline:
         return
+    if table.shop.end_of_time is not None and end > table.shop.end_of_time:
+        yield _out_of_hours(table, job, table.shop.end_of_time)
+        return
     machine = int(table.machine[last])
     message = (
         f"{table.shop.label(last)} ends on {table.shop.machines[machine].id} at"
@@ -41,6 +45,33 @@ def missed_deadline(table: Timetable, job: int) -> Iterator[Finding]:
         f" deadline of {clock.say_instant(spec.deadline)}."
     )
     yield Finding("deadline", last, machine, end, end - spec.deadline, message)
+
+
+def _out_of_hours(table: Timetable, job: int, end_of_time: int) -> Finding:
+    shop = table.shop
+    operation = next(k for k in table.operations_of(job) if table.true_end[k] > end_of_time)
+    machine, start = int(table.machine[operation]), int(table.start[operation])
+    has_begun = start <= end_of_time
+    lack = min(int(table.true_end[operation]) - end_of_time - 1, int(table.length[operation]))
+    crews = "".join(f" or {shop.crews[crew].id}" for crew, _ in shop.operations[operation].crews)
+    message = (
+        f"{shop.label(operation)} cannot be {'finished' if has_begun else 'begun'}: the working"
+        f" hours of {shop.machines[machine].id}{crews}, or of work before it, run out with"
+        f" {shop.clock.say_span(lack)} of it to do."
+    )
+    return Finding("unavailable", operation, machine, start if has_begun else None, lack, message)
+
+
+def _moved_pins(table: Timetable) -> Iterator[Finding]:
+    for operation in table.shop.pinned:
+        pin, start = table.shop.operations[operation].pin, int(table.start[operation])
+        if table.rank[operation] != NOTHING and start > pin:
+            message = (
+                f"{table.say_planned(operation)}, but it is running there already, and goes on at"
+                f" {table.shop.clock.say_instant(pin)}."
+            )
+            machine = int(table.machine[operation])
+            yield Finding("pin", operation, machine, start, start - pin, message)
 
 
 def _waits(table: Timetable, job: int) -> Iterator[Finding]:

@@ -20,6 +20,9 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace
 
+# A job that ends too late may do so by a knock-on delay, which only `Causes` can tell.
+_JOB_ENDS = ("deadline", "unavailable")
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -68,5 +71,5 @@ def _against_plan(trace: Trace, actual: Timetable, plan: Plan) -> list[Finding]:
     delaying += (x for x in blocked_starts(planned) if is_late[x.operation])
     delaying += wrong_ends(planned, plan.end) if plan.end else ()
     causes = Causes(trace, planned, actual, delaying)
-    timing = [found for found in broken_timing(planned) if found.kind != "deadline"]
+    timing = [found for found in broken_timing(planned) if found.kind not in _JOB_ENDS]
     return [*causes.findings, *causes.deadlines(), *timing, *broken_choices(planned)]

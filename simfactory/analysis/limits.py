@@ -99,8 +99,10 @@ def _suspects(table: Timetable) -> list[int]:
 def finding(table: Timetable, operation: int, limit: Limit) -> Finding:
     """Return the violation of starting before a limit."""
     start, machine = int(table.start[operation]), int(table.machine[operation])
-    early = table.shop.clock.say_span(limit.time - start)
-    message = f"{table.say_planned(operation)}, {early} too early: {_why(table, operation, limit)}."
+    early = f"{table.shop.clock.say_span(limit.time - start)} too early:"
+    if limit.time > (table.shop.end_of_time or limit.time):
+        early = "but"
+    message = f"{table.say_planned(operation)}, {early} {_why(table, operation, limit)}."
     return Finding(limit.kind, operation, machine, start, limit.time - start, message)
 
 
@@ -125,4 +127,6 @@ def _why(table: Timetable, operation: int, limit: Limit) -> str:
         "crew": f"the crew that it needs is busy with {other}",
         "unavailable": f"{machine}{or_crew} is not available for it until {until}",
     }
+    if limit.kind == "unavailable" and limit.time > (shop.end_of_time or limit.time):
+        return f"{machine}{or_crew} has no working hours left for it"
     return reasons[limit.kind]

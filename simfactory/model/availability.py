@@ -38,7 +38,7 @@ class Availability:
     """
 
     __slots__ = (
-        *("_closed_ends", "_longest", "_weekly_ends"),
+        *("_closed_ends", "_latest", "_longest", "_weekly_ends"),
         *("closed", "open_per_week", "repeats_from", "week", "weekly"),
     )
 
@@ -54,6 +54,8 @@ class Availability:
         self.week = week if self.weekly else 0
         self.repeats_from = repeats_from if self.weekly else 0
         self.open_per_week = self.week - sum(end - begin for begin, end in self.weekly)
+        self._latest: tuple[int, int, float] = (0, 0, 0)
+        """The last answer of `window`, after the time asked for. A run asks much the same again."""
         self._closed_ends = [end for _, end in self.closed]
         self._weekly_ends = [end for _, end in self.weekly]
         two_weeks = [*self.weekly, *((a + week, b + week) for a, b in self.weekly)]
@@ -86,9 +88,14 @@ class Availability:
 
     def window(self, time: int) -> Window:
         """Return the rest of the window at ``time``, else the next. Needs ``holds(0)``."""
+        asked, opens, closes = self._latest
+        if asked <= time < closes:
+            return (time if time > opens else opens), closes
+        asked = time
         while True:
             begin, end = self._next_closure(time)
             if begin > time:
+                self._latest = asked, time, begin
                 return time, begin
             time = int(end)
 
@@ -140,6 +147,23 @@ class Availability:
             return starts[-1]
         too_late = bisect_left(starts, True, key=lambda start: self.finish(start, work) > finish)
         return max(starts.start + too_late - 1, 0)
+
+    def spans(
+        self, work: int, is_whole: bool, first: int, last: int
+    ) -> Iterator[tuple[int, int, int]]:
+        """Yield each time that work takes, pauses included, with a range of starts that gives it.
+
+        The ranges include both ends, and cover all possible starts from ``first`` to ``last``.
+        """
+        start = first
+        while (start := self.earliest_start(start, work * is_whole)) <= last:
+            end = self.finish(start, work)
+            # The span holds until the start or the end reaches the close of its window.
+            room = min(self.window(start)[1] - 1 - start, last - start)
+            if work:
+                room = min(room, self.window(end - 1)[1] - end)
+            yield end - start, start, start + int(room)
+            start += int(room) + 1
 
     def closures(self, begin: int, end: int) -> Iterator[Period]:
         """Yield the closed parts of ``[begin, end)`` in order."""

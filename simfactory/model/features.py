@@ -1,6 +1,7 @@
 """Names the features that a scenario uses, so that a method can refuse what it cannot honour."""
 
 from enum import Enum
+from weakref import WeakKeyDictionary
 
 from simfactory.model.shop import Shop
 
@@ -32,8 +33,17 @@ class Feature(Enum):
     RUNNING_WORK = "work that is running at time 0"
 
 
+_known: WeakKeyDictionary[Shop, frozenset[Feature]] = WeakKeyDictionary()
+
+
 def features_of(shop: Shop) -> frozenset[Feature]:
     """Return the features that can affect a plan. Random durations and failures cannot."""
+    if shop not in _known:
+        _known[shop] = _find(shop)
+    return _known[shop]
+
+
+def _find(shop: Shop) -> frozenset[Feature]:
     jobs, steps, machines = shop.jobs, shop.operations, shop.machines
     has_parts = any(len(job.operations) > 1 and job.routing != "concurrent" for job in jobs)
     with_setups = [machine for machine in machines if machine.has_setups]

@@ -42,10 +42,10 @@ def lot_time(value: Any) -> Any:
 class Lot:
     """What the length of an operation depends on, besides its listed time."""
 
-    quantity: Exact
-    efficiency: Exact
-    overrun: Exact
-    unit: str | None
+    quantity: Exact = 1
+    efficiency: Exact = 1
+    overrun: Exact = 0
+    unit: str | None = None
 
     def planned(self, time: Duration | LotTime) -> Exact:
         """Return the time that a plan allows, without the setup.

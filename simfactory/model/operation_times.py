@@ -65,6 +65,7 @@ class OperationTimes:
         by_machine = {m: step.machines[name] for name in names for m in self.places[name]}
         work, random, setups = {}, dict[int, RandomTime](), dict[int, Duration]()
         ticks, last = self._clock.ticks, None
+        drawn: RandomTime | None
         for machine in sorted(by_machine):
             time: Any = by_machine[machine]
             if self._is_as_listed(step, time):

@@ -123,7 +123,7 @@ class Shop:
     horizon: int
     """A time by which the jobs, run one at a time, are done if no shift calendar holds them up."""
     end_of_time: int | None = None
-    """Machines and crews that close for ever open again then. It is their jobs' deadline."""
+    """What closes for ever opens again after this, so it is a deadline of the jobs concerned."""
     _joint: dict[tuple[int, CrewNeeds], Availability | None] = field(
         default_factory=dict, init=False
     )

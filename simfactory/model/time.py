@@ -65,7 +65,7 @@ def _from_digits(text: str) -> Fraction:
 def rounded(number: Exact | float, decimals: int = 6) -> Exact:
     """Round a computed number to so many decimals, or to so many digits if that is finer."""
     if number:
-        decimals = max(decimals, decimals - 1 - math.floor(math.log10(abs(number))))
+        decimals = max(decimals, decimals - 1 - math.floor(math.log10(abs(float(number)))))
     return exact(round(Fraction(number), min(decimals, MAX_DECIMALS)))
 
 

@@ -6,7 +6,7 @@ that must pass through it. Whatever these leave out, such as stores, can only de
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.model.shop import Shop, ShopMachine
+from simfactory.optimizers.contract import Request
 from simfactory.optimizers.heads import Heads, heads_of, job_tails
 
 Numbers = NDArray[Any]
@@ -21,6 +22,7 @@ Numbers = NDArray[Any]
 
 # Finding the work that is confined to a set takes a pass over all sets, so only some get one.
 _MOST_SET_COMPARISONS = 100_000
+_SECONDS_PER_OPERATION = 8e-6
 
 
 class Load(NamedTuple):
@@ -30,6 +32,13 @@ class Load(NamedTuple):
     width: int
     machines: tuple[int, ...]
     """Empty for a crew."""
+
+
+def bound_in_time(shop: Shop, request: Request) -> int | None:
+    """Return the lower bound, unless finding it would take a large part of the time limit."""
+    seconds = _SECONDS_PER_OPERATION * len(shop.operations)
+    is_affordable = seconds < max(0.5, 0.2 * request.budget.remaining)
+    return lower_bound(shop, request.objective) if is_affordable else None
 
 
 def lower_bound(shop: Shop, objective: str) -> int | None:
@@ -116,6 +125,7 @@ class _Relaxation:
         operations, width, machines = load
         # Each machine's first setup may be over before the first operation is due.
         setups = sum(sorted(self._entries(load).values())[:-width])
+        setups += sum(sorted(self._lot_setups(operations.tolist()) if machines else ())[:-width])
         work = int(self.time[operations].sum()) + setups
         heads, tails = np.sort(self.head[operations])[:width], np.sort(tail)[:width]
         in_use = np.arange(1, len(heads) + 1)
@@ -173,10 +183,15 @@ class _Relaxation:
 
     def total_setup(self) -> int:
         least = {load.machines: self._least_setup(load) for load in self.loads}
-        return sum(
+        return sum(self._lot_setups(range(len(self.shop.operations)))) + sum(
             max(least[stage], sum(least.get((machine,), 0) for machine in stage))
             for stage in self.stages
         )
+
+    def _lot_setups(self, operations: Iterable[int]) -> list[int]:
+        """Return the least setup of its own that each operation has, where it has any."""
+        steps = map(self.shop.operations.__getitem__, operations)
+        return [min(own.get(m, 0) for m in step.times) for step in steps if (own := step.setups)]
 
     def _least_setup(self, load: Load) -> int:
         entries = self._entries(load)
@@ -199,7 +214,7 @@ class _Relaxation:
     @cached_property
     def _cheapest_entries(self) -> dict[int, dict[int, int]]:
         machines, steps = self.shop.machines, self.shop.operations
-        families = {m: set[int]() for m, spec in enumerate(machines) if spec.has_setups}
+        families = {m: set[int]() for m, spec in enumerate(machines) if spec.has_changeovers}
         for choice, operations in self.by_choice.items() if families else ():
             found = {steps[operation].family for operation in operations}
             for machine in families.keys() & choice:

@@ -9,10 +9,14 @@ from simfactory.analysis.objectives import in_units
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
+from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Evaluator, Proposal, Record, Request
 from simfactory.optimizers.parameters import parse_parameters
 from simfactory.optimizers.replay import fitness_of, verdict_on
 from simfactory.plant.run import run_rule
+
+# Fewer jobs in the plant are no cure for a missed deadline, or for working hours that run out.
+_TOO_LATE = ("deadline", "unavailable")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +42,7 @@ def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
     best: tuple[int, Verdict, str, int | None] | None = None
     for rule in rules:
         began = budget.elapsed
-        verdict, limit = dispatch(shop, rule, wip_limit)
+        verdict, limit = dispatch(shop, rule, wip_limit, budget)
         fitness = fitness_of(verdict, request.objective)
         if best is None or fitness < best[0]:
             best = fitness, verdict, rule, limit
@@ -59,17 +63,25 @@ def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
     )
 
 
-def dispatch(shop: Shop, rule: str, wip_limit: int | None = None) -> tuple[Verdict, int | None]:
-    """Run a rule, letting fewer jobs in until nothing jams. Return the verdict and that limit."""
+def dispatch(
+    shop: Shop, rule: str, wip_limit: int | None = None, budget: Budget | None = None
+) -> tuple[Verdict, int | None]:
+    """Run a rule, letting fewer jobs in until nothing jams. Return the verdict and that limit.
+
+    Once the budget has room for only one more run, that has one job at a time, which cannot jam.
+    """
+    budget = budget or Budget()
     while True:
+        began = budget.elapsed
         trace = run_rule(shop, rule, wip_limit=wip_limit)
         verdict = judge(trace)
         if trace.is_finished:
             verdict = _repeatable(verdict)
         in_plant = min(int(work_in_progress(trace)[1].max()), wip_limit or len(shop.jobs))
-        if all(found.kind == "deadline" for found in verdict.findings) or wip_limit == 1:
+        if wip_limit == 1 or all(found.kind in _TOO_LATE for found in verdict.findings):
             return verdict, wip_limit
-        wip_limit = max(1, in_plant * 2 // 3)
+        has_time = budget.remaining > 2 * (budget.elapsed - began)
+        wip_limit = max(1, in_plant * 2 // 3) if has_time else 1
 
 
 def _repeatable(verdict: Verdict) -> Verdict:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from simfactory.model.distribution import planned
 from simfactory.model.indexing import shop_of
 from simfactory.model.line import Line, LinePlan, LineTrace
+from simfactory.model.lot import Lot
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import NOTHING, Shop
@@ -50,7 +50,7 @@ def flow_of(line: Line, plan: LinePlan, units: int = PLANNED_UNITS) -> Flow:
     ]
     unit = Job("unit", [step for steps in work for step in steps.values()], copies=units)
     loads = (
-        sum(planned(time) for step in steps.values() for time in step.machines.values())
+        sum(Lot().planned(time) for step in steps.values() for time in step.machines.values())
         for steps in work
     )
     return Flow(

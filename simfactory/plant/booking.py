@@ -41,21 +41,29 @@ class Bookings:
                 break
         # If nothing fits, it runs anyway, and the judge reports how it came apart.
         booked = list(zip(visits, starts or [0] * len(visits), strict=True))
+        # Work that is running at time 0 has its machine already.
+        booked = booked[step.pin != NOTHING :]
         for visit, start in booked:
             self.queues[visit.machine].append(visit.operation)
-            self.serial[visit.operation] = len(self.serial)
-            self._last[visit.machine] = visit.operation, finish(shop, *visit[:2], start)
+            self.note(visit.operation, visit.machine, start)
         return booked
+
+    def note(self, operation: int, machine: int, start: int) -> None:
+        """Let later bookings know that a machine is promised to an operation."""
+        self.serial[operation] = len(self.serial)
+        self._last[machine] = operation, finish(self._shop, operation, machine, start)
 
     def _route_from(self, first: int) -> list[int]:
         steps = self._shop.operations
-        route = {first: None}
-        left = [k for k in self._shop.jobs[steps[first].job].operations if k != first]
+        operations = self._shop.jobs[steps[first].job].operations
+        running = [k for k in operations[:1] if steps[k].pin != NOTHING and k != first]
+        route = dict.fromkeys([*running, first])
+        left = [k for k in operations if k not in route]
         while left:
             due = next(k for k in left if all(earlier in route for earlier in steps[k].after))
             left.remove(due)
             route[due] = None
-        return list(route)
+        return list(route)[len(running) :]
 
     def _choices(
         self, members: Sequence[int], chosen: list[Visit], first_machine: int
@@ -79,6 +87,9 @@ class Bookings:
     def _options(self, operation: int, chosen: list[Visit]) -> Iterator[Visit]:
         floor, shop, step = self._floor, self._shop, self._shop.operations[operation]
         for machine in step.times:
+            if step.pin != NOTHING:
+                yield Visit(operation, machine, 0, 0, step.pin)
+                return
             outlook = self._outlook(machine)
             own = [visit.operation for visit in chosen if visit.machine == machine]
             if outlook is None or (own and step.synchronized):

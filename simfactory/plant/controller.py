@@ -19,6 +19,9 @@ class Controller(ABC):
     setup_not_before: Mapping[int, int] = {}
     skipped: Collection[int] = ()
 
+    def begin(self) -> None:  # noqa: B027
+        """Prepare, once the first parts are on offer and before any machine chooses."""
+
     @abstractmethod
     def routes(self, operations: list[int]) -> list[Route]:
         """Return where a part may go next, given its operations that are due."""

@@ -8,6 +8,7 @@ from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.admission import Admission
 from simfactory.plant.booking import Bookings
 from simfactory.plant.controller import Controller
+from simfactory.plant.lookahead import Visit
 from simfactory.plant.part import Part, Route
 from simfactory.plant.rules import Offer, Priorities, Queue, Rule
 from simfactory.plant.workstation import IDLE, Workstation
@@ -31,11 +32,23 @@ class Dispatcher(Controller):
         self._is_plain = not self._has_gate and not any(
             job.no_wait or job.distinct_machines or job.routing == "concurrent" for job in shop.jobs
         )
-        self._passed_over: dict[Workstation, None] = {}
+        self._passed_over: dict[Workstation, int] = {}
+        """Idle machines that may have turned work down, with the floor's progress at the time."""
 
     @cached_property
     def _bookings(self) -> Bookings:
         return Bookings(self.floor, self._admission)
+
+    def begin(self) -> None:
+        """Put the work that is running at time 0 on its machines, before any rule has a say."""
+        running = {k: next(iter(self._steps[k].times)) for k in self._shop.pinned}
+        for operation, machine in running.items():
+            self._give(operation, machine)
+            self.floor.assign(self.floor.stations[machine], operation)
+            self._bookings.note(operation, machine, self._steps[operation].pin)
+        for operation, machine in running.items():
+            if self._shop.jobs[self._steps[operation].job].no_wait:
+                self._keep(self._bookings.book(operation, machine))
 
     def routes(self, operations: list[int]) -> list[Route]:
         routes = [(k, machine) for k in operations for machine in self._steps[k].times]
@@ -106,7 +119,7 @@ class Dispatcher(Controller):
             if part.routes is routes and not (self._admission.same_order and queue in self._queues):
                 queue.push(operation, part, since)
         if (set_aside or self._has_gate) and station.operation == NOTHING:
-            self._passed_over[station] = None
+            self._passed_over[station] = floor.progress
 
     def _best_at_gate(
         self, station: Workstation, set_aside: list[tuple[Queue, Offer]]
@@ -217,14 +230,16 @@ class Dispatcher(Controller):
         return best
 
     def _book(self, station: Workstation, operation: int) -> bool:
-        booked = self._bookings.book(operation, station.index)
+        if booked := self._bookings.book(operation, station.index):
+            self._keep(booked)
+            self.floor.assign(station, self._bookings.queues[station.index].popleft())
+        return bool(booked)
+
+    def _keep(self, booked: list[tuple[Visit, int]]) -> None:
         for visit, start in booked:
             self._give(visit.operation, visit.machine)
             self._starts[visit.operation] = max(start, self._starts[visit.operation])
             self.floor.alert.append(self.floor.stations[visit.machine])
-        if booked:
-            self.floor.assign(station, self._bookings.queues[station.index].popleft())
-        return bool(booked)
 
     def _give(self, operation: int, machine: int) -> None:
         """Settle an operation's machine, which withdraws its part's other offers."""
@@ -270,8 +285,14 @@ class Dispatcher(Controller):
         if not self._passed_over:
             return False
         stations, self._passed_over = self._passed_over, {}
-        for station in stations:
-            if (station.operation, station.state) == (NOTHING, IDLE):
+        now = self.floor.now
+        for station, progress in stations.items():
+            hours = station.spec.availability
+            if progress == self.floor.progress and hours and hours.earliest_start(now) > now:
+                # Asking again would set an alarm for its next shift. With nothing to do, machines
+                # on different shifts would wake each other for ever.
+                self._passed_over[station] = progress
+            elif (station.operation, station.state) == (NOTHING, IDLE):
                 self.assign_next(station)
                 if station.operation != NOTHING:
                     self.floor.alert.append(station)

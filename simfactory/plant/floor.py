@@ -41,6 +41,7 @@ class Floor:
             else:
                 self.parts += [Part()] * len(job.operations)
         self._steps = shop.operations
+        self._ended = 0
         self._may_swap = shop.scenario.allow_swap
         self._crews = Crews(shop.crews)
         self._contenders: dict[Workstation, Any] = {}
@@ -52,9 +53,11 @@ class Floor:
         env, alert, opened = self.env, self.alert, self.backlog.opened
         peek, step, advance = env.peek, env.step, self.advance
         alert += self.stations
+        self._open_jobs()
+        self.controller.begin()
         while True:
-            while opened:
-                self._release(self.backlog.open(opened.pop()))
+            if opened:
+                self._open_jobs()
             # Stations that are alerted on the way join the end of this loop.
             for station in alert:
                 if station.state <= SETTING_UP:
@@ -72,6 +75,15 @@ class Floor:
             step()
             while peek() == upcoming:
                 step()
+
+    def _open_jobs(self) -> None:
+        while self.backlog.opened:
+            self._release(self.backlog.open(self.backlog.opened.pop()))
+
+    @property
+    def progress(self) -> int:
+        """A count that rises whenever an operation starts, or any work ends."""
+        return len(self.log.order) + self._ended
 
     def _make_room(self) -> bool:
         """Take the mildest step that lets more happen at this instant, if there is one."""
@@ -176,12 +188,14 @@ class Floor:
             self._crews.take(needs)
             return True
         rank = self.controller.rank(station.operation, station.index)
-        self._contenders[station] = (station.setup_due > 0, rank, station.index)
+        can_wait = self._steps[station.operation].pin == NOTHING
+        self._contenders[station] = (can_wait, station.setup_due > 0, rank, station.index)
         return False
 
     def _done(self, station: Workstation) -> None:
         operation, now = station.operation, self.now
         self.alert.append(station)
+        self._ended += 1
         if station.state == SETTING_UP:
             self._crews.release(station.spec.setup_crews)
             self.log.setup_end[operation] = now

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.part import Part, Route
 
 RULES = {
@@ -41,6 +41,8 @@ class Candidate(NamedTuple):
 Rule = str | Callable[[Candidate], Any]
 Offer = tuple[Any, int, int, int, Part, Sequence[Route]]
 """Key, operation, serial number, time offered, part and its routes at that time."""
+_Heaps = tuple[list[Offer], list[Offer]]
+"""The offers with slack, and those without."""
 
 
 class Priorities:
@@ -55,21 +57,21 @@ class Priorities:
             self._remaining = _remaining_work(shop)
         if rule == "atc":
             times: list[list[int]] = [[] for _ in shop.machines]
+            setups = [[spec.default_setup, *spec.setups.values()] for spec in shop.machines]
             for step in shop.operations:
                 for machine, time in step.times.items():
                     times[machine].append(time)
+                for machine, time in step.setups.items() if step.setups else ():
+                    setups[machine].append(time)
             self._due_scale = [_DUE_LOOKAHEAD * _positive_mean(each) for each in times]
-            self._setup_scale = [
-                _SETUP_LOOKAHEAD * _positive_mean([spec.default_setup, *spec.setups.values()])
-                for spec in shop.machines
-            ]
+            self._setup_scale = [_SETUP_LOOKAHEAD * _positive_mean(each) for each in setups]
 
     def queue(self, machine: int) -> "Queue":
         if callable(self.rule):
             return _RescanQueue(self, machine)
         return _UrgencyQueue(self, machine) if self.rule == "atc" else Queue(self, machine)
 
-    def key(self, operation: int, machine: int, since: int, now: int, family: int) -> Any:
+    def key(self, operation: int, machine: int, since: int, now: float, family: int) -> Any:
         shop, rule = self.shop, self.rule
         if rule == "fifo":
             return since
@@ -98,9 +100,13 @@ class Priorities:
         slack = max(self.latest_start(operation) - now, 0)
         return math.log(ratio) + slack / self._due_scale[machine]
 
-    def urgency_at_zero(self, operation: int, machine: int) -> float:
-        """Return a key that orders operations with slack as `urgency` does at any time."""
-        due_now = self.urgency(operation, machine, math.inf)
+    def key_without_slack(self, operation: int, machine: int) -> float:
+        """Return the ATC key of an operation that is due, with its own setup but no changeover."""
+        return float(self.key(operation, machine, 0, math.inf, NOTHING))
+
+    def key_with_slack(self, operation: int, machine: int) -> float:
+        """Return a key that orders operations with slack as theirs do at any time."""
+        due_now = self.key_without_slack(operation, machine)
         return due_now + self.latest_start(operation) / self._due_scale[machine]
 
 
@@ -188,35 +194,57 @@ class _RescanQueue(Queue):
 
 class _UrgencyQueue(Queue):
     """ATC keys change with time, yet keep their order among offers with slack and among offers
-    without. So two heaps for each setup family find the best without a scan.
+    without. So two heaps for each changeover find the best without a scan.
+
+    Families that the machine's setups do not list all have the default changeover, and share a
+    pair of heaps. Each has a pair of its own too, which counts while the machine is set up for it.
     """
 
     def __init__(self, priorities: Priorities, machine: int) -> None:
         super().__init__(priorities, machine)
-        self._has_setups = priorities.shop.machines[machine].has_setups
-        self._by_family: dict[int, tuple[list[Offer], list[Offer]]] = {}
+        spec = priorities.shop.machines[machine]
+        self._listed = {after for _, after in spec.setups}
+        self._has_default = bool(spec.default_setup)
+        self._by_changeover: dict[int, _Heaps] = {}
+        self._unlisted: dict[int, _Heaps] = {}
+        self._taken: set[int] = set()
+        """The serial numbers of offers that have left one of their two pairs of heaps."""
 
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
-        family = self._priorities.shop.operations[operation].family if self._has_setups else 0
-        with_slack, _ = self._by_family.setdefault(family, ([], []))
-        key = self._priorities.urgency_at_zero(operation, self._machine)
-        heapq.heappush(with_slack, (key, operation, self._serial, since, part, part.routes))
+        family = self._priorities.shop.operations[operation].family
+        key = self._priorities.key_with_slack(operation, self._machine)
+        offer = (key, operation, self._serial, since, part, part.routes)
+        changeover = family if family in self._listed else NOTHING
+        heapq.heappush(self._by_changeover.setdefault(changeover, ([], []))[0], offer)
+        if changeover == NOTHING and self._has_default:
+            heapq.heappush(self._unlisted.setdefault(family, ([], []))[0], offer)
 
     def pop(self, now: int, family: int) -> Offer | None:
         priorities, machine = self._priorities, self._machine
-        tops = []
-        for name, (with_slack, urgent) in list(self._by_family.items()):
-            while (offer := _top(with_slack)) and priorities.latest_start(offer[1]) <= now:
+        pairs = [(self._by_changeover, name) for name in self._by_changeover]
+        pairs += [(self._unlisted, family)] * (family in self._unlisted)
+        tops: list[tuple[float, int, int, int, list[Offer]]] = []
+        for owner, name in pairs:
+            with_slack, urgent = owner[name]
+            while (offer := self._top(with_slack)) and priorities.latest_start(offer[1]) <= now:
                 heapq.heappop(with_slack)
-                heapq.heappush(urgent, (priorities.urgency(offer[1], machine, now), *offer[1:]))
+                key = priorities.key_without_slack(offer[1], machine)
+                heapq.heappush(urgent, (key, *offer[1:]))
             for heap in (with_slack, urgent):
-                if offer := _top(heap):
+                if offer := self._top(heap):
                     key = priorities.key(offer[1], machine, offer[3], now, family)
-                    tops.append((key, offer[1], offer[2], heap))
+                    tops.append((key, offer[1], offer[2], len(tops), heap))
             if not with_slack and not urgent:
-                del self._by_family[name]
+                del owner[name]
         if not tops:
             return None
-        key, _, _, heap = min(tops)
+        key, _, serial, _, heap = min(tops)
+        if self._has_default:
+            self._taken.add(serial)
         return (key, *heapq.heappop(heap)[1:])
+
+    def _top(self, heap: list[Offer]) -> Offer | None:
+        while (offer := _top(heap)) and offer[2] in self._taken:
+            self._taken.remove(heapq.heappop(heap)[2])
+        return offer

@@ -112,6 +112,11 @@ class Workstation:
             if (resumes := self._resumes_at(now, hours)) > now:
                 yield env.timeout(resumes - now)
                 continue
+            if hours and not wear and length > 2 * hours.week > 0:
+                # Shift by shift, a changeover of 999999 would take minutes to simulate.
+                yield env.timeout(hours.finish(now, length - hours.week) - now)
+                length = hours.week
+                continue
             until_break = hours.window(now)[1] - now if hours else math.inf
             stretch = int(min(length, until_break, wear.lasts(now) if wear else math.inf))
             yield env.timeout(stretch)

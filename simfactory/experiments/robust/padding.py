@@ -6,8 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from simfactory.model.distribution import Distribution, Duration, planned
-from simfactory.model.scenario import Operation, Scenario
+from simfactory.model.distribution import planned
+from simfactory.model.expansion import single_machines
+from simfactory.model.indexing import shop_of
+from simfactory.model.lot import LotTime
+from simfactory.model.scenario import Job, Operation, Product, Scenario
+from simfactory.model.shop import ShopJob, ShopOperation
 from simfactory.model.time import Exact
 
 
@@ -16,29 +20,36 @@ def padded(scenario: Scenario, level: float, step: Fraction, rng: random.Random)
 
     Times stay multiples of ``step``, so that the search works with the same ticks.
     """
-    stretch: dict[str, Exact] = {}
-    for machine in scenario.machines:
+    shop, machines = shop_of(scenario), single_machines(scenario)
+    stretch: list[Exact] = []
+    for machine in machines:
         failures = machine.failures
         share = Fraction(planned(failures.repair)) / planned(failures.uptime) if failures else 0
-        stretch[machine.id] = 1 + share * Fraction(2 * level)
-    places = scenario.machines_by_name()
+        stretch.append(1 + share * Fraction(2 * level))
 
-    def length(time: Duration, machine: str, share: float) -> Exact:
-        if isinstance(time, Distribution):
-            time = Fraction(float(time.quantile(np.array([share]))[0]))
-        return round(planned(time) * stretch[machine] / step) * step
+    def time(own: ShopOperation, machine: int, share: float) -> LotTime:
+        length = shop.clock.exact(own.times[machine])
+        if drawn := (own.random_times or {}).get(machine):
+            length = Fraction(float(drawn.quantile(np.array([share]))[0]))
+        setup = shop.clock.exact((own.setups or {}).get(machine, 0))
+        return LotTime(setup=setup, fixed=round(length * stretch[machine] / step) * step)
 
-    def operation(listed: Operation) -> Operation:
+    def operation(listed: Operation, own: ShopOperation) -> Operation:
         share = min(0.98, max(0.5, rng.gauss(level, 0.08)))
-        # A machine's own time comes last, and so overrides its group's.
-        names = sorted(listed.machines, key=stretch.__contains__)
-        ids = ((scenario.machines[k].id, name) for name in names for k in places[name])
-        times = {machine: length(listed.machines[name], machine, share) for machine, name in ids}
+        times = {machines[machine].id: time(own, machine, share) for machine in own.times}
         # Whether it fits a shift is a matter of its planned length, which the replay checks.
-        return replace(listed, machines=times, interruptible=True)
+        return replace(listed, machines=times, overrun=0, interruptible=True)
 
-    jobs = [
-        replace(job, operations=[operation(each) for each in job.operations], deadline=None)
-        for job in scenario.jobs
-    ]
-    return replace(scenario, jobs=jobs)
+    def job(first_copy: ShopJob) -> Job:
+        listed = first_copy.listed
+        steps = zip(listed.operations, first_copy.operations, strict=True)
+        operations = [operation(each, shop.operations[k]) for each, k in steps]
+        return replace(listed, operations=operations, deadline=None)
+
+    first_copies = {each.listed.id: each for each in reversed(shop.jobs)}
+    return replace(
+        scenario,
+        machines=[replace(machine, efficiency=1) for machine in scenario.machines],
+        products=[Product(product.id) for product in scenario.products],
+        jobs=[job(first_copies[listed.id]) for listed in scenario.jobs],
+    )

@@ -5,6 +5,7 @@ from functools import cache
 
 from simfactory.model.features import Feature
 from simfactory.model.indexing import shop_of
+from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
@@ -14,7 +15,7 @@ from simfactory.optimizers.annealing.problem import Problem
 from simfactory.optimizers.annealing.search import Search
 from simfactory.optimizers.annealing.simulated import Found, anneal_in_plant, replayed
 from simfactory.optimizers.annealing.stability import Stability
-from simfactory.optimizers.bounds import lower_bound
+from simfactory.optimizers.bounds import bound_in_time
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Proposal, Request
 from simfactory.optimizers.dispatching import best_rule
@@ -23,6 +24,7 @@ from simfactory.plant.rules import RULES
 
 _PLAN_SECONDS_PER_OPERATION = 3e-6
 _REPLAY_SECONDS_PER_OPERATION = 20e-6
+_SLOW_TO_REPLAY = {Feature.CALENDARS, Feature.CREWS, Feature.FINITE_STORES}
 # Where the plant takes over from the kernel, a run counts as this many of the iterations.
 _MOVES_PER_RUN = 1000
 
@@ -42,16 +44,18 @@ class Course:
     ) -> None:
         self._shop, self._request = shop, request
         known = request.bound
-        self._bound = lower_bound(shop, request.objective) if known is None else known
+        self._bound = bound_in_time(shop, request) if known is None else known
         self._pace = Pace(shop, request, self._bound)
-        self._problem = Problem(shop, request.objective, stability)
+        with collector_paused():
+            self._problem = Problem(shop, request.objective, stability)
         self._is_rigid = bool(self._problem.model.facts.is_rigid)
-        # A rigid shop's plan is checked here. Calendars and crews make the caller's replay slow.
-        slow = self._problem.units.features & {Feature.CALENDARS, Feature.CREWS}
-        replays = self._is_rigid + len(slow)
-        seconds = _PLAN_SECONDS_PER_OPERATION + _REPLAY_SECONDS_PER_OPERATION * replays
+        # The caller has left time for a plain replay. Each of these adds as much again.
+        slow = self._problem.units.features & _SLOW_TO_REPLAY
+        seconds = _PLAN_SECONDS_PER_OPERATION + _REPLAY_SECONDS_PER_OPERATION * len(slow)
         self._pace.reserve = seconds * len(shop.operations)
-        self._search = Search(self._problem, parameters, self._pace, request.seed, request.workers)
+        with collector_paused():
+            seed, workers = request.seed, request.workers
+            self._search = Search(self._problem, parameters, self._pace, seed, workers)
         self._found: list[Found] = []
         self._evaluator = "kernel"
 
@@ -75,6 +79,7 @@ class Course:
         return Proposal(
             plan=best.plan,
             value=best.value,
+            verdict=best.verdict,
             bound=self._bound,
             history=self._pace.history,
             statistics={

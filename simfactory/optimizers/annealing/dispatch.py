@@ -118,7 +118,7 @@ def _route(model: Model, run: Run, work: Dispatcher, operation: int, ready: int)
             option = model.options[choice]
             machine = option.machine
             key = run.state[facts.machines + machine]
-            setup = setup_after(model.links, key, option.column, option.twin)
+            setup = setup_after(model.links, key, option)
             free = max(run.state[machine], work.queues[machine].booked)
             arrival = ready + model.travel[origin * facts.travel_stride + machine]
             time = max(free + setup, arrival + setup * option.needs_part)
@@ -164,6 +164,7 @@ def _admit(model: Model, run: Run, work: Dispatcher, admitted: int, now: int) ->
     family = model.options[run.choice[previous]].family
     least, best = math.inf, admitted
     candidates = _FEWEST_CANDIDATES + _ADMISSION_WORK // len(waiting)
+    candidates = candidates if admitted >= model.facts.running_jobs else 0
     for place in range(admitted, min(len(waiting), admitted + candidates)):
         if not work.entrants[waiting[place]].waits:
             first = model.jobs[waiting[place]].first
@@ -201,7 +202,7 @@ def _pick(model: Model, run: Run, work: Dispatcher, machine: int, now: int) -> i
             work.offers[place] = work.offers[queue.end]
             continue
         ready = max(task.ready, work.entrants[model.steps[option.operation].job].free)
-        setup = setup_after(model.links, key, option.column, option.twin)
+        setup = setup_after(model.links, key, option)
         idle = max(ready - setup * (1 - option.needs_part) - free, 0)
         share = policy.lone_setup / work.batch_sizes[option.batch]
         waste = policy.idle * idle + setup * (policy.setup + share)
@@ -246,7 +247,10 @@ def dispatch(model: Model, run: Run, work: Dispatcher, first_state: Ints) -> Non
         choose(model, run, operation, run.choice[operation])
     admitted = completed = position = now = 0
     while position < len(run.order):
-        while admitted < len(model.jobs) and admitted - completed < work.policy.jobs_inside:
+        # Jobs that are running at time 0 head the waiting list, and are listed before any other.
+        is_running = position < model.facts.running_jobs
+        inside = position + 1 - completed if is_running else work.policy.jobs_inside
+        while admitted < len(model.jobs) and admitted - completed < inside:
             _admit(model, run, work, admitted, now)
             admitted += 1
         now, machine = NEVER, 0
@@ -254,7 +258,10 @@ def dispatch(model: Model, run: Run, work: Dispatcher, first_state: Ints) -> Non
             time = max(run.state[other], work.queues[other].earliest)
             if time < now:
                 now, machine = time, other
-        unit = _pick(model, run, work, machine, now)
+        if is_running:
+            unit = model.steps[model.jobs[work.waiting[position]].first].leader
+        else:
+            unit = _pick(model, run, work, machine, now)
         if unit != NOTHING:
             completed += _list(model, run, work, unit, position)
             position += 1

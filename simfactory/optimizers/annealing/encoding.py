@@ -1,6 +1,8 @@
 """Turns a shop into the kernels' tables."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from itertools import chain, pairwise
 
 import numpy as np
@@ -29,7 +31,12 @@ from simfactory.optimizers.kernels import record
 
 # Places beyond these go unused, which is safe and keeps the state small.
 _MOST_PLACES = 32
-_NEED_LONG_LOOP = {Feature.CALENDARS, Feature.CREWS, Feature.ANY_ORDER, Feature.CONCURRENT}
+# The state has a number for each member of a crew, so a larger crew is counted in teams.
+_MOST_TEAMS = 240
+_NEED_LONG_LOOP = {
+    *(Feature.CALENDARS, Feature.CREWS, Feature.ANY_ORDER, Feature.CONCURRENT),
+    Feature.RUNNING_WORK,
+}
 
 
 class Encoding:
@@ -43,7 +50,7 @@ class Encoding:
         self._state_size = 2 * len(shop.machines) + 2
         facts = self._facts(objective)
         facts.crews_from = self._state_size
-        self._crews = [(self._reserve(size), size) for size in self._crew_sizes()]
+        self._crews = [(self._reserve(teams), teams, size) for teams, size in self._teams()]
         facts.crews_to = self._state_size
         steps, jobs, stations = self._steps(), self._jobs(), self._stations()
         options = self._options()
@@ -60,6 +67,7 @@ class Encoding:
     def _facts(self, objective: str) -> Facts:
         facts, features = record(Facts), self.units.features
         facts.machines = len(self.shop.machines)
+        facts.running_jobs = len(self.shop.pinned)
         facts.objective = OBJECTIVES.index(objective)
         facts.travel_stride = facts.machines if self.shop.transport else 0
         facts.has_stores = Feature.FINITE_STORES in features
@@ -86,16 +94,31 @@ class Encoding:
         self._links += [*items, NOTHING]
         return len(self._links) - len(items) - 1
 
-    def _crew_sizes(self) -> list[int]:
-        """Leave out people whom all machines together could not keep busy."""
-        shop, most = self.shop, [0] * len(self.shop.crews)
+    def _teams(self) -> Iterator[tuple[int, Fraction]]:
+        """Yield for each crew a number of equal teams, and the size of one.
+
+        Where a need is no whole number of teams it is rounded up, so the plan still holds.
+        """
+        shop, wanted = self.shop, [set[int]() for _ in self.shop.crews]
         for needs in {s.crews for s in shop.operations} | {m.setup_crews for m in shop.machines}:
-            for crew, need in needs:
-                most[crew] = max(most[crew], need * len(shop.machines))
-        return [min(crew.size, limit) for crew, limit in zip(shop.crews, most, strict=True)]
+            for position, need in needs:
+                wanted[position].add(need)
+        for crew, counts in zip(shop.crews, wanted, strict=True):
+            team, at_once = math.gcd(*counts) or 1, max(counts, default=0) * len(shop.machines)
+            if at_once <= crew.size and at_once > team * _MOST_TEAMS:
+                # All machines together cannot exhaust it, so a team for each serves as well.
+                yield len(shop.machines), Fraction(max(counts))
+            elif (teams := min(crew.size, at_once) // team) <= max(_MOST_TEAMS, len(shop.machines)):
+                yield teams, Fraction(team)
+            else:
+                yield _MOST_TEAMS, Fraction(crew.size, _MOST_TEAMS)
 
     def _needs(self, needs: CrewNeeds) -> list[int]:
-        return [item for crew, need in needs if need for item in (*self._crews[crew], need)]
+        triples = []
+        for crew, need in needs:
+            place, teams, size = self._crews[crew]
+            triples += [place, teams, -(-need * size.denominator // size.numerator)]
+        return triples
 
     def _apart(self, operation: int) -> list[int]:
         step = self.shop.operations[operation]
@@ -121,6 +144,7 @@ class Encoding:
             options_to=counts.cumsum(),
             leader=units.leader,
             is_unbroken=[not step.interruptible for step in operations],
+            is_pinned=[step.pin != NOTHING for step in operations],
             **dict.fromkeys(("onward", "next_member", "block", "home", "reference"), NOTHING),
             **self._ranges("earlier", units.earlier),
             **self._ranges("later", units.later),
@@ -187,6 +211,8 @@ class Encoding:
             Hours,
             len(known),
             week=[hours.week for hours in known],
+            repeats_from=[hours.repeats_from for hours in known],
+            open_per_week=[hours.open_per_week for hours in known],
             **self._ranges("closed", (list(chain(*hours.closed)) for hours in known)),
             **self._ranges("weekly", (list(chain(*hours.weekly)) for hours in known)),
         )
@@ -207,6 +233,8 @@ class Encoding:
         pairs = options["family"] * len(machines) + options["machine"]
         options["batch"] = np.unique(pairs, return_inverse=True)[1]
         options["needs_part"] = np.array([m.setup_needs_part for m in machines])[options["machine"]]
+        if Feature.LOT_SETUPS in self.units.features:
+            options["lot_setup"] = [(s.setups or {}).get(m, 0) for s in operations for m in s.times]
         if Feature.CALENDARS in self.units.features:
             options["hours"] = [self._calendar(m, s.crews) for s in operations for m in s.times]
         return options

@@ -57,6 +57,8 @@ class Option:
     column: int
     twin: int
     """Its own key, if the matrix does not tell its family from others."""
+    lot_setup: int
+    """The setup that it has whatever went before."""
     needs_part: int
     price: float
     operation: int
@@ -98,6 +100,8 @@ class Step:
     """The first member of its no-wait route or synchronized group."""
     closes_block: bool
     is_unbroken: bool
+    is_pinned: bool
+    """Whether it must start at its release."""
     home: int
     reference: int
     """The machine and the start from which it costs to move."""
@@ -140,6 +144,8 @@ class Hours:
     weekly_from: int
     weekly_to: int
     week: int
+    repeats_from: int
+    open_per_week: int
     opens: int
     closes: int
     """The open period that was last looked up."""
@@ -149,6 +155,7 @@ class Facts:
     """What holds for the whole shop."""
 
     machines: int
+    running_jobs: int
     objective: int
     travel_stride: int
     crews_from: int
@@ -197,6 +204,7 @@ class Timing:
     column: int
     key: int
     twin: int
+    lot_setup: int
     needs_part: int
     length: int
     end: int
@@ -235,7 +243,7 @@ class Run(NamedTuple):
     """A solution as it is timed.
 
     The state holds when each machine is free, then the key of its last work, the count of timed
-    operations and of broken blocks, and whatever crews, jobs and stores need.
+    operations and of broken blocks and pins, and whatever crews, jobs and stores need.
     """
 
     order: Ints
@@ -283,7 +291,7 @@ class Score:
     """Lower is better, field by field."""
 
     fault: float
-    """Ticks past deadlines, and far more for each broken block."""
+    """Ticks past deadlines, and far more for each broken block or pin."""
     value: float
     tie: float
 

@@ -9,6 +9,7 @@ from simfactory.optimizers.annealing.compiling import inlined, routine
 from simfactory.optimizers.annealing.layout import (
     ROW_BITS,
     Model,
+    Option,
     Run,
     Step,
     Table,
@@ -21,9 +22,10 @@ DONE, ENDED, LATEST = range(3)
 
 
 @inlined
-def setup_after(links: Ints, key: int, column: int, twin: int) -> int:
-    setup: int = links[np.uintp((key & (1 << ROW_BITS) - 1) + column)] * (key != twin)
-    return setup
+def setup_after(links: Ints, key: int, work: Option | Timing) -> int:
+    """Return the setup for this work on a machine whose last work left it with that key."""
+    changeover: int = links[np.uintp((key & (1 << ROW_BITS) - 1) + work.column)]
+    return changeover * (key != work.twin) + work.lot_setup
 
 
 @routine
@@ -33,7 +35,7 @@ def choose(model: Model, run: Run, operation: int, choice: int) -> None:
     run.choice[operation] = choice
     timing.machine, timing.length, timing.option_price = option.machine, option.length, option.price
     timing.key, timing.column, timing.twin = option.key, option.column, option.twin
-    timing.needs_part = option.needs_part
+    timing.needs_part, timing.lot_setup = option.needs_part, option.lot_setup
     timing.travel = model.travel[run.times[timing.source].machine * stride + option.machine]
     onward = model.steps[operation].onward
     if onward != NOTHING:
@@ -94,7 +96,7 @@ def place(model: Model, run: Run, operation: int) -> None:
         ready = max(ready, predecessors_done(model, run.times, step, machine))
 
     key = np.uintp(facts.machines + machine)
-    timing.setup = setup_after(model.links, state[key], timing.column, timing.twin)
+    timing.setup = setup_after(model.links, state[key], timing)
     if timing.setup:
         free = _set_up(model, run, timing, max(free, ready * timing.needs_part))
     time = max(free, ready, run.hold[operation], timing.delay, _rivals_done(model, run, step))
@@ -102,7 +104,8 @@ def place(model: Model, run: Run, operation: int) -> None:
     if facts.has_stores and step.onward != NOTHING:
         target = run.times[step.onward].machine
         if stores.needs_place(model.stations[target], job, run.times[step.onward]):
-            time = max(time, stores.harmless_end(state, model.stations[target]) - timing.length)
+            if not step.is_pinned:
+                time = max(time, stores.harmless_end(state, model.stations[target]) - timing.length)
         else:
             target = NOTHING
     time = staffed_from(state, links, step.crews_from, step.crews_to, time)

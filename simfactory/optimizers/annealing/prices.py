@@ -139,7 +139,7 @@ def leaves_window(model: Model, run: Run, chain: Chain, machine: int) -> tuple[i
     """Return when a machine is done with the window, and the setup for what follows it."""
     key = run.state[model.facts.machines + machine]
     following = model.options[chain.frontier[machine].next_option]
-    return run.state[machine], setup_after(model.links, key, following.column, following.twin)
+    return run.state[machine], setup_after(model.links, key, following)
 
 
 @inlined

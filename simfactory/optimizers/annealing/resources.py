@@ -31,7 +31,7 @@ def _look_up(hours: Hours, links: Ints, time: int) -> None:
         if place < hours.closed_to:
             begin, end = links[place], links[place + 1]
         if hours.week:
-            offset = time - time % hours.week
+            offset = max(time - time % hours.week, hours.repeats_from)
             place = _closure_after(links, hours.weekly_from, hours.weekly_to, time - offset)
             if place == hours.weekly_to:
                 place, offset = hours.weekly_from, offset + hours.week
@@ -52,7 +52,15 @@ def _across_breaks(
     while hours.closes - hours.opens < work:
         if not is_unbroken:
             work -= hours.closes - hours.opens
-        _look_up(hours, links, hours.closes)
+        time = hours.closes
+        if work > hours.week > 0 and time >= hours.repeats_from:
+            # Work that lasts for many weeks, as a changeover of 999999 does, takes them at once.
+            weeks = (work - 1) // hours.open_per_week
+            place = _closure_after(links, hours.closed_from, hours.closed_to, time)
+            if place < hours.closed_to:
+                weeks = min(weeks, max(0, links[place] - time) // hours.week)
+            time, work = time + weeks * hours.week, work - weeks * hours.open_per_week
+        _look_up(hours, links, time)
     return hours.opens if is_unbroken else start, hours.opens + work
 
 
@@ -81,12 +89,13 @@ def staffed_from(state: Ints, links: Ints, needs_from: int, needs_to: int, time:
 def employ(state: Ints, links: Ints, needs_from: int, needs_to: int, start: int, end: int) -> None:
     """Take those who became free last, so that work listed later can still start earlier."""
     for need in range(needs_from, needs_to, 3):
-        last = links[need] + links[need + 1] - 1
-        for _ in range(links[need + 2]):
-            person = last
-            while state[person] > start:
-                person -= 1
-            while person < last and state[person + 1] < end:
-                state[person] = state[person + 1]
-                person += 1
-            state[person] = end
+        last, count = links[need] + links[need + 1] - 1, links[need + 2]
+        person = last
+        while state[person] > start:
+            person -= 1
+        # Those taken end at this place. All who are free before the end move down over them.
+        while person < last and state[person + 1] < end:
+            person += 1
+            state[person - count] = state[person]
+        for taken in range(person - count + 1, person + 1):
+            state[taken] = end

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from simfactory.analysis.judge import Verdict
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.optimizers.annealing.compiling import by_reference
@@ -28,15 +29,16 @@ class Found(NamedTuple):
     """The objective and the price of changes; from INFEASIBLE up, the plan does not hold."""
     plan: Plan
     value: int | None
+    verdict: Verdict | None = None
 
 
 def replayed(shop: Shop, plan: Plan, objective: str, stability: Stability | None) -> Found:
     verdict = verdict_on(shop, plan)
     fitness = fitness_of(verdict, objective)
     if not verdict.is_feasible:
-        return Found(fitness, plan, None)
+        return Found(fitness, plan, None, verdict)
     price = stability.price(plan.machine, verdict.trace.start.tolist()) if stability else 0
-    return Found(fitness + price, plan, verdict.objectives[objective])
+    return Found(fitness + price, plan, verdict.objectives[objective], verdict)
 
 
 @kernel(allocates=False)

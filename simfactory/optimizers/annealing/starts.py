@@ -159,6 +159,6 @@ def _waiting(problem: Problem, tasks: Table[Task]) -> Ints:
     key = np.maximum(steps["release"][firsts], limit - _USUAL["lead"] * work)
     if problem.objective == "total_setup":
         key = problem.model.options["family"][steps["options_from"][firsts]]
-    rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key)))
+    rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key, ~steps["is_pinned"][firsts])))
     listed = steps["job"][problem.units.listed(rank[steps["job"]].tolist())]
     return np.array(list(dict.fromkeys(listed.tolist())), np.int64)

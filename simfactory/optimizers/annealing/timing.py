@@ -60,7 +60,7 @@ def advance_plain(
         while link and links[np.uintp(link)] != NOTHING:
             ready = max(ready, times[np.uintp(links[np.uintp(link)])].end)
             link += 1
-        setup = setup_after(links, keys[machine], timing.column, timing.twin)
+        setup = setup_after(links, keys[machine], timing)
         start = max(state[machine] + setup, ready + setup * timing.needs_part)
         end = start + timing.length
         timing.start, timing.end, timing.setup = start, end, setup
@@ -73,6 +73,13 @@ def advance_plain(
 
 
 @inlined
+def _fault(facts: Facts, run: Run) -> float:
+    """Count a block that came apart, or a pinned start that was missed, and return its penalty."""
+    run.state[2 * facts.machines + 1] += 1
+    return BROKEN_BLOCK * facts.mean_length * facts.overdue_price
+
+
+@inlined
 def _account(model: Model, run: Run, operation: int, totals: Totals) -> Totals:
     facts, step, timing = model.facts, model.steps[operation], run.times[operation]
     run.timed[run.state[2 * facts.machines]] = operation
@@ -80,6 +87,8 @@ def _account(model: Model, run: Run, operation: int, totals: Totals) -> Totals:
     cost = totals[0] + timing.option_price + timing.setup * facts.setup_price
     if step.reference != NOTHING:
         cost += facts.start_price * abs(timing.start - step.reference)
+    if step.is_pinned and timing.start > step.release:
+        cost += _fault(facts, run)
     job, end = model.jobs[step.job], timing.end
     if job.progress != NOTHING:
         is_complete = run.state[job.progress + DONE] > job.last - job.first
@@ -119,9 +128,7 @@ def advance(model: Model, run: Run, first: int, last: int, totals: Totals) -> To
                         copy(run.saved_state, run.state)
                         operation, tries, totals = step.block, tries + 1, before_block
                         continue
-                    run.state[2 * facts.machines + 1] += 1
-                    fine = BROKEN_BLOCK * facts.mean_length * facts.overdue_price
-                    totals = totals[0] + fine, totals[1]
+                    totals = totals[0] + _fault(facts, run), totals[1]
                 tries = 0
             operation = step.onward if times[operation].is_pulled else step.next_member
     return totals

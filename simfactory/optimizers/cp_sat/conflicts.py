@@ -31,6 +31,8 @@ def explain(shop: Shop, engine: Engine) -> str:
     others = [rule for rule in rules if rule.kind != "deadline"]
     needed, _ = _shrink(shop, engine, others, deadlines)
     named = [f"{kind} of {shop.jobs[job].id}" for kind, job in needed]
+    if shop.pinned:
+        named.append("the work that is running at time 0")
     if shop.scenario.same_order:
         named.append("same_order")
     whatever = ", whatever the deadlines" * bool(deadlines)
@@ -110,6 +112,8 @@ def _has_schedule(shop: Shop, engine: Engine) -> bool | None:
 
 
 def _say_deadlines(shop: Shop, jobs: list[int], is_irreducible: bool) -> str:
+    if shop.end_of_time in {shop.jobs[job].deadline for job in jobs}:
+        return _say_hours(shop, jobs)
     named = [
         f"{job.id} ({shop.clock.say_instant(job.deadline or 0)})"
         for job in map(shop.jobs.__getitem__, jobs)
@@ -120,6 +124,16 @@ def _say_deadlines(shop: Shop, jobs: list[int], is_irreducible: bool) -> str:
     advice = "" if is_irreducible else " More time might narrow the list."
     return (
         f"The deadlines of {_listed(named)} cannot {every} be met: at least one must move.{advice}"
+    )
+
+
+def _say_hours(shop: Shop, jobs: list[int]) -> str:
+    """Explain a conflict in which some deadlines only stand for working hours that end."""
+    names = _listed([shop.jobs[job].id for job in jobs])
+    has_own = any(shop.jobs[job].deadline != shop.end_of_time for job in jobs)
+    return (
+        f"The working hours that are left do not hold {names}"
+        f"{' within the deadlines' * has_own}; add hours, or take work out."
     )
 
 

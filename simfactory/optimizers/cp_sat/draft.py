@@ -15,10 +15,9 @@ from ortools.sat.python.cp_model import (
 
 from simfactory.model.availability import Availability
 from simfactory.model.features import Feature, features_of
-from simfactory.model.shop import CrewNeeds, Shop
+from simfactory.model.shop import NOTHING, CrewNeeds, Shop
 from simfactory.optimizers.cp_sat.horizon import Horizon
 from simfactory.optimizers.cp_sat.pools import pools_of
-from simfactory.optimizers.cp_sat.shifts import starts_by_span
 
 Term = LinearExpr | int
 
@@ -91,7 +90,8 @@ class Draft:
         times = {machine: time for machine, time in step.times.items() if machine in self.pools}
         on = self.one_of(times)
         head, least = self.heads.head[operation], self.heads.time[operation]
-        start = self.integer(head, latest_end - least)
+        latest = latest_end - least
+        start = self.integer(head, latest if step.pin == NOTHING else min(latest, step.pin))
         hours = {machine: shop.availability(machine, step.crews) for machine in times}
         spans = {
             machine: self.spans(hours[machine], time, not step.interruptible)
@@ -121,7 +121,10 @@ class Draft:
         if hours is None:
             return {work: Domain(0, self.horizon)}
         if (hours, work, is_whole) not in self._domains:
-            starts = starts_by_span(hours, work, is_whole, self.horizon)
+            starts = defaultdict(list)
+            for span, first, last in hours.spans(work, is_whole, 0, self.horizon):
+                self.check_time()
+                starts[span].append([first, last])
             domains = {span: Domain.from_intervals(ranges) for span, ranges in starts.items()}
             self._domains[hours, work, is_whole] = domains
         return self._domains[hours, work, is_whole]

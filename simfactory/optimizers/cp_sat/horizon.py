@@ -36,8 +36,11 @@ def horizons(
     ]
     limits = [safe]
     if week:
-        likely = 2 * (known_end or lower_bound(shop, "makespan") or 0) + 2 * week
-        limits = sorted({likely, max(likely, week * (_MOST_SHIFTS_IN_DOMAINS // max(shifts, 1)))})
+        furthest = week * (_MOST_SHIFTS_IN_DOMAINS // max(shifts, 1))
+        # A first schedule that runs into a changeover of 999999 says nothing of the best one.
+        is_guide = 0 < 2 * known_end <= furthest
+        likely = 2 * (known_end if is_guide else lower_bound(shop, "makespan") or 0) + 2 * week
+        limits = sorted({likely, max(likely, furthest)})
     for limit in limits:
         yield Horizon(heads, [min(end, limit) for end in ends], max(ends) > limit)
         if max(ends) <= limit:
@@ -78,7 +81,8 @@ def _safe_end(shop: Shop) -> tuple[int, int, int]:
             for each in filter(None, (hours, setup_hours)):
                 week = week or each.week
             shifts += len(hours.weekly) if hours else 0
-            longest = max(longest, _weeks(hours, time) + _weeks(setup_hours, setups[machine]))
+            setup = setups[machine] + (step.setups.get(machine, 0) if step.setups else 0)
+            longest = max(longest, _weeks(hours, time) + _weeks(setup_hours, setup))
         weeks += max(longest, 1) + bool(travel)
     return shop.horizon + weeks * week, week, shifts
 
@@ -87,5 +91,4 @@ def _weeks(hours: Availability | None, work: int) -> int:
     """Return the most weeks that work and the wait before it can take beyond its own length."""
     if not hours or not hours.week:
         return bool(work)
-    open_time = hours.week - sum(end - begin for begin, end in hours.weekly)
-    return 1 + -(-work // open_time)
+    return 1 + -(-work // hours.open_per_week)

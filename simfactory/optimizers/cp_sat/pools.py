@@ -44,8 +44,9 @@ def pools_of(shop: Shop, features: frozenset[Feature], objective: str | None = N
         # A cumulative constraint would let an operation of no length fall inside others.
         is_alone = machine in apart or 0 in own.values()
         candidates = [] if is_alone else alike.setdefault(tuple(own.items()), [])
-        habits = _habits(shop, machine)
-        if equal := next((p for p in candidates if _habits(shop, p.machines[0]) == habits), None):
+        habits = _habits(shop, machine, own)
+        equals = (p for p in candidates if _habits(shop, p.machines[0], own) == habits)
+        if equal := next(equals, None):
             equal.machines.append(machine)
         else:
             pools.append(Pool([machine], own))
@@ -53,11 +54,14 @@ def pools_of(shop: Shop, features: frozenset[Feature], objective: str | None = N
     return pools
 
 
-def _habits(shop: Shop, machine: int) -> object:
+def _habits(shop: Shop, machine: int, operations: Iterable[int]) -> object:
     spec = shop.machines[machine]
-    hours = spec.availability and (spec.availability.closed, spec.availability.weekly)
+    hours = spec.availability
+    closures = hours and (hours.closed, hours.weekly, hours.repeats_from)
     setups = spec.initial_family, spec.default_setup, spec.setup_needs_part, spec.setup_crews
-    return hours, spec.has_setups and (setups, spec.setups)
+    steps = (shop.operations[k] for k in operations if spec.has_lot_setups)
+    lots = [step.setups and step.setups.get(machine) for step in steps]
+    return closures, spec.has_setups and (setups, spec.setups, lots)
 
 
 def ring_machines(shop: Shop) -> set[int]:

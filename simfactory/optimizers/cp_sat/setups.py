@@ -40,7 +40,7 @@ def link_neighbours(draft: Draft) -> None:
                 continue
             family = spec.initial_family if before == NOTHING else steps[before].family
             free = spec.available_from if before == NOTHING else draft.leave[before]
-            length = spec.setup_time(family, steps[after].family)
+            length = draft.shop.setup_time(machine, family, after)
             model.add(draft.start[after] >= free + length).only_enforce_if(arc)
             if is_timed and length:
                 model.add(draft.setup_start[after] >= free).only_enforce_if(arc)
@@ -52,7 +52,7 @@ def _is_timed(draft: Draft, machine: int) -> bool:
     """Whether a setup is more than a gap between two operations."""
     spec = draft.shop.machines[machine]
     hours = spec.availability
-    pauses = hours and (hours.weekly or hours.closed[-1][1] > spec.available_from)
+    pauses = hours and (hours.weekly or hours.settled > spec.available_from)
     return bool(spec.setup_needs_part or spec.setup_crews or pauses)
 
 
@@ -68,7 +68,7 @@ def _add_circuit(draft: Draft, machine: int) -> None:
         for after in (NOTHING, *pool.times):
             if after != before and after not in done:
                 arc = arcs[before, after] = draft.boolean()
-                if after != NOTHING and (length := spec.setup_time(family, steps[after].family)):
+                if after != NOTHING and (length := shop.setup_time(machine, family, after)):
                     draft.setups[machine].append((arc, after, length))
     node = {operation: position for position, operation in enumerate((NOTHING, *pool.times))}
     circuit = [(node[a], node[b], arc) for (a, b), arc in arcs.items()]

@@ -12,7 +12,7 @@ from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Proposal, Request
 from simfactory.optimizers.cp_sat.coverage import model_size, obstacle
 from simfactory.optimizers.cp_sat.keeper import Keeper
-from simfactory.optimizers.heads import heads_of
+from simfactory.optimizers.hopeless import hopeless_deadline, hopeless_route
 from simfactory.plant.rules import RULES
 
 _SHARE_FOR_RULES = 0.05
@@ -23,7 +23,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best schedule, or prove that there is none."""
     if reason := obstacle(shop, request.objective, request.evaluator):
         raise UnsupportedError(reason)
-    if reason := _hopeless_deadline(shop):
+    if reason := hopeless_deadline(shop) or hopeless_route(shop, request.budget):
         return Proposal(plan=None, infeasible=reason)
     keeper = Keeper(shop, request)
     if request.incumbent:
@@ -55,19 +55,6 @@ def _rules(budget: Budget) -> Iterator[str]:
         yield rule
         if budget.iterations is None and budget.elapsed > until:
             return
-
-
-def _hopeless_deadline(shop: Shop) -> str | None:
-    if all(job.deadline is None for job in shop.jobs):
-        return None
-    say = shop.clock.say_instant
-    for job, end in zip(shop.jobs, heads_of(shop).ends, strict=True):
-        if job.deadline is not None and end > job.deadline:
-            return (
-                f"The deadline of {job.id} ({say(job.deadline)}) cannot be met:"
-                f" even if it never waits for a machine, it cannot end before {say(end)}."
-            )
-    return None
 
 
 def _search(shop: Shop, request: Request, keeper: Keeper, bound: int) -> Proposal:

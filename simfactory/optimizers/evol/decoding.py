@@ -53,7 +53,7 @@ class _Forecast:
         step, station = shop.operations[operation], shop.machines[machine]
         ready = max(ready + shop.transport.get((source, machine), 0), step.release)
         free_at, time = self.free_at[machine], step.times[machine]
-        if setup := station.setup_time(self.family[machine], step.family):
+        if setup := shop.setup_time(machine, self.family[machine], operation):
             begin = max(free_at, ready) if station.setup_needs_part else free_at
             hours = shop.availability(machine, station.setup_crews)
             free_at = hours.finish(begin, setup) if hours else begin + setup
