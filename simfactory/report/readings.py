@@ -52,6 +52,7 @@ def column_rows(readings: Readings) -> Iterator[dict[str, Any]]:
 
 def brief_lines(readings: Readings) -> Iterator[str]:
     """Yield a line for each table that was used. The warnings name what was not."""
+    workbook = None
     for table in _all(readings, "tables"):
         if table["read_as"] is None:
             continue
@@ -60,7 +61,11 @@ def brief_lines(readings: Readings) -> Iterator[str]:
             headings.setdefault((column["read_as"], column["unit"]), []).append(column["heading"])
         columns = ", ".join(_became(names, *meaning) for meaning, names in headings.items())
         rows = f"{table['rows']:,} row{'s' * (table['rows'] != 1)}"
-        yield f"{table['source']} as {table['read_as']}, {rows}{': ' * bool(columns)}{columns}"
+        # A workbook is named once, not with each of its sheets.
+        file, is_sheet, sheet = table["source"].partition(", sheet ")
+        place = f"sheet {sheet}" if is_sheet and file == workbook else table["source"]
+        workbook = file
+        yield f"{place} as {table['read_as']}, {rows}{': ' * bool(columns)}{columns}"
 
 
 def _became(headings: list[str], key: str, unit: str | None) -> str:

@@ -21,7 +21,7 @@ class Timeline:
         self.clock = clock
         self.start = clock.start if clock.date(end) else None
         self._seconds = round(clock.plain(end) * clock.unit_seconds)
-        is_fine = 0 < self._seconds < 7200 or clock.unit == "seconds"
+        is_fine = 0 < self._seconds < (UNIT_SECONDS["days"] if clock.unit == "seconds" else 7200)
         self.time_format = "%H:%M:%S" if is_fine else "%H:%M"
 
     @classmethod
