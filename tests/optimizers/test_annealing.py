@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import simfactory as sf
+from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NOTHING
@@ -14,7 +15,6 @@ from simfactory.optimizers.annealing.walker import Walker
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.replay import verdict_on
-from simfactory.optimizers.rng import new_rng
 from simfactory.plant.rules import RULES
 from tests.random_shops import FEATURES, random_scenario
 

@@ -6,6 +6,7 @@ from itertools import pairwise, permutations
 import numpy as np
 import pytest
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.optimizers.iterated_greedy import neighbours, recurrence, taillard
@@ -15,7 +16,6 @@ from simfactory.optimizers.iterated_greedy.hybrid import decode, hybrid_of, hybr
 from simfactory.optimizers.iterated_greedy.polishing import Polisher, graph_of
 from simfactory.optimizers.iterated_greedy.serial import serial_of, serial_plan
 from simfactory.optimizers.replay import fitness
-from simfactory.optimizers.rng import new_rng
 from tests.flow_lines import hybrid_line, serial_line, uniform_line
 
 

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from simfactory.optimizers.kernels import record
+from simfactory.compiled.kernels import record
 
 OUTER = """
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 from toy.inner import scaled
 
 @kernel
@@ -15,7 +15,7 @@ def answer(number):
     return scaled(number) + 1
 """
 INNER = """
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 from .constants import FACTOR
 
 @kernel(allocates=False)

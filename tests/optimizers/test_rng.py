@@ -3,7 +3,7 @@ from itertools import permutations
 
 import numpy as np
 
-from simfactory.optimizers.rng import below, new_rng, next_word, shuffle, two_below, uniform
+from simfactory.compiled.rng import below, new_rng, next_word, shuffle, two_below, uniform
 
 
 def test_the_words_are_those_of_splitmix64():

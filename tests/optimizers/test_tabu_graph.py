@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
 from simfactory.optimizers.replay import fitness
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.tabu.construction import Builder
 from simfactory.optimizers.tabu.graph import by_start, longest_path, new_graph, solution_of
 from simfactory.optimizers.tabu.network import Solution, network_of, plan_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.availability import Availability, Period
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 
 NEVER = 2**62
 

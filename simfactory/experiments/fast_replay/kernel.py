@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from simfactory.analysis.states import DOWN, IDLE, OFF_SHIFT, SETUP, WORKING
 from simfactory.analysis.tally import Runs
+from simfactory.compiled.kernels import kernel
 from simfactory.experiments.fast_replay.calendars import NEVER, Calendars, open_time, window
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 
 NO_FAILURES, BY_WORK, BY_CLOCK = range(3)
 

@@ -1,7 +1,7 @@
 """Changes to the list and the machines that keep precedence, and that can be undone."""
 
+from simfactory.compiled.routines import inlined, routine
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers.annealing.compiling import inlined, routine
 from simfactory.optimizers.annealing.layout import Edit, Editor, Model, Run
 from simfactory.optimizers.annealing.placing import choose
 

@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from simfactory.compiled.kernels import record
 from simfactory.model.availability import Availability
 from simfactory.model.features import Feature
 from simfactory.model.scenario import OBJECTIVES
@@ -27,7 +28,6 @@ from simfactory.optimizers.annealing.layout import (
     table,
 )
 from simfactory.optimizers.annealing.units import Units
-from simfactory.optimizers.kernels import record
 
 # Places beyond these go unused, which is safe and keeps the state small.
 _MOST_PLACES = 32

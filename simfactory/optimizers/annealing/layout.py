@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar, cast, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import record
+from simfactory.compiled.rng import Rng
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import record
-from simfactory.optimizers.rng import Rng
 
 R = TypeVar("R")
 R_co = TypeVar("R_co", covariant=True)

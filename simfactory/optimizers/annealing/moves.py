@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from simfactory.compiled.rng import Rng, below, uniform
+from simfactory.compiled.routines import inlined, routine, spliced
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers.annealing.compiling import inlined, routine, spliced
 from simfactory.optimizers.annealing.editing import (
     exchange,
     in_window,
@@ -16,7 +17,6 @@ from simfactory.optimizers.annealing.editing import (
     revise,
 )
 from simfactory.optimizers.annealing.layout import Editor, Model, Run
-from simfactory.optimizers.rng import Rng, below, uniform
 
 LONGEST_BATCH = 32
 # Shares of the moves. The rest are swaps of jobs.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from simfactory.compiled.routines import inlined, routine
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing import stores
-from simfactory.optimizers.annealing.compiling import inlined, routine
 from simfactory.optimizers.annealing.layout import (
     ROW_BITS,
     Model,

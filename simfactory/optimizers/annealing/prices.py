@@ -4,9 +4,9 @@ A tick's cost flows back from the ends of the jobs along whatever held each oper
 machine and the part were ready at about the same time, they share it.
 """
 
+from simfactory.compiled.routines import inlined, routine
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.compiling import inlined, routine
 from simfactory.optimizers.annealing.layout import (
     MAKESPAN,
     MAX_LATENESS,

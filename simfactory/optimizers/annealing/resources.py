@@ -3,9 +3,9 @@
 A crew is a sorted run in the state: the times from which each of its people is free.
 """
 
+from simfactory.compiled.routines import inlined, routine
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.compiling import inlined, routine
 from simfactory.optimizers.annealing.layout import NEVER, Hours, Table
 
 

@@ -1,7 +1,7 @@
 """The true objective of a timed solution, and the best one seen."""
 
+from simfactory.compiled.routines import copy, inlined, routine
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers.annealing.compiling import copy, inlined, routine
 from simfactory.optimizers.annealing.layout import (
     MAKESPAN,
     MAX_LATENESS,

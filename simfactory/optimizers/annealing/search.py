@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.shop import NOTHING
 from simfactory.optimizers.annealing.layout import Solution
 from simfactory.optimizers.annealing.pace import Pace
@@ -14,7 +15,6 @@ from simfactory.optimizers.annealing.parameters import Parameters
 from simfactory.optimizers.annealing.problem import Problem
 from simfactory.optimizers.annealing.starts import Dispatching
 from simfactory.optimizers.annealing.walker import Walker
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 _PASSES_PER_OPERATION = 1.5

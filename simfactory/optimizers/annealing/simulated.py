@@ -4,18 +4,18 @@ import math
 from typing import NamedTuple
 
 from simfactory.analysis.judge import Verdict
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import below, uniform
+from simfactory.compiled.routines import by_reference
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
-from simfactory.optimizers.annealing.compiling import by_reference
 from simfactory.optimizers.annealing.editing import keep, revert
 from simfactory.optimizers.annealing.layout import Editor, Model, Run
 from simfactory.optimizers.annealing.moves import propose
 from simfactory.optimizers.annealing.pace import Pace
 from simfactory.optimizers.annealing.stability import Stability
 from simfactory.optimizers.annealing.walker import Walker
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.replay import INFEASIBLE, fitness_of, verdict_on
-from simfactory.optimizers.rng import below, uniform
 
 _DRAWS_FOR_A_MOVE = 50
 _FIRST_TEMPERATURE = 0.1

@@ -9,6 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from simfactory.analysis.objectives import NEED_DUE_DATES
+from simfactory.compiled.kernels import record
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing.dispatch import (
@@ -22,7 +23,6 @@ from simfactory.optimizers.annealing.dispatch import (
 from simfactory.optimizers.annealing.layout import NEVER, Table, table
 from simfactory.optimizers.annealing.problem import Problem
 from simfactory.optimizers.annealing.walker import Rank, Walker
-from simfactory.optimizers.kernels import record
 
 Weights = dict[str, float]
 

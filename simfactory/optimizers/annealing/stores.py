@@ -8,9 +8,9 @@ number of parts bound for it, the latest entry that has been counted on, and the
 machine took its last parts.
 """
 
+from simfactory.compiled.routines import inlined
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.compiling import inlined
 from simfactory.optimizers.annealing.layout import NEVER, UNLIMITED, Order, Run, Station, Timing
 
 _BOUND, _PROMISED, _TAKEN = range(3)

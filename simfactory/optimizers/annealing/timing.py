@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from simfactory.compiled.routines import copy, inlined, routine
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.compiling import copy, inlined, routine
 from simfactory.optimizers.annealing.layout import (
     NEVER,
     TARDY_JOBS,

@@ -2,17 +2,17 @@
 
 import math
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import uniform
+from simfactory.compiled.routines import by_reference, copy, inlined, routine, spliced
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.compiling import by_reference, copy, inlined, routine, spliced
 from simfactory.optimizers.annealing.editing import keep, revert, sort_by_start
 from simfactory.optimizers.annealing.layout import NEVER, Chain, Edit, Editor, Model, Run
 from simfactory.optimizers.annealing.moves import propose
 from simfactory.optimizers.annealing.prices import edge_cost
 from simfactory.optimizers.annealing.scoring import score
 from simfactory.optimizers.annealing.timing import advance, advance_plain
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import uniform
 
 # The temperature falls by this share when a worsening move is taken, and rises while none is.
 _COOLING_STEP = 0.02

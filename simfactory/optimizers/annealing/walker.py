@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from simfactory.compiled.kernels import record
+from simfactory.compiled.rng import Rng
 from simfactory.model.plan import Plan
 from simfactory.optimizers.annealing.layout import (
     NEVER,
@@ -24,8 +26,6 @@ from simfactory.optimizers.annealing.moves import LONGEST_BATCH
 from simfactory.optimizers.annealing.problem import Problem
 from simfactory.optimizers.annealing.walk import anneal
 from simfactory.optimizers.annealing.windows import open_window
-from simfactory.optimizers.kernels import record
-from simfactory.optimizers.rng import Rng
 
 _LEAST_STRIDE = 16
 

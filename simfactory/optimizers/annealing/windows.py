@@ -1,14 +1,14 @@
 """Times the whole list, and readies a window of it for annealing."""
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.routines import by_reference, copy
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.compiling import by_reference, copy
 from simfactory.optimizers.annealing.layout import Chain, Editor, Model, Run
 from simfactory.optimizers.annealing.placing import choose
 from simfactory.optimizers.annealing.prices import leaves_window, price_edge, set_dues
 from simfactory.optimizers.annealing.scoring import score
 from simfactory.optimizers.annealing.timing import advance
-from simfactory.optimizers.kernels import kernel
 
 
 @kernel(allocates=False)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simfactory.compiled.kernels import record
+from simfactory.compiled.rng import new_rng
 from simfactory.model.line import Line, LinePlan
 from simfactory.model.shop import NOTHING
 from simfactory.optimizers.beam import kernel
-from simfactory.optimizers.kernels import record
 from simfactory.optimizers.line_bounds import work_of
 from simfactory.optimizers.line_goal import Goal
-from simfactory.optimizers.rng import new_rng
 
 # On a tiny line, beginning a pass costs far more than its few loads.
 _LOADS_PER_PASS = 100

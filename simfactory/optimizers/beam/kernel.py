@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, next_word, scramble
 from simfactory.model.line import IMPOSSIBLE
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, next_word, scramble
 
 Floats = NDArray[np.float64]
 Places = NDArray[np.int16]

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.heaps import pop, push
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.discrepancy.heaps import pop, push
 from simfactory.optimizers.discrepancy.node import Node, plain, setup_time, update_ready, value_with
 from simfactory.optimizers.discrepancy.problem import (
     BY_DUE,
@@ -21,7 +22,6 @@ from simfactory.optimizers.discrepancy.problem import (
     NEVER,
     Problem,
 )
-from simfactory.optimizers.kernels import kernel
 
 WINDOW_STARTS = 8
 """Energetic reasoning tries about this many, which keeps it linear in the jobs."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel, record
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.discrepancy.coverage import RULES
 from simfactory.optimizers.discrepancy.node import Node, end_on, plain, update_ready
 from simfactory.optimizers.discrepancy.problem import Problem, records
-from simfactory.optimizers.kernels import kernel, record
 
 MACHINE_LIMIT, LOWER_BOUND, ENERGY, GLOBAL, FRONT, SHIFT, DUPLICATES = range(len(RULES))
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.discrepancy.branching import Tree, discrepancies_of
 from simfactory.optimizers.discrepancy.node import Node, place, setup_time, start_after, withdraw
 from simfactory.optimizers.discrepancy.problem import NEVER, Problem
-from simfactory.optimizers.kernels import kernel
 
 REACH = 100
 """How many levels up the rules look, so that no node of a huge problem takes long."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.discrepancy.problem import (
@@ -17,7 +18,6 @@ from simfactory.optimizers.discrepancy.problem import (
     column,
     records,
 )
-from simfactory.optimizers.kernels import kernel
 
 
 class Slot:

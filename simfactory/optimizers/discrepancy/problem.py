@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from simfactory.compiled.kernels import record
 from simfactory.model.ordering import respecting_precedence
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.discrepancy.coverage import MAXIMA, listed_families
 from simfactory.optimizers.discrepancy.parameters import JobRule
-from simfactory.optimizers.kernels import record
 
 R = TypeVar("R")
 

@@ -1,5 +1,6 @@
 """The depth-first walk of the tree. It can pause at any node and go on from there."""
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.optimizers.discrepancy.bounds import Relaxation, node_bound
 from simfactory.optimizers.discrepancy.branching import (
@@ -23,7 +24,6 @@ from simfactory.optimizers.discrepancy.dominance import (
 )
 from simfactory.optimizers.discrepancy.node import Node, place, withdraw
 from simfactory.optimizers.discrepancy.problem import LATENESS, NEVER, Problem
-from simfactory.optimizers.kernels import kernel
 
 PAUSED, LEAF, EXHAUSTED = range(3)
 

@@ -7,7 +7,7 @@ A crossover writes one child; the second comes from the same call with the paren
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 
 # Unsigned, so that the compiled code need not test for negative indices.
 Order = NDArray[np.uint32]

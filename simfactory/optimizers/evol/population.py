@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import scramble
 from simfactory.optimizers.evol.operators import Order, copy_order
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import scramble
 
 NO_VALUE = 2**63 - 1
 """Worse than any order's value."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import kernel
 from simfactory.optimizers.evol.operators import Order
 from simfactory.optimizers.evol.steps import Search, accept, is_paused, propose
-from simfactory.optimizers.kernels import kernel
 
 MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
 NEVER = 2**62

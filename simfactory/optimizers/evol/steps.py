@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below, shuffle, two_below, uniform
 from simfactory.optimizers.evol.operators import Order, copy_order, cx, ox, pmx, shift, swap
 from simfactory.optimizers.evol.population import Population, holds, replace
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below, shuffle, two_below, uniform
 
 OPERATORS = ("pmx", "ox", "cx", "swap", "shift", "local")
 PMX, OX, CX, SWAP, SHIFT, LOCAL = range(6)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import record
+from simfactory.compiled.rng import new_rng
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Record
 from simfactory.optimizers.evol.evaluators import FunctionEvaluator, KernelEvaluator
 from simfactory.optimizers.evol.parameters import Parameters
 from simfactory.optimizers.evol.population import NO_VALUE, new_population
 from simfactory.optimizers.evol.steps import FILL, FIRST_CHILD, OPERATORS, Search, Status
-from simfactory.optimizers.kernels import record
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 MAX_HISTORY_ROWS = 1000

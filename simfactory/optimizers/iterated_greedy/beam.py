@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import aligned, kernel, record
 from simfactory.optimizers.iterated_greedy.lanes import (
     WIDTH,
     Numbers,
@@ -22,7 +23,6 @@ from simfactory.optimizers.iterated_greedy.lanes import (
 )
 from simfactory.optimizers.iterated_greedy.moves import Order, whole
 from simfactory.optimizers.iterated_greedy.serial import Serial
-from simfactory.optimizers.kernels import aligned, kernel, record
 
 _FRONT, _BACK = 0, 1
 _OPEN = -1

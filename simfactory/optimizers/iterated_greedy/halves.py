@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import aligned, kernel
+from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid
 from simfactory.optimizers.iterated_greedy.lanes import WIDTH
 from simfactory.optimizers.iterated_greedy.moves import Order, shift, whole
@@ -22,8 +24,6 @@ from simfactory.optimizers.iterated_greedy.neighbours import (
     spell_out,
 )
 from simfactory.optimizers.iterated_greedy.serial import Ints
-from simfactory.optimizers.kernels import aligned, kernel
-from simfactory.optimizers.rng import Rng, below, uniform
 
 # Jobs of the other half that a half is decoded with, since they would fill its last gaps.
 _OVERLAP = 2

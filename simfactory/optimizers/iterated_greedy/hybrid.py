@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import aligned, kernel
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.iterated_greedy.coverage import stages_of
 from simfactory.optimizers.iterated_greedy.moves import NEVER, Order
 from simfactory.optimizers.iterated_greedy.serial import Ints
-from simfactory.optimizers.kernels import aligned, kernel
 
 _NEARLY_SORTED = 32
 

@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.contract import Request
@@ -11,7 +12,6 @@ from simfactory.optimizers.iterated_greedy.halves import Halves, anneal_order, e
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid, decode
 from simfactory.optimizers.iterated_greedy.moves import Order
 from simfactory.optimizers.iterated_greedy.phase import Phase, between
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 # With fewer, the same jobs are in the line at both of its ends.

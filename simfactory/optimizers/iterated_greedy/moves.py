@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from simfactory.compiled.kernels import aligned, kernel
 from simfactory.optimizers.iterated_greedy.lanes import WIDTH, Numbers
-from simfactory.optimizers.kernels import aligned, kernel
 
 Order = NDArray[np.int64]
 

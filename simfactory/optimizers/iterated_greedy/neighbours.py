@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import aligned, kernel
+from simfactory.compiled.rng import Rng, below
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid, Loading, decode, new_loading
 from simfactory.optimizers.iterated_greedy.lanes import (
     WIDTH,
@@ -17,8 +19,6 @@ from simfactory.optimizers.iterated_greedy.lanes import (
     where,
 )
 from simfactory.optimizers.iterated_greedy.moves import Order, best_lane, narrowest, new_lanes
-from simfactory.optimizers.kernels import aligned, kernel
-from simfactory.optimizers.rng import Rng, below
 
 _SWAPS = 24
 _LANES_PER_END = 5

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import aligned
+from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.contract import Request
@@ -21,8 +23,6 @@ from simfactory.optimizers.iterated_greedy.smoothing import (
     anneal,
     sweep,
 )
-from simfactory.optimizers.kernels import aligned
-from simfactory.optimizers.rng import Rng, new_rng
 from simfactory.optimizers.threads import side_by_side
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below
 from simfactory.model.shop import Shop
 from simfactory.optimizers.iterated_greedy.lanes import (
     WIDTH,
@@ -27,8 +29,6 @@ from simfactory.optimizers.iterated_greedy.moves import (
     whole,
 )
 from simfactory.optimizers.iterated_greedy.serial import Ints, Serial
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below
 
 _LATEST, _WEIGHTED, _COUNTED, _SETUPS = range(4)
 _NEARBY = WIDTH

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
@@ -28,7 +29,6 @@ from simfactory.optimizers.iterated_greedy.polishing import (
 from simfactory.optimizers.iterated_greedy.serial import serial_of
 from simfactory.optimizers.iterated_greedy.team import Team
 from simfactory.optimizers.iterated_greedy.widening import USUAL_SHARES, suits_beam, widen
-from simfactory.optimizers.rng import new_rng
 
 _REGROUPINGS = (0.25, 0.5, 0.75)
 # Of the budget for orders. It is enough for an easy line to meet its bound.

@@ -15,9 +15,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below
 from simfactory.optimizers.iterated_greedy.serial import Ints
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below
 
 Floats = NDArray[np.float64]
 Nodes = NDArray[np.uint32]

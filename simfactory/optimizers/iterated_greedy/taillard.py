@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng
 from simfactory.optimizers.iterated_greedy.lanes import (
     WIDTH,
     Numbers,
@@ -27,8 +29,6 @@ from simfactory.optimizers.iterated_greedy.moves import (
     whole,
 )
 from simfactory.optimizers.iterated_greedy.serial import Serial
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng
 
 _WORST_TIE = 2**16 - 1
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.plan import Plan
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.iterated_greedy.approaches import Approach
@@ -9,7 +10,6 @@ from simfactory.optimizers.iterated_greedy.moves import NEVER, Order
 from simfactory.optimizers.iterated_greedy.parameters import Parameters
 from simfactory.optimizers.iterated_greedy.phase import Tell
 from simfactory.optimizers.iterated_greedy.walk import advance, begin, new_walk
-from simfactory.optimizers.rng import Rng, new_rng
 from simfactory.optimizers.threads import side_by_side
 
 _NANOSECONDS_PER_ROUND = 20_000_000

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
+from simfactory.compiled.kernels import aligned, kernel, record
+from simfactory.compiled.rng import Rng, below, shuffle, uniform
 from simfactory.optimizers.iterated_greedy import neighbours, recurrence, taillard
 from simfactory.optimizers.iterated_greedy.moves import NEVER, Order, shift
-from simfactory.optimizers.kernels import aligned, kernel, record
-from simfactory.optimizers.rng import Rng, below, shuffle, uniform
 
 Evaluator = taillard.Taillard | recurrence.Recurrence | neighbours.Neighbours
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.line import IMPOSSIBLE, Line
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 
 
 class Tasks(NamedTuple):

@@ -5,6 +5,8 @@ import random
 from collections import Counter
 
 from simfactory.analysis.line_judge import in_units
+from simfactory.compiled.kernels import record
+from simfactory.compiled.rng import new_rng
 from simfactory.model.line import Line, LinePlan
 from simfactory.optimizers.contract import LineRequest, Record
 from simfactory.optimizers.kangaroo.parameters import Parameters
@@ -12,9 +14,7 @@ from simfactory.optimizers.kangaroo.partition import tasks_of
 from simfactory.optimizers.kangaroo.scoring import scorer_for
 from simfactory.optimizers.kangaroo.steps import Rules, Value
 from simfactory.optimizers.kangaroo.walker import Course, Walker
-from simfactory.optimizers.kernels import record
 from simfactory.optimizers.line_filling import filled
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 _NEVER = 2**62

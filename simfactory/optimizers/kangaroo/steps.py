@@ -6,6 +6,8 @@ An iteration has two halves, `propose` and `settle`. Between them anyone can val
 
 from typing import NamedTuple
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
@@ -18,8 +20,6 @@ from simfactory.optimizers.kangaroo.partition import (
     rebuild,
     relist,
 )
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below
 
 Value = tuple[float, float, float]
 """Tasks at a station that cannot do them, work above the required cycle time, and the objective.

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import record
+from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.line import Line, LinePlan
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.kangaroo.partition import Partition, Tasks, empty_partition, rebuild
@@ -18,8 +20,6 @@ from simfactory.optimizers.kangaroo.steps import (
     propose,
     settle,
 )
-from simfactory.optimizers.kernels import record
-from simfactory.optimizers.rng import Rng, new_rng
 
 
 class Course(NamedTuple):

@@ -1,7 +1,7 @@
 """The state generation procedure: one more operation goes last on one of its machines."""
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.multistage import problem as columns
 from simfactory.optimizers.multistage.problem import (
     FOLLOWERS,

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.multistage import problem as columns
 from simfactory.optimizers.multistage.pools import (
     DEMAND_COLUMNS,

@@ -1,7 +1,7 @@
 """Bounds on the maximum lateness from the work that machines must still take on."""
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.multistage import problem as columns
 from simfactory.optimizers.multistage.problem import NEVER, POOL_MACHINES, POOL_OPERATIONS, Problem
 from simfactory.optimizers.multistage.state import State, machine_free, span

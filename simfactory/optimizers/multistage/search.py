@@ -1,9 +1,9 @@
 """Runs passes of growing width, until one loses no state that could matter."""
 
 from simfactory.analysis.objectives import in_units
+from simfactory.compiled.kernels import record
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Proposal, Record, Request
-from simfactory.optimizers.kernels import record
 from simfactory.optimizers.multistage.beam import Beam, bytes_per_state
 from simfactory.optimizers.multistage.incumbent import Incumbent
 from simfactory.optimizers.multistage.outlook import look_ahead, new_scratch

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.multistage import problem as columns
 from simfactory.optimizers.multistage.generation import fits, is_due, place
 from simfactory.optimizers.multistage.outlook import Scratch, look_ahead

@@ -1,8 +1,8 @@
 """Theorem 1, sharpened: a job that visits no machine twice needs one for each operation left."""
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.multistage import problem as columns
 from simfactory.optimizers.multistage.problem import Problem
 from simfactory.optimizers.multistage.state import State, is_barred

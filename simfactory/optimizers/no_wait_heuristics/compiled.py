@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.no_wait.goal import NEVER
 from simfactory.optimizers.no_wait.line import Line
 from simfactory.optimizers.no_wait_heuristics.rules import Draft

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.or_opt.matrices import FORBIDDEN
 
 _SETTLED = 2**61

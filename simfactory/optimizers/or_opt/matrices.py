@@ -4,10 +4,10 @@ from itertools import chain
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.kernels import kernel
 from simfactory.optimizers.no_wait.coverage import machines_in_line
 from simfactory.optimizers.no_wait.line import Line, cells_of
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from simfactory.analysis.objectives import in_units
+from simfactory.compiled.rng import new_rng
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.contract import Request
@@ -18,7 +19,6 @@ from simfactory.optimizers.or_opt.shortest import ShortestTour
 from simfactory.optimizers.or_opt.standing import Standing
 from simfactory.optimizers.or_opt.timed import TimedSearch
 from simfactory.optimizers.or_opt.tour import kick_and_descend, new_walk
-from simfactory.optimizers.rng import new_rng
 
 
 def search(

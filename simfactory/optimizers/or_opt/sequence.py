@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel, record
 from simfactory.optimizers.no_wait.goal import COUNT, LARGEST, NEVER, Goal
-from simfactory.optimizers.rng import Rng, below, uniform
 
 Cuts = tuple[int, int, int, int]
 """Rising positions. The block between the first two changes places with that between the last."""

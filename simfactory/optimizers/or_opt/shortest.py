@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.trace import Ints
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.or_opt.assignment import neighbours_of, patched, relax
 from simfactory.optimizers.or_opt.matrices import order_of
 from simfactory.optimizers.or_opt.standing import Standing
 from simfactory.optimizers.or_opt.tour import Walk, kick_and_descend, new_walk
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 if TYPE_CHECKING:

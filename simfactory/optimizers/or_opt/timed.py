@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.rng import new_rng
 from simfactory.model.trace import Ints
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.no_wait.goal import COUNT, LARGEST, NEVER, TOTAL, Goal, costs_of
@@ -14,7 +15,6 @@ from simfactory.optimizers.or_opt.assignment import Relaxation, neighbours_of, p
 from simfactory.optimizers.or_opt.matrices import order_of
 from simfactory.optimizers.or_opt.sequence import Chain, Timing, anneal, new_chain
 from simfactory.optimizers.or_opt.standing import Standing
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 _MOVES_PER_ITERATION = 100

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel, record
-from simfactory.optimizers.rng import Rng, below, uniform
 
 _LONGEST_CHAIN = 5
 _SWAPS_PER_KICK = 3

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below, uniform
 
 _MOST_RUNS, _SHORT_RUN, _LONG_RUN = 5, 3, 12
 MOST_REMOVED = _MOST_RUNS * _LONG_RUN

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from simfactory.analysis.objectives import in_units
+from simfactory.compiled.kernels import aligned
+from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.contract import Proposal, Record, Request
 from simfactory.optimizers.history import append_thinning
-from simfactory.optimizers.kernels import aligned
 from simfactory.optimizers.parallel_annealing import kernel
-from simfactory.optimizers.rng import new_rng
 from simfactory.optimizers.threads import side_by_side
 
 _MOST_ROWS = 300

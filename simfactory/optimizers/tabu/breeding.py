@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simfactory.optimizers.rng import Rng, two_below, uniform
+from simfactory.compiled.rng import Rng, two_below, uniform
 from simfactory.optimizers.tabu.network import Network, Solution
 from simfactory.optimizers.tabu.population import Population
 from simfactory.optimizers.tabu.relinking import between

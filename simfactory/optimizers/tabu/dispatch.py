@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 from simfactory.optimizers.tabu.network import Network, Records, Solution
 
 Floats = NDArray[np.float64]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 from simfactory.optimizers.tabu.network import NEVER, Indices, Network, Records, Solution
 
 Node = np.uint32

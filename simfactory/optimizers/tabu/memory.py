@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below
 from simfactory.optimizers.tabu.graph import Node
 from simfactory.optimizers.tabu.network import Records
 

@@ -2,8 +2,8 @@
 
 import math
 
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below
 from simfactory.optimizers.tabu.graph import Graph, Node, longest_to, may_lead_to
 from simfactory.optimizers.tabu.memory import Memory, is_shift_tabu, offer
 from simfactory.optimizers.tabu.network import NEVER, Indices, Network, Records

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simfactory.optimizers.kernels import kernel
-from simfactory.optimizers.rng import Rng, below, next_word
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.rng import Rng, below, next_word
 from simfactory.optimizers.tabu.network import Indices, Network, Solution
 
 _MOST_COMPARISONS = 20_000_000

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import cache, partial
 
+from simfactory.compiled.rng import below, new_rng, two_below, uniform
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Request
-from simfactory.optimizers.rng import below, new_rng, two_below, uniform
 from simfactory.optimizers.tabu.breeding import Breeding, Regime
 from simfactory.optimizers.tabu.construction import Builder
 from simfactory.optimizers.tabu.graph import new_graph

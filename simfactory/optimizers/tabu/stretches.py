@@ -7,7 +7,7 @@ purpose, and those of two runs give those of both together.
 
 from typing import NamedTuple
 
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 from simfactory.optimizers.tabu.graph import Node
 from simfactory.optimizers.tabu.network import Records
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simfactory.optimizers.rng import Rng, below
+from simfactory.compiled.rng import Rng, below
 from simfactory.optimizers.tabu.graph import by_start, new_graph
 from simfactory.optimizers.tabu.network import Indices, Network
 from simfactory.optimizers.tabu.walk import Member, Walk, appraise, iterations_in, log_uniform

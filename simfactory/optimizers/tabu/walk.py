@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.kernels import kernel, record
-from simfactory.optimizers.rng import Rng, below, uniform
 from simfactory.optimizers.tabu.graph import (
     Graph,
     Node,

@@ -3,8 +3,8 @@
 A heap is an array of two columns, key and item. ``heap[0, 0]`` is its size, and row 1 its least.
 """
 
+from simfactory.compiled.kernels import kernel
 from simfactory.model.trace import Ints
-from simfactory.optimizers.kernels import kernel
 
 
 @kernel(allocates=False)

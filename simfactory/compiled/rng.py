@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.optimizers.kernels import kernel
+from simfactory.compiled.kernels import kernel
 
 Rng = NDArray[np.uint64]
 

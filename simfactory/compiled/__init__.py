@@ -1,0 +1,1 @@
+"""What kernels share. This is the only package that uses Numba's private API."""
