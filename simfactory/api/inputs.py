@@ -1,8 +1,8 @@
 """Turns what users pass, be it a path, a table or our own data, into the model's classes."""
 
-import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -11,12 +11,15 @@ from simfactory.formats.assignment_table import read_assignment
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.event_log import as_run
 from simfactory.formats.loading import read_scenario
+from simfactory.formats.options_file import with_saved_options
 from simfactory.formats.schedule_table import read_schedule
+from simfactory.formats.table_finding import csv_files
 from simfactory.formats.table_formats import table_files
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.misspellings import misspelt_families
+from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Number
@@ -47,6 +50,13 @@ def load(
     encoding: str | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    tables: Mapping[str, str] | None = None,
+    labels: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    time_unit: str | None = None,
+    column_units: Mapping[str, str] | None = None,
+    time_zone: str | None = None,
+    options: File | None = None,
 ) -> Scenario | Any:
     """Read a `Scenario` or an `AssemblyLine`, from a file or a folder of CSV files.
 
@@ -58,28 +68,39 @@ def load(
     The rest settle what a file leaves open, here and in the schedules later read for this
     scenario: the ``date_order`` of 03/04/2027, the ``decimal`` mark of 1,250, the ``encoding`` of
     text that is not Unicode, the ``sheet`` of a workbook, and in ``columns`` the file's heading
-    for a column of ours, as ``{"job": "Auftrag"}``.
+    for a column of ours, as ``{"job": "Auftrag"}``; ``tables`` does the same for sheets.
+    ``labels`` are headings to carry to the results, and ``ignore`` headings or sheets to leave
+    out. ``time_unit`` and ``time_zone`` are those of a file that names none, and
+    ``column_units`` has the unit for single headings.
+
+    ``options`` is a YAML file with any of these keywords. Those given here override it.
     """
-    dialect = Dialect(
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        columns=dict(columns or {}),
-    )
-    scenario = read_scenario(
-        path,
-        format=format,
-        instance=instance,
-        no_wait=no_wait,
-        stations=stations,
-        cycle_time=cycle_time,
-        start=start,
-        dialect=dialect,
-    )
+    given: dict[str, Any] = {
+        "format": format,
+        "instance": instance,
+        "no_wait": no_wait,
+        "stations": stations,
+        "cycle_time": cycle_time,
+        "start": start,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+        "columns": dict(columns or {}),
+        "tables": dict(tables or {}),
+        "labels": [labels] if isinstance(labels, str) else list(labels or ()),
+        "ignore": [ignore] if isinstance(ignore, str) else list(ignore or ()),
+        "time_unit": time_unit,
+        "column_units": dict(column_units or {}),
+        "time_zone": time_zone,
+    }
+    if options is not None:
+        given = with_saved_options(Path(options), given)
+    dialect = Dialect(**{field.name: given.pop(field.name) for field in fields(Dialect)})
+    scenario = read_scenario(path, dialect=dialect, **given)
     scenario._derived[Path] = Path(path).absolute()
     for warning in misspelt_families(scenario) if isinstance(scenario, Scenario) else ():
-        logging.getLogger("simfactory").warning("%s: %s", path, warning)
+        scenario._derived[Reading].warn(f"{path}: {warning}")
     return scenario
 
 
@@ -127,4 +148,10 @@ def input_files(scenario: Scenario | AssemblyLine, schedule: object = None) -> l
     """Return the files that saving the result must not overwrite."""
     files = (scenario._derived.get(Path), schedule)
     paths = [Path(file).absolute() for file in files if isinstance(file, str | os.PathLike)]
-    return [file for path in paths for file in table_files(path) or [path]]
+    named = [file for path in paths for file in table_files(path) or [path]]
+    # A folder's files may have been recognised by their columns.
+    read = {
+        table.name for table in scenario._derived.get(Reading, Reading()).tables if table.read_as
+    }
+    folders = filter(Path.is_dir, paths)
+    return named + [file for folder in folders for file in csv_files(folder) if file.stem in read]

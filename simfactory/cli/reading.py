@@ -85,6 +85,57 @@ Columns = Annotated[
         rich_help_panel=_DOUBTS,
     ),
 ]
+Tables = Annotated[
+    list[str] | None,
+    Option(
+        "--table",
+        metavar="NAME=SHEET",
+        help="The sheet or file for a table, as jobs=Auftraege; may be repeated.",
+        rich_help_panel=_DOUBTS,
+    ),
+]
+Labels = Annotated[
+    list[str] | None,
+    Option(
+        "--label",
+        metavar="HEADING",
+        help="A column of the orders to carry to the results; may be repeated.",
+        rich_help_panel=_DOUBTS,
+    ),
+]
+Ignore = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="A column, sheet or file to leave out, with no warning; may be repeated.",
+        rich_help_panel=_DOUBTS,
+    ),
+]
+TimeUnit = Annotated[
+    str | None,
+    Option(metavar="UNIT", help="Of the times that name none, as hours.", rich_help_panel=_DOUBTS),
+]
+ColumnUnits = Annotated[
+    list[str] | None,
+    Option(
+        "--column-unit",
+        metavar="HEADING=UNIT",
+        help="The unit of one column, as Due=days; may be repeated.",
+        rich_help_panel=_DOUBTS,
+    ),
+]
+TimeZone = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Of the dates, as Europe/Berlin.", rich_help_panel=_DOUBTS),
+]
+Options = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="A YAML file with any of the options for reading. Flags override it.",
+        rich_help_panel=_READING,
+    ),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,16 +153,31 @@ class Reading:
     encoding: Encoding = None
     sheet: Sheet = None
     columns: Columns = None
+    tables: Tables = None
+    labels: Labels = None
+    ignore: Ignore = None
+    time_unit: TimeUnit = None
+    column_units: ColumnUnits = None
+    time_zone: TimeZone = None
+    options: Options = None
 
     def load(self, file: Path) -> Any:
-        headings = {}
-        for text in self.columns or ():
-            name, _, heading = map(str.strip, text.partition("="))
-            if not name or not heading:
-                raise InputError(f"--column is {text!r}; expected NAME=HEADING")
-            headings[name.lower()] = heading
-        options: dict[str, Any] = {**vars(self), "columns": headings}
+        options: dict[str, Any] = vars(self) | {
+            "columns": _pairs("--column", "NAME=HEADING", self.columns),
+            "tables": _pairs("--table", "NAME=SHEET", self.tables),
+            "column_units": _pairs("--column-unit", "HEADING=UNIT", self.column_units),
+        }
         return sf.load(file, **options)
+
+
+def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, _, value = map(str.strip, text.partition("="))
+        if not name or not value:
+            raise InputError(f"{option} is {text!r}; expected {form}")
+        pairs[name.lower()] = value
+    return pairs
 
 
 def with_reading(command: Callable[..., None]) -> Callable[..., None]:

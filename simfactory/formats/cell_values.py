@@ -9,13 +9,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from simfactory.formats.cells import Notation
-from simfactory.formats.columns import UNIT_WORDS
 from simfactory.formats.dates import spell_moment
 from simfactory.formats.document_writer import exact_digits
-from simfactory.formats.table_layout import Kind
+from simfactory.formats.headings import UNIT_WORDS
+from simfactory.formats.table_fields import Kind
 from simfactory.model.distribution import FAMILIES, Distribution
 from simfactory.model.errors import suggestion
-from simfactory.model.time import UNIT_SECONDS, Exact
+from simfactory.model.time import UNIT_SECONDS, Exact, exact, rounded, spell
 
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*(?=[,;\n]|\Z)|([^,;\n]+))')
 _NEED = re.compile(r"(.*\S)\s*:\s*(\d{1,13})")
@@ -25,6 +25,8 @@ _WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([A-Za-z]+)\.?")
 _CALL = re.compile(r"([A-Za-z]+)\s*\((.*)\)")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux"), False)
+_COUNTED = re.compile(r"\s*(pcs?|ea|pieces?|units?)\.?$", re.IGNORECASE)
+_LARGEST_FACTOR, _SMALLEST_PERCENTAGE = 2, 10
 _SPREADSHEET_FAULTS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#formula with no")
 
 
@@ -71,9 +73,32 @@ class CellReader(NamedTuple):
         return _FLAGS[cell.casefold()]
 
     def number(self, cell: str) -> Exact:
-        if (number := self.notation.number(cell)) is None:
+        number = self.notation.number(cell)
+        if number is None and (number := self.notation.number(_COUNTED.sub("", cell))) is None:
             raise ValueError("a number")
         return number
+
+    def share(self, cell: str) -> Exact:
+        """0.9, 90 and 90% are the same."""
+        if cell.endswith("%"):
+            return Fraction(self.number(cell[:-1].strip()), 100)
+        if _LARGEST_FACTOR < (number := self.number(cell)) < _SMALLEST_PERCENTAGE:
+            raise ValueError(f"{spell(number)}% or {spell(number * 100)}%, to be clear")
+        return number if number <= _LARGEST_FACTOR else Fraction(number, 100)
+
+    def rate(self, cell: str) -> Exact:
+        """Return the time that one unit takes."""
+        if (number := self.number(cell)) <= 0:
+            raise ValueError("a number above 0")
+        return self.quotient(self._converted(1, self.column_unit), number)
+
+    def quotient(self, time: Exact, units: Exact) -> Exact:
+        """Divide a time, and round it if no file could hold the result."""
+        share = Fraction(time) / units
+        with suppress(ValueError):
+            if exact(spell(share)) == share:
+                return share
+        return self.notation.rounded.setdefault(f"{float(share):.12g}", rounded(share))
 
     def duration(self, cell: str) -> Exact | dict[str, Any]:
         if (number := self.notation.number(cell)) is not None:
@@ -137,6 +162,8 @@ def cell_of(kind: Kind, value: Any) -> object:
     if kind == "text" and isinstance(value, str):
         is_plain = value.isprintable() and value == value.strip() and value[:1] not in ('"', "")
         return value if is_plain else json.dumps(value)
+    if kind == "share" and value > _LARGEST_FACTOR:
+        return f"{exact_digits(Fraction(value * 100))}%"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Fraction):

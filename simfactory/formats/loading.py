@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any, TypeVar
 
 from simfactory.formats.dates import read_iso_date
 from simfactory.formats.dialect import DETECTED, Dialect
@@ -20,6 +21,7 @@ from simfactory.formats.open_shop import OPEN_SHOP
 from simfactory.formats.or_library import JSPLIB, ORLIB_FLOW
 from simfactory.formats.schedule_times import TIME_COLUMNS
 from simfactory.formats.source import Format, Instance, Resemblance, Source
+from simfactory.formats.table_finding import layout_named
 from simfactory.formats.table_formats import CSV, XLSX
 from simfactory.formats.table_layout import ALL_TABLES
 from simfactory.formats.taillard import TAILLARD
@@ -32,6 +34,8 @@ from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Number
+
+AnyScenario = TypeVar("AnyScenario", Scenario, AssemblyLine)
 
 # Detection stops at the first format that is certain, so those that are not text belong first.
 FORMATS: dict[str, Format] = {
@@ -57,7 +61,7 @@ _COLUMN_NAMES = dict.fromkeys(
     column.name
     for columns in (*(table.columns for table in ALL_TABLES), TIME_COLUMNS, LOG_COLUMNS)
     for column in columns
-)
+) | {"unit": None}
 
 
 def read_scenario(
@@ -76,22 +80,31 @@ def read_scenario(
         raise InputError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")
     if unknown := [name for name in dialect.columns if name not in _COLUMN_NAMES]:
         raise InputError(f"--column names {unknown[0]!r}; {suggestion(unknown[0], _COLUMN_NAMES)}")
-    source = Source(Path(path), dialect, _moment(start))
+    if unknown := [name for name in dialect.tables if not layout_named(name)[0]]:
+        hint = suggestion(unknown[0], (table.name for table in ALL_TABLES))
+        raise InputError(f"--table names {unknown[0]!r}; {hint}")
+    wants_line = stations is not None or cycle_time is not None
+    source = Source(Path(path), dialect, _moment(start), wants_line=wants_line)
     try:
         with collector_paused():
             instances = _detect(source) if format is None else FORMATS[format].read(source)
             scenario = _choose(instances, instance).build()
             logged = as_run(scenario)
             if isinstance(scenario, AssemblyLine):
-                if no_wait or start is not None:
-                    option = "--no-wait" if no_wait else "--start"
+                of_shops = {
+                    "--no-wait": no_wait,
+                    "--start": start,
+                    "--time-zone": dialect.time_zone,
+                }
+                if option := next(filter(of_shops.get, of_shops), None):
                     raise InputError(f"{option} is for shops, but this is an assembly line")
                 scenario = adjusted(scenario, stations, cycle_time)
-            elif stations is not None or cycle_time is not None:
+                scenario = _completed(scenario, time_unit=dialect.time_unit)
+            elif wants_line:
                 option = "--cycle-time" if stations is None else "--stations"
                 raise InputError(f"{option} is for assembly lines, but this is a shop")
             else:
-                scenario = _adjusted_shop(scenario, no_wait, source.start)
+                scenario = _adjusted_shop(scenario, no_wait, source)
             scenario._derived.update({Dialect: dialect, Schedule: logged, Reading: source.reading})
             return scenario
     except InputError as error:
@@ -108,11 +121,20 @@ def _moment(start: datetime | str | None) -> datetime | None:
     raise InputError(f"--start is {start!r}; expected a date and time, such as 2027-01-04T06:00")
 
 
-def _adjusted_shop(shop: Scenario, no_wait: bool, start: datetime | None) -> Scenario:
-    if start is not None and shop.start != start:
-        if shop.start is not None:
-            raise InputError(f"--start is {start}, but the file has its own, {shop.start}")
-        shop = replace(shop, start=start)
+def _completed(scenario: AnyScenario, **settings: Any) -> AnyScenario:
+    """Add the settings that options give. The file may repeat one, but not contradict it."""
+    added = {k: v for k, v in settings.items() if v is not None and getattr(scenario, k) != v}
+    for key, value in added.items():
+        if (own := getattr(scenario, key)) is not None:
+            raise InputError(
+                f"--{key.replace('_', '-')} is {value}, but the file has its own, {own}"
+            )
+    return replace(scenario, **added) if added else scenario
+
+
+def _adjusted_shop(shop: Scenario, no_wait: bool, source: Source) -> Scenario:
+    unit, zone = source.dialect.time_unit, source.dialect.time_zone
+    shop = _completed(shop, start=source.start, time_unit=unit, time_zone=zone)
     return (
         replace(shop, jobs=[replace(job, no_wait=True) for job in shop.jobs]) if no_wait else shop
     )

@@ -3,23 +3,19 @@
 from simfactory.formats.columns import matching, time_unit_of
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.sheets import NumberedRow, Sheet
+from simfactory.formats.table import Matrix
 from simfactory.formats.table_layout import MACHINE, SETUPS
-from simfactory.formats.table_reader import Table, lacking, sheet_table, table_below
+from simfactory.formats.table_reader import Table, header_of, sheet_table, table_below
 from simfactory.formats.text import file_error
 
 _NO_SETUP = ("", "-", "\u2013", "\u2014")
 
 
-class _Matrix(Table):
-    """A row for each cell of the matrix. The column ``at`` holds the cell's own column."""
-
-    def place(self, row: int, column: str | None = None) -> str:
-        return super().place(row, self.cells["at"][row] if column in ("to", "time") else column)
-
-
 def setup_table(sheet: Sheet, machine: str, dialect: Dialect) -> Table:
     """``machine`` is the machine or group that the sheet's name gives, if any."""
-    is_list = lacking(sheet, SETUPS.columns[2:], dialect) < 2
+    found = header_of(sheet, SETUPS.columns, dialect).found
+    # The corner of a matrix may have words such as "minutes", but a list has a column "to" too.
+    is_list = "to" in found or {"from", "time"} <= found.keys()
     table = sheet_table(sheet, SETUPS.columns, dialect) if is_list else _matrix(sheet, dialect)
     if machine and "machine" not in table.cells:
         table.cells["machine"] = [machine] * len(table.lines)
@@ -29,15 +25,15 @@ def setup_table(sheet: Sheet, machine: str, dialect: Dialect) -> Table:
 def _matrix(sheet: Sheet, dialect: Dialect) -> Table:
     delimiter, header = _header(sheet)
     headings = header[1]
-    found = matching(headings, [MACHINE.column], dialect.columns)
+    found = matching(headings, [MACHINE._replace(phrases="").column], dialect)
     positions = {name: places[0] for name, places in found.items()}
     body = [row for mark, (line, row) in sheet.opening if mark == delimiter and line >= header[0]]
     first = min(next(k for k, cell in enumerate(row) if cell) for row in body)
     corner = positions["machine"] + 1 if positions else first
-    families = {str(k): name for k, name in enumerate(headings) if k > corner and name}
+    families = {f"to:{k}": name for k, name in enumerate(headings) if k > corner and name}
     if not families:
         raise file_error(sheet.source, "expected the columns from, to and time, or a matrix")
-    positions |= {"from": corner} | {key: int(key) for key in families}
+    positions |= {"from": corner} | {key: int(key[3:]) for key in families}
     grid = table_below(sheet, delimiter, header, positions)
     filled = [
         (row, key)
@@ -47,7 +43,7 @@ def _matrix(sheet: Sheet, dialect: Dialect) -> Table:
     ]
     labels = grid.cells.keys() - families.keys()
     cells = {name: [grid.cells[name][row] for row, _ in filled] for name in labels}
-    cells["at"] = [key for _, key in filled]
+    cells["to:cell"] = cells["time:cell"] = [key for _, key in filled]
     cells["to"] = [families[key] for _, key in filled]
     cells["time"] = [grid.cells[key][row] for row, key in filled]
     if not time_unit_of(headings[corner]):
@@ -55,7 +51,7 @@ def _matrix(sheet: Sheet, dialect: Dialect) -> Table:
     # The corner stands for the heading of the times, and so may give their unit.
     positions = {**positions, "time": corner}
     lines = [grid.lines[row] for row, _ in filled]
-    return _Matrix(*grid._replace(headings=headings, positions=positions, cells=cells, lines=lines))
+    return Matrix(*grid._replace(headings=headings, positions=positions, cells=cells, lines=lines))
 
 
 def _header(sheet: Sheet) -> tuple[str, NumberedRow]:

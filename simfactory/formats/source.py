@@ -24,6 +24,8 @@ class Source:
         dialect: Dialect = DETECTED,
         start: datetime | None = None,
         reading: Reading | None = None,
+        *,
+        wants_line: bool = False,
     ) -> None:
         self.path = path
         self.dialect = dialect
@@ -31,6 +33,8 @@ class Source:
         """Time 0, for tables that name none."""
         self.reading = Reading() if reading is None else reading
         """Where a reader notes how it understood the file."""
+        self.wants_line = wants_line
+        """Whether the user gave an option that only an assembly line takes."""
 
     @cached_property
     def content(self) -> bytes:

@@ -1,132 +1,70 @@
 """Puts a scenario's tables together into the document that a YAML file would be."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from simfactory.formats import table_layout as layout
+from simfactory.formats.headings import understood
 from simfactory.formats.table_records import Record, Records
+from simfactory.formats.table_routings import add_routings, predecessors
 from simfactory.model.errors import InputError, Problem
 
 MAX_COPIED_ROWS = 2_000_000
 
-_JOB_TARGETS = tuple(field.name for field in layout.JOB_TARGETS)
-_OPERATION_KEYS = ("position", "after", "family", "release", "crews", "interruptible")
+_PROGRESS_COLUMNS = {"operation": "at_operation", "machine": "at_machine", "remaining": "remaining"}
 
 
 def shop_document(records: Records) -> dict[str, Any]:
     document = records.settings(layout.SHOP_SETTINGS, layout.OPERATIONS)
-    machines = _identified(records, layout.MACHINES)
-    jobs = _identified(records, layout.JOBS)
-    crews = _identified(records, layout.CREWS)
-    _add_operations(records, jobs, machines)
+    machines = records.identified(layout.MACHINES)
+    products = records.identified(layout.PRODUCTS)
+    jobs = records.identified(layout.JOBS)
+    crews = records.identified(layout.CREWS)
+    add_routings(records, jobs, products, machines)
+    _complete_jobs(records, jobs, products)
     places: dict[str, list[Record]] = {}
     for machine in machines:
         records.nest_failures(machine)
         for name in {machine["id"], machine.get("group", machine["id"])}:
             places.setdefault(name, []).append(machine)
     _add_setups(records, machines, places)
-    _add_stops(records, {"machine": places, "crew": {crew["id"]: [crew] for crew in crews}})
-    _add_relations(records, jobs)
-    calendars, transport = _calendars(records), list(records.rows(layout.TRANSPORT))
-    document.update(
-        machines=machines, jobs=jobs, crews=crews, calendars=calendars, transport=transport
-    )
+    calendars = _calendars(records, places)
+    owners = {"machine": places, "crew": {crew["id"]: [crew] for crew in crews}}
+    for table in (layout.UNAVAILABLE, layout.AVAILABLE):
+        _add_periods(records, table, owners, machines)
+    _add_relations(records, {"job": jobs, "product": products})
+    document.update(machines=machines, products=products, jobs=jobs, crews=crews)
+    document.update(calendars=calendars, transport=list(records.rows(layout.TRANSPORT)))
     return document
 
 
-def line_document(records: Records) -> dict[str, Any]:
-    document = records.settings(layout.LINE_SETTINGS, layout.TASKS)
-    stations = _identified(records, layout.STATIONS)
-    for station in stations:
-        records.nest_failures(station)
-    tasks: dict[str, Record] = {}
-    workers: dict[str, None] = {}
-    for row in records.rows(layout.TASKS):
-        name, performer = row["task"], row.get("worker", row.get("station"))
-        if "worker" in row:
-            workers[row["worker"]] = None
-        blank = row.derived({"id": name, "time": {} if performer else row["time"]}, id="task")
-        task = tasks.setdefault(name, blank)
-        if "worker" in row and "station" in row:
-            records.report(row.place("worker"), f"task {name!r}: give a station or a worker")
-        elif performer and isinstance(task["time"], dict) and "distribution" not in task["time"]:
-            _add_time(records, task, "time", performer, row)
-        elif task is not blank:
-            allowed = "one row, or one for each station or worker"
-            records.report(row.place("task"), f"task {name!r} is listed twice; expected {allowed}")
-        records.merge(task, row, ("after",), f"task {name!r}")
-    document.setdefault("workers", list(workers))
-    document.update(stations=stations, tasks=list(tasks.values()))
-    return document
-
-
-def _identified(records: Records, table: layout.Layout) -> list[Record]:
-    """Return the rows of a table whose first column is the id."""
-    column = table.fields[0].name
-    rows = list(records.rows(table, id=column))
-    for row in rows:
-        row["id"] = row.pop(column)
-    return rows
-
-
-def _add_operations(records: Records, jobs: list[Record], machines: list[Record]) -> None:
-    """Without a table of jobs or of machines, they are those that the operations name."""
+def _complete_jobs(records: Records, jobs: list[Record], products: list[Record]) -> None:
+    """Turn the columns of labels, ranks and work in progress into the keys that they stand for."""
     by_id = {job["id"]: job for job in jobs}
-    has_jobs, has_machines = records.has(layout.JOBS), records.has(layout.MACHINES)
-    job_keys = _JOB_TARGETS if has_jobs else (*_JOB_TARGETS, "release")
-    own_keys = [key for key in _OPERATION_KEYS if key not in job_keys]
-    routes: dict[str, dict[str, Record]] = {}
-    named: set[str] = set()
-    for row in records.rows(layout.OPERATIONS, id="operation", machines="time"):
-        name, step, machine = row["job"], row["operation"], row["machine"]
-        if name not in by_id:
-            if has_jobs:
-                records.unknown(row, "job", by_id)
-                continue
-            jobs.append(by_id.setdefault(name, row.derived({"id": name}, id="job")))
-        if not has_machines and machine not in named:
-            named.add(machine)
-            machines.append(row.derived({"id": machine}, id="machine"))
-        route = routes.setdefault(name, {})
-        if step in route:
-            _add_time(records, route[step], "machines", machine, row)
-        else:
-            route[step] = row.derived({"id": step, "machines": {machine: row["time"]}})
-        if len(row) > 4:
-            records.merge(by_id[name], row, job_keys, f"job {name!r}")
-            records.merge(route[step], row, own_keys, f"job {name!r}, operation {step!r}")
+    inherited = {product["id"]: _pop_labels(product) for product in products}
+    last_rank = max((job.get("priority_rank", 0) for job in jobs), default=0)
     for job in jobs:
-        job["operations"] = _in_route_order(records, list(routes.get(job["id"], {}).values()))
+        if labels := inherited.get(job.get("product"), {}) | _pop_labels(job):
+            job["labels"] = labels
+        if (rank := job.pop("priority_rank", None)) is not None:
+            job.setdefault("weight", last_rank + 1 - rank)
+        if "after" in job:
+            job["after"] = predecessors(job["after"], by_id)
+        at = {key: job.pop(column) for key, column in _PROGRESS_COLUMNS.items() if column in job}
+        if "operation" in at:
+            job["at"] = job.derived(at, **_PROGRESS_COLUMNS)
+        elif at.get("remaining"):
+            records.report(job.place("remaining"), "remaining needs the operation, at_operation")
+    for row in records.rows(layout.WORK_IN_PROGRESS):
+        if row["job"] not in by_id:
+            records.unknown(row, "job", by_id)
+        elif by_id[row["job"]].setdefault("at", row) is not row:
+            records.report(row.place("job"), f"job {row['job']!r} is at two operations")
+        del row["job"]
 
 
-def _add_time(records: Records, record: Record, key: str, performer: str, row: Record) -> None:
-    if performer in record[key]:
-        found = f"{record['id']!r} has a second time for {performer!r}"
-        records.report(row.place("time"), f"{found}; expected one, or another id for this row")
-    record[key][performer] = row["time"]
-    record.credit(f"{key}/{performer}", row)
-
-
-def numbered_order(ids: Iterable[str]) -> list[int] | None:
-    """Return the numbers of steps such as 0010 and 0020, which an export may list in any order."""
-    numbers = []
-    for name in ids:
-        if not name.isdecimal() or len(name) > 18:
-            return None
-        numbers.append(int(name))
-    return numbers
-
-
-def _in_route_order(records: Records, steps: list[Record]) -> list[Record]:
-    positions: Any = [step.pop("position", None) for step in steps]
-    if None in positions:
-        if positions.count(None) < len(steps):
-            place = steps[positions.index(None)].place("position")
-            records.report(place, "position is empty; expected one for all of a job's operations")
-        positions = numbered_order(step["id"] for step in steps)
-    if positions is None:
-        return steps
-    return [steps[k] for k in sorted(range(len(steps)), key=positions.__getitem__)]
+def _pop_labels(record: Record) -> dict[str, str]:
+    keys = [key for key in record if key.startswith("label:")]
+    return {key.removeprefix("label:"): record.pop(key) for key in keys}
 
 
 def _check_spread(
@@ -164,17 +102,34 @@ def _add_setups(records: Records, machines: list[Record], places: dict[str, list
                 setups[reach[key][1]] = row
 
 
-def _add_stops(records: Records, owners: dict[str, dict[str, list[Record]]]) -> None:
-    rows = list(records.rows(layout.UNAVAILABLE, unavailable="until"))
-    _check_spread(rows, "machine", owners["machine"], 1)
-    for row in rows:
-        if not row.keys() & owners.keys():
+def _add_periods(
+    records: Records,
+    table: layout.Layout,
+    owners: dict[str, dict[str, list[Record]]],
+    machines: list[Record],
+) -> None:
+    """A table with no column for a machine or a crew holds for all machines."""
+    rows = list(records.rows(table, **{table.name: "until"}))
+    _check_spread([r for r in rows if "crew" not in r], "machine", owners["machine"], len(machines))
+    # Overtime comes last, as it only counts for those who have regular hours.
+    for row in sorted(rows, key=_is_overtime):
+        named = [] if row.table.cells.keys() & owners.keys() else list(machines)
+        if not named and not row.keys() & owners.keys():
             records.report(row.place("machine"), "machine is empty; expected a machine or a crew")
         for key, known in owners.items():
             if key in row and row[key] not in known:
                 records.unknown(row, key, known)
-            for owner in known.get(row.get(key, ""), ()):
-                _append(owner, "unavailable", [row["from"], row["until"]], row)
+            named += known.get(row.get(key, ""), ())
+        for owner in named if row.get("open", True) else ():
+            if _is_overtime(row) and not owner.keys() & {"calendar", "available"}:
+                found = "overtime adds nothing where a machine has no shifts, as it never closes"
+                records.reading.warn(f"{row.table.source}: {found}")
+            else:
+                _append(owner, table.name, [row["from"], row["until"]], row)
+
+
+def _is_overtime(row: Record) -> bool:
+    return bool(understood(row.table.name).words & {"overtime", "extra"})
 
 
 def _append(record: Record, key: str, value: object, row: Record) -> None:
@@ -183,23 +138,32 @@ def _append(record: Record, key: str, value: object, row: Record) -> None:
     items.append(value)
 
 
-def _add_relations(records: Records, jobs: list[Record]) -> None:
-    by_id = {job["id"]: job for job in jobs}
+def _add_relations(records: Records, owners: dict[str, list[Record]]) -> None:
+    by_id = {key: {owner["id"]: owner for owner in listed} for key, listed in owners.items()}
     columns = dict.fromkeys(layout.RELATION_KINDS, "operations")
     for row in records.rows(layout.RELATIONS, **columns):
-        if row["job"] not in by_id:
-            records.unknown(row, "job", by_id)
+        if (key := next(filter(row.__contains__, owners), None)) is None:
+            records.report(row.place("product"), "expected a job or a product")
+        elif row[key] not in by_id[key]:
+            records.unknown(row, key, by_id[key])
         elif row["relation"].lower() not in layout.RELATION_KINDS:
             records.unknown(row, "relation", layout.RELATION_KINDS)
         else:
-            _append(by_id[row["job"]], row["relation"].lower(), row["operations"], row)
+            _append(by_id[key][row[key]], row["relation"].lower(), row["operations"], row)
 
 
-def _calendars(records: Records) -> list[Record]:
+def _calendars(records: Records, places: dict[str, list[Record]]) -> list[Record]:
+    """A shift that names a machine gives it the calendar, which by default has its name."""
     calendars: dict[str, Record] = {}
     for row in records.rows(layout.SHIFTS):
-        blank = row.derived({"id": row.pop("calendar"), "shifts": []}, id="calendar")
-        calendars.setdefault(blank["id"], blank)["shifts"].append(row)
+        if "machine" in row and row["machine"] not in places:
+            records.unknown(row, "machine", places)
+        place = row.pop("machine", None)
+        name = row.pop("calendar", place)
+        for machine in places.get(place, ()):
+            records.merge(machine, row.derived({"calendar": name}), ["calendar"], repr(place))
+        blank = row.derived({"id": name, "shifts": []}, id="calendar")
+        calendars.setdefault(name, blank)["shifts"].append(row)
     rows = list(records.rows(layout.HOLIDAYS, holidays="date"))
     _check_spread(rows, "calendar", {}, len(calendars))
     for row in rows:

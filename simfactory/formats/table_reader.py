@@ -1,19 +1,21 @@
 """Reads CSV files, sheets and DataFrames into tables of text with known columns."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from simfactory.formats.cells import Notation, spelt_number
-from simfactory.formats.columns import Column, folded, heading_faults, matching
+from simfactory.formats.cells import spelt_number
+from simfactory.formats.columns import Column, heading_faults, matching, missing, places_of
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.sheets import NumberedRow, Sheet, csv_sheet
 from simfactory.formats.source import Source
+from simfactory.formats.split_dates import join_dates
+from simfactory.formats.table import Table as Table
+from simfactory.formats.table import note_table as note_table
 from simfactory.formats.text import file_error
 from simfactory.formats.workbook_reader import is_workbook, workbook_sheets
 from simfactory.model.errors import InputError, Problem, suggestion
-from simfactory.model.reading import ColumnReading, Reading, TableReading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,60 +23,12 @@ if TYPE_CHECKING:
 FileOrFrame: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
-class Table(NamedTuple):
-    source: str
-    headings: list[str]
-    """Every heading as it is written."""
-    positions: dict[str, int]
-    """Where each known column stands among the headings."""
-    cells: dict[str, list[str]]
-    """The known columns' text, with "" for an empty cell."""
-    lines: list[int]
-    """Each row's line in the file, row in the sheet, or position from 1 in the DataFrame."""
-    is_file: bool
-    row_word: str = "row"
-    usual_decimal_mark: str | None = "."
-    name: str = ""
-    """The sheet's name, or the file's without its suffix."""
+class Header(NamedTuple):
+    """The row of a sheet that has the most of some columns."""
 
-    def place(self, row: int, column: str | None = None) -> str:
-        """Name a row, counted from 0, or one of its cells."""
-        where = f"{self.source}, {self.row_word} {self.lines[row]}"
-        if column not in self.positions:
-            return where
-        position = self.positions[column]
-        return f"{where}, column {_letters(position)} ({self.headings[position][:40]})"
-
-    def notation(self, columns: Iterable[str], dialect: Dialect) -> Notation:
-        """Judge how numbers and dates are written from these columns together."""
-        cells = (cell for name in columns for cell in self.cells.get(name, ()))
-        return Notation(cells, dialect, usual_mark=self.usual_decimal_mark)
-
-
-def note_table(
-    reading: Reading, table: Table, read_as: str, units: Mapping[str, str | None] | None = None
-) -> TableReading:
-    """Add a table to a reading, and name the columns that have no effect.
-
-    ``units`` gives the unit in which a known column's times were taken.
-    """
-    names = {position: name for name, position in table.positions.items()}
-    noted = TableReading(
-        source=table.source, name=table.name, read_as=read_as, rows=len(table.lines)
-    )
-    for position, heading in enumerate(table.headings):
-        if name := names.get(position):
-            noted.columns.append(ColumnReading(heading, name, (units or {}).get(name)))
-        elif heading:
-            noted.ignored.append(heading)
-    reading.tables.append(noted)
-    if noted.ignored:
-        reading.warn(f"{table.source}: ignored {', '.join(map(repr, noted.ignored))}")
-    return noted
-
-
-def _letters(position: int) -> str:
-    return (_letters(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+    delimiter: str
+    row: NumberedRow
+    found: dict[str, list[int]]
 
 
 def read_table(given: FileOrFrame, columns: Sequence[Column], noun: str, dialect: Dialect) -> Table:
@@ -101,11 +55,19 @@ def named(sheets: Sequence[Sheet], name: str | None) -> Sheet | None:
     return next((sheet for sheet in sheets if sheet.name.strip().casefold() == wanted), None)
 
 
+def header_of(sheet: Sheet, columns: Sequence[Column], dialect: Dialect) -> Header:
+    """Return the header, which may stand below a title."""
+    headers = (Header(mark, row, matching(row[1], columns, dialect)) for mark, row in sheet.opening)
+
+    def merit(header: Header) -> tuple[int, bool]:
+        return len(header.found), sum(map(bool, header.row[1])) > 1
+
+    return max(headers, key=merit, default=Header("", (0, []), {}))
+
+
 def lacking(sheet: Sheet, columns: Sequence[Column], dialect: Dialect) -> int:
     """Return how many of the required columns a sheet lacks."""
-    required = {column.name for column in columns if column.required}
-    headers = (matching(row, columns, dialect.columns) for _, (_, row) in sheet.opening)
-    return min((len(required - set(found)) for found in headers), default=len(required) + 1)
+    return len(missing(columns, header_of(sheet, columns, dialect).found)) + (not sheet.opening)
 
 
 def fitting_sheet(
@@ -127,22 +89,19 @@ def fitting_sheet(
 
 
 def sheet_table(sheet: Sheet, columns: Sequence[Column], dialect: Dialect) -> Table:
-    """Read a sheet whose header may stand below a title."""
     if not sheet.opening:
         raise file_error(sheet.source, "there is no header row")
-    delimiter, header = max(
-        sheet.opening, key=lambda early: len(matching(early[1][1], columns, dialect.columns))
-    )
+    delimiter, header, _ = header_of(sheet, columns, dialect)
     place = f"{sheet.source}, {sheet.row_word} {header[0]}"
-    return table_below(sheet, delimiter, header, _positions(header[1], columns, place, dialect))
+    table = table_below(sheet, delimiter, header, _positions(header[1], columns, place, dialect))
+    return _completed(table, columns, dialect)
 
 
 def table_below(
     sheet: Sheet, delimiter: str, header: NumberedRow, positions: dict[str, int]
 ) -> Table:
     header_line, headings = header
-    cells: dict[str, list[str]] = {name: [] for name in positions}
-    lines, problems = [], list[Problem]()
+    lines, rows, problems = [], [], list[Problem]()
     width = len(headings)
     for line, row in sheet.rows(delimiter):
         # Paged exports repeat their header.
@@ -152,14 +111,27 @@ def table_below(
             message = f"found {len(row)} cells under {width} headings; quote a cell that holds"
             problems += file_error(sheet.source, f"{message} the delimiter", line).problems
         lines.append(line)
-        for name, position in positions.items():
-            cells[name].append(row[position] if position < len(row) else "")
+        rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
     if problems:
         raise InputError(*problems)
+
+    def column(position: int) -> list[str]:
+        return [row[position] for row in rows]
+
+    cells = {name: column(position) for name, position in positions.items()}
     # Semicolons are the mark of countries in which 1.250 may be a thousand and more.
     mark = None if delimiter == ";" else "."
     return Table(
-        sheet.source, headings, positions, cells, lines, True, sheet.row_word, mark, sheet.name
+        sheet.source,
+        headings,
+        positions,
+        cells,
+        lines,
+        True,
+        sheet.row_word,
+        mark,
+        sheet.name,
+        column,
     )
 
 
@@ -171,16 +143,27 @@ def _frame_table(
     headings = [str(heading) for heading in frame.columns]
     positions = _positions(headings, columns, source, dialect)
     frame = frame.reset_index(drop=True).dropna(how="all")
-    cells = {name: _frame_cells(frame.iloc[:, place]) for name, place in positions.items()}
-    return Table(
-        source,
-        headings,
-        positions,
-        cells,
-        [row + 1 for row in frame.index],
-        is_file=False,
-        name=source,
-    )
+
+    def column(position: int) -> list[str]:
+        return _frame_cells(frame.iloc[:, position])
+
+    cells = {name: column(position) for name, position in positions.items()}
+    lines = [row + 1 for row in frame.index]
+    table = Table(source, headings, positions, cells, lines, False, name=source, column=column)
+    return _completed(table, columns, dialect)
+
+
+def _completed(table: Table, columns: Sequence[Column], dialect: Dialect) -> Table:
+    guessed = {
+        column.name
+        for column in columns
+        if (heading := table.heading(column.name)) and not column.is_named(heading)
+        if not places_of(dialect.columns.get(column.name, ""), [heading])
+    }
+    unwanted = {place for name in dialect.ignore for place in places_of(name, table.headings)}
+    table = table._replace(guessed=frozenset(guessed), unwanted=frozenset(unwanted))
+    join_dates(table, [column.name for column in columns if column.is_dated], dialect.date_order)
+    return table
 
 
 def _frame_cells(column: "pd.Series[Any]") -> list[str]:
@@ -197,14 +180,12 @@ def _frame_cells(column: "pd.Series[Any]") -> list[str]:
 def _positions(
     headings: list[str], columns: Sequence[Column], place: str, dialect: Dialect
 ) -> dict[str, int]:
-    found = matching(headings, columns, dialect.columns)
-    faults = heading_faults(headings, columns, found)
-    present = set(map(folded, headings))
+    found = matching(headings, columns, dialect)
+    faults = list(heading_faults(headings, columns, found, dialect))
     faults += [
         f"--column gives {heading!r} for {name}; {suggestion(heading, filter(None, headings))}"
         for name, heading in dialect.columns.items()
-        if folded(heading) not in present and name not in found
-        if any(column.name == name and column.required for column in columns)
+        if name in missing(columns, found)
     ]
     if faults:
         raise InputError(*(Problem(fault, place=place) for fault in faults))

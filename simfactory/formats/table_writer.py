@@ -8,45 +8,64 @@ from typing import Any
 from simfactory.formats import table_layout as layout
 from simfactory.formats.cell_values import cell_of
 from simfactory.formats.document import KEY_OF_FIELD, VERSION
-from simfactory.formats.table_documents import numbered_order
+from simfactory.formats.table_fields import JOB_TARGETS, Field
+from simfactory.formats.table_routings import numbered_order
 from simfactory.formats.workbook_writer import Page
 from simfactory.model.assembly import AssemblyLine
-from simfactory.model.scenario import Crew, Machine, Scenario
+from simfactory.model.lot import LotTime
+from simfactory.model.scenario import Crew, Job, Machine, Product, Scenario
 
 Row = Mapping[str, Any]
+
+
+def _without(table: layout.Layout, *names: str) -> layout.Layout:
+    return table._replace(fields=tuple(field for field in table.fields if field.name not in names))
+
+
+# The reader takes several ways to say some things, and the writer needs only one.
+_OTHER_WAYS = ("rate", "base_quantity", "quantity", *(field.name for field in JOB_TARGETS))
+_JOBS = _without(layout.JOBS, "priority_rank")
+_OPERATIONS = _without(layout.OPERATIONS, "product", *_OTHER_WAYS)
+_ROUTINGS = _without(layout.OPERATIONS, "job", *_OTHER_WAYS)._replace(name="routings")
+_SHIFTS = _without(layout.SHIFTS, "machine")
+_AVAILABLE = _without(layout.AVAILABLE, "open")
+_TASKS = _without(layout.TASKS, "successor")
+_SHOP_PAGES = (
+    *(layout.MACHINES, layout.PRODUCTS, _ROUTINGS, _JOBS, _OPERATIONS, layout.SETUPS, _SHIFTS),
+    *(layout.HOLIDAYS, layout.UNAVAILABLE, _AVAILABLE, layout.CREWS, layout.TRANSPORT),
+    layout.RELATIONS,
+)
+_LINE_PAGES = (layout.STATIONS, _TASKS)
 
 
 def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
     """Return every table, also those without rows. A default value is an empty cell."""
     given = {"version": VERSION, **_given(scenario)}
     if isinstance(scenario, AssemblyLine):
-        tables: dict[layout.Layout, Iterable[Row]] = {
-            layout.STATIONS: (_given(station, "station") for station in scenario.stations),
-            layout.TASKS: _tasks(scenario),
-        }
-        return [_settings(layout.LINE_SETTINGS, given), *map(_page, tables, tables.values())]
+        stations = (_given(station, "station") for station in scenario.stations)
+        pages = map(_page, _LINE_PAGES, (stations, _tasks(scenario)))
+        return [_settings(layout.LINE_SETTINGS, given), *pages]
     machines, jobs, calendars = scenario.machines, scenario.jobs, scenario.calendars
-    owners: dict[str, Iterable[Machine | Crew]] = {"machine": machines, "crew": scenario.crews}
+    routed: dict[str, Iterable[Job | Product]] = {"job": jobs, "product": scenario.products}
     rows: dict[layout.Layout, Iterable[Row]] = {
         layout.MACHINES: (_given(machine, "machine") for machine in machines),
-        layout.JOBS: (_given(job, "job") for job in jobs),
-        layout.OPERATIONS: _operations(scenario),
+        layout.PRODUCTS: (_given(product, "product") for product in scenario.products),
+        _ROUTINGS: _operations("product", scenario.products),
+        _with_labels(jobs): map(_job, jobs),
+        _OPERATIONS: _operations("job", jobs),
         layout.SETUPS: ({"machine": m.id, **_given(each)} for m in machines for each in m.setups),
-        layout.SHIFTS: ({"calendar": c.id, **_given(s)} for c in calendars for s in c.shifts),
+        _SHIFTS: ({"calendar": c.id, **_given(s)} for c in calendars for s in c.shifts),
         layout.HOLIDAYS: ({"calendar": c.id, "date": d} for c in calendars for d in c.holidays),
-        layout.UNAVAILABLE: (
-            {column: owner.id, "from": begin, "until": end}
-            for column in owners
-            for owner in owners[column]
-            for begin, end in owner.unavailable
-        ),
+        layout.UNAVAILABLE: _periods(scenario, "unavailable"),
+        _AVAILABLE: _periods(scenario, "available"),
         layout.CREWS: (_given(crew, "crew") for crew in scenario.crews),
         layout.TRANSPORT: map(_given, scenario.transport),
         layout.RELATIONS: (
-            {"job": job.id, "relation": kind, "operations": group}
-            for job in jobs
+            {column: owner.id, "relation": kind, "operations": group}
+            for column in routed
+            for owner in routed[column]
             for kind in layout.RELATION_KINDS
-            for group in getattr(job, kind)
+            for group in getattr(owner, kind)
         ),
     }
     return [_settings(layout.SHOP_SETTINGS, given), *map(_page, rows, rows.values())]
@@ -54,9 +73,8 @@ def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
 
 def template_pages(*, is_line: bool) -> list[Page]:
     kinds = layout.LINE_SETTINGS if is_line else layout.SHOP_SETTINGS
-    tables = layout.LINE_TABLES if is_line else layout.SHOP_TABLES
     settings = _settings(kinds, {"version": VERSION, "time_unit": "minutes"})
-    return [settings, *(_page(table, ()) for table in tables[1:])]
+    return [settings, *(_page(table, ()) for table in (_LINE_PAGES if is_line else _SHOP_PAGES))]
 
 
 @cache
@@ -77,15 +95,41 @@ def _given(record: Any, id_column: str = "id") -> dict[str, Any]:
     return given
 
 
-def _operations(scenario: Scenario) -> Iterator[Row]:
-    for job in scenario.jobs:
-        numbers = numbered_order(step.id for step in job.operations) or []
+def _with_labels(jobs: Iterable[Job]) -> layout.Layout:
+    names = dict.fromkeys(name for job in jobs for name in job.labels)
+    labels = (Field(f"label: {name}", "text", "") for name in names)
+    return _JOBS._replace(fields=(*_JOBS.fields, *labels))
+
+
+def _job(job: Job) -> Row:
+    row = _given(job, "job") | {f"label: {name}": text for name, text in job.labels.items()}
+    if at := job.at:
+        row.update(at_operation=at.operation, at_machine=at.machine, remaining=at.remaining)
+    return row
+
+
+def _periods(scenario: Scenario, key: str) -> Iterator[Row]:
+    owners: dict[str, Iterable[Machine | Crew]] = {
+        "machine": scenario.machines,
+        "crew": scenario.crews,
+    }
+    for column, listed in owners.items():
+        for owner in listed:
+            for begin, end in getattr(owner, key):
+                yield {column: owner.id, "from": begin, "until": end}
+
+
+def _operations(column: str, owners: Iterable[Job | Product]) -> Iterator[Row]:
+    for owner in owners:
+        numbers = numbered_order(step.id for step in owner.operations) or []
         needs_positions = numbers != sorted(numbers)
-        for position, step in enumerate(job.operations, 1):
-            row = {"job": job.id, **_given(step, "operation")}
+        for position, step in enumerate(owner.operations, 1):
+            row = {column: owner.id, **_given(step, "operation")}
             row["position"] = position if needs_positions else None
             for machine, time in step.machines.items():
-                yield {**row, "machine": machine, "time": time}
+                parts = _given(time) if isinstance(time, LotTime) else {"fixed": time}
+                fixed = parts.get("fixed", None if "per_unit" in parts else 0)
+                yield {**row, **parts, "machine": machine, "time": fixed}
 
 
 def _tasks(line: AssemblyLine) -> Iterator[Row]:
@@ -102,7 +146,7 @@ def _settings(kinds: Mapping[str, layout.Kind], given: Row) -> Page:
 
 
 def _page(table: layout.Layout, rows: Iterable[Row]) -> Page:
-    fields = [f for f in table.fields if table is layout.JOBS or f not in layout.JOB_TARGETS]
+    fields = table.fields
     cells = [
         [None if (value := row.get(f.name)) is None else cell_of(f.kind, value) for f in fields]
         for row in rows
