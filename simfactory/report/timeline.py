@@ -55,7 +55,7 @@ class Timeline:
             return number(units)
         split = span_parts(abs(units) * self.clock.unit_seconds, parts)
         words = " ".join(f"{spell(amount)}{name[0]}" for amount, name in split)
-        return "-" * (units < 0) + words if words else "0"
+        return f"{'-' if units < 0 else ''}{words}" if words else "0"
 
     def measure(self, metric: str, value: float | None, parts: int = 3) -> str:
         """Return a metric's value, to be followed by its `unit_of`."""

@@ -62,8 +62,6 @@ def _pages(result: "BaseResult[Any]") -> Iterator[Page]:
     for name, columns in result._subject.tables.items():
         if any(columns.values()):
             yield _listing(name, columns, clock)
-    if rows := _reading_rows(result.reading):
-        yield Page("reading", _READING_HEADINGS, rows)
     if isinstance(result, Result) and listing:
         for machine, columns in dispatch_lists(result._outcome).items():
             yield _listing(machine, columns, clock)._replace(title=f"Dispatch list for {machine}")
@@ -71,6 +69,8 @@ def _pages(result: "BaseResult[Any]") -> Iterator[Page]:
         for station in figures["stations"]:
             title = ", ".join(filter(None, (f"Station {station['id']}", station.get("worker"))))
             yield Page(station["id"], ("no.", "task"), list(enumerate(station["tasks"], 1)), title)
+    if rows := _reading_rows(result.reading):
+        yield Page("reading", _READING_HEADINGS, rows)
 
 
 def _summary(figures: Mapping[str, Any], clock: Clock) -> Page:

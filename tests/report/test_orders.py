@@ -87,6 +87,13 @@ def test_the_report_and_the_workbook_follow_the_clocks(tmp_path):
     assert result._subject.timeline.say_briefly(170) == "2027-10-31 02:20 CET"
 
 
+def test_replications_have_dates_and_spans_too(tmp_path):
+    result = sf.simulate(samples.orders(), rule="edd", replications=2, workers=1)
+    markup, _ = samples.report_of(result, tmp_path)
+    assert "The mean is 4h; nine runs in ten stay within 4h." in markup
+    assert sheet(result, "jobs", tmp_path)["completion_p90"][1] == datetime(2027, 10, 31, 3, 30)
+
+
 def test_a_workbook_tells_the_repeated_hour_apart(tmp_path):
     scenario = samples.orders()
     result = sf.validate(scenario, rows("A,turn,lathe,90 B,turn,lathe,180"))
