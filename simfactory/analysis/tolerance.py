@@ -6,7 +6,7 @@ push work into the next shift. The result is a plan and a shop in which each sta
 is within the tolerance of the original. A larger fault is left as it is, for the judge to find.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from simfactory.analysis.job_rules import broken_timing
@@ -66,9 +66,15 @@ class Fitting:
     def has_changed(self) -> bool:
         return self.plan is not self._original
 
-    def mend(self, findings: Iterable[Finding]) -> bool:
-        """Fit the small faults that only a run shows. Return whether anything has changed."""
-        small = [found for found in findings if 0 < (found.amount or 0) <= self._tolerance]
+    def mend(self, findings: Iterable[Finding], actual: Sequence[int]) -> bool:
+        """Fit the small delays that only a run shows, given its starts. Return whether any was."""
+        start = self.plan.start or actual
+        small = [
+            replace(found, amount=delay)
+            for found in findings
+            if 0 < (delay := actual[found.operation] - start[found.operation]) <= self._tolerance
+            if found.kind not in ("no_wait", "synchronized")
+        ]
         if small and self._absorb(Timetable.of_plan(self.shop, self.plan), small):
             self._settle()
             return True
@@ -175,12 +181,12 @@ class Fitting:
         has_changed = False
         for found in findings:
             operation, amount = found.operation, found.amount or 0
-            if not 0 < amount <= self._tolerance or operation not in self._end:
+            if not amount or operation not in self._end:
                 continue
             if found.kind in ("no_wait", "synchronized"):
                 early = int(table.came_from[operation]) if found.kind == "no_wait" else operation
                 has_changed |= self._move_end(early, int(table.true_end[early]) + amount)
-            elif found.kind not in ("deadline", "duration"):
+            elif amount <= self._tolerance and found.kind not in ("deadline", "duration"):
                 has_changed |= self._delay(table, operation, amount, found.kind == "crew")
         return has_changed
 
@@ -200,17 +206,24 @@ class Fitting:
         return True
 
     def _move_end(self, operation: int, end: int) -> bool:
-        if operation not in self._end or abs(end - self._first_end[operation]) > self._tolerance:
+        """The tolerance counts working time here, so an end may move across a break."""
+        if operation not in self._end or end < (start := self._start[operation]):
             return False
-        hours, start = self._hours(operation), self._start[operation]
-        if end == self._end[operation] or end < start:
-            return False
-        if start == self._end[operation] and end <= self._latest_start[operation]:
+        hours, first, tolerance = self._hours(operation), self._first_end[operation], self._tolerance
+        if start == self._end[operation] < end <= self._latest_start[operation]:
             self._start[operation] = end
-        elif hours and hours.earliest_start(end - 1) >= end:
-            return False
-        self._end[operation] = end
-        return True
+        elif hours and start < end <= (opening := hours.earliest_start(end - 1)):
+            if opening >= end + tolerance:
+                return False
+            end = opening + 1
+        if abs(end - first) > tolerance:
+            stated = self._original.end[operation] if self._original.end else None
+            may_pause = self._original_shop.operations[operation].interruptible
+            is_near = worked(hours, min(first, end), max(first, end)) <= tolerance
+            if not (is_near and may_pause and stated is None):
+                return False
+        has_changed, self._end[operation] = end != self._end[operation], end
+        return has_changed
 
 
 def worked(hours: Availability | None, start: int, end: int) -> int:

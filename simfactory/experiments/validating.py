@@ -56,7 +56,7 @@ def _judged(rows: Rows, plan: Plan) -> tuple[Verdict, Fitting]:
     fitting = Fitting(shop, plan, rows.tolerance)
     for runs in range(1, _MOST_RUNS + 1):
         verdict = judge(run_plan(fitting.shop, fitting.plan), fitting.plan, findings)
-        if runs == _MOST_RUNS or not fitting.mend(verdict.findings):
+        if runs == _MOST_RUNS or not fitting.mend(verdict.findings, verdict.trace.start.tolist()):
             break
     return verdict, fitting
 

@@ -48,7 +48,8 @@ def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:
     def date(time: Instant | None) -> datetime | None:
         if time is None:
             return None
-        seconds = round(clock.units(time) * clock.unit_seconds)
+        # Halves go up. Rounded to even, two times could be a whole second further apart.
+        seconds = (2 * clock.units(time) * clock.unit_seconds + 1) // 2
         moment = clock.moment(Fraction(seconds, clock.unit_seconds))
         return moment and unmistakable(moment, clock.zone)
 

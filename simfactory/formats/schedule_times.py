@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
-from simfactory.formats.columns import Column, time_unit_of
+from simfactory.formats.columns import Column
 from simfactory.formats.dates import read_time_of_day, spell_moment, unmistakable
 from simfactory.formats.dialect import dialect_of
 from simfactory.formats.table_reader import Table
@@ -23,7 +23,12 @@ PARTS = {name: (name, f"date of {name}", f"clock time of {name}") for name in _S
 ROW_DATE = "date of the row"
 TIME_COLUMNS = (
     *(
-        Column(column, tuple(f"{spelling}{ending}" for spelling in _SPELLINGS[name]))
+        Column(
+            column,
+            tuple(f"{spelling}{ending}" for spelling in _SPELLINGS[name]),
+            phrases=name.replace("_", " ") + ending,
+            extras="planned operation process at on",
+        )
         for name, columns in PARTS.items()
         for column, ending in zip(columns, ("", " date", " time"), strict=True)
     ),
@@ -63,7 +68,7 @@ class TimeReader:
         columns = [column.name for column in TIME_COLUMNS if column.name in table.positions]
         self._parts = {name: [c for c in parts if c in columns] for name, parts in PARTS.items()}
         self.notation = table.notation(columns, dialect_of(scenario))
-        self.units = {c: time_unit_of(table.headings[table.positions[c]]) for c in columns}
+        self.units = {column: table.unit(column, dialect_of(scenario)) for column in columns}
         """The unit that each column's heading names."""
         self.has_dates = False
         """Whether any time was taken from a date."""

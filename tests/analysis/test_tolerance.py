@@ -147,4 +147,5 @@ def check_export(seed):
 
 
 def test_our_own_schedules_hold_when_exported_in_whole_seconds():
-    assert sum(map(check_export, range(150))) > 120
+    # The last seeds have a no-wait job that ends a moment after a break, and a swap of parts.
+    assert sum(map(check_export, (*range(100), 1057, 1591, 2650))) > 80

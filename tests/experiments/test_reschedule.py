@@ -184,7 +184,7 @@ def check_events(seed):
     old = sf.solve(scenario, algorithm="fifo", progress=False)
     if not old.feasible:
         return False
-    now, late = rng.randint(0, old.metrics["makespan"]), rng.choice(old.schedule.entries)
+    now, late = rng.randint(0, int(old.metrics["makespan"])), rng.choice(old.schedule.entries)
     machine = rng.choice(scenario.machines).id
     events = {"down": {machine: now + rng.randint(1, 9)}, "late": {late[:2]: 1}}
     result = sf.reschedule(scenario, old.schedule, now=now, iterations=200, workers=1, **events)

@@ -27,7 +27,7 @@ from simfactory.plant.holds import needs_holds
 from simfactory.plant.run import run_plan, run_with_delays
 
 # In replays: building the remainder, starting its search, and replaying what that finds.
-_LEAST_FOR_A_SEARCH = 4
+_LEAST_FOR_A_SEARCH = 2
 # A search that overruns the limit by no more than this is better than none.
 _NEGLIGIBLE_SECONDS = 1.0
 
