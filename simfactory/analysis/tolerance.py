@@ -209,7 +209,11 @@ class Fitting:
         """The tolerance counts working time here, so an end may move across a break."""
         if operation not in self._end or end < (start := self._start[operation]):
             return False
-        hours, first, tolerance = self._hours(operation), self._first_end[operation], self._tolerance
+        hours, first, tolerance = (
+            self._hours(operation),
+            self._first_end[operation],
+            self._tolerance,
+        )
         if start == self._end[operation] < end <= self._latest_start[operation]:
             self._start[operation] = end
         elif hours and start < end <= (opening := hours.earliest_start(end - 1)):

@@ -153,6 +153,9 @@ class _Past:
             # The running work contradicts the scenario, as by needing more crew than there is.
             unfit, running = [*unfit, *running.values()], {}
             scenario = self._written_in(done, running)
+        if self.is_fact:
+            early = (k for k in self.plan.order if self.start[k] < 0)
+            unfit += (k for k in early if shop.operations[k].job not in done)
         finished = [k for operations in done.values() for k in operations]
         complete = [shop.jobs[job].id for job, own in done.items() if self._is_complete(job, own)]
         for words, names in (
@@ -160,7 +163,7 @@ class _Past:
             ("complete before time 0, and so in no result", complete),
             ("taken as running at time 0", [*map(shop.label, running.values())]),
             (
-                "cannot be running at time 0 beside the rest, so not begun",
+                "planned before time 0, but at odds with the rest, so not begun",
                 [*map(shop.label, unfit)],
             ),
         ):
@@ -218,7 +221,8 @@ class _Past:
             elif operations:
                 at[job.id] = WorkInProgress(shop.operations[operations[-1] + 1].id)
         gone = {name for name, progress in at.items() if progress is None}
-        scenario = spelt_out(shop.scenario, only=at)
+        copies = {job.id for job in shop.jobs if job.id in at and job.listed.copies > 1}
+        scenario = spelt_out(shop.scenario, only=copies)
         jobs = [
             replace(job, at=at.get(job.id, job.at), after=[j for j in job.after if j not in gone])
             if job.id in at or job.after

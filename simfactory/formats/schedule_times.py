@@ -18,9 +18,9 @@ _SPELLINGS = {
     "end": ("end", "finish", "planned end", "planned finish", "scheduled end", "scheduled finish"),
     "setup_start": ("setup start",),
 }
-PARTS = {name: (name, f"date of {name}", f"clock time of {name}") for name in _SPELLINGS}
+PARTS = {name: (name, f"{name}_date", f"{name}_time") for name in _SPELLINGS}
 """The columns that may give each time. Any of them may hold it whole."""
-ROW_DATE = "date of the row"
+ROW_DATE = "date"
 TIME_COLUMNS = (
     *(
         Column(
@@ -28,11 +28,12 @@ TIME_COLUMNS = (
             tuple(f"{spelling}{ending}" for spelling in _SPELLINGS[name]),
             phrases=name.replace("_", " ") + ending,
             extras="planned operation process at on",
+            is_lenient=bool(ending),
         )
         for name, columns in PARTS.items()
         for column, ending in zip(columns, ("", " date", " time"), strict=True)
     ),
-    Column(ROW_DATE, ("date", "day")),
+    Column(ROW_DATE, ("day",), is_lenient=True),
 )
 
 # A spreadsheet keeps a date to about a millisecond.

@@ -256,6 +256,9 @@ def test_every_late_start_is_accounted_for_whatever_the_features():
         result = sf.validate(scenario, sf.Schedule(rows))
         named = {(x.job, x.operation) for v in result.violations for x in (v, *v.knock_on)}
         started_at = {(r.job, r.operation): r.start for r in result.trace.itertuples()}
+        # Work that is running at time 0 may be listed with an earlier start.
+        running = {(j.id, j.at.operation) for j in scenario.jobs if j.at and j.at.remaining}
+        named |= {row[:2] for row in rows if row[:2] in running and row[3] <= 0}
         assert {row[:2] for row in rows if started_at[row[:2]] > row[3]} <= named, seed
         if result.schedule is not None:
             assert sf.validate(scenario, result.schedule).feasible, seed

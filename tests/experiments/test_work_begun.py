@@ -83,6 +83,13 @@ def test_two_jobs_cannot_both_be_running_on_one_machine(caplog):
     assert "so not begun: B (a)" in caplog.text
 
 
+def test_reschedule_says_so_when_a_start_before_time_0_cannot_be_true(caplog):
+    scenario = sf.Scenario(["M"], [job("A", "M:5", release=1)])
+    result = sf.reschedule(scenario, rows("A,a,M,-2"), now=0, iterations=10)
+    assert placed(result) == [("A", "a", "M", 1, 6)]
+    assert "so not begun: A (a)" in caplog.text
+
+
 def test_only_working_hours_count_as_done_before_time_0():
     scenario = sf.Scenario(
         [sf.Machine("M", calendar="early")],
