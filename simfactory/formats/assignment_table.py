@@ -3,17 +3,18 @@
 from operator import attrgetter
 
 from simfactory.formats.cells import spelt_as_known
-from simfactory.formats.columns import Column
+from simfactory.formats.columns import ID_WORDS, Column
 from simfactory.formats.dialect import dialect_of
+from simfactory.formats.table_layout import STATIONS, TASKS
 from simfactory.formats.table_reader import FileOrFrame, note_table, read_table
 from simfactory.formats.tables import rows_text
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.reading import Reading
 
-_TASK = Column("task", ("task id", "task no", "operation", "work element"), required=True)
-_STATION = Column("station", ("station id", "station no", "workstation"), required=True)
-_WORKER = Column("worker", ("worker id", "operator"), required=True)
+_TASK = TASKS.columns[0]._replace(other_names=("task id", "task no", "operation", "work element"))
+_STATION = STATIONS.columns[0]._replace(other_names=("station id", "station no", "workstation"))
+_WORKER = Column("worker", ("worker id", "operator"), True, "worker, operator", ID_WORDS)
 
 
 def read_assignment(source: FileOrFrame, line: AssemblyLine) -> Assignment:

@@ -6,10 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from simfactory.formats.dialect import Dialect
-from simfactory.formats.headings import UNIT_WORDS as UNIT_WORDS
-from simfactory.formats.headings import folded as folded
-from simfactory.formats.headings import time_unit_of as time_unit_of
-from simfactory.formats.headings import understood
+from simfactory.formats.headings import folded, understood
 
 ID_WORDS = "id name description type"
 DATE_WORDS = "date time on by at planned"

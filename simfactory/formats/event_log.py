@@ -1,6 +1,5 @@
 """Makes a scenario, and the schedule as it ran, from a production log."""
 
-import logging
 import re
 from collections import Counter
 from datetime import datetime, tzinfo
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 from simfactory.formats import table_layout as layout
 from simfactory.formats.columns import Column
 from simfactory.formats.source import Format, Instance, Resemblance, Source
-from simfactory.formats.table_reader import Table, read_table
+from simfactory.formats.table_reader import Table, note_table, read_table
 from simfactory.formats.text import file_error
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.inspector import Inspector
@@ -86,6 +85,7 @@ def _events(source: Source, table: Table) -> list[_Event]:
         events.append(_Event(start, end, row, *names))
     if problems:
         raise InputError(*problems)
+    notation.note_rounding(source.reading, table.source)
     return sorted(events)
 
 
@@ -100,15 +100,15 @@ def _local(cell: str, zones: list[tzinfo | None]) -> datetime:
 
 
 def _scenario(source: Source, table: Table) -> Scenario:
+    note_table(source.reading, table, "log")
     events = _events(source, table)
     clock = Clock()
     if isinstance(events[0].start, datetime):
         has_seconds = any(t.second or t.microsecond for event in events for t in event[:2])
         clock = Clock(1, "seconds" if has_seconds else "minutes", events[0].start)
     elif _DAY_NUMBERS[0] < events[0].start <= events[-1].start < _DAY_NUMBERS[1]:
-        logging.getLogger("simfactory").warning(
-            "%s: the times are read as numbers; if they are dates, format them so", table.source
-        )
+        found = f"{table.source}: the times are read as numbers"
+        source.reading.warn(f"{found}; if they are dates, format them so")
     able: dict[str, dict[str, None]] = {}
     for event in events:
         able.setdefault(event.activity, {})[event.resource] = None

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from simfactory.formats import table_layout as layout
 from simfactory.formats.columns import Column, missing
+from simfactory.formats.headings import folded
 from simfactory.formats.sheets import Sheet
 from simfactory.formats.source import Source
 from simfactory.formats.table import Table
@@ -66,11 +67,14 @@ def work_of(sheet: Sheet, source: Source, *, wants_line: bool) -> Work:
             line, _ = as_(layout.TASKS, _JOBS_AS_TASKS)
         if line.fits and not has_orders:
             return line
-    is_dated, is_routed = shop.found & _DATES, "machine" in shop.found
-    has_owner = shop.found & {"job", "product"}
-    if "task" in line.found and not is_dated and not (has_owner and is_routed):
-        is_linked = line.found & {"after", "successor"}
-        is_named = any(map(_TASKS[0].is_named, task_headings))
+    is_linked = line.found & {"after", "successor"}
+    is_dated = shop.found & _DATES or ("weight" in shop.found and not is_linked)
+    is_routed, has_owner = "machine" in shop.found, shop.found & {"job", "product"}
+    is_told = "job" in shop.found and "job" in source.dialect.columns
+    is_shop = is_told or is_dated or (has_owner and is_routed)
+    # Without predecessors, a mere id says nothing of a line.
+    if task_headings and not is_shop and (is_linked or folded(task_headings[0]) != "id"):
+        is_named = _TASKS[0].is_named(task_headings[0])
         if is_named or (not has_owner and (is_linked or not is_routed)):
             return line
     if "job" not in shop.found and (is_dated or not has_owner):

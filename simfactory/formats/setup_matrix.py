@@ -1,7 +1,8 @@
 """Reads setups, be they a list of pairs or a matrix with a row (from) and a column (to) each."""
 
-from simfactory.formats.columns import matching, time_unit_of
+from simfactory.formats.columns import matching
 from simfactory.formats.dialect import Dialect
+from simfactory.formats.headings import time_unit_of
 from simfactory.formats.sheets import NumberedRow, Sheet
 from simfactory.formats.table import Matrix
 from simfactory.formats.table_layout import MACHINE, SETUPS

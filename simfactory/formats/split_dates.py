@@ -24,8 +24,8 @@ def join_dates(table: Table, names: Sequence[str], order: str | None) -> None:
         own, subject = table.cells[name], _subject(table.heading(name))
         spare = {place: _subject(heading) for place, heading in table.spare().items() if heading}
         partners = [place for place, other in spare.items() if other == subject]
-        if not _are_times_of_day(own):
-            clocks = (place for place in partners if _are_times_of_day(table.column(place)))
+        if not are_times_of_day(own):
+            clocks = (place for place in partners if are_times_of_day(table.column(place)))
             if (place := next(clocks, None)) is not None:
                 table.positions[f"{name}:time"] = place
                 table.cells[name] = _joined(own, table.column(place), [], order)
@@ -51,7 +51,7 @@ def _is_date(heading: str) -> bool:
     return "date" in understood(heading).words
 
 
-def _are_times_of_day(cells: list[str]) -> bool:
+def are_times_of_day(cells: list[str]) -> bool:
     return any(cells) and all(_TIME_OF_DAY.fullmatch(cell) for cell in cells if cell)
 
 

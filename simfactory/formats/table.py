@@ -98,17 +98,21 @@ def note_table(
 
     ``units`` gives the unit in which a known column's times were taken.
     """
-    names = {place: key.partition(":")[0] for key, place in reversed(table.positions.items())}
+    names = {
+        place: "unit" if key.endswith(":unit") else key.partition(":")[0]
+        for key, place in reversed(table.positions.items())
+    }
     noted = TableReading(
         source=table.source, name=table.name, read_as=read_as, rows=len(table.lines)
     )
     unasked = []
     for position, heading in enumerate(table.headings):
+        shown = heading or f"column {_letters(position)}"
         if name := names.get(position):
-            noted.columns.append(ColumnReading(heading, name, (units or {}).get(name)))
+            noted.columns.append(ColumnReading(shown, name, (units or {}).get(name)))
         elif heading or any(table.column(position)):
-            noted.ignored.append(heading or f"column {_letters(position)}")
-            unasked += [repr(noted.ignored[-1][:60])] * (position not in table.unwanted)
+            noted.ignored.append(shown)
+            unasked += [repr(shown[:60])] * (position not in table.unwanted)
     reading.tables.append(noted)
     if unasked:
         more = len(unasked) - _HEADINGS_SHOWN

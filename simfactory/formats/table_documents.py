@@ -27,7 +27,7 @@ def shop_document(records: Records) -> dict[str, Any]:
         for name in {machine["id"], machine.get("group", machine["id"])}:
             places.setdefault(name, []).append(machine)
     _add_setups(records, machines, places)
-    calendars = _calendars(records, places)
+    calendars = _calendars(records, machines, places)
     owners = {"machine": places, "crew": {crew["id"]: [crew] for crew in crews}}
     for table in (layout.UNAVAILABLE, layout.AVAILABLE):
         _add_periods(records, table, owners, machines)
@@ -152,16 +152,27 @@ def _add_relations(records: Records, owners: dict[str, list[Record]]) -> None:
             _append(by_id[key][row[key]], row["relation"].lower(), row["operations"], row)
 
 
-def _calendars(records: Records, places: dict[str, list[Record]]) -> list[Record]:
-    """A shift that names a machine gives it the calendar, which by default has its name."""
+def _calendars(
+    records: Records, machines: list[Record], places: dict[str, list[Record]]
+) -> list[Record]:
+    """A shift that names a machine gives it the calendar, which by default has its name.
+
+    A table with neither calendars nor machines holds for all machines.
+    """
     calendars: dict[str, Record] = {}
     for row in records.rows(layout.SHIFTS):
+        is_for_all = not row.table.cells.keys() & {"calendar", "machine"}
         if "machine" in row and row["machine"] not in places:
             records.unknown(row, "machine", places)
+        elif not is_for_all and not row.keys() & {"calendar", "machine"}:
+            records.report(row.place("calendar"), "expected a calendar or a machine")
+            continue
         place = row.pop("machine", None)
-        name = row.pop("calendar", place)
-        for machine in places.get(place, ()):
-            records.merge(machine, row.derived({"calendar": name}), ["calendar"], repr(place))
+        name = row.pop("calendar", place or "shifts")
+        for machine in machines if is_for_all else places.get(place, ()):
+            records.merge(
+                machine, row.derived({"calendar": name}), ["calendar"], repr(machine["id"])
+            )
         blank = row.derived({"id": name, "shifts": []}, id="calendar")
         calendars.setdefault(name, blank)["shifts"].append(row)
     rows = list(records.rows(layout.HOLIDAYS, holidays="date"))

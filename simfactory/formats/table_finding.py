@@ -3,7 +3,6 @@
 import difflib
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from simfactory.formats import table_layout as layout
@@ -14,7 +13,7 @@ from simfactory.formats.setup_matrix import setup_table
 from simfactory.formats.sheets import Sheet
 from simfactory.formats.source import Source
 from simfactory.formats.table import Table
-from simfactory.formats.table_guessing import guessed_tables
+from simfactory.formats.table_guessing import guessed_tables, holds_periods
 from simfactory.formats.table_reader import header_of, named, sheet_table, sheets_of
 from simfactory.formats.text import file_error
 from simfactory.formats.time_matrix import Grid, grid_of, matrix_table
@@ -224,10 +223,10 @@ class Finder:
             fits = not missing(table.columns, header_of(sheet, table.columns, self.dialect).found)
             is_chosen = _bare(sheet.name) in map(_bare, self.dialect.tables.values())
             is_excused = self.dialect.sheet is not None or table in _COMMON_NAMES
+            if table is layout.PRECEDENCE:
+                is_excused = any("after" in each.cells for each in self.tables[layout.TASKS.name])
             # A "calendar" may just as well hold working hours by date.
-            with suppress(InputError):
-                if table is layout.SHIFTS:
-                    is_excused |= bool(sheet_table(sheet, layout.AVAILABLE.columns, self.dialect))
+            is_excused |= table is layout.SHIFTS and holds_periods(sheet, self.dialect)
             if fits or is_chosen or not is_excused:
                 self.problems += error.problems
                 self.left.remove(sheet)

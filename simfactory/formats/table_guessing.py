@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from simfactory.formats import table_layout as layout
 from simfactory.formats.columns import missing
+from simfactory.formats.dialect import Dialect
 from simfactory.formats.headings import understood
 from simfactory.formats.sheets import Sheet
 from simfactory.formats.source import Source
+from simfactory.formats.split_dates import are_times_of_day
 from simfactory.formats.table import Table
 from simfactory.formats.table_reader import header_of, named, sheet_table
 from simfactory.model.errors import InputError, Problem
@@ -72,6 +74,15 @@ def guessed_tables(
             yield sheet
 
 
+def holds_periods(sheet: Sheet, dialect: Dialect) -> bool:
+    """Whether a sheet has starts and ends that are more than times of day."""
+    try:
+        table = sheet_table(sheet, layout.AVAILABLE.columns, dialect)
+    except InputError:
+        return False
+    return not are_times_of_day(table.cells["from"])
+
+
 def _fits(sheet: Sheet, kind: layout.Layout, is_named: bool, telling: str, source: Source) -> bool:
     header = header_of(sheet, kind.columns, source.dialect)
     found = header.found.keys()
@@ -87,6 +98,8 @@ def _fits(sheet: Sheet, kind: layout.Layout, is_named: bool, telling: str, sourc
     if is_named:
         return True
     if kind is layout.JOBS and "job" not in found:
+        return False
+    if kind is layout.SHIFTS and not (found & {"calendar", "machine"} or "shift" in words):
         return False
     if kind is layout.SETUPS and not words & {"setup", "family"}:
         return False
@@ -110,4 +123,4 @@ def _serves(table: Table, kind: layout.Layout, tables: dict[str, list[Table]]) -
         ids, used = table.cells["machine"], named_in_work("machine")
         cells = {cell for place in range(len(table.headings)) for cell in table.column(place)}
         return len(set(ids)) == len(ids) and (not used or not used.isdisjoint(cells))
-    return bool(table.lines)
+    return bool(table.lines) and not (kind in _PERIODS and are_times_of_day(table.cells["from"]))

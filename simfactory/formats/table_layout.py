@@ -121,7 +121,6 @@ OPERATIONS = Layout(
         PRODUCT._replace(note="All jobs of this product share the routing."),
         OPERATION._replace(required=False, is_lenient=True, phrases=f"{OPERATION.phrases}, name"),
         MACHINE._replace(required=False),
-        lenient("setup", "duration", "Comes before every lot.", "setup", "machine planned fixed"),
         TIME._replace(note=f"For the whole lot. {shared.DURATION}", unless=("per_unit", "rate")),
         lenient(
             "per_unit",
@@ -130,6 +129,7 @@ OPERATIONS = Layout(
             "per_unit, unit time, cycle, smv",
             f"{shared.WORK_WORDS} cycle smv per_unit ideal",
         ),
+        lenient("setup", "duration", "Comes before every lot.", "setup", "machine planned fixed"),
         lenient(
             "rate",
             "rate",
@@ -190,12 +190,16 @@ SHIFTS = Layout(
         CALENDAR._replace(
             note="The calendar that machines and crews name.",
             other_names=f"id, {CALENDAR.other_names}",
-            required=True,
             phrases="calendar",
-            unless=("machine",),
         ),
         MACHINE._replace(required=False, is_lenient=True),
-        Field("days", "days", "Weekdays, as mon-fri or mon, wed.", "day, weekdays, weekday", True),
+        Field(
+            "days",
+            "days",
+            "Weekdays, as mon-fri or mon, wed.",
+            "day, weekdays, weekday, working days, work days",
+            True,
+        ),
         Field("start", "clock", "As 06:00.", "from, start time", True, "start", "shift time"),
         Field(
             "end",
@@ -304,9 +308,12 @@ PRECEDENCE = Layout(
     (),
     (
         AFTER._replace(
-            name="predecessor", required=True, unless=("task",), phrases="predecessor, from, before"
+            name="predecessor",
+            required=True,
+            unless=("task",),
+            phrases="predecessor, from, before, i",
         ),
-        _SUCCESSOR._replace(required=True, unless=("task",), phrases="successor, to, after"),
+        _SUCCESSOR._replace(required=True, unless=("task",), phrases="successor, to, after, j"),
         _TASK._replace(required=False, is_lenient=True, other_names=""),
     ),
     "predecessor successor relations",

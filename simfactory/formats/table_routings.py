@@ -98,6 +98,8 @@ def _rows(records: Records, jobs: list[Record]) -> Iterable[Record]:
             records.reading.warn(f"{table.source}: {found}; {advice}")
             for row in both:
                 del row[name]
+            if not any(name in row for row in listed if row.table is table):
+                table.drop(name)
     return listed
 
 

@@ -6,13 +6,14 @@ A column that is dropped here is named as ignored later.
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import repeat
 
 from simfactory.formats import table_layout as layout
 from simfactory.formats.columns import places_of
 from simfactory.formats.headings import folded, understood
 from simfactory.formats.source import Source
 from simfactory.formats.table import Table
-from simfactory.formats.table_fields import LABEL, TIMED
+from simfactory.formats.table_fields import AFTER, LABEL, TIMED
 from simfactory.formats.table_records import NO_VALUE
 from simfactory.formats.table_routings import JOB_KEYS
 from simfactory.formats.table_units import attach_unit_columns
@@ -30,15 +31,26 @@ _LABEL_HEADING = re.compile(r"label\s*:\s*(.+)", re.IGNORECASE | re.DOTALL)
 def tidy_line(tables: Tables, source: Source) -> None:
     for table in tables[layout.TASKS.name]:
         attach_unit_columns(table, source.dialect, is_line=True)
+        _join_predecessors(table)
         # Predecessors may go by the tasks' numbers, where the column "task" has their names.
-        named = {name.strip() for c in table.cells.get("after", ()) for name in re.split("[,;]", c)}
-        named = {name for name in named if name.casefold() not in ("", "0", *NO_VALUE)}
+        cells = (cell for cell in table.cells.get("after", ()) if cell.casefold() not in NO_VALUE)
+        named = {name.removesuffix(".0") for cell in cells for name in re.findall(r"[\w.-]+", cell)}
+        named -= {"0", "and"}
         if named.isdisjoint(table.cells["task"]) and (place := _holding(table, named)) is not None:
             table.take("task", place)
     for table in tables.get(layout.PRECEDENCE.name, ()):
         # Beside a task, "after" is what it comes after, as among the tasks themselves.
         if "task" in table.cells and folded(table.heading("successor")) == "after":
             table.rename("successor", "predecessor")
+
+
+def _join_predecessors(table: Table) -> None:
+    """Take Predecessor 1, Predecessor 2 and so on as one list."""
+    for place, heading in table.spare().items():
+        if re.search(r"\d", heading) and AFTER.column.rank(re.sub(r"\d", "", heading)):
+            table.positions["after" if "after" not in table.cells else f"after:{place}"] = place
+            pairs = zip(table.cells.get("after", repeat("")), table.column(place), strict=False)
+            table.cells["after"] = [", ".join(filter(None, pair)) for pair in pairs]
 
 
 def tidy_shop(tables: Tables, source: Source) -> None:

@@ -41,7 +41,8 @@ def attach_unit_columns(table: Table, dialect: Dialect, *, is_line: bool = False
                 _attach(table, name, place, is_line)
     for name in WORK_TIMES:
         if _MINUTES_FIRST.search(table.heading(name)):
-            table.cells[name] = [re.sub(r"^(\d\d?:\d\d)$", r"0:\1", c) for c in table.cells[name]]
+            cells = table.cells[name]
+            table.cells[name] = [f"0:{c:0>5}" if c.count(":") == 1 else c for c in cells]
 
 
 def _holds_units(table: Table, place: int, heading: str) -> bool:

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from unicodedata import normalize
 
 from simfactory.formats import table_layout as layout
@@ -14,12 +15,14 @@ from simfactory.formats.table import Table
 
 Tables = Mapping[str, list[Table]]
 
+_PER_UNIT = "--column per_unit="
 _TOTALS = ("total", "sum", "grandtotal")
 # Nothing lists the families, and a lone table is all that lists its jobs and machines.
 _COLUMNS_OF_IDS = (("job",), ("machine",), ("family", "initial_family", "from", "to"))
 # An ignored heading with one of these words may be the column, which the table then lacks.
 _TELLING_WORDS = {
     "due": "due delivery needed promised deadline",
+    "release": "release start earliest",
     "quantity": "quantity",
     "per_unit": "per_unit cycle",
     "rate": "per_time",
@@ -36,10 +39,11 @@ _OF_SCHEDULES = ("job", "operation", "machine", "start", "end", "setup_start", "
 
 
 def warn_of_doubts(tables: Tables, source: Source) -> None:
-    doubts = [_of_line(tables) if layout.TASKS.name in tables else _of_shop(tables, source.dialect)]
-    doubts += [_of_ignored(tables), _of_ids(tables), _of_options(tables, source)]
-    for each in doubts:
-        for doubt in each:
+    own = _of_line(tables) if layout.TASKS.name in tables else _of_shop(tables, source.dialect)
+    doubts = [_of_ignored(tables), own, _of_ids(tables), _of_options(tables, source)]
+    for doubt in chain.from_iterable(doubts):
+        # Several signs may point to a time for each unit, and one warning of it is enough.
+        if _PER_UNIT not in doubt or _PER_UNIT not in "".join(source.reading.warnings):
             source.reading.warn(doubt)
 
 
@@ -51,7 +55,7 @@ def _filled(tables: Tables, column: str, *kinds: layout.Layout) -> list[Table]:
 def _of_line(tables: Tables) -> Iterator[str]:
     for table in tables[layout.TASKS.name]:
         if not table.cells.keys() & {"after", "successor"} and layout.PRECEDENCE.name not in tables:
-            advice = "give --column after=HEADING, or --table precedence=NAME for pairs"
+            advice = "give --column after=HEADING, or for a list of jobs --column job=HEADING"
             yield f"{table.source}: no predecessors, so the tasks may come in any order; {advice}"
 
 
@@ -111,7 +115,7 @@ def _of_ignored(tables: Tables) -> Iterator[str]:
                 found = f"{hours[0]!r} is not used, so machines work round the clock"
                 yield f"{table.source}: {found}; give their times of day in a table of shifts"
             for field in kind.fields:
-                is_of_job = field.name in ("due", "quantity")
+                is_of_job = field.name in ("due", "release", "quantity")
                 if field.name in table.cells or (
                     is_of_job and _filled(tables, field.name, *orders)
                 ):

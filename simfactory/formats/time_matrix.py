@@ -95,7 +95,11 @@ def _table(grid: Grid, source: Source) -> Table:
 
 
 def _name(heading: str) -> str:
-    return re.sub(r"\s*[(\[].*", "", heading) or heading
+    """``Saw (min)`` is the machine Saw, and ``time on machine 2`` is M2."""
+    name = re.sub(r"\s*[(\[].*", "", heading) or heading
+    if (series := _counted(name)) and "time" in understood(name).words:
+        return {"machine": "M", "job": "J", "step": "O"}[series[0]] + str(series[1])
+    return name
 
 
 def matrix_table(times: Grid, order: Grid | None, source: Source) -> Table:
@@ -135,6 +139,8 @@ def matrix_table(times: Grid, order: Grid | None, source: Source) -> Table:
                 ids = (name, job, job) if times.kind == "job" else (job, name, machine)
                 position = row if times.kind == "job" else step
                 cells.append(_Entry(row, place, str(position), *ids, time))
+    if times.kind == "job":
+        table.positions["machine"] = table.positions.pop("job")
     if times.kind is None or (times.kind == "step" and not routes):
         named = ", ".join(repr(headings[k]) for k in places[:10])
         advice = "if only one of them is the time, give --column time=HEADING"
@@ -159,7 +165,11 @@ def _operations(table: Table, cells: Sequence[_Entry], places: list[int]) -> Tab
     columns = {name: [column[row] for row in rows] for name, column in table.cells.items()}
     columns |= {name: [getattr(cell, name) for cell in cells] for name in _Entry._fields[2:]}
     columns["time:cell"] = [f"time:{cell.place}" for cell in cells]
-    usual = time_unit_of(table.heading("job")) or time_unit_of(table.name) or ""
+    usual = (
+        time_unit_of(table.heading("job") or table.heading("machine"))
+        or time_unit_of(table.name)
+        or ""
+    )
     columns["time:unit"] = [time_unit_of(table.headings[cell.place]) or usual for cell in cells]
     table.positions.update({f"time:{k}": k for k in places})
 

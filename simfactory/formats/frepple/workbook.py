@@ -10,9 +10,10 @@ from fractions import Fraction
 from typing import Any
 
 from simfactory.formats.cell_values import CellReader
-from simfactory.formats.columns import Column, folded
+from simfactory.formats.columns import Column
 from simfactory.formats.dates import read_date
 from simfactory.formats.frepple import layout
+from simfactory.formats.headings import folded
 from simfactory.formats.sheets import Sheet
 from simfactory.formats.source import Source
 from simfactory.formats.table_reader import Table, note_table, sheet_table, sheets_of
