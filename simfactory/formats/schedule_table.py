@@ -63,8 +63,9 @@ def _without_unused_parts(table: Table, scenario: Scenario) -> Table:
     for name, (_, *parts) in PARTS.items():
         if name in table.positions and scenario.start is None:
             unused.update(parts)
-        elif name in chosen and not has_time_of_day(table, name):
-            unused.update(part for part in parts if not has_time_of_day(table, part))
+        elif name in table.positions and not has_time_of_day(table, name):
+            rivals = parts if name in chosen else table.guessed.intersection(parts)
+            unused.update(part for part in rivals if not has_time_of_day(table, part))
     whole, date, hour = PARTS["start"]
     lacks_day = has_time_of_day(table, whole if whole in table.positions else hour)
     if date in table.positions or not lacks_day:

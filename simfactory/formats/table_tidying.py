@@ -21,7 +21,7 @@ from simfactory.formats.text import file_error
 
 Tables = Mapping[str, list[Table]]
 
-_NUMBER = re.compile(r"[+-]?[\d.,' ]*\d\s*(%|pcs?|ea|pieces?|units?)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?[\d.,' ]*\d(e[+-]?\d+)?\s*(%|pcs?|ea|pieces?|units?)?", re.IGNORECASE)
 # Above 0, and not such as 1.250, which may need an option.
 _CLEAR_AMOUNT = re.compile(r"(?=.*[1-9])\d+([.,](?!\d{3}$)\d+)?")
 _FLAG = re.compile(r"yes|no|y|n|x|true|false|0|1", re.IGNORECASE)

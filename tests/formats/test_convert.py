@@ -59,7 +59,7 @@ def test_the_schema_gives_every_key_a_type(tmp_path):
     run("convert", "--schema", tmp_path / "s.json")
     records = json.loads((tmp_path / "s.json").read_text())["$defs"]
     job = records["JobKeys"]
-    assert job["required"] == ["id", "operations"] and not job["additionalProperties"]
+    assert job["required"] == ["id"] and not job["additionalProperties"]
     assert job["properties"]["routing"]["anyOf"][0]["enum"] == [
         "sequence",
         "any_order",

@@ -8,6 +8,8 @@ import pytest
 
 import simfactory as sf
 from simfactory.api.inputs import as_assignment, as_schedule
+from simfactory.model.lot import LotTime
+from simfactory.model.scenario import Product, WorkInProgress
 
 V1 = Path(__file__).parent / "released" / "v1"
 D = sf.Distribution
@@ -78,6 +80,26 @@ SHOP = sf.Scenario(
     crews=[sf.Crew("fitters", size=2, calendar="day", unavailable=[(8, 9)])],
     transport=[sf.Transport("saw", "mills", 0.25)],
 )
+CUT = sf.Operation("cut", {"saws": LotTime(setup=5, fixed=1, per_unit=0.25)}, overrun=-2)
+GAUGE = [sf.Operation(name, {"saws": 1}) for name in "abc"]
+SATURDAY = [(datetime(2027, 1, 9, 6), datetime(2027, 1, 9, 12))]
+ORDERS = sf.Scenario(
+    [sf.Machine("saws", copies=3, efficiency=0.9, available=SATURDAY)],
+    [
+        sf.Job("A", product="shaft", quantity=10, labels={"customer": "007"}),
+        sf.Job("B", product="shaft", at=WorkInProgress("cut", machine="saws#2", remaining=3)),
+    ],
+    time_unit="minutes",
+    start=datetime(2027, 1, 9, 6),
+    time_zone="Europe/Berlin",
+    crews=[sf.Crew("setters", available=SATURDAY)],
+    products=[
+        Product("shaft", [CUT], family="steel", no_wait=True, distinct_machines=True),
+        Product(
+            "frame", GAUGE, routing="concurrent", exclusive=[["a", "b"]], synchronized=[["b", "c"]]
+        ),
+    ],
+)
 FAILURES = sf.Failures(uptime=D("exponential", mean=7200), repair=300, clock="elapsed")
 LINE = sf.AssemblyLine(
     ["S1", sf.Station("S2", store=0, failures=FAILURES)],
@@ -98,6 +120,11 @@ LINE = sf.AssemblyLine(
 @pytest.mark.parametrize("name", ["shop.yaml", "shop.json", "shop.xlsx", "shop"])
 def test_a_shop_opens_whole(name):
     assert sf.load(V1 / name) == SHOP
+
+
+@pytest.mark.parametrize("name", ["orders.yaml", "orders.xlsx"])
+def test_orders_open_whole(name):
+    assert sf.load(V1 / name) == ORDERS
 
 
 @pytest.mark.parametrize("name", ["line.yaml", "line.xlsx"])
@@ -130,5 +157,5 @@ def test_the_files_use_every_field():
                     used.add(key)
                 visit(getattr(value, field.name))
 
-    visit((SHOP, LINE))
+    visit((SHOP, ORDERS, LINE))
     assert used == every

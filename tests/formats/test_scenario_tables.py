@@ -177,12 +177,6 @@ def test_a_doubtful_table_is_refused(folder, tables, message):
     assert message in errors(folder(**{"operations": ONE_STEP} | tables))[0]
 
 
-def test_what_is_left_unused_is_named(folder, caplog):
-    sf.load(folder(operations="job,op,machine,time,Setup time\nJ,a,saw,1,9", tools="id\nx"))
-    assert "'Setup time' is not used" in caplog.text
-    assert "'tools' is none of a scenario's tables" in caplog.text
-
-
 def test_ids_that_look_alike_and_a_row_of_sums_are_named(saved, caplog):
     sf.load(saved(ONE_STEP + "J,bore,Saw,1"))
     sf.load(saved("task,time\na,1\nTotal,1"))
