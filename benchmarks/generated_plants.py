@@ -15,8 +15,8 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 import simfactory as sf
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.plant.rules import RULES
 
 
 class Shape(NamedTuple):

@@ -13,12 +13,13 @@ from typing import TypeVar
 import numpy as np
 
 from simfactory.analysis.line_rows import line_violation
-from simfactory.analysis.states import WORKING, machine_times
+from simfactory.analysis.states import machine_times
 from simfactory.analysis.violation import Violation
 from simfactory.model.assembly import LINE_OBJECTIVES
 from simfactory.model.line import Line, LineTrace
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import Exact, plain
+from simfactory.model.trace import WORKING
 
 LINE_METRICS = (*LINE_OBJECTIVES, "max_load", "efficiency", "flow_time", "makespan")
 

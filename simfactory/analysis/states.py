@@ -10,10 +10,17 @@ from numpy.typing import NDArray
 from simfactory.analysis.objectives import completions
 from simfactory.model.availability import Period, gaps, merged
 from simfactory.model.shop import NOTHING, CrewNeeds
-from simfactory.model.trace import Ints, Trace
-
-STATES = ("working", "setup", "blocked", "down", "off_shift", "idle")
-WORKING, SETUP, BLOCKED, DOWN, OFF_SHIFT, IDLE = range(len(STATES))
+from simfactory.model.trace import (
+    BLOCKED,
+    DOWN,
+    IDLE,
+    OFF_SHIFT,
+    SETUP,
+    STATES,
+    WORKING,
+    Ints,
+    Trace,
+)
 
 
 class Stretches(NamedTuple):

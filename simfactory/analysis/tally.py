@@ -9,10 +9,10 @@ import numpy as np
 from simfactory.analysis.critical_path import critical_path
 from simfactory.analysis.levels import entries
 from simfactory.analysis.objectives import completions
-from simfactory.analysis.states import STATES, machine_times, waiting_times
+from simfactory.analysis.states import machine_times, waiting_times
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import Ints, Trace
+from simfactory.model.trace import STATES, Ints, Trace
 
 FLOW_METRICS = ("throughput", "mean_flow_time", "mean_waiting", "mean_wip")
 
@@ -30,6 +30,7 @@ class Runs(NamedTuple):
     waiting: Ints
     due_drift: Ints
     """How far random arrivals have moved each job's due date and deadline."""
+    total_setup: Ints
     machine_times: Ints
     """For each machine, its time in each of `STATES`."""
     critical_work: Ints
@@ -63,7 +64,7 @@ def _of_jobs(planned: Shop, trace: Trace) -> tuple[object, ...]:
         for ran, job in zip(jobs, planned.jobs, strict=True)
     ]
     per_job = [job.release for job in jobs], entries(trace), completions(trace)
-    return *per_job, waiting_times(trace), drift
+    return *per_job, waiting_times(trace), drift, trace.setup_work.sum()
 
 
 @dataclass(eq=False)
@@ -157,7 +158,7 @@ class Tallier:
             "max_lateness": late.max(axis=1) / unit if late.size else np.full(len(late), np.nan),
             "total_tardiness": (np.maximum(late, 0) * self._weight).sum(axis=1) / unit,
             "tardy_jobs": (late > 0).sum(axis=1),
-            "total_setup": runs.machine_times[:, :, STATES.index("setup")].sum(axis=1) / unit,
+            "total_setup": runs.total_setup / unit,
             "throughput": _ratio(jobs, period),
             "mean_flow_time": _ratio(total(completion - runs.release), jobs),
             "mean_waiting": _ratio(total(runs.waiting), jobs),

@@ -17,18 +17,14 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_type_hints, overload
+from typing import Any, TypeVar, overload
 
 import numba
-import numpy as np
 from numba.core.caching import IndexDataCacheFile
 from numba.misc.appdirs import user_cache_dir
-from numpy.typing import DTypeLike, NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
-R = TypeVar("R")
 
-_CACHE_LINE = 64
 _DIGEST_LENGTH = 12
 
 
@@ -57,26 +53,6 @@ def kernel(function: Any = None, /, *, allocates: bool = True, inline: bool = Fa
     if files := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
         files.__class__ = _CheckedFiles
     return compiled
-
-
-def aligned(shape: tuple[int, ...], kind: DTypeLike) -> NDArray[Any]:
-    """Return zeros that start on a cache line, and share none with other data."""
-    size = int(np.prod(shape)) * np.dtype(kind).itemsize
-    raw = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
-    skipped = -raw.ctypes.data % _CACHE_LINE
-    return raw[skipped : skipped + size].view(kind).reshape(shape)
-
-
-def record(fields: type[R]) -> R:
-    """Return zeroed numbers that kernels can change in place, named by a class's annotations."""
-    return cast(R, np.zeros(1, _layout(cast(type, fields))).view(np.recarray)[0])
-
-
-@cache
-def _layout(fields: type) -> np.dtype[np.void]:
-    kinds = {int: np.int64, float: np.float64, bool: np.bool_}
-    named = [(name, kinds[kind]) for name, kind in get_type_hints(fields).items()]
-    return np.dtype((np.record, np.dtype(named, align=True)))
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]

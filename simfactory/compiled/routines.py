@@ -1,15 +1,19 @@
 """Ways to mark the functions that only kernels call, which keep the compilation short.
 
-Numba compiles every function together with all that it calls, and by default adds an entry from
-Python that takes longer to compile than most of these functions do.
+Numba optimizes every function together with all that it calls, makes machine code of the lot, and
+adds an entry from Python. In a deep tree of calls, that is the same work many times over. A routine
+is only translated, and the kernel that calls it is optimized once, as a whole.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, Protocol, TypeVar, cast
 
 import numba
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -34,12 +38,35 @@ def spliced(function: F) -> F:
 
 
 def _internal(function: F, **options: object) -> F:
+    if numba.config.DISABLE_JIT:
+        return function
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    compiled = numba.njit(_nrt=False, **options)(function)
+    compiled = numba.njit(_nrt=False, pipeline_class=_Translator, **options)(function)
     template = compiled.get_call_template
     # Otherwise each constant argument gets a version of its own.
     compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     return cast(F, compiled)
+
+
+class _UnoptimizedLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Holds a routine's code for kernels to link in. By itself it can never run."""
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Translator(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _UnoptimizedLibrary(codegen, function.__qualname__)
+        return super().compile_extra(function)
 
 
 class _Reference(types.Type):  # type: ignore[misc]
@@ -94,8 +121,14 @@ class _SameType(Protocol):
     def __call__(self, fields: T, /) -> T: ...
 
 
-by_reference: _SameType = intrinsic(_by_reference)
+def _copy_in_python(source: Ints, target: Ints) -> None:
+    target.reshape(-1)[: source.size] = source.reshape(-1)
+
+
+_IS_COMPILED = not numba.config.DISABLE_JIT
+
+by_reference: _SameType = intrinsic(_by_reference) if _IS_COMPILED else lambda fields: fields
 """Lets a kernel hand a named tuple on as one word, in place of seven for each of its arrays."""
 
-copy: Callable[[Ints, Ints], None] = intrinsic(_copy)
+copy: Callable[[Ints, Ints], None] = intrinsic(_copy) if _IS_COMPILED else _copy_in_python
 """Copies an array into the beginning of another. A loop would be vectorised anew at every use."""

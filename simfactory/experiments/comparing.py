@@ -21,10 +21,11 @@ from simfactory.model.assembly import LINE_OBJECTIVES, AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES, Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.optimizers.table import method_for
-from simfactory.plant.rules import RULES, Rule
+from simfactory.plant.rules import Rule
 
 
 class Alternative(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from simfactory.analysis.line_judge import LINE_METRICS, LineVerdict, judge_line, line_metrics
 from simfactory.analysis.line_rows import line_plan_of
-from simfactory.analysis.states import STATES, machine_times
+from simfactory.analysis.states import machine_times
 from simfactory.analysis.tally import Tally
 from simfactory.analysis.violation import Violation
 from simfactory.experiments import options
@@ -19,9 +19,10 @@ from simfactory.model.checks import MAX_OPERATIONS
 from simfactory.model.distribution import planned
 from simfactory.model.errors import InputError
 from simfactory.model.line import line_of
+from simfactory.model.streams import Streams
+from simfactory.model.trace import STATES
 from simfactory.plant.assembly import Flow, flow_of, run_line
 from simfactory.plant.luck import SampledLuck
-from simfactory.plant.streams import Streams
 
 DEFAULT_UNITS = 1000
 

@@ -1,31 +1,35 @@
 """A scenario under a schedule or a rule, ready to be run under any replication's luck."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, get_args
 
+import numpy as np
+
+from simfactory import engine
 from simfactory.analysis.rows import read_rows
 from simfactory.analysis.tally import Runs, Tallier, Tally
 from simfactory.analysis.tolerance import Fitting
 from simfactory.analysis.violation import Finding
-from simfactory.experiments import fast_replay, options
+from simfactory.experiments import options
 from simfactory.experiments.work_begun import Progress, progress_at_start
-from simfactory.model.errors import InputError, UnsupportedError
+from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError
 from simfactory.model.indexing import MAX_TICKS, shop_of
 from simfactory.model.plan import Plan
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import Shop
+from simfactory.model.streams import Streams
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
 from simfactory.optimizers.contract import Evaluator
 from simfactory.plant.luck import Luck, SampledLuck
-from simfactory.plant.rules import RULES, Rule
+from simfactory.plant.rules import Rule
 from simfactory.plant.run import holds_for, run_held, run_rule
-from simfactory.plant.streams import Streams
 
 if TYPE_CHECKING:
-    from simfactory.experiments.fast_replay.replayer import Replayer
+    from simfactory.engine.running import Runner, Runners
 
 _FINEST_DRAW = 10**6
 # Draws and repairs can stretch a run far past the planned horizon, and ticks must still fit.
@@ -131,15 +135,16 @@ class ShopTrial(PicklesFieldsOnly):
 
     @property
     def batch_size(self) -> int:
-        return max(1, _OPERATIONS_PER_BATCH // len(self.shop.operations))
+        draws = self._runners.engine.draws.width if self._runners else 0
+        return max(1, _OPERATIONS_PER_BATCH // max(len(self.shop.operations), draws))
 
     @property
     def is_compiled(self) -> bool:
-        return self._replayer is not None
+        return self._runners is not None
 
     def tally(self, replications: range) -> Tally:
-        if self._replayer is not None:
-            return self.tallier.tally(self._replayer.runs(replications))
+        if self._runners is not None:
+            return self.tallier.tally(runs_of(self._runners.own, replications))
         if self.shop.is_random:
             traces = (self.trace(k) if k else self.first_trace for k in replications)
             return self.tallier.tally(Runs.of_traces(self.shop, traces))
@@ -147,20 +152,42 @@ class ShopTrial(PicklesFieldsOnly):
         return self.tallier.tally(Runs(*(row.repeat(len(replications), axis=0) for row in once)))
 
     @cached_property
-    def _replayer(self) -> "Replayer | None":
+    def _runners(self) -> "Runners | None":
         shop, plan, _ = self.reading
-        is_small = self.replications * len(shop.operations) < _WORTH_COMPILING or not shop.is_random
-        if self.evaluator == "simulation" or (self.evaluator is None and is_small):
-            return None
-        obstacle = "a dispatching rule" if plan is None else fast_replay.obstacle(shop)
-        if obstacle and self.evaluator == "kernel":
-            raise UnsupportedError(
-                f"the kernel cannot replay {obstacle}; --evaluator simulation can"
-            )
-        if obstacle or plan is None or not self.first_trace.is_finished:
+        size = self.replications * len(shop.operations) * shop.is_random
+        if not uses_engine(shop, size, self.evaluator, self.rule):
             return None
 
-        from simfactory.experiments.fast_replay.replayer import Replayer
+        from simfactory.engine.running import Engine, Runners
 
-        in_run_order = replace(plan, order=self.first_trace.order.tolist())
-        return Replayer(self.streams, in_run_order, self._holds)
+        compiled = Engine(shop, self.streams if shop.is_random else None)
+        if plan is None:
+            runners = Runners(compiled, compiled.policies.by_rule(str(self.rule)))
+        else:
+            runners = Runners(compiled, compiled.policies.following(plan, self._holds))
+        check_against_plant(runners.own.trace(), self.first_trace)
+        return runners
+
+
+def uses_engine(
+    shop: Shop, operations: int, evaluator: Evaluator | None, rule: Rule | None = None
+) -> bool:
+    """Whether to run so many operations in compiled code. Raises if that is asked for in vain."""
+    if evaluator == "simulation" or (evaluator is None and operations < _WORTH_COMPILING):
+        return False
+    obstacle = "a rule written in Python" if callable(rule) else engine.obstacle(shop)
+    if obstacle and evaluator == "kernel":
+        raise UnsupportedError(f"the kernel cannot run {obstacle}; --evaluator simulation can")
+    return not obstacle
+
+
+def check_against_plant(compiled: Trace, reference: Trace) -> None:
+    if differences := compiled.differences(reference):
+        raise ConsistencyError(f"the engine and the plant differ in {', '.join(differences)}")
+
+
+def runs_of(runner: "Runner", replications: range, *, with_machines: bool = True) -> Runs:
+    results, drift = runner.results(replications, with_machines=with_machines)
+    jobs = runner.engine.arrays.jobs
+    release = np.maximum(jobs["release"] + drift, 0)
+    return Runs(release, *results[:3], drift, results.total_setup, *results[3:5])

@@ -57,6 +57,21 @@ class Plan:
             lanes[machine[operation]].append(operation)
         return lanes
 
+    def setup_starts(self, shop: Shop) -> dict[int, int]:
+        """Setups run as early as they can, but one that ties up a crew runs just in time."""
+        starts = {k: time for k, time in enumerate(self.setup_start or ()) if time is not None}
+        if self.start is None or not any(spec.setup_crews for spec in shop.machines):
+            return starts
+        for machine, (spec, lane) in enumerate(zip(shop.machines, self.lanes(shop), strict=True)):
+            hours, family = shop.availability(machine, spec.setup_crews), spec.initial_family
+            for operation in lane if spec.setup_crews else ():
+                length = shop.setup_time(machine, family, operation)
+                family, start = shop.operations[operation].family, self.start[operation]
+                if length and operation not in starts:
+                    latest = hours.latest_start(start, length) if hours else start - length
+                    starts[operation] = latest
+        return starts
+
     def is_complete(self) -> bool:
         return NOTHING not in self.machine
 

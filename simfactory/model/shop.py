@@ -4,16 +4,20 @@ Copies are spelt out, groups are resolved, and every duration is its planned val
 with `simfactory.model.indexing.shop_of`, and treat it as read-only.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from simfactory.model.availability import Availability
-from simfactory.model.distribution import Distribution, RandomTime, random_sum
+from simfactory.model.distribution import Distribution, RandomTime
 from simfactory.model.scenario import Failures, Job, Routing, Scenario
 from simfactory.model.time import Clock
 
 NOTHING = -1
 """In place of a position, or of a time in a trace, where there is none."""
+
+NEVER = 2**60
+"""Later, or more, than anything in a shop. Several of them still add up within 64 bits."""
 
 CrewNeeds = tuple[tuple[int, int], ...]
 """Pairs of a crew and the number needed."""
@@ -44,6 +48,8 @@ class ShopMachine:
     failures: Failures | None
     has_lot_setups: bool = False
     """Whether an operation has a setup of its own here, whatever went before."""
+    rule: str | None = None
+    """Its own dispatching rule, in place of the plant's."""
 
     @property
     def has_changeovers(self) -> bool:
@@ -106,6 +112,8 @@ class ShopJob:
     distinct_machines: bool
     listed: Job
     """The job as the scenario lists it, with its product's routing."""
+    priority: float = 0
+    """Under a dispatching rule, a higher one goes first."""
 
 
 @dataclass(eq=False, repr=False)
@@ -124,6 +132,8 @@ class Shop:
     """A time by which the jobs, run one at a time, are done if no shift calendar holds them up."""
     end_of_time: int | None = None
     """What closes for ever opens again after this, so it is a deadline of the jobs concerned."""
+    wip_limit: int | None = None
+    """A dispatching rule keeps new jobs outside while this many are in the plant."""
     _joint: dict[tuple[int, CrewNeeds], Availability | None] = field(
         default_factory=dict, init=False
     )
@@ -146,19 +156,6 @@ class Shop:
         changeover = self.machines[machine].setup_time(before, step.family)
         return changeover + step.setups.get(machine, 0) if step.setups else changeover
 
-    def random_setup(self, machine: int, before: int, operation: int) -> RandomTime | None:
-        """Return what that setup is drawn from, unless it is certain."""
-        spec, step = self.machines[machine], self.operations[operation]
-        changeover = spec.random_setup(before, step.family)
-        own = step.random_setups.get(machine) if step.random_setups else None
-        if not step.setups or not (changeover or own):
-            return changeover
-        parts = (
-            changeover or self.clock.exact(spec.setup_time(before, step.family)),
-            own or self.clock.exact(step.setups.get(machine, 0)),
-        )
-        return random_sum((1, part) for part in parts)
-
     @cached_property
     def pinned(self) -> list[int]:
         """The operations whose start is fixed."""
@@ -171,6 +168,27 @@ class Shop:
         return [
             max(s.release, of_job[s.job]) if s.release else of_job[s.job] for s in self.operations
         ]
+
+    def with_drift(self, drift: Sequence[int]) -> "Shop":
+        """Return the shop with each job's dates moved, as random arrivals move them."""
+        if not any(drift):
+            return self
+        jobs, operations = list(self.jobs), list(self.operations)
+        for position, (job, by) in enumerate(zip(self.jobs, drift, strict=True)):
+            # Working hours end when they do, whenever the job arrives.
+            is_fixed = job.deadline is None or job.deadline == self.end_of_time
+            jobs[position] = replace(
+                job,
+                release=max(0, job.release + by),
+                due=None if job.due is None else job.due + by,
+                deadline=job.deadline if is_fixed else (job.deadline or 0) + by,
+            )
+            for k, listed in zip(job.operations, job.listed.operations, strict=True):
+                if listed.release is not None:
+                    operations[k] = replace(
+                        operations[k], release=max(0, operations[k].release + by)
+                    )
+        return replace(self, jobs=jobs, operations=operations)
 
     def release(self, operation: int) -> int:
         return self.releases[operation]

@@ -1,6 +1,6 @@
 """What happened in one run of the plant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +10,11 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 
 Ints = NDArray[np.int64]
+
+
+STATES = ("working", "setup", "blocked", "down", "off_shift", "idle")
+"""What a machine spends its time on."""
+WORKING, SETUP, BLOCKED, DOWN, OFF_SHIFT, IDLE = range(len(STATES))
 
 
 class Breakdown(NamedTuple):
@@ -62,6 +67,12 @@ class Trace:
     @property
     def is_finished(self) -> bool:
         return len(self.order) == len(self.machine)
+
+    def differences(self, other: "Trace") -> list[str]:
+        """Name the records in which two runs differ. Why a run stood still is not one of them."""
+        names = (each.name for each in fields(self) if each.name not in ("shop", "waits"))
+        pairs = {name: (getattr(self, name), getattr(other, name)) for name in names}
+        return [name for name, (ours, theirs) in pairs.items() if not np.array_equal(ours, theirs)]
 
     def as_plan(self) -> Plan:
         """Return the timed plan that repeats this run."""

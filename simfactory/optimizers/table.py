@@ -16,9 +16,9 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeVar, cast
 from simfactory.model.errors import InputError, UnsupportedError, suggestion
 from simfactory.model.line import Line, LinePlan
 from simfactory.model.plan import Plan
+from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Evaluator, Proposal, Request
-from simfactory.plant.rules import RULES
 
 Problem = Literal["shop", "line"]
 

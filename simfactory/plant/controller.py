@@ -43,8 +43,10 @@ class Controller(ABC):
         """Commit a machine to an operation that it `would_take`."""
 
     @abstractmethod
-    def rank(self, operation: int, machine: int) -> Any:
-        """Return a key that is lowest for the operation with first call on a place or a crew."""
+    def rank(self, operation: int, machine: int, is_shared: bool = False) -> Any:
+        """Return a key that is lowest for the operation with first call on a place at the machine,
+        or on something that is shared among machines, such as a crew.
+        """
 
     @abstractmethod
     def ahead_of(self, operation: int, machine: int) -> int:

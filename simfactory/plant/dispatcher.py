@@ -22,7 +22,7 @@ class Dispatcher(Controller):
         self._steps = shop.operations
         self._priorities = Priorities(shop, rule)
         self._admission = Admission(shop)
-        self._wip_limit = wip_limit
+        self._wip_limit = wip_limit = wip_limit or shop.wip_limit
         self._in_plant: list[int] = []
         machines = range(len(shop.machines))
         self._queues = [self._priorities.queue(machine) for machine in machines]
@@ -275,11 +275,13 @@ class Dispatcher(Controller):
             self._bookings.queues[station.index].popleft()
         self.floor.assign(station, operation)
 
-    def rank(self, operation: int, machine: int) -> Any:
+    def rank(self, operation: int, machine: int, is_shared: bool = False) -> Any:
         floor = self.floor
         since = floor.parts[operation].ready_since
         family = floor.stations[machine].family
-        return self._priorities.key(operation, machine, since, floor.now, family)
+        # The keys of two machines' own rules cannot be compared.
+        rule = self._priorities.rule if is_shared else ""
+        return self._priorities.key(operation, machine, since, floor.now, family, rule)
 
     def reconsider(self) -> bool:
         if not self._passed_over:

@@ -187,7 +187,7 @@ class Floor:
         if has_first_call and self._crews.can_serve(needs):
             self._crews.take(needs)
             return True
-        rank = self.controller.rank(station.operation, station.index)
+        rank = self.controller.rank(station.operation, station.index, is_shared=True)
         can_wait = self._steps[station.operation].pin == NOTHING
         self._contenders[station] = (can_wait, station.setup_due > 0, rank, station.index)
         return False

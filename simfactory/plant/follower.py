@@ -25,24 +25,7 @@ class Follower(Controller):
         self.not_before = shop.releases
         for earliest in filter(None, (plan.start, holds)):
             self.not_before = list(map(max, earliest, self.not_before))
-        self.setup_not_before = self._setup_starts()
-
-    def _setup_starts(self) -> dict[int, int]:
-        """Setups run as early as they can, but one that ties up a crew runs just in time."""
-        shop, plan = self._shop, self._plan
-        starts = {k: time for k, time in enumerate(plan.setup_start or ()) if time is not None}
-        for machine, spec in enumerate(shop.machines):
-            if plan.start is None or not spec.setup_crews:
-                continue
-            hours, family = shop.availability(machine, spec.setup_crews), spec.initial_family
-            for operation in reversed(self._lanes[machine]):
-                length = shop.setup_time(machine, family, operation)
-                family, start = shop.operations[operation].family, plan.start[operation]
-                if length and operation not in starts:
-                    starts[operation] = (
-                        hours.latest_start(start, length) if hours else start - length
-                    )
-        return starts
+        self.setup_not_before = plan.setup_starts(shop)
 
     def routes(self, operations: list[int]) -> list[Route]:
         if len(operations) == 1:
@@ -73,7 +56,7 @@ class Follower(Controller):
     def take(self, station: Workstation, operation: int) -> None:
         self.assign_next(station)
 
-    def rank(self, operation: int, machine: int) -> int:
+    def rank(self, operation: int, machine: int, is_shared: bool = False) -> int:
         return self._row[operation]
 
     def ahead_of(self, operation: int, machine: int) -> int:

@@ -1,10 +1,11 @@
 """How long things take in one run: as planned, or as drawn."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import accumulate
 
-from simfactory.model.distribution import Distribution, Floats, RandomTime, planned
+from simfactory.model.distribution import Floats, RandomTime, planned
 from simfactory.model.shop import Shop
-from simfactory.plant.streams import Streams
+from simfactory.model.streams import Streams
 from simfactory.plant.wear import Wear
 
 
@@ -41,16 +42,22 @@ class SampledLuck(Luck):
         self._shares: dict[str, Floats] = {}
         work, self._work_column = streams.work
         self._work: list[int] = work.draw(self._only)[0].tolist()
-        super().__init__(self._with_drawn_arrivals(streams.shop))
+        super().__init__(streams.shop.with_drift(list(self._drift(streams.shop))))
 
     def work(self, operation: int, machine: int) -> int:
         column = self._work_column.get((operation, machine))
         return super().work(operation, machine) if column is None else self._work[column]
 
     def setup(self, operation: int, machine: int, before: int) -> int:
-        if distribution := self.shop.random_setup(machine, before, operation):
-            return self._draw(distribution, "setup", operation)
-        return super().setup(operation, machine, before)
+        spec, step = self.shop.machines[machine], self.shop.operations[operation]
+        length = super().setup(operation, machine, before)
+        if changeover := spec.random_setup(before, step.family):
+            length += self._draw(changeover, "setup", operation)
+            length -= spec.setup_time(before, step.family)
+        if step.setups and step.random_setups and machine in step.random_setups:
+            length += self._draw(step.random_setups[machine], "setup", operation)
+            length -= step.setups[machine]
+        return length
 
     def travel(self, operation: int, source: int, target: int) -> int:
         if distribution := self.shop.random_transport.get((source, target)):
@@ -73,26 +80,11 @@ class SampledLuck(Luck):
             self._shares[purpose] = streams.shares(purpose, self._only, streams.operation_keys)[0]
         return int(streams.ticks(distribution.quantile(self._shares[purpose][operation])))
 
-    def _with_drawn_arrivals(self, shop: Shop) -> Shop:
-        """Move each copy's dates by how far its drawn arrival lies from the planned one."""
-        if not any(isinstance(job.interarrival, Distribution) for job in shop.scenario.jobs):
-            return shop
-        jobs, operations, first = list(shop.jobs), list(shop.operations), 0
-        for source in shop.scenario.jobs:
-            gaps = self._streams.series(("gap", source.id), source.interarrival, self._replication)
-            planned_gap, drift = shop.clock.ticks(planned(source.interarrival)), 0
-            for position in range(first + 1, first + source.copies):
-                drift += next(gaps) - planned_gap
-                job = jobs[position]
-                jobs[position] = replace(
-                    job,
-                    release=max(0, job.release + drift),
-                    due=None if job.due is None else job.due + drift,
-                    deadline=None if job.deadline is None else job.deadline + drift,
-                )
-                for k, listed in zip(job.operations, source.operations, strict=True):
-                    if listed.release is not None:
-                        release = max(0, operations[k].release + drift)
-                        operations[k] = replace(operations[k], release=release)
-            first += source.copies
-        return replace(shop, jobs=jobs, operations=operations)
+    def _drift(self, shop: Shop) -> Iterator[int]:
+        """Yield how far each job's drawn arrival lies from the planned one."""
+        for job in shop.scenario.jobs:
+            yield 0
+            if job.copies > 1:
+                gaps = self._streams.series(("gap", job.id), job.interarrival, self._replication)
+                planned_gap = shop.clock.ticks(planned(job.interarrival))
+                yield from accumulate(next(gaps) - planned_gap for _ in range(job.copies - 1))

@@ -3,22 +3,11 @@
 import heapq
 import math
 from collections.abc import Callable, Sequence
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.urgency import atc_scales, promises, remaining_work
 from simfactory.plant.part import Part, Route
-
-RULES = {
-    "fifo": "first in, first out",
-    "spt": "shortest processing time first",
-    "edd": "earliest due date first",
-    "atc": "apparent tardiness cost, with setups",
-}
-
-# How far ahead ATC looks, in mean operation times, and how many mean setups cost it a factor e.
-_DUE_LOOKAHEAD = 2.0
-_SETUP_LOOKAHEAD = 0.5
 
 
 class Candidate(NamedTuple):
@@ -46,103 +35,77 @@ _Heaps = tuple[list[Offer], list[Offer]]
 
 
 class Priorities:
-    """Ranks operations under one rule: the lowest key goes first."""
+    """Ranks operations: the lowest key goes first. A machine's own rule overrides the plant's."""
 
     def __init__(self, shop: Shop, rule: Rule) -> None:
         self.shop = shop
         self.rule = rule
-        if rule not in ("fifo", "spt"):
-            self._due, self._weight = _promises(shop)
-        if rule not in ("fifo", "spt", "edd"):
-            self._remaining = _remaining_work(shop)
-        if rule == "atc":
-            times: list[list[int]] = [[] for _ in shop.machines]
-            setups = [[spec.default_setup, *spec.setups.values()] for spec in shop.machines]
-            for step in shop.operations:
-                for machine, time in step.times.items():
-                    times[machine].append(time)
-                for machine, time in step.setups.items() if step.setups else ():
-                    setups[machine].append(time)
-            self._due_scale = [_DUE_LOOKAHEAD * _positive_mean(each) for each in times]
-            self._setup_scale = [_SETUP_LOOKAHEAD * _positive_mean(each) for each in setups]
+        self.rules = [spec.rule or rule for spec in shop.machines]
+        self._has_priorities = any(job.priority for job in shop.jobs)
+        if any(each not in ("fifo", "spt", "setup") for each in (rule, *self.rules)):
+            self._due, self._weight = promises(shop)
+            self._remaining = remaining_work(shop)
+        if "atc" in (rule, *self.rules):
+            self._due_scale, self._setup_scale = atc_scales(shop)
 
     def queue(self, machine: int) -> "Queue":
-        if callable(self.rule):
+        rule = self.rules[machine]
+        if callable(rule) or rule == "cr":
             return _RescanQueue(self, machine)
-        return _UrgencyQueue(self, machine) if self.rule == "atc" else Queue(self, machine)
+        return (_ChangeoverQueue if rule in ("atc", "setup") else Queue)(self, machine)
 
-    def key(self, operation: int, machine: int, since: int, now: float, family: int) -> Any:
-        shop, rule = self.shop, self.rule
-        if rule == "fifo":
-            return since
-        step = shop.operations[operation]
+    def key(
+        self, operation: int, machine: int, since: int, now: float, family: int, rule: Rule = ""
+    ) -> Any:
+        """Rank an operation that has waited ``since``, on a machine set up for ``family``."""
+        rule, step = rule or self.rules[machine], self.shop.operations[operation]
+        key: Any = since
         if rule == "spt":
-            return step.times[machine]
-        if rule == "edd":
-            return self._due[step.job]
-        setup = shop.setup_time(machine, family, operation)
-        if callable(rule):
-            unit, weight = shop.clock.ticks_per_unit, self._weight[step.job] / shop.weight_scale
-            ticks = (now, since, step.times[machine], setup, self._remaining[operation])
-            times = (value / unit for value in (*ticks, self._due[step.job]))
-            names = (shop.jobs[step.job].id, step.id, shop.machines[machine].id)
-            return rule(Candidate._make((*names, *times, weight)))
-        return self.urgency(operation, machine, now) + setup / self._setup_scale[machine]
+            key = step.times[machine]
+        elif rule == "edd":
+            key = self._due[step.job]
+        elif rule == "slack":
+            key = self.latest_start(operation)
+        elif rule == "cr":
+            key = (self._due[step.job] - now) / max(self._remaining[operation], 1)
+        elif rule != "fifo":
+            setup = self.shop.setup_time(machine, family, operation)
+            if callable(rule):
+                key = rule(self._candidate(operation, machine, since, now, setup))
+            else:
+                key = self._atc(operation, machine, now, setup) if rule == "atc" else (setup, since)
+        return (-self.shop.jobs[step.job].priority, key) if self._has_priorities else key
+
+    def key_with_slack(self, operation: int, machine: int) -> Any:
+        """Return a key that orders operations with slack as their ATC keys do at any time."""
+        key = self._atc(
+            operation, machine, math.inf, self.shop.setup_time(machine, NOTHING, operation)
+        )
+        key += self.latest_start(operation) / self._due_scale[machine]
+        job = self.shop.jobs[self.shop.operations[operation].job]
+        return (-job.priority, key) if self._has_priorities else key
 
     def latest_start(self, operation: int) -> float:
         due = self._due[self.shop.operations[operation].job]
-        return (2 * self.shop.horizon if due == math.inf else due) - self._remaining[operation]
+        return (2.0 * self.shop.horizon if due == math.inf else due) - self._remaining[operation]
 
-    def urgency(self, operation: int, machine: int, now: float) -> float:
-        """Return minus the logarithm of the ATC index, before setups."""
+    def _atc(self, operation: int, machine: int, now: float, setup: int) -> float:
+        """Return minus the logarithm of the ATC index."""
         step = self.shop.operations[operation]
         ratio = max(step.times[machine], 1e-9) / max(self._weight[step.job], 1e-9)
         slack = max(self.latest_start(operation) - now, 0)
-        return math.log(ratio) + slack / self._due_scale[machine]
+        urgency = math.log(ratio) + slack / self._due_scale[machine]
+        return urgency + setup / self._setup_scale[machine]
 
-    def key_without_slack(self, operation: int, machine: int) -> float:
-        """Return the ATC key of an operation that is due, with its own setup but no changeover."""
-        return float(self.key(operation, machine, 0, math.inf, NOTHING))
-
-    def key_with_slack(self, operation: int, machine: int) -> float:
-        """Return a key that orders operations with slack as theirs do at any time."""
-        due_now = self.key_without_slack(operation, machine)
-        return due_now + self.latest_start(operation) / self._due_scale[machine]
-
-
-def _positive_mean(times: list[int]) -> float:
-    return fmean([time for time in times if time] or [1])
-
-
-def _promises(shop: Shop) -> tuple[list[float], list[int]]:
-    """Return each job's due date and weight. A component takes them from the job that it feeds."""
-    limits = ((job.deadline if job.due is None else job.due) for job in shop.jobs)
-    due = [math.inf if limit is None else limit for limit in limits]
-    weight = [job.weight for job in shop.jobs]
-    unsettled = [len(job.followers) for job in shop.jobs]
-    settled = [k for k, job in enumerate(shop.jobs) if job.after and not job.followers]
-    for later in settled:
-        job = shop.jobs[later]
-        needed = due[later] - sum(min(shop.operations[k].times.values()) for k in job.operations)
-        for earlier in job.after:
-            if needed < due[earlier]:
-                due[earlier], weight[earlier] = needed, max(weight[earlier], weight[later])
-            unsettled[earlier] -= 1
-            if not unsettled[earlier]:
-                settled.append(earlier)
-    return due, weight
-
-
-def _remaining_work(shop: Shop) -> list[int]:
-    remaining = [min(step.times.values()) for step in shop.operations]
-    for job in shop.jobs:
-        if job.routing == "sequence":
-            for operation in reversed(job.operations[:-1]):
-                remaining[operation] += remaining[operation + 1]
-        else:
-            total = sum(remaining[operation] for operation in job.operations)
-            remaining[job.operations.start : job.operations.stop] = [total] * len(job.operations)
-    return remaining
+    def _candidate(
+        self, operation: int, machine: int, since: int, now: float, setup: int
+    ) -> Candidate:
+        shop, step = self.shop, self.shop.operations[operation]
+        unit, weight = shop.clock.ticks_per_unit, self._weight[step.job] / shop.weight_scale
+        ticks = (now, since, step.times[machine], setup, self._remaining[operation])
+        times = (value / unit for value in (*ticks, self._due[step.job]))
+        names = (shop.jobs[step.job].id, step.id, shop.machines[machine].id)
+        return Candidate._make((*names, *times, weight))
 
 
 def _top(heap: list[Offer]) -> Offer | None:
@@ -166,7 +129,7 @@ class Queue:
 
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
-        key = self._priorities.key(operation, self._machine, since, since, -1)
+        key = self._priorities.key(operation, self._machine, since, since, NOTHING)
         heapq.heappush(self._heap, (key, operation, self._serial, since, part, part.routes))
 
     def pop(self, now: int, family: int) -> Offer | None:
@@ -175,7 +138,9 @@ class Queue:
 
 
 class _RescanQueue(Queue):
-    """A user's rule may depend on anything, so every offer is ranked afresh."""
+    """Critical ratios overtake each other, and a user's rule may depend on anything. So every
+    offer is ranked afresh.
+    """
 
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
@@ -192,8 +157,10 @@ class _RescanQueue(Queue):
         return super().pop(now, family)
 
 
-class _UrgencyQueue(Queue):
-    """ATC keys change with time, yet keep their order among offers with slack and among offers
+class _ChangeoverQueue(Queue):
+    """For rules that count the setup, which keeps the order among offers with one changeover.
+
+    ATC keys also change with time, yet keep their order among offers with slack and among offers
     without. So two heaps for each changeover find the best without a scan.
 
     Families that the machine's setups do not list all have the default changeover, and share a
@@ -204,6 +171,7 @@ class _UrgencyQueue(Queue):
         super().__init__(priorities, machine)
         spec = priorities.shop.machines[machine]
         self._listed = {after for _, after in spec.setups}
+        self._is_atc = priorities.rules[machine] == "atc"
         self._has_default = bool(spec.default_setup)
         self._by_changeover: dict[int, _Heaps] = {}
         self._unlisted: dict[int, _Heaps] = {}
@@ -213,7 +181,10 @@ class _UrgencyQueue(Queue):
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
         family = self._priorities.shop.operations[operation].family
-        key = self._priorities.key_with_slack(operation, self._machine)
+        if self._is_atc:
+            key = self._priorities.key_with_slack(operation, self._machine)
+        else:
+            key = self._priorities.key(operation, self._machine, since, since, NOTHING)
         offer = (key, operation, self._serial, since, part, part.routes)
         changeover = family if family in self._listed else NOTHING
         heapq.heappush(self._by_changeover.setdefault(changeover, ([], []))[0], offer)
@@ -227,9 +198,11 @@ class _UrgencyQueue(Queue):
         tops: list[tuple[float, int, int, int, list[Offer]]] = []
         for owner, name in pairs:
             with_slack, urgent = owner[name]
-            while (offer := self._top(with_slack)) and priorities.latest_start(offer[1]) <= now:
+            while self._is_atc and (offer := self._top(with_slack)):
+                if priorities.latest_start(offer[1]) > now:
+                    break
                 heapq.heappop(with_slack)
-                key = priorities.key_without_slack(offer[1], machine)
+                key = priorities.key(offer[1], machine, offer[3], math.inf, NOTHING)
                 heapq.heappush(urgent, (key, *offer[1:]))
             for heap in (with_slack, urgent):
                 if offer := self._top(heap):

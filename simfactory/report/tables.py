@@ -7,11 +7,11 @@ import numpy as np
 
 from simfactory.analysis.levels import entries, store_levels, work_in_progress
 from simfactory.analysis.objectives import completions
-from simfactory.analysis.states import STATES, machine_times, waiting_times
+from simfactory.analysis.states import machine_times, waiting_times
 from simfactory.formats.tables import rows_text
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import Ints, Trace
+from simfactory.model.trace import STATES, Ints, Trace
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,6 +7,7 @@ import pytest
 import simfactory as sf
 from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NOTHING
 from simfactory.optimizers import annealing, dispatching
@@ -15,7 +16,6 @@ from simfactory.optimizers.annealing.walker import Walker
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.replay import verdict_on
-from simfactory.plant.rules import RULES
 from tests.random_shops import FEATURES, random_scenario
 
 CASE_STUDY = Path(__file__).parents[2] / "scenarios" / "wala_case_study.yaml"

@@ -9,6 +9,7 @@ from ortools.sat.python import cp_model
 from simfactory.model.availability import Availability
 from simfactory.model.features import Feature, features_of
 from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.optimizers import cp_sat
 from simfactory.optimizers.bounds import lower_bound
@@ -20,7 +21,6 @@ from simfactory.optimizers.cp_sat.horizon import Horizon
 from simfactory.optimizers.cp_sat.pools import pools_of
 from simfactory.optimizers.heads import heads_of
 from simfactory.optimizers.replay import verdict_on
-from simfactory.plant.rules import RULES
 from simfactory.plant.run import run_rule
 from tests.optimizers.exhaustive import best_by_orders
 from tests.random_shops import FEATURES, random_scenario

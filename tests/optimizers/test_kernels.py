@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from simfactory.compiled.kernels import record
+from simfactory.model.records import record
 
 OUTER = """
 from simfactory.compiled.kernels import kernel

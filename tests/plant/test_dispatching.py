@@ -54,7 +54,7 @@ def test_atc_queues_choose_as_a_scan_of_the_index_would(seed):
     def index(candidate):
         operation, machine = position[candidate[:2]], int(candidate.machine[1:]) - 1
         setup = candidate.setup / atc._setup_scale[machine]
-        return round(atc.urgency(operation, machine, candidate.now) + setup, 9)
+        return round(atc._atc(operation, machine, candidate.now, 0) + setup, 9)
 
     assert run_rule(shop, "atc").start.tolist() == run_rule(shop, index).start.tolist()
 

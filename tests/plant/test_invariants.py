@@ -6,7 +6,7 @@ import pytest
 
 import simfactory as sf
 from simfactory.model.expansion import routed_jobs
-from simfactory.plant.rules import RULES
+from simfactory.model.rules import RULES
 from tests.random_shops import FEATURES, random_orders, random_scenario
 
 SEEDS = range(150)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.analysis.tally import Runs, Tallier
-from simfactory.experiments import fast_replay
+from simfactory.experiments.trial import runs_of
 from simfactory.model.distribution import Duration, Floats
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
+from simfactory.model.streams import Streams
 from simfactory.model.trace import Ints
 from simfactory.plant.luck import SampledLuck
 from simfactory.plant.run import run_held
-from simfactory.plant.streams import Streams
 
 
 class Goal(NamedTuple):
@@ -45,18 +45,20 @@ class Sample:
         self._streams = _RememberedStreams(shop, seed)
         self._tallier = Tallier(shop)
         self._goal = goal
-        self.is_compiled = is_compiled and not fast_replay.obstacle(shop)
+        self._engine = None
+        if is_compiled:
+            from simfactory.engine.running import Engine
+
+            self._engine = Engine(shop, self._streams)
 
     def values(self, plan: Plan, replications: range) -> Floats:
         """Return the objective of a timed plan in each replication; NaN after a deadlock."""
-        streams = self._streams
-        if self.is_compiled:
-            from simfactory.experiments.fast_replay.replayer import Replayer
-
-            runs = Replayer(streams, plan).runs(replications)
+        if self._engine:
+            runner = self._engine.runner(self._engine.policies.following(plan))
+            runs = runs_of(runner, replications, with_machines=False)
         else:
-            traces = (run_held(SampledLuck(streams, k), plan, None) for k in replications)
-            runs = Runs.of_traces(streams.shop, traces, with_machines=False)
+            traces = (run_held(SampledLuck(self._streams, k), plan, None) for k in replications)
+            runs = Runs.of_traces(self._streams.shop, traces, with_machines=False)
         return self._tallier.metrics(runs)[self._goal.objective]
 
     def score(self, values: Floats) -> tuple[int, float, float]:

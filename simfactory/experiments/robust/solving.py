@@ -6,21 +6,22 @@ from fractions import Fraction
 
 from simfactory.analysis.estimates import estimate
 from simfactory.analysis.rows import plan_of, schedule_of
-from simfactory.experiments import fast_replay, options, simulating
+from simfactory.experiments import options, simulating
 from simfactory.experiments.outcome import Objective, Outcome
 from simfactory.experiments.robust.climbing import Climber
 from simfactory.experiments.robust.padding import padded
 from simfactory.experiments.robust.sample import Goal, Sample
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.solving import Search, solved, stopping_on_interrupt
-from simfactory.experiments.trial import draw_denominator
+from simfactory.experiments.trial import draw_denominator, uses_engine
 from simfactory.experiments.validating import validate
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
-from simfactory.optimizers.contract import Request
+from simfactory.model.shop import NEVER
+from simfactory.optimizers.contract import Evaluator, Request
 
 _FRESH_REPLICATIONS = 1000
 _SHARE_FOR_DETERMINISTIC = 0.25
@@ -43,8 +44,9 @@ def solve_robustly(
         request.objective, None if quantile is None else options.share("quantile", quantile)
     )
     count = _FRESH_REPLICATIONS if replications is None else replications
-    # The search loads the compiled replay anyway, so it pays even for a small shop.
-    evaluator = None if fast_replay.obstacle(shop) else request.evaluator or "kernel"
+    # The search runs so many replications that the engine pays even for a small shop.
+    is_compiled = uses_engine(shop, NEVER, request.evaluator)
+    evaluator: Evaluator = "kernel" if is_compiled else "simulation"
     fresh = Sampling(
         replications=count, seed=request.seed, workers=request.workers, evaluator=evaluator
     )
@@ -54,7 +56,7 @@ def solve_robustly(
         if first.plan is None or first.summary.violations:
             return first
         deterministic = schedule_of(shop, first.plan)
-        schedule, tried = _search(scenario, deterministic, goal, request)
+        schedule, tried = _search(scenario, deterministic, goal, request, is_compiled)
     outcome = simulating.simulate(
         replace(scenario, objective=goal.objective), schedule, None, fresh
     )
@@ -85,15 +87,15 @@ def solve_robustly(
 
 
 def _search(
-    scenario: Scenario, deterministic: Schedule, goal: Goal, request: Request
+    scenario: Scenario, deterministic: Schedule, goal: Goal, request: Request, is_compiled: bool
 ) -> tuple[Schedule, int]:
     planning, budget = shop_of(scenario), request.budget
     shop, baseline, _ = plan_of(scenario, deterministic, denominator=draw_denominator(planning))
     # Users' seeds are never negative, so no report is made on luck that the search has seen.
-    sample = Sample(shop, -1 - request.seed, goal, request.evaluator != "simulation")
-    least, most = _SAMPLE_SIZES[sample.is_compiled]
-    size = min(most, max(least, _EFFORT[sample.is_compiled] // len(shop.operations)))
-    if sample.is_compiled:
+    sample = Sample(shop, -1 - request.seed, goal, is_compiled)
+    least, most = _SAMPLE_SIZES[is_compiled]
+    size = min(most, max(least, _EFFORT[is_compiled] // len(shop.operations)))
+    if is_compiled:
         with budget.compiling():
             sample.values(baseline, range(1))
     climber, rng = Climber(shop, sample, size, request.seed), random.Random(request.seed)

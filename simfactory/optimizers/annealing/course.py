@@ -7,6 +7,7 @@ from simfactory.model.features import Feature
 from simfactory.model.indexing import shop_of
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
+from simfactory.model.rules import OPENING_RULES
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.annealing.pace import Pace
@@ -20,7 +21,6 @@ from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Proposal, Request
 from simfactory.optimizers.dispatching import best_rule
 from simfactory.optimizers.replay import INFEASIBLE
-from simfactory.plant.rules import RULES
 
 _PLAN_SECONDS_PER_OPERATION = 3e-6
 _REPLAY_SECONDS_PER_OPERATION = 20e-6
@@ -120,7 +120,7 @@ class Course:
         is_affordable = seconds > 2 * _REPLAY_SECONDS_PER_OPERATION * len(self._shop.operations)
         if pace.spent < 1 and (is_affordable or search.leader.best_rank[0]):
             by_rule = replace(self._request, budget=Budget(seconds=seconds), parameters={})
-            if plan := best_rule(self._shop, by_rule, RULES).plan:
+            if plan := best_rule(self._shop, by_rule, OPENING_RULES).plan:
                 self._consider(plan)
         for until in (0.2, 0.6):
             if self._is_kernel_ahead():

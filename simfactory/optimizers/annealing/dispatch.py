@@ -7,14 +7,15 @@ by a policy. A limited number of jobs is let in at a time, which also bounds the
 import math
 from typing import NamedTuple
 
+from simfactory.compiled.calendars import span
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.routines import by_reference, copy, inlined, routine, spliced
-from simfactory.model.shop import NOTHING
+from simfactory.model.records import Table
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing.editing import is_apart
-from simfactory.optimizers.annealing.layout import NEVER, Model, Run, Table
+from simfactory.optimizers.annealing.layout import Model, Run
 from simfactory.optimizers.annealing.placing import choose, setup_after
-from simfactory.optimizers.annealing.resources import span
 from simfactory.optimizers.annealing.timing import advance
 
 # A pass looks at no more waiting jobs than this, over all its admissions.

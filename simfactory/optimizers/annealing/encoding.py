@@ -1,31 +1,27 @@
 """Turns a shop into the kernels' tables."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from simfactory.compiled.kernels import record
-from simfactory.model.availability import Availability
+from simfactory.model.arrays import Calendars
 from simfactory.model.features import Feature
+from simfactory.model.records import Links, Table, record, table
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.model.shop import NOTHING, CrewNeeds, Shop, ShopMachine
+from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing.layout import (
-    NEVER,
     ROW_BITS,
     UNLIMITED,
     Facts,
-    Hours,
     Model,
     Option,
     Order,
     Station,
     Step,
-    Table,
-    table,
 )
 from simfactory.optimizers.annealing.units import Units
 
@@ -45,8 +41,8 @@ class Encoding:
     def __init__(self, shop: Shop, objective: str) -> None:
         self.shop = shop
         self.units = Units(shop)
-        self._links = [NOTHING]
-        self._calendars: dict[Availability, int] = {}
+        self._links = Links([NOTHING])
+        self._calendars = Calendars()
         self._state_size = 2 * len(shop.machines) + 2
         facts = self._facts(objective)
         facts.crews_from = self._state_size
@@ -54,7 +50,7 @@ class Encoding:
         facts.crews_to = self._state_size
         steps, jobs, stations = self._steps(), self._jobs(), self._stations()
         options = self._options()
-        self.calendars = self._hours()
+        self.calendars = self._calendars.table(self._links)
         links, first_keys = self._setups(options)
         self.model = Model(facts, steps, options, jobs, stations, links, self._travel())
         machines = len(shop.machines)
@@ -82,16 +78,8 @@ class Encoding:
         self._state_size += size
         return self._state_size - size
 
-    def _ranges(self, name: str, lists: Iterable[Sequence[int]]) -> dict[str, list[int]]:
-        """Add the lists to the links, and return the two columns that find them."""
-        ends = [len(self._links)]
-        for items in lists:
-            self._links += items
-            ends.append(len(self._links))
-        return {f"{name}_from": ends[:-1], f"{name}_to": ends[1:]}
-
     def _closed_list(self, items: list[int]) -> int:
-        self._links += [*items, NOTHING]
+        self._links.extend([*items, NOTHING])
         return len(self._links) - len(items) - 1
 
     def _teams(self) -> Iterator[tuple[int, Fraction]]:
@@ -146,11 +134,11 @@ class Encoding:
             is_unbroken=[not step.interruptible for step in operations],
             is_pinned=[step.pin != NOTHING for step in operations],
             **dict.fromkeys(("onward", "next_member", "block", "home", "reference"), NOTHING),
-            **self._ranges("earlier", units.earlier),
-            **self._ranges("later", units.later),
-            **self._ranges("exclusive", (step.exclusive for step in operations)),
-            **self._ranges("apart", map(self._apart, range(len(operations)))),
-            **self._ranges("crews", (self._needs(step.crews) for step in operations)),
+            **self._links.ranges("earlier", units.earlier),
+            **self._links.ranges("later", units.later),
+            **self._links.ranges("exclusive", (step.exclusive for step in operations)),
+            **self._links.ranges("apart", map(self._apart, range(len(operations)))),
+            **self._links.ranges("crews", (self._needs(step.crews) for step in operations)),
         )
         fed = np.flatnonzero(steps["source"] != NOTHING)
         steps["onward"][steps["source"][fed]] = fed
@@ -193,7 +181,9 @@ class Encoding:
             output=[0 if size == UNLIMITED else self._reserve(size) for size in outputs],
             output_size=outputs,
             latest=[self._reserve(Feature.FINITE_STORES in self.units.features) for _ in machines],
-            **self._ranges("crews", (self._needs(machine.setup_crews) for machine in machines)),
+            **self._links.ranges(
+                "crews", (self._needs(machine.setup_crews) for machine in machines)
+            ),
         )
 
     def _places(self, size: int | None) -> int:
@@ -203,19 +193,7 @@ class Encoding:
 
     def _calendar(self, machine: int, crews: CrewNeeds) -> int:
         hours = Feature.CALENDARS in self.units.features and self.shop.availability(machine, crews)
-        return self._calendars.setdefault(hours, len(self._calendars)) if hours else NOTHING
-
-    def _hours(self) -> Table[Hours]:
-        known = self._calendars
-        return table(
-            Hours,
-            len(known),
-            week=[hours.week for hours in known],
-            repeats_from=[hours.repeats_from for hours in known],
-            open_per_week=[hours.open_per_week for hours in known],
-            **self._ranges("closed", (list(chain(*hours.closed)) for hours in known)),
-            **self._ranges("weekly", (list(chain(*hours.weekly)) for hours in known)),
-        )
+        return self._calendars.number(hours or None)
 
     def _options(self) -> Table[Option]:
         operations, machines = self.shop.operations, self.shop.machines

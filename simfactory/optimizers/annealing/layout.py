@@ -1,49 +1,20 @@
 """The records and tuples that the kernels share.
 
-Tables of records keep the tuples short, which makes both calls and compilation cheap. A pair of
-fields ``x_from`` and ``x_to`` is a half-open range in the array that its comment names.
+Tables of records keep the tuples short, which makes both calls and compilation cheap.
 """
 
-from typing import Any, NamedTuple, Protocol, Self, TypeVar, cast, overload
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from simfactory.compiled.kernels import record
 from simfactory.compiled.rng import Rng
+from simfactory.model.arrays import Hours
+from simfactory.model.distribution import Floats
+from simfactory.model.records import Table
 from simfactory.model.trace import Ints
 
-R = TypeVar("R")
-R_co = TypeVar("R_co", covariant=True)
-Floats = NDArray[np.float64]
-
-NEVER = 2**60
 UNLIMITED = -1
 ROW_BITS = 32
-_CACHE_LINE = 64
 MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
 """Positions in ``OBJECTIVES``."""
-
-
-class Table(Protocol[R_co]):
-    """An array of records: kernels read its rows, and Python its columns."""
-
-    @overload
-    def __getitem__(self, key: str, /) -> NDArray[Any]: ...
-    @overload
-    def __getitem__(self, key: int | np.integer[Any], /) -> R_co: ...
-    def __setitem__(self, key: str, value: object, /) -> None: ...
-    def __len__(self) -> int: ...
-    def copy(self) -> Self: ...
-
-
-def table(fields: type[R], rows: int, **columns: object) -> Table[R]:
-    layout = cast(Any, record(fields)).dtype
-    memory = np.zeros(rows * layout.itemsize + _CACHE_LINE, np.uint8)
-    made = np.ndarray(rows, layout, memory, -memory.ctypes.data % _CACHE_LINE)
-    for name, column in columns.items():
-        made[name] = column
-    return cast(Table[R], made)
 
 
 class Option:
@@ -134,21 +105,6 @@ class Station:
     output: int
     output_size: int
     latest: int
-
-
-class Hours:
-    """A calendar. Its closures are pairs in ``links``."""
-
-    closed_from: int
-    closed_to: int
-    weekly_from: int
-    weekly_to: int
-    week: int
-    repeats_from: int
-    open_per_week: int
-    opens: int
-    closes: int
-    """The open period that was last looked up."""
 
 
 class Facts:

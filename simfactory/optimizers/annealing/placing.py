@@ -2,20 +2,14 @@
 
 import numpy as np
 
+from simfactory.compiled.calendars import span
 from simfactory.compiled.routines import inlined, routine
+from simfactory.model.records import Table
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing import stores
-from simfactory.optimizers.annealing.layout import (
-    ROW_BITS,
-    Model,
-    Option,
-    Run,
-    Step,
-    Table,
-    Timing,
-)
-from simfactory.optimizers.annealing.resources import employ, span, staffed_from
+from simfactory.optimizers.annealing.layout import ROW_BITS, Model, Option, Run, Step, Timing
+from simfactory.optimizers.annealing.resources import employ, staffed_from
 
 DONE, ENDED, LATEST = range(3)
 """The progress of a job without a fixed route."""

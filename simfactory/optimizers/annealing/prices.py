@@ -5,6 +5,7 @@ machine and the part were ready at about the same time, they share it.
 """
 
 from simfactory.compiled.routines import inlined, routine
+from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing.layout import (
@@ -15,7 +16,6 @@ from simfactory.optimizers.annealing.layout import (
     TOTAL_SETUP,
     TOTAL_TARDINESS,
     Chain,
-    Floats,
     Model,
     Run,
 )

@@ -1,11 +1,10 @@
 """The true objective of a timed solution, and the best one seen."""
 
 from simfactory.compiled.routines import copy, inlined, routine
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.optimizers.annealing.layout import (
     MAKESPAN,
     MAX_LATENESS,
-    NEVER,
     TARDY_JOBS,
     TOTAL_COMPLETION,
     TOTAL_SETUP,

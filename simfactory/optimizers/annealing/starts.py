@@ -9,8 +9,8 @@ from operator import itemgetter
 import numpy as np
 
 from simfactory.analysis.objectives import NEED_DUE_DATES
-from simfactory.compiled.kernels import record
-from simfactory.model.shop import NOTHING
+from simfactory.model.records import Table, record, table
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing.dispatch import (
     Dispatcher,
@@ -20,7 +20,6 @@ from simfactory.optimizers.annealing.dispatch import (
     Task,
     dispatch,
 )
-from simfactory.optimizers.annealing.layout import NEVER, Table, table
 from simfactory.optimizers.annealing.problem import Problem
 from simfactory.optimizers.annealing.walker import Rank, Walker
 

@@ -9,9 +9,9 @@ machine took its last parts.
 """
 
 from simfactory.compiled.routines import inlined
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.layout import NEVER, UNLIMITED, Order, Run, Station, Timing
+from simfactory.optimizers.annealing.layout import UNLIMITED, Order, Run, Station, Timing
 
 _BOUND, _PROMISED, _TAKEN = range(3)
 

@@ -3,17 +3,10 @@
 import numpy as np
 
 from simfactory.compiled.routines import copy, inlined, routine
-from simfactory.model.shop import NOTHING
+from simfactory.model.records import Table
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.annealing.layout import (
-    NEVER,
-    TARDY_JOBS,
-    Facts,
-    Model,
-    Run,
-    Table,
-    Timing,
-)
+from simfactory.optimizers.annealing.layout import TARDY_JOBS, Facts, Model, Run, Timing
 from simfactory.optimizers.annealing.placing import (
     DONE,
     ENDED,

@@ -5,10 +5,10 @@ import math
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import uniform
 from simfactory.compiled.routines import by_reference, copy, inlined, routine, spliced
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.annealing.editing import keep, revert, sort_by_start
-from simfactory.optimizers.annealing.layout import NEVER, Chain, Edit, Editor, Model, Run
+from simfactory.optimizers.annealing.layout import Chain, Edit, Editor, Model, Run
 from simfactory.optimizers.annealing.moves import propose
 from simfactory.optimizers.annealing.prices import edge_cost
 from simfactory.optimizers.annealing.scoring import score

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from simfactory.compiled.kernels import record
 from simfactory.compiled.rng import Rng
 from simfactory.model.plan import Plan
+from simfactory.model.records import Table, record, table
+from simfactory.model.shop import NEVER
 from simfactory.optimizers.annealing.layout import (
-    NEVER,
     Chain,
     Control,
     Edit,
@@ -18,9 +18,7 @@ from simfactory.optimizers.annealing.layout import (
     Run,
     Score,
     Solution,
-    Table,
     Timing,
-    table,
 )
 from simfactory.optimizers.annealing.moves import LONGEST_BATCH
 from simfactory.optimizers.annealing.problem import Problem

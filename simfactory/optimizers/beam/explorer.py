@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simfactory.compiled.kernels import record
 from simfactory.compiled.rng import new_rng
 from simfactory.model.line import Line, LinePlan
+from simfactory.model.records import record
 from simfactory.model.shop import NOTHING
 from simfactory.optimizers.beam import kernel
 from simfactory.optimizers.line_bounds import work_of

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from simfactory.model.errors import UnsupportedError
+from simfactory.model.rules import OPENING_RULES
 from simfactory.model.shop import Shop
 from simfactory.optimizers import dispatching
 from simfactory.optimizers.bounds import lower_bound
@@ -13,7 +14,6 @@ from simfactory.optimizers.contract import Proposal, Request
 from simfactory.optimizers.cp_sat.coverage import model_size, obstacle
 from simfactory.optimizers.cp_sat.keeper import Keeper
 from simfactory.optimizers.hopeless import hopeless_deadline, hopeless_route
-from simfactory.plant.rules import RULES
 
 _SHARE_FOR_RULES = 0.05
 _SECONDS_TO_IMPORT = 0.3
@@ -51,7 +51,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
 
 def _rules(budget: Budget) -> Iterator[str]:
     until = budget.elapsed + _SHARE_FOR_RULES * budget.remaining
-    for rule in RULES:
+    for rule in OPENING_RULES:
         yield rule
         if budget.iterations is None and budget.elapsed > until:
             return

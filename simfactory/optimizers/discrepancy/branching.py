@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.kernels import kernel
+from simfactory.model.records import record
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.discrepancy.coverage import RULES

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from simfactory.compiled.kernels import record
 from simfactory.model.ordering import respecting_precedence
+from simfactory.model.records import record
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.discrepancy.coverage import MAXIMA, listed_families

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import record
 from simfactory.compiled.rng import new_rng
+from simfactory.model.records import record
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.contract import Record
 from simfactory.optimizers.evol.evaluators import FunctionEvaluator, KernelEvaluator

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import aligned, kernel, record
+from simfactory.compiled.kernels import kernel
+from simfactory.model.records import aligned, record
 from simfactory.optimizers.iterated_greedy.lanes import (
     WIDTH,
     Numbers,

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.compiled.kernels import aligned, kernel
+from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, uniform
+from simfactory.model.records import aligned
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid
 from simfactory.optimizers.iterated_greedy.lanes import WIDTH
 from simfactory.optimizers.iterated_greedy.moves import Order, shift, whole

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import aligned, kernel
+from simfactory.compiled.kernels import kernel
 from simfactory.model.plan import Plan
+from simfactory.model.records import aligned
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.iterated_greedy.coverage import stages_of
 from simfactory.optimizers.iterated_greedy.moves import NEVER, Order

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from simfactory.compiled.kernels import aligned, kernel
+from simfactory.compiled.kernels import kernel
+from simfactory.model.records import aligned
 from simfactory.optimizers.iterated_greedy.lanes import WIDTH, Numbers
 
 Order = NDArray[np.int64]

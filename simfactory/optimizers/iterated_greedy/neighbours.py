@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import aligned, kernel
+from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below
+from simfactory.model.records import aligned
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid, Loading, decode, new_loading
 from simfactory.optimizers.iterated_greedy.lanes import (
     WIDTH,

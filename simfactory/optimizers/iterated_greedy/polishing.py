@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import aligned
 from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.plan import Plan
+from simfactory.model.records import aligned
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid

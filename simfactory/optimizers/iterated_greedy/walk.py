@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from simfactory.compiled.kernels import aligned, kernel, record
+from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, shuffle, uniform
+from simfactory.model.records import aligned, record
 from simfactory.optimizers.iterated_greedy import neighbours, recurrence, taillard
 from simfactory.optimizers.iterated_greedy.moves import NEVER, Order, shift
 

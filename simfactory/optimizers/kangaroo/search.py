@@ -5,9 +5,9 @@ import random
 from collections import Counter
 
 from simfactory.analysis.line_judge import in_units
-from simfactory.compiled.kernels import record
 from simfactory.compiled.rng import new_rng
 from simfactory.model.line import Line, LinePlan
+from simfactory.model.records import record
 from simfactory.optimizers.contract import LineRequest, Record
 from simfactory.optimizers.kangaroo.parameters import Parameters
 from simfactory.optimizers.kangaroo.partition import tasks_of

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import record
 from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.line import Line, LinePlan
+from simfactory.model.records import record
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.kangaroo.partition import Partition, Tasks, empty_partition, rebuild
 from simfactory.optimizers.kangaroo.scoring import Scorer

@@ -5,13 +5,13 @@ from dataclasses import replace
 from simfactory.analysis.judge import judge
 from simfactory.analysis.objectives import in_units
 from simfactory.model.plan import Plan
+from simfactory.model.rules import OPENING_RULES
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Request
 from simfactory.optimizers.dispatching import best_rule
 from simfactory.optimizers.multistage.coverage import beyond_states
 from simfactory.optimizers.multistage.problem import NEVER
 from simfactory.optimizers.replay import INFEASIBLE, fitness, fitness_of
-from simfactory.plant.rules import RULES
 from simfactory.plant.run import run_with_delays
 
 
@@ -41,7 +41,7 @@ class Incumbent:
         return None if value is None else in_units(self.shop, self.request.objective, value)
 
     def take_rules(self) -> None:
-        found = best_rule(self.shop, replace(self.request, parameters={}), RULES)
+        found = best_rule(self.shop, replace(self.request, parameters={}), OPENING_RULES)
         if found.plan and found.value is not None:
             self._keep(found.plan, found.value)
 

@@ -1,7 +1,7 @@
 """Runs passes of growing width, until one loses no state that could matter."""
 
 from simfactory.analysis.objectives import in_units
-from simfactory.compiled.kernels import record
+from simfactory.model.records import record
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Proposal, Record, Request
 from simfactory.optimizers.multistage.beam import Beam, bytes_per_state

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, uniform
+from simfactory.model.records import record
 from simfactory.model.trace import Ints
 from simfactory.optimizers.no_wait.goal import COUNT, LARGEST, NEVER, Goal
 

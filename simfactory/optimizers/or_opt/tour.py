@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, uniform
+from simfactory.model.records import record
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 

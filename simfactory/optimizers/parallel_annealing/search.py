@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from simfactory.analysis.objectives import in_units
-from simfactory.compiled.kernels import aligned
 from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
+from simfactory.model.records import aligned
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.contract import Proposal, Record, Request
 from simfactory.optimizers.history import append_thinning

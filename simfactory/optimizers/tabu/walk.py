@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.compiled.kernels import kernel, record
+from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, uniform
+from simfactory.model.records import record
 from simfactory.optimizers.budget import Budget
 from simfactory.optimizers.tabu.graph import (
     Graph,

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.analysis.critical_path import critical_path
-from simfactory.analysis.states import SETUP, STATES, WORKING, Stretches
+from simfactory.analysis.states import Stretches
 from simfactory.model.errors import InputError
 from simfactory.model.shop import NOTHING
+from simfactory.model.trace import SETUP, STATES, WORKING
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec, literal
 from simfactory.report.orders import order_columns, with_label_columns

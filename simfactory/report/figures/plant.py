@@ -3,8 +3,7 @@
 import numpy as np
 
 from simfactory.analysis.levels import store_levels, work_in_progress
-from simfactory.analysis.states import STATES
-from simfactory.model.trace import Ints
+from simfactory.model.trace import STATES, Ints
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec
 from simfactory.report.subject import Subject

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from simfactory.analysis.objectives import completions
-from simfactory.analysis.states import STATES
 from simfactory.model.shop import NOTHING
-from simfactory.model.trace import Ints, Trace
+from simfactory.model.trace import STATES, Ints, Trace
 from simfactory.report.figures.chart import STATE_COLOURS
 from simfactory.report.subject import Subject
 from simfactory.report.wording import title

@@ -1,0 +1,81 @@
+"""How long things take: as planned, which is all that a rule knows, and as drawn for this run."""
+
+from simfactory.compiled.calendars import span
+from simfactory.compiled.routines import inlined, routine
+from simfactory.engine.layout import Run
+from simfactory.model.shop import NOTHING
+from simfactory.model.trace import Ints
+
+
+@routine
+def _find(links: Ints, begin: int, end: int, key: int) -> int:
+    """Return the place of the pair with this key among sorted pairs, else ``end``."""
+    low, high = begin, end
+    while low < high:
+        middle = low + ((high - low) >> 2 << 1)
+        if links[middle] == key:
+            return middle
+        if links[middle] < key:
+            low = middle + 2
+        else:
+            high = middle
+    return end
+
+
+@inlined
+def _drawn(run: Run, column: int, planned: int) -> int:
+    return planned if column == NOTHING else int(run.draws[column])
+
+
+@routine
+def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
+    """Return an option's whole setup on a machine that last did the family ``before``."""
+    spec, route = run.options[option], run.routes[option]
+    place = _find(run.links, spec.changeovers_from, spec.changeovers_to, before)
+    own = _drawn(run, route.lot_setup_column if is_drawn else NOTHING, spec.lot_setup)
+    if place < spec.changeovers_to:
+        changeover = run.links[place + 1]
+    elif before == NOTHING or before == run.steps[spec.operation].family:
+        return own
+    else:
+        changeover = run.machines[spec.machine].default_setup
+    if is_drawn and route.changeover_columns != NOTHING:
+        column = run.draw_links[route.changeover_columns + ((place - spec.changeovers_from) >> 1)]
+        changeover = _drawn(run, column, changeover)
+    return own + int(changeover)
+
+
+@inlined
+def work_time(run: Run, option: int) -> int:
+    return _drawn(run, run.routes[option].work_column, run.options[option].time)
+
+
+@inlined
+def planned_travel(run: Run, source: int, target: int) -> int:
+    return int(run.travel[source, target]) if len(run.travel) > 1 else 0
+
+
+@routine
+def travel_time(run: Run, option: int, source: int) -> int:
+    route = run.routes[option]
+    place = _find(run.draw_links, route.travel_from, route.travel_to, source)
+    if place < route.travel_to:
+        return int(run.draws[run.draw_links[place + 1]])
+    return planned_travel(run, source, run.options[option].machine)
+
+
+@inlined
+def unbroken_time(run: Run, option: int) -> int:
+    """Return how long a window must be for the option's work to begin in it."""
+    spec = run.options[option]
+    return spec.time * run.steps[spec.operation].is_unbroken
+
+
+@routine
+def next_opening(run: Run, calendar: int, time: int, unbroken: int) -> int:
+    return span(run.calendars, run.links, calendar, time, unbroken, True)[0]
+
+
+@routine
+def end_of_work(run: Run, calendar: int, start: int, work: int) -> int:
+    return span(run.calendars, run.links, calendar, start, work, False)[1]

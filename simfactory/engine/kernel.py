@@ -1,0 +1,66 @@
+"""The entry from Python: runs some replications one after another."""
+
+import math
+
+from simfactory.compiled.kernels import kernel
+from simfactory.compiled.routines import by_reference, copy, routine
+from simfactory.engine.floor import run_floor
+from simfactory.engine.layout import Batch, Results, Run, State
+from simfactory.engine.summary import (
+    close,
+    summarize_critical_path,
+    summarize_jobs,
+    summarize_machines,
+)
+from simfactory.model.shop import NEVER
+
+
+@routine
+def _set_dates(run: Run) -> None:
+    """Move each job's dates by its drift, and pass due dates on to the jobs that feed it."""
+    for job in range(len(run.jobs)):
+        spec, lot, drift = run.jobs[job], run.lots[job], run.drift[job]
+        promise = spec.deadline if spec.due == NEVER else spec.due
+        lot.release = max(0, spec.release + drift)
+        lot.due, lot.weight = math.inf if promise == NEVER else promise + drift, spec.weight
+        for operation in range(spec.steps_from, spec.steps_to):
+            task, decision = run.tasks[operation], run.decisions[operation]
+            own = run.steps[operation].release + drift * decision.has_own_release
+            task.release = max(lot.release, own)
+            task.not_before = max(task.release, decision.not_before)
+    for place in range(len(run.assemblies)):
+        spec, lot = run.jobs[run.assemblies[place]], run.lots[run.assemblies[place]]
+        needed = lot.due - run.decisions[spec.steps_from].remaining_work
+        for link in range(spec.after_from, spec.after_to):
+            earlier = run.lots[run.links[link]]
+            if needed < earlier.due:
+                earlier.due, earlier.weight = needed, max(earlier.weight, lot.weight)
+
+
+@kernel(allocates=False)
+def replicate(run: Run, state: State, batch: Batch, results: Results) -> int:
+    """Run the batch's replications, and return when the last one ended, unless a pool overflows.
+
+    The state is then that of the last one.
+    """
+    run, results = by_reference(run), by_reference(results)
+    end = 0
+    for row in range(len(batch.draws)):
+        copy(state.blank, state.memory)
+        copy(batch.draws[row], run.draws)
+        copy(batch.drift[row], run.drift)
+        copy(batch.uptimes[row], run.uptimes)
+        copy(batch.repairs[row], run.repairs)
+        for machine in range(len(run.stations)):
+            run.stations[machine].uptime = max(1, run.uptimes[machine, 0])
+        _set_dates(run)
+        run_floor(run)
+        if not run.counters.overflow:
+            end = close(run)
+        if run.counters.overflow:
+            break
+        summarize_jobs(run, results, row)
+        if len(results.machine_times):
+            summarize_machines(run, results.machine_times[row], end)
+            summarize_critical_path(run, results.critical_work[row])
+    return end

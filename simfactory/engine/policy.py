@@ -1,0 +1,118 @@
+"""Lays out who decides in a run: a plan, a built-in rule, or the priorities of a search."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post
+from simfactory.model.arrays import ShopArrays
+from simfactory.model.plan import Plan
+from simfactory.model.records import Table, record, table
+from simfactory.model.rules import RULES
+from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.trace import Ints
+from simfactory.model.urgency import assemblies_first, atc_scales, remaining_work
+
+
+class Policy(NamedTuple):
+    facts: Facts
+    decisions: Table[Decision]
+    posts: Table[Post]
+    queue: Ints
+    own_queue: Ints
+    """These two are the columns of `Route`."""
+    assemblies: Ints
+
+
+class Policies:
+    """Makes the policies of one shop. What they have in common is worked out once."""
+
+    def __init__(self, shop: Shop, arrays: ShopArrays) -> None:
+        self._shop = shop
+        self._arrays = arrays
+        listed = (step for job in shop.jobs for step in job.listed.operations)
+        self._decisions = table(
+            Decision,
+            len(shop.operations),
+            options_from=arrays.steps["options_from"],
+            options_to=arrays.steps["options_to"],
+            remaining_work=remaining_work(shop),
+            has_own_release=[step.release is not None for step in listed],
+        )
+        self._assemblies = np.array(assemblies_first(shop), np.int64)
+        self._has_units = any(
+            job.no_wait or job.distinct_machines or job.routing == "concurrent" for job in shop.jobs
+        )
+
+    def following(self, plan: Plan, holds: Sequence[int] | None = None) -> Policy:
+        """Follow each machine's order, and never early. ``holds`` are further earliest starts."""
+        policy, options = self.by_keys(), self._arrays.options
+        facts, decisions = policy.facts, policy.decisions
+        facts.is_following, facts.is_timed, facts.has_gate = True, plan.start is not None, False
+        machine, order = np.asarray(plan.machine), np.asarray(plan.order, np.int64)
+        chosen = np.flatnonzero(options["machine"] == machine[options["operation"]])
+        decisions["options_from"][options["operation"][chosen]] = chosen
+        decisions["options_to"] = decisions["options_from"] + (machine != NOTHING)
+        decisions["key"][order] = np.arange(len(order))
+        for earliest in filter(None, (plan.start, holds)):
+            decisions["not_before"] = np.maximum(decisions["not_before"], earliest)
+        setups = plan.setup_starts(self._shop)
+        decisions["setup_not_before"][list(setups)] = list(setups.values())
+        lanes = order[np.argsort(machine[order], kind="stable")]
+        is_first = np.diff(machine[lanes], prepend=NOTHING) != 0
+        policy.posts["first_in_lane"][machine[lanes[is_first]]] = lanes[is_first]
+        decisions["next_in_lane"][lanes] = np.roll(np.where(is_first, NOTHING, lanes), -1)
+        return policy
+
+    def by_keys(self, wip_limit: int | None = None) -> Policy:
+        """Dispatch by the decisions' keys. The caller sets them, and may narrow their options."""
+        return self._policy(GIVEN, [GIVEN] * len(self._shop.machines), wip_limit)
+
+    def by_rule(self, rule: str, wip_limit: int | None = None) -> Policy:
+        shop, names = self._shop, list(RULES)
+        rules = [names.index(spec.rule or rule) for spec in shop.machines]
+        policy = self._policy(names.index(rule), rules, wip_limit or shop.wip_limit)
+        if ATC in (policy.facts.rule, *rules):
+            policy.posts["due_scale"], policy.posts["setup_scale"] = atc_scales(shop)
+        return self._with_changeover_queues(policy) if {ATC, LEAST_SETUP} & {*rules} else policy
+
+    def _policy(self, rule: int, rules: list[int], wip_limit: int | None) -> Policy:
+        shop, facts, machine = self._shop, record(Facts), self._arrays.options["machine"]
+        facts.rule, facts.wip_limit, facts.queues = rule, wip_limit or NEVER, len(rules)
+        facts.same_order, facts.allow_swap = shop.scenario.same_order, shop.scenario.allow_swap
+        facts.has_gate = bool(wip_limit) or facts.same_order
+        facts.is_plain = not facts.has_gate and not self._has_units
+        facts.has_transport = bool(shop.transport or shop.random_transport)
+        facts.always_room = all(spec.input_store is None for spec in shop.machines)
+        facts.far_due = 2.0 * shop.horizon
+        each = np.arange(len(rules))
+        posts = table(Post, len(rules), rule=rules, queues_from=each, queues_to=each + 1)
+        posts["first_in_lane"] = posts["own_queue"] = NOTHING
+        unused = np.full(len(machine), NOTHING)
+        return Policy(facts, self._decisions.copy(), posts, machine, unused, self._assemblies)
+
+    def _with_changeover_queues(self, policy: Policy) -> Policy:
+        """Give a machine whose rule counts setups a queue for each family that it lists."""
+        arrays, posts = self._arrays, policy.posts
+        machine, size = arrays.options["machine"], len(self._shop.families) + 1
+        family = arrays.steps["family"][arrays.options["operation"]] + 1
+        counts_setups = np.isin(posts["rule"], (ATC, LEAST_SETUP))[machine]
+        is_listed = arrays.options["changeovers_from"] < arrays.options["changeovers_to"]
+        firsts = np.arange(len(posts)) * size
+        keys = machine * size + family * (counts_setups & is_listed)
+        names = np.union1d(keys, firsts)
+        posts["queues_from"] = names.searchsorted(firsts)
+        posts["queues_to"] = names.searchsorted(firsts + size)
+        has_own = counts_setups & ~is_listed & (arrays.machines["default_setup"][machine] > 0)
+        own_names = np.unique((machine * size + family)[has_own])
+
+        def own(wanted: Ints) -> Ints:
+            found = np.isin(wanted, own_names)
+            return np.where(found, len(names) + own_names.searchsorted(wanted), NOTHING)
+
+        posts["own_queue"] = own(firsts + arrays.machines["initial_family"] + 1)
+        policy.facts.queues = len(names) + len(own_names)
+        return policy._replace(
+            queue=names.searchsorted(keys), own_queue=own(machine * size + family)
+        )

@@ -1,0 +1,14 @@
+"""The names of the built-in dispatching rules."""
+
+RULES = {
+    "fifo": "first in, first out",
+    "spt": "shortest processing time first",
+    "edd": "earliest due date first",
+    "atc": "apparent tardiness cost, with setups",
+    "cr": "lowest critical ratio first",
+    "slack": "least slack first",
+    "setup": "least setup first",
+}
+
+OPENING_RULES = ("fifo", "spt", "edd", "atc")
+"""Those that a search tries for its first schedule."""

@@ -1,0 +1,67 @@
+"""Runs a seeded random shop in the plant and in the engine, and lists where they differ."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+
+import simfactory as sf
+from simfactory.analysis.rows import plan_of
+from simfactory.analysis.tally import Runs
+from simfactory.engine.running import Engine, Runner
+from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
+from simfactory.model.streams import Streams
+from simfactory.plant.luck import Luck, SampledLuck
+from simfactory.plant.run import holds_for, run_held, run_rule
+from tests.random_shops import random_orders, random_scenario, with_luck
+
+
+def compared(seed):
+    """Yield for a rule, for orders and for a timed plan: the plant's trace and what differs."""
+    rng = random.Random(seed)
+    sizes = rng.choice([{}, {}, {"jobs": 9, "machines": 4, "operations": 4}, {"jobs": 25}])
+    scenario = random_scenario(seed, **sizes)
+    orders = random_orders(scenario, seed)
+    if rng.random() < 0.1 and len(orders) > 1:
+        orders = sf.Schedule(rng.sample(orders.entries, len(orders) - 1))
+    is_drawn = rng.random() < 0.6
+    if is_drawn:
+        scenario = with_luck(scenario, seed)
+    # Coarse ticks make draws tie, and ties are where two event loops part.
+    denominator = rng.choice([1, 1, 1000])
+    shop, plan, _ = plan_of(scenario, orders, denominator=denominator)
+    rule, limit = rng.choice(list(RULES)), rng.choice([None, None, 1, 3])
+    arriving = shop_of(with_arrivals(scenario, rng), denominator=denominator)
+
+    def luck_and_engine(shop):
+        streams = Streams(shop, seed) if is_drawn else None
+        return SampledLuck(streams, 3) if streams else Luck(shop), Engine(shop, streams)
+
+    luck, engine = luck_and_engine(arriving)
+    trace = run_rule(arriving, rule, luck, wip_limit=limit)
+    yield trace, differences(trace, engine, engine.policies.by_rule(rule, limit))
+    luck, engine = luck_and_engine(shop)
+    timed = run_rule(shop, rule).as_plan()
+    for each, holds in ((plan, holds_for(shop, plan)), (timed, None)):
+        trace = run_held(luck, each, holds)
+        yield trace, differences(trace, engine, engine.policies.following(each, holds))
+
+
+def with_arrivals(scenario, rng):
+    gap = sf.Distribution("exponential", mean=4)
+    jobs = [
+        replace(job, copies=3, interarrival=gap) if not job.at and rng.random() < 0.15 else job
+        for job in scenario.jobs
+    ]
+    return replace(scenario, jobs=jobs)
+
+
+def differences(trace, engine, policy):
+    runner = Runner(engine, policy)
+    ours, (results, _) = runner.trace(3), runner.results(range(2, 4))
+    runs = Runs.of_traces(engine.shop, [trace])
+    names = ("entry", "completion", "waiting", "total_setup", "machine_times", "critical_work")
+    pairs = {name: (getattr(runs, name)[0], getattr(results, name)[1]) for name in names}
+    pairs["releases"] = trace.shop.releases, ours.shop.releases
+    return ours.differences(trace) + [k for k, pair in pairs.items() if not np.array_equal(*pair)]
