@@ -52,6 +52,8 @@ def _word_sets(phrases: str, extras: str) -> list[tuple[frozenset[str], frozense
 
 def places_of(wanted: str, headings: Sequence[str]) -> list[int]:
     """Return where a heading that the user gave stands. Brackets count only to tell two apart."""
+    if not wanted:
+        return []
     alike = [place for place, heading in enumerate(headings) if folded(heading) == folded(wanted)]
     same = [place for place in alike if headings[place].casefold() == wanted.casefold()]
     return same or (alike if folded(wanted) else [])

@@ -70,12 +70,14 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def understood(heading: str) -> Heading:
-    text = _CELL_FORMAT.sub("", normalize("NFKC", heading[:200])).replace("UoM", " uom ")
+    text = _CELL_FORMAT.sub("", normalize("NFKC", heading[:200]))
+    text = re.sub(r"Uo ?M|\b(?i:u[ ./_]?o?[ ./_]?m)\b", " uom ", text)
     outside = _phrase(_tokens(_BRACKETS.sub(" ", text)), is_aside=False)
     aside = _phrase(_tokens(" ".join(_BRACKETS.findall(text))), is_aside=True)
     # Brackets hold remarks of any kind, of which only these change what the column is.
     telling = {word for word in aside.words if word in ("time", "setup") or "per_" in word}
-    if re.search(r"\w\(s\)", text):
+    # The s of "Predecessor(s)" is a plural.
+    if re.search(r"\w\([sS]\)", text) or outside.words & {"predecessor", "successor"}:
         telling.discard("time")
     if "per_time" in telling:
         telling |= aside.words & {*_PIECES}

@@ -32,9 +32,25 @@ _ID_COLUMNS = (JOB.column, OPERATION.column, MACHINE.column)
 
 def read_schedule(source: FileOrFrame, scenario: Scenario) -> Schedule:
     """Read a file or a DataFrame. Dates become time units since the scenario's start."""
+    implied = _implied_ids(scenario)
+    ids = tuple(column._replace(required=column.name not in implied) for column in _ID_COLUMNS)
     with collector_paused():
-        table = read_table(source, _ID_COLUMNS + TIME_COLUMNS, "schedule", dialect_of(scenario))
+        table = read_table(source, ids + TIME_COLUMNS, "schedule", dialect_of(scenario))
+        for name, only in implied.items():
+            table.cells.setdefault(name, [only] * len(table.lines))
         return _schedule(_without_unused_parts(table, scenario), scenario)
+
+
+def _implied_ids(scenario: Scenario) -> dict[str, str]:
+    """A list of jobs names no operation, and perhaps no machine, so its schedule need not."""
+    tables = scenario._derived.get(Reading, Reading()).tables
+    work = [table for table in tables if table.read_as == "operations"]
+    named = {column.read_as for table in work for column in table.columns}
+    if not work or "operation" in named:
+        return {}
+    steps = {step.id for job in scenario.jobs for step in job.operations}
+    ids = {"operation": steps, "machine": {machine.id for machine in scenario.machines}}
+    return {name: only.pop() for name, only in ids.items() if len(only) == 1}
 
 
 def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:

@@ -119,7 +119,7 @@ RELEASE = Field(
     "instant",
     f"The earliest start. {INSTANT}",
     "release date, release time",
-    phrases="release, earliest start, ready, arrival",
+    phrases="release, earliest start, ready time, ready date, arrival",
     extras="order job",
 )
 AFTER = Field(

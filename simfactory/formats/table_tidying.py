@@ -62,12 +62,15 @@ def tidy_shop(tables: Tables, source: Source) -> None:
     for table in routings:
         attach_unit_columns(table, source.dialect)
         _settle_times(table, source)
-        _settle_owner(table, jobs, source)
+        _settle_owner(table, tables.get(layout.JOBS.name, []), source)
         _settle_steps(table, source)
     orders = [*jobs, *(table for table in routings if "job" in table.cells)]
     has_products = _are_products_planned(tables, routings, orders)
     has_unit_times = any(table.cells.keys() & {"per_unit", "rate"} for table in routings)
     for table in jobs:
+        if "product" not in table.cells and routings and len(orders) == len(jobs):
+            found = "there is no column 'product', by which the routings go"
+            raise file_error(table.source, f"{found}; give --column product=HEADING")
         _name_jobs(table, source)
         if "at_operation" not in table.cells:
             table.drop("at_machine", "remaining")

@@ -12,6 +12,7 @@ from simfactory.formats.dialect import Dialect
 from simfactory.formats.headings import folded, understood
 from simfactory.formats.source import Source
 from simfactory.formats.table import Table
+from simfactory.formats.table_records import NO_VALUE
 
 Tables = Mapping[str, list[Table]]
 
@@ -34,6 +35,7 @@ _TELLING_WORDS = {
     "repair": "mttr",
 }
 _NOT_TIMES = frozenset(("cost", "price", "weight", "product", "quantity"))
+_AMOUNTS = frozenset(("maximum", "units", "quantity", "available"))
 _SHIFT_WORDS = frozenset(("shift", "per_shift", "per_time", "available"))
 _OF_SCHEDULES = ("job", "operation", "machine", "start", "end", "setup_start", "task", "station")
 
@@ -63,13 +65,17 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
     work, orders = tables[layout.OPERATIONS.name], (layout.JOBS, layout.OPERATIONS)
     every = [table for kind in orders for table in tables.get(kind.name, ())]
     for table in filter(lambda table: table.lines, work):
-        unit_times = table.heading("per_unit") or table.heading("rate")
+        columns = [name for name in ("per_unit", "rate") if name in table.cells]
+        unit_times = next((table.heading(name) for name in columns if any(table.cells[name])), "")
         counted = [each for each in every if "quantity" in each.cells]
         if unit_times and not counted:
             advice = "give --column quantity=HEADING"
             yield f"{table.source}: no quantity multiplies {unit_times!r}, so 1 does; {advice}"
+        for each in counted if unit_times else ():
+            if (row := _first_without_quantity(each)) is not None:
+                yield f"{each.place(row, 'quantity')}: no quantity, so the job is 1 unit"
         has_lots = any(set(each.cells["quantity"]) - {"", "1"} for each in counted)
-        if has_lots and not unit_times and "time" not in dialect.columns:
+        if has_lots and not columns and "time" not in dialect.columns:
             time = table.heading("time") or "time"
             found = f"{time!r} is the whole lot's, and no quantity multiplies it"
             yield f"{table.source}: {found}; if it is for one unit, give --column per_unit={time!r}"
@@ -97,11 +103,23 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
             elif words == {"product"} and has_changeovers and not has_families:
                 found = f"{table.source}: each job is a family of its own"
                 yield f"{found}; for setups by {heading!r}, give --column family={heading!r}"
+    for table in _filled(tables, "copies", layout.MACHINES):
+        heading = table.heading("copies")
+        if "copies" in table.guessed and understood(heading).words <= _AMOUNTS:
+            advice = f"give --column copies={heading!r} if so, and --ignore {heading!r} if not"
+            yield f"{table.source}: {heading!r} is read as the number of machines; {advice}"
     users = _filled(tables, "calendar", layout.MACHINES, layout.CREWS)
     for table in [] if users else _filled(tables, "calendar", layout.SHIFTS):
         if not any(table.cells.get("machine", ())):
             advice = "name it in the column calendar of the machines"
             yield f"{table.source}: no machine works these shifts, as none has a calendar; {advice}"
+
+
+def _first_without_quantity(table: Table) -> int | None:
+    jobs = table.cells["job"]
+    pairs = zip(jobs, table.cells["quantity"], strict=True)
+    counted = {job for job, cell in pairs if cell and cell.casefold() not in NO_VALUE}
+    return next((row for row, job in enumerate(jobs) if job not in counted), None)
 
 
 def _of_ignored(tables: Tables) -> Iterator[str]:

@@ -68,15 +68,16 @@ def grid_of(sheet: Sheet, source: Source) -> Grid | None:
             continue
         body = [row for mark, (_, row) in sheet.opening[number + 1 :] if mark == delimiter]
         found = matching(headings, _COLUMNS, source.dialect)
-        first = min((next(k for k, cell in enumerate(row) if cell) for row in body), default=0)
-        corner = found.get("job", [first])[0]
+        filled = sorted({k for row in body for k, cell in enumerate(row[: len(headings)]) if cell})
+        corner = found.get("job", [k for k in filled if not _counted(headings[k])] or [0])[0]
         taken = set_aside(headings, source.dialect).union([corner], *found.values())
         others = [k for k, text in enumerate(headings) if text and k not in taken]
-        counted = {k: series[0] for k in others if (series := _counted(headings[k]))}
-        is_labelled = corner < len(headings) and not _counted(headings[corner])
+        counted = {k: series for k in others if (series := _counted(headings[k]))}
+        is_labelled = not _counted(headings[corner])
         if len(counted) > 1 and body and is_labelled:
-            kind = counted[max(counted)]
-            return Grid(sheet, delimiter, (line, headings), corner, list(counted), kind)
+            places = [k for _, k in sorted((series[1], k) for k, series in counted.items())]
+            kind = counted[places[-1]][0]
+            return Grid(sheet, delimiter, (line, headings), corner, places, kind)
         places = [k for k in others if "total" not in understood(headings[k]).words]
         cells = {row[k] for row in body for k in places if k < len(row)} - _BLANK
         has_corner = is_labelled and ("job" in found or not headings[corner])

@@ -18,7 +18,7 @@ SPELLINGS = {
     "rate": ["Pieces per hour", "units/hr", "Run rate (pcs/h)", "PPH"],
     "setup": ["setup_minutes", "Set-up (h)", "SetupHrs", "setup_hours_per_batch", "Time (setup)"],
     "position": ["operation_sequence", "Op Seq", "SeqNo"],
-    "after": ["Immediate Predecessor(s)", "preds", "Previous Operation", "Depends on"],
+    "after": ["IMMEDIATE PREDECESSOR(S)", "preds", "Previous Operation", "Depends on"],
     "quantity": ["Order qty", "QTY", "Lot size", "No. of pieces"],
     "due": ["due_minute", "Needed on", "Delivery date", "DUEDATE", "Due (dd/mm/yyyy)", "Promised"],
     "release": ["release_minute", "Earliest start", "Ready time"],

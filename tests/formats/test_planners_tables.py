@@ -93,7 +93,7 @@ def test_a_time_for_each_piece_is_never_the_lots(table, columns, cells, per_unit
 
 
 def test_each_row_may_have_its_own_unit(table):
-    header = "Prod. Order,Setup time,Processing time,UoM,Machine\n"
+    header = "Prod. Order,Setup time,Processing time,UoM,Machine,\n"
     scenario = table(header + "A,1,8,hrs,M\nB,30,90,MIN,M")
     assert scenario.time_unit == "hours"
     assert routes(scenario)["B"] == [{"M": LotTime(setup=0.5, fixed=1.5)}]
@@ -110,6 +110,11 @@ def test_a_list_with_due_dates_is_one_machines_work(table, first):
     assert [job.due for job in scenario.jobs] == [100, 3]
 
 
+def test_the_schedule_of_such_a_list_needs_only_jobs_and_starts(table, saved):
+    result = sf.validate(table("Job,Time,Due\nA,10,100\nB,2,3"), saved("Job,Start\nB,0\nA,2"))
+    assert (result.feasible, result.metrics["makespan"]) == (True, 12)
+
+
 def test_the_predecessor_in_a_list_of_jobs_is_a_job(table):
     assert [job.after for job in table("Job,Time,Preds\nA,1,-\nB,2,A").jobs] == [(), ("A",)]
 
@@ -118,6 +123,7 @@ def test_the_predecessor_in_a_list_of_jobs_is_a_job(table):
     "text",
     [
         ",M1,M2\nJ1,3,2\nJ2,1,-",
+        "M2,M1,\n2,3,J1\n,1,J2",
         "Times\nJob;M1;M2;Total\nJ1;3;2;5\nJ2;1;;1",
         "job_id,time_on_machine_1,time_on_machine_2\nJ1,3,2\nJ2,1,",
         "Machine,J1,J2\nM1,3,1\nM2,2,",

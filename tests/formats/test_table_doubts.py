@@ -65,6 +65,7 @@ def test_what_is_ignored_on_purpose_is_listed_without_a_warning(folder):
             "--column copies='Capacity'",
             {"columns": {"copies": "Capacity"}},
         ),
+        ({"machines": "machine,Max\nsaw,2"}, "as the number of machines", {"ignore": ["Max"]}),
         (
             {"machines": "workcenter,hours_per_shift\nsaw,8"},
             "'hours_per_shift' is not used, so machines work round the clock",
@@ -104,6 +105,7 @@ def test_a_doubt_is_named_and_an_option_settles_it(folder, tables, warning, opti
         (ONE_STEP + "J,bore,mill,1\nJ,cut,saw2,1", "'cut' comes again after another step"),
         ("job,machine,time\nJ,saw,1\nJ,mill,2", "the rows of a job are its steps"),
         (HEADER + "\nJ,a,saw,7.69230769230769\nK,a,saw,1.41421356237310", "7.692308, and 1 more"),
+        ("job,qty,machine,min/pc\nJ,5,saw,1\nK,,saw,1", "line 3, column B (qty): no quantity"),
         (HEADER + "\nJ,a,saw|mill,1", "'saw|mill' may be read as one machine"),
     ],
 )
@@ -183,6 +185,12 @@ def test_a_bad_or_missing_start_is_one_error(folder, start):
     )
     (error,) = errors(path)
     assert "start" in error
+
+
+def test_orders_without_their_product_are_one_error(folder):
+    path = folder(orders="order,Artikel\nA,P\nB,P", routings="item,op,machine,time\nP,a,saw,1")
+    (error,) = errors(path)
+    assert "--column product=HEADING" in error
 
 
 def test_an_option_is_asked_for_once(saved):
