@@ -3,7 +3,7 @@
 from simfactory.compiled.routines import routine
 from simfactory.engine.admission import keeps_distinct, may_start
 from simfactory.engine.durations import setup_time
-from simfactory.engine.events import OFFER, alert, schedule
+from simfactory.engine.events import alert, offer_later
 from simfactory.engine.flow import (
     add_route,
     arrival,
@@ -131,7 +131,7 @@ def offer(run: Run, row: int) -> None:
             if since <= run.counters.now:
                 push(run, option, since)
             else:
-                schedule(run, since, OFFER, option, part.version)
+                offer_later(run, option, since, part.version)
 
 
 @routine

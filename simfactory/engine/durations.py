@@ -7,7 +7,7 @@ from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 
 
-@routine
+@inlined
 def _find(links: Ints, begin: int, end: int, key: int) -> int:
     """Return the place of the pair with this key among sorted pairs, else ``end``."""
     low, high = begin, end
@@ -27,7 +27,7 @@ def _drawn(run: Run, column: int, planned: int) -> int:
     return planned if column == NOTHING else int(run.draws[column])
 
 
-@routine
+@inlined
 def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
     """Return an option's whole setup on a machine that last did the family ``before``."""
     spec, route = run.options[option], run.routes[option]

@@ -1,10 +1,13 @@
 """The event list, and the machines that are to look for work at this instant.
 
-As in SimPy, events of one instant come in the order in which they were scheduled.
+As in SimPy, events of one instant come in the order in which they were scheduled. Machines have a
+few events pending, and orders that are not yet released may have thousands. So each kind has a heap
+of its own, and the busy one stays shallow.
 """
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.layout import POOLS_FULL, Event, Run
+from simfactory.model.records import Table
 from simfactory.model.shop import NEVER
 
 WORK, ALARM, OFFER = range(3)
@@ -12,62 +15,82 @@ WORK, ALARM, OFFER = range(3)
 
 
 @inlined
-def _is_before(event: Event, time: int, serial: int) -> bool:
-    return event.time < time or (event.time == time and event.serial < serial)
+def _is_before(one: Event, other: Event) -> bool:
+    return (one.time < other.time) | ((one.time == other.time) & (one.serial < other.serial))
 
 
 @inlined
-def _fill(event: Event, time: int, serial: int, kind: int, subject: int, version: int) -> None:
-    event.time, event.serial = time, serial
-    event.kind, event.subject, event.version = kind, subject, version
+def _fill(event: Event, time: int, serial: int, subject: int, version: int) -> None:
+    event.time, event.serial, event.subject, event.version = time, serial, subject, version
 
 
 @inlined
 def _move(source: Event, target: Event) -> None:
-    _fill(target, source.time, source.serial, source.kind, source.subject, source.version)
+    _fill(target, source.time, source.serial, source.subject, source.version)
+
+
+@inlined
+def _insert(run: Run, heap: Table[Event], size: int, time: int, subject: int, version: int) -> int:
+    """Add an event to a heap of this size, and return its new size."""
+    if size + 1 == len(heap):
+        run.counters.overflow = POOLS_FULL
+        return size
+    row = size
+    while row and heap[(row - 1) >> 1].time > time:
+        _move(heap[(row - 1) >> 1], heap[row])
+        row = (row - 1) >> 1
+    run.counters.serial += 1
+    _fill(heap[row], time, run.counters.serial, subject, version)
+    return size + 1
 
 
 @routine
-def schedule(run: Run, time: int, kind: int, subject: int, version: int) -> None:
-    events, counters = run.events, run.counters
-    if counters.events == len(events):
-        counters.overflow = POOLS_FULL
-        return
-    row = counters.events
-    counters.events += 1
-    counters.serial += 1
-    while row and events[(row - 1) >> 1].time > time:
-        _move(events[(row - 1) >> 1], events[row])
-        row = (row - 1) >> 1
-    _fill(events[row], time, counters.serial, kind, subject, version)
+def wake(run: Run, machine: int, time: int, kind: int) -> None:
+    run.counters.events = _insert(run, run.events, run.counters.events, time, machine, kind)
+
+
+@routine
+def offer_later(run: Run, option: int, time: int, version: int) -> None:
+    counters = run.counters
+    counters.arrivals = _insert(run, run.arrivals, counters.arrivals, time, option, version)
 
 
 @inlined
 def peek(run: Run) -> int:
-    return run.events[0].time if run.counters.events else NEVER
+    time = run.events[0].time if run.counters.events else NEVER
+    return min(time, run.arrivals[0].time) if run.counters.arrivals else time
 
 
-@routine
-def pop(run: Run) -> tuple[int, int, int]:
-    """Remove the next event, and return its kind, subject and version."""
-    events, counters = run.events, run.counters
-    first = events[0].kind, events[0].subject, events[0].version
-    counters.events -= 1
-    size, row = counters.events, 0
-    last = events[size]
+@inlined
+def _remove_first(heap: Table[Event], size: int) -> None:
+    """``size`` is what is left afterwards."""
+    last, row = heap[size], 0
     while 2 * row + 1 < size:
         child = 2 * row + 1
-        if child + 1 < size:
-            child += _is_before(events[child + 1], events[child].time, events[child].serial)
-        if not _is_before(events[child], last.time, last.serial):
+        child += _is_before(heap[child + 1], heap[child])
+        if not _is_before(heap[child], last):
             break
-        _move(events[child], events[row])
+        _move(heap[child], heap[row])
         row = child
-    _move(last, events[row])
+    _move(last, heap[row])
+
+
+@inlined
+def pop(run: Run) -> tuple[int, int, int]:
+    """Remove the next event, and return its kind, its subject and an offer's version."""
+    counters, event, arrival = run.counters, run.events[0], run.arrivals[0]
+    if counters.arrivals and (not counters.events or _is_before(arrival, event)):
+        first = OFFER, arrival.subject, arrival.version
+        counters.arrivals -= 1
+        _remove_first(run.arrivals, counters.arrivals)
+    else:
+        first = event.version, event.subject, 0
+        counters.events -= 1
+        _remove_first(run.events, counters.events)
     return first
 
 
-@routine
+@inlined
 def alert(run: Run, machine: int) -> None:
     if run.counters.alert == len(run.alert):
         run.counters.overflow = POOLS_FULL

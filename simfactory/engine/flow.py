@@ -29,7 +29,7 @@ def part_of(run: Run, option: int) -> int:
     return run.tasks[run.options[option].operation].part
 
 
-@routine
+@inlined
 def has_route(run: Run, option: int) -> bool:
     """Whether the option is one of the ways that its part may go next."""
     part = run.parts[part_of(run, option)]
@@ -68,7 +68,7 @@ def travel(run: Run, part: Part, option: int) -> int:
     return travel_time(run, option, part.origin) if run.facts.has_transport else 0
 
 
-@routine
+@inlined
 def list_store(run: Run, store: int) -> None:
     """Note that a store may now have both room and a part that wants it."""
     counters = run.counters

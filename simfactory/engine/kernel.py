@@ -6,6 +6,7 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.routines import by_reference, copy, routine
 from simfactory.engine.floor import run_floor
 from simfactory.engine.layout import Batch, Results, Run, State
+from simfactory.engine.rules import weigh_options
 from simfactory.engine.summary import (
     close,
     summarize_critical_path,
@@ -54,6 +55,9 @@ def replicate(run: Run, state: State, batch: Batch, results: Results) -> int:
         for machine in range(len(run.stations)):
             run.stations[machine].uptime = max(1, run.uptimes[machine, 0])
         _set_dates(run)
+        # Weights change between runs only where an assembly passes its own on to its parts.
+        if run.facts.has_atc and (row == 0 or len(run.assemblies)):
+            weigh_options(run)
         run_floor(run)
         if not run.counters.overflow:
             end = close(run)

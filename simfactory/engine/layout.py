@@ -36,6 +36,7 @@ class Facts:
     """Whether a plan decides. Otherwise a rule does."""
     is_timed: bool
     rule: int
+    has_atc: bool
     wip_limit: int
     has_gate: bool
     """Whether jobs may have to stay outside: under a cap on work in progress, or same_order."""
@@ -87,6 +88,8 @@ class Route:
     own_queue: int
     """For a family with the default changeover: a second queue, which counts while the machine is
     set up for that family."""
+    log_ratio: float
+    """The logarithm of its time over its job's weight, for ATC."""
     work_column: int
     lot_setup_column: int
     changeover_columns: int
@@ -251,9 +254,9 @@ class Offer:
 class Event:
     time: int
     serial: int
-    kind: int
     subject: int
     version: int
+    """That of the part that is offered; for a machine's event, its kind."""
 
 
 class Visit:
@@ -301,6 +304,7 @@ class Counters:
     free_offer: int
     used_offers: int
     events: int
+    arrivals: int
     alert: int
     opened: int
     entered: int
@@ -347,6 +351,7 @@ class Run(NamedTuple):
     queues: Table[Queue]
     offers: Table[Offer]
     events: Table[Event]
+    arrivals: Table[Event]
     visits: Table[Visit]
     members: Table[Member]
     path: Table[Stop]

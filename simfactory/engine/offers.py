@@ -86,7 +86,7 @@ def without_least(run: Run, heap: int) -> int:
     return rest
 
 
-@routine
+@inlined
 def without_lapsed(run: Run, heap: int) -> int:
     """Return a heap whose least offer still stands."""
     while heap != NOTHING and not stands(run, heap):

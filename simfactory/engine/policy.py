@@ -73,7 +73,8 @@ class Policies:
         shop, names = self._shop, list(RULES)
         rules = [names.index(spec.rule or rule) for spec in shop.machines]
         policy = self._policy(names.index(rule), rules, wip_limit or shop.wip_limit)
-        if ATC in (policy.facts.rule, *rules):
+        policy.facts.has_atc = ATC in (policy.facts.rule, *rules)
+        if policy.facts.has_atc:
             policy.posts["due_scale"], policy.posts["setup_scale"] = atc_scales(shop)
         return self._with_changeover_queues(policy) if {ATC, LEAST_SETUP} & {*rules} else policy
 

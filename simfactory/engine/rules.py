@@ -24,7 +24,7 @@ def _latest_start(run: Run, operation: int) -> float:
     return (run.facts.far_due if due == math.inf else due) - run.decisions[operation].remaining_work
 
 
-@routine
+@inlined
 def key_of(run: Run, rule: int, option: int, since: int, now: int, family: int) -> Key:
     spec = run.options[option]
     decision, job = run.decisions[spec.operation], run.steps[spec.operation].job
@@ -44,10 +44,17 @@ def key_of(run: Run, rule: int, option: int, since: int, now: int, family: int) 
         if rule == LEAST_SETUP:
             key, tie = float(setup), key
         else:
-            ratio = max(float(spec.time), 1e-9) / max(run.lots[job].weight, 1e-9)
             slack = 0.0 if now == NEVER else max(_latest_start(run, spec.operation) - now, 0.0)
-            key = math.log(ratio) + slack / post.due_scale + setup / post.setup_scale
+            key = run.routes[option].log_ratio + slack / post.due_scale + setup / post.setup_scale
     return -run.jobs[job].priority, key, tie
+
+
+@routine
+def weigh_options(run: Run) -> None:
+    for option in range(len(run.options)):
+        spec = run.options[option]
+        weight = run.lots[run.steps[spec.operation].job].weight
+        run.routes[option].log_ratio = math.log(max(float(spec.time), 1e-9) / max(weight, 1e-9))
 
 
 @routine

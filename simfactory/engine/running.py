@@ -122,6 +122,7 @@ class Runner:
             counters=fresh.pop("counters")[0],
             offers=table(layout.Offer, 2 * pool + SPARE_OFFERS_PER_OPTION * options),
             events=table(layout.Event, pool),
+            arrivals=table(layout.Event, pool),
             visits=table(layout.Visit, options),
             members=table(layout.Member, longest + 1),
             path=table(layout.Stop, 3 * machines),

@@ -3,7 +3,7 @@
 from simfactory.compiled.calendars import window
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import end_of_work, next_opening
-from simfactory.engine.events import ALARM, WORK, schedule
+from simfactory.engine.events import ALARM, WORK, wake
 from simfactory.engine.layout import OUT_OF_FAILURES, Run
 from simfactory.model.arrays import BY_CLOCK
 from simfactory.model.shop import NEVER, NOTHING
@@ -26,7 +26,7 @@ def _fail(run: Run, machine: int, time: int) -> None:
     station.uptime = max(1, run.uptimes[machine, station.failures])
 
 
-@routine
+@inlined
 def up_at(run: Run, machine: int, time: int) -> int:
     """Return the first instant from ``time`` on at which the machine is not under repair."""
     station = run.stations[machine]
@@ -46,17 +46,17 @@ def can_begin(run: Run, machine: int, not_before: int, hours: int, unbroken: int
         time = time if hours == NOTHING else next_opening(run, hours, time, unbroken)
     if time > now and time != station.alarm:
         station.alarm = time
-        schedule(run, time, ALARM, machine, 0)
+        wake(run, machine, time, ALARM)
     return time == now
 
 
-@routine
+@inlined
 def begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
     station = run.stations[machine]
     can_pause = hours != NOTHING or wears(run, machine)
     station.state, station.hours, station.stretch = state, hours, 0
     station.work_left = length * can_pause
-    schedule(run, run.counters.now + length - station.work_left, WORK, machine, 0)
+    wake(run, machine, run.counters.now + length - station.work_left, WORK)
 
 
 @routine
@@ -84,5 +84,5 @@ def carry_on(run: Run, machine: int) -> bool:
             lasts = station.uptime + (station.up_since - now) * by_clock
             station.stretch = min(station.stretch, lasts)
         until = now + station.stretch
-    schedule(run, until, WORK, machine, 0)
+    wake(run, machine, until, WORK)
     return True
