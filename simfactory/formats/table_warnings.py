@@ -12,6 +12,7 @@ from simfactory.formats.dialect import Dialect
 from simfactory.formats.headings import folded, understood
 from simfactory.formats.source import Source
 from simfactory.formats.table import Table
+from simfactory.formats.table_fields import QUANTITY
 from simfactory.formats.table_records import NO_VALUE
 
 Tables = Mapping[str, list[Table]]
@@ -75,6 +76,7 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
             if (row := _first_without_quantity(each)) is not None:
                 yield f"{each.place(row, 'quantity')}: no quantity, so the job is 1 unit"
         has_lots = any(set(each.cells["quantity"]) - {"", "1"} for each in counted)
+        has_lots |= any(QUANTITY.column.rank(h) for each in every for h in each.spare().values())
         if has_lots and not columns and "time" not in dialect.columns:
             time = table.heading("time") or "time"
             found = f"{time!r} is the whole lot's, and no quantity multiplies it"

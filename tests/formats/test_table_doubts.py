@@ -55,6 +55,7 @@ def test_what_is_ignored_on_purpose_is_listed_without_a_warning(folder):
     ("tables", "warning", "options"),
     [
         ({"operations": LOT}, "--column per_unit='time'", {"columns": {"per_unit": "time"}}),
+        ({"operations": LOT + "\nK,a,saw,1,0"}, "--column per_unit='time'", {"ignore": "quantity"}),
         ({"operations": LOT}, "no quantity multiplies it", {"columns": {"time": "time"}}),
         ({"jobs": "job,Due (days)\nJ,3"}, "no unit for 'time', so minutes", {"time_unit": "h"}),
         ({"jobs": "job,Due (h)\nJ,3"}, "--column-unit", {"column_units": {"time": "hours"}}),
