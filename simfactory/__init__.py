@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from simfactory.analysis.violation import Violation
+    from simfactory.analysis.judge.violation import Violation
     from simfactory.api import compare, load, reschedule, save, simulate, solve, validate, vary
     from simfactory.model.assembly import AssemblyLine, Station, Task
     from simfactory.model.assignment import Assignment
@@ -75,7 +75,7 @@ _HOMES = (
     "model.schedule",
     "model.assembly",
     "model.assignment",
-    "analysis.violation",
+    "analysis.judge.violation",
     "api",
     "optimizers.evol",
 )

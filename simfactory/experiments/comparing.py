@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.estimates import estimate
-from simfactory.analysis.line_judge import LINE_METRICS
-from simfactory.analysis.line_rows import assignment_of
-from simfactory.analysis.rows import schedule_of
-from simfactory.analysis.tally import FLOW_METRICS
+from simfactory.analysis.judge.line_rows import assignment_of
+from simfactory.analysis.judge.line_verdict import LINE_METRICS
+from simfactory.analysis.judge.rows import schedule_of
+from simfactory.analysis.metrics.estimates import estimate
+from simfactory.analysis.metrics.tally import FLOW_METRICS
 from simfactory.experiments import lines, options, solving
 from simfactory.experiments.execution import Trial
 from simfactory.experiments.line_trial import LineTrial

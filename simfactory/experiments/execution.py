@@ -13,7 +13,7 @@ from typing import Protocol
 
 import cloudpickle
 
-from simfactory.analysis.tally import Tally
+from simfactory.analysis.metrics.tally import Tally
 
 # Starting processes takes about this long, so shorter work is done on the spot.
 _WORTH_PROCESSES_SECONDS = 1.5

@@ -5,11 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from simfactory.analysis.line_judge import LINE_METRICS, LineVerdict, judge_line, line_metrics
-from simfactory.analysis.line_rows import line_plan_of
-from simfactory.analysis.states import machine_times
-from simfactory.analysis.tally import Tally
-from simfactory.analysis.violation import Violation
+from simfactory.analysis.judge.line_rows import line_plan_of
+from simfactory.analysis.judge.line_verdict import (
+    LINE_METRICS,
+    LineVerdict,
+    judge_line,
+    line_metrics,
+)
+from simfactory.analysis.judge.violation import Violation
+from simfactory.analysis.metrics.states import machine_times
+from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments import options
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.trial import PicklesFieldsOnly, draw_denominator

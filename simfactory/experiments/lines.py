@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from simfactory.analysis.line_judge import (
+from simfactory.analysis.judge.line_rows import line_plan_of
+from simfactory.analysis.judge.line_verdict import (
     LINE_METRICS,
     LineVerdict,
     in_units,
     judge_line,
     line_metrics,
 )
-from simfactory.analysis.line_rows import line_plan_of
 from simfactory.experiments import options
 from simfactory.experiments.line_trial import LineTrial
 from simfactory.experiments.outcome import Command, Objective, Summary

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from simfactory.analysis.estimates import Estimate
-from simfactory.analysis.judge import Verdict
-from simfactory.analysis.objectives import in_units
-from simfactory.analysis.tally import Tally
-from simfactory.analysis.violation import Violation
+from simfactory.analysis.judge.verdict import Verdict
+from simfactory.analysis.judge.violation import Violation
+from simfactory.analysis.metrics.estimates import Estimate
+from simfactory.analysis.metrics.objectives import in_units
+from simfactory.analysis.metrics.tally import Tally
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import OBJECTIVES, Scenario
 from simfactory.model.trace import Trace

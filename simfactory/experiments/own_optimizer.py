@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, Generic, TypeVar
 
-from simfactory.analysis.line_judge import LINE_METRICS
+from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.experiments import lines, options, validating
 from simfactory.experiments.lines import LineOutcome
 from simfactory.experiments.outcome import Objective, Outcome, Summary, summarize

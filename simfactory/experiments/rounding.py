@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding
 from simfactory.formats.headings import UNIT_WORDS
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError

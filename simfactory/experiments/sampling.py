@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simfactory.analysis.estimates import estimate
-from simfactory.analysis.tally import Tally
+from simfactory.analysis.metrics.estimates import estimate
+from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments import options
 from simfactory.experiments.execution import Trial, replicate
 from simfactory.experiments.outcome import Risk, Summary

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simfactory.analysis.judge import judge
-from simfactory.analysis.tally import FLOW_METRICS, Runs, Tally
+from simfactory.analysis.judge.verdict import judge
+from simfactory.analysis.metrics.tally import FLOW_METRICS, Runs, Tally
 from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rounding import exact_run, without_rounding
 from simfactory.experiments.sampling import Sampling, with_risk

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
-from simfactory.analysis.objectives import NEED_DUE_DATES, in_units
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.experiments import options
 from simfactory.experiments.outcome import Outcome, Status, Summary, summarize
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from simfactory import engine
-from simfactory.analysis.rows import read_rows
-from simfactory.analysis.tally import Runs, Tallier, Tally
-from simfactory.analysis.tolerance import Fitting
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.rows import read_rows
+from simfactory.analysis.judge.tolerance import Fitting
+from simfactory.analysis.judge.violation import Finding
+from simfactory.analysis.metrics.tally import Runs, Tallier, Tally
 from simfactory.experiments import options
 from simfactory.experiments.work_begun import Progress, progress_at_start
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError

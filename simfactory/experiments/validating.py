@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from simfactory.analysis.judge import Verdict, judge
-from simfactory.analysis.rows import Rows, read_rows
-from simfactory.analysis.tolerance import Fitting
-from simfactory.analysis.work_centres.wording import doubt, name_work_centres
+from simfactory.analysis.judge.rows import Rows, read_rows
+from simfactory.analysis.judge.tolerance import Fitting
+from simfactory.analysis.judge.verdict import Verdict, judge
+from simfactory.analysis.judge.work_centres.wording import doubt, name_work_centres
 from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rounding import exact_run, suggested_tolerance, without_rounding
 from simfactory.experiments.work_begun import progress_at_start

@@ -8,8 +8,8 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeVar
 
-from simfactory.analysis.rows import PAST_ROWS, Rows, done_operations, read_rows
-from simfactory.analysis.tolerance import worked
+from simfactory.analysis.judge.rows import PAST_ROWS, Rows, done_operations, read_rows
+from simfactory.analysis.judge.tolerance import worked
 from simfactory.formats.dialect import Dialect
 from simfactory.model.copies import spelt_out
 from simfactory.model.errors import InputError

@@ -6,7 +6,7 @@ from typing import Generic, Literal
 
 from typing_extensions import TypeVar
 
-from simfactory.analysis.judge import Verdict
+from simfactory.analysis.judge.verdict import Verdict
 from simfactory.model.line import LinePlan
 from simfactory.model.plan import Plan
 from simfactory.optimizers.budget import Budget
@@ -39,7 +39,7 @@ class Request(Generic[P]):
 
 @dataclass(frozen=True, kw_only=True)
 class Proposal(Generic[P]):
-    """Values are in the objective's integer steps: see `simfactory.analysis.objectives`."""
+    """Values are in the objective's integer steps: see `simfactory.analysis.metrics.objectives`."""
 
     plan: P | None
     value: int | None = None
@@ -61,5 +61,5 @@ LineRequest = Request[LinePlan]
 """Its ``bound`` is that of `line_bounds`, whose proofs of infeasibility have found nothing."""
 
 LineProposal = Proposal[LinePlan]
-"""Values are in the steps of `simfactory.analysis.line_judge`. Under the objective ``stations``, a
+"""Values are in the steps of `simfactory.analysis.judge.line_verdict`. Under the objective ``stations``, a
 plan proposes its count by the highest station that it uses, and ``value`` is that count."""

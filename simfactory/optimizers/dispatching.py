@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from simfactory.analysis.judge import Verdict, judge
-from simfactory.analysis.levels import work_in_progress
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.judge.verdict import Verdict, judge
+from simfactory.analysis.metrics.levels import work_in_progress
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop

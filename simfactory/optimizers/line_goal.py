@@ -1,6 +1,6 @@
 """What a search for an assembly line is after, and the best plan so far."""
 
-from simfactory.analysis.line_judge import in_units
+from simfactory.analysis.judge.line_verdict import in_units
 from simfactory.model.line import IMPOSSIBLE, Line, LinePlan
 from simfactory.optimizers.contract import LineProposal, LineRequest, Record
 from simfactory.optimizers.line_bounds import lower_bound

@@ -1,6 +1,6 @@
 """The simulated run of a line, for optimizers."""
 
-from simfactory.analysis.line_judge import LineVerdict, judge_line
+from simfactory.analysis.judge.line_verdict import LineVerdict, judge_line
 from simfactory.model.line import Line, LinePlan
 from simfactory.plant.assembly import flow_of, run_line
 

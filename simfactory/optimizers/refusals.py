@@ -2,7 +2,7 @@
 
 from collections.abc import Set
 
-from simfactory.analysis.objectives import NEED_DUE_DATES
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
 from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 

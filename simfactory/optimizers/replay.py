@@ -1,6 +1,6 @@
 """The simulated trace as an optimizer's fitness."""
 
-from simfactory.analysis.judge import Verdict, judge
+from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.plant.run import run_plan

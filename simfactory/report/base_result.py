@@ -10,8 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
-from simfactory.analysis.estimates import Interval
-from simfactory.analysis.violation import Violation
+from simfactory.analysis.judge.violation import Violation
+from simfactory.analysis.metrics.estimates import Interval
 from simfactory.experiments.outcome import Objective, Status, Summary
 from simfactory.formats.output_folder import write_run
 from simfactory.model.assembly import AssemblyLine

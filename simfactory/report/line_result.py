@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simfactory.analysis.line_rows import assignment_of
+from simfactory.analysis.judge.line_rows import assignment_of
 from simfactory.experiments.lines import LineOutcome
 from simfactory.formats.assignment_table import assignment_text
 from simfactory.model.assembly import AssemblyLine

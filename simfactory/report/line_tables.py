@@ -1,6 +1,6 @@
 """The tables of a run of an assembly line, in the line's ids and units."""
 
-from simfactory.analysis.line_judge import LineVerdict, in_units
+from simfactory.analysis.judge.line_verdict import LineVerdict, in_units
 from simfactory.model.line import LineTrace
 from simfactory.model.shop import NOTHING
 from simfactory.report.tables import Columns, machine_table, recorded, store_table

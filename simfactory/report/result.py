@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simfactory.analysis.rows import schedule_of
+from simfactory.analysis.judge.rows import schedule_of
 from simfactory.experiments.outcome import Outcome
 from simfactory.formats.document_writer import scenario_text
 from simfactory.formats.schedule_table import schedule_text

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simfactory.analysis.estimates import wilson_interval
+from simfactory.analysis.metrics.estimates import wilson_interval
 from simfactory.experiments.outcome import Risk
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import Shop

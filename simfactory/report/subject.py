@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simfactory.analysis.states import Stretches, machine_stretches
+from simfactory.analysis.metrics.states import Stretches, machine_stretches
 from simfactory.experiments.outcome import Summary
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError

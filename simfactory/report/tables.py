@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simfactory.analysis.levels import entries, store_levels, work_in_progress
-from simfactory.analysis.objectives import completions
-from simfactory.analysis.states import machine_times, waiting_times
+from simfactory.analysis.metrics.levels import entries, store_levels, work_in_progress
+from simfactory.analysis.metrics.objectives import completions
+from simfactory.analysis.metrics.states import machine_times, waiting_times
 from simfactory.formats.tables import rows_text
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.judge import judge
+from simfactory.analysis.judge.verdict import judge
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.indexing import shop_of
 from simfactory.plant.run import run_rule

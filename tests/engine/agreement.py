@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 import simfactory as sf
-from simfactory.analysis.rows import plan_of
-from simfactory.analysis.tally import Runs
+from simfactory.analysis.judge.rows import plan_of
+from simfactory.analysis.metrics.tally import Runs
 from simfactory.engine.running import Engine, Runner
 from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.estimates import estimate, wilson_interval
+from simfactory.analysis.metrics.estimates import estimate, wilson_interval
 
 
 def exponential(mean):

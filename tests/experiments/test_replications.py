@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import simfactory as sf
-from simfactory.analysis import tally
-from simfactory.analysis.critical_path import critical_path
-from simfactory.analysis.estimates import wilson_interval
+from simfactory.analysis.metrics import tally
+from simfactory.analysis.metrics.critical_path import critical_path
+from simfactory.analysis.metrics.estimates import wilson_interval
 from simfactory.experiments import execution
 from simfactory.model.indexing import shop_of
 from simfactory.plant.run import run_rule

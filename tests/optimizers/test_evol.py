@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simfactory.analysis.objectives import objectives
+from simfactory.analysis.metrics.objectives import objectives
 from simfactory.formats.loading import read_scenario
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of

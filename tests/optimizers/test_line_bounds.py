@@ -1,7 +1,7 @@
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.line_judge import in_units
+from simfactory.analysis.judge.line_verdict import in_units
 from simfactory.model.line import line_of
 from simfactory.optimizers.line_bounds import (
     cycle_time_bound,

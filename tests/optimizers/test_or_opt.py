@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.optimizers import or_opt

@@ -4,7 +4,7 @@ import random
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.judge import judge
+from simfactory.analysis.judge.verdict import judge
 from simfactory.model.indexing import shop_of
 from simfactory.plant.rules import Priorities
 from simfactory.plant.run import run_rule

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simfactory.analysis.judge import judge
-from simfactory.analysis.rows import Reading, read_rows
-from simfactory.analysis.tolerance import Fitting
+from simfactory.analysis.judge.rows import Reading, read_rows
+from simfactory.analysis.judge.tolerance import Fitting
+from simfactory.analysis.judge.verdict import judge
 from simfactory.experiments.rounding import exact_run
 from simfactory.experiments.work_begun import progress_at_start
 from simfactory.model.errors import InputError

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from simfactory.analysis.timetable import Timetable
+from simfactory.analysis.judge.timetable import Timetable
 from simfactory.experiments.rescheduling.single_copies import legs_between_machines
 from simfactory.model.expansion import single_machines
 from simfactory.model.lot import LotTime

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from simfactory.analysis.judge import Verdict, judge
-from simfactory.analysis.objectives import NEED_DUE_DATES, in_units
+from simfactory.analysis.judge.verdict import Verdict, judge
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.experiments import options
 from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rescheduling.events import Events

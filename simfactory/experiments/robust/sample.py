@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.tally import Runs, Tallier
+from simfactory.analysis.metrics.tally import Runs, Tallier
 from simfactory.experiments.trial import runs_of
 from simfactory.model.distribution import Duration, Floats
 from simfactory.model.plan import Plan

@@ -4,8 +4,8 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 
-from simfactory.analysis.estimates import estimate
-from simfactory.analysis.rows import plan_of, schedule_of
+from simfactory.analysis.judge.rows import plan_of, schedule_of
+from simfactory.analysis.metrics.estimates import estimate
 from simfactory.experiments import options, simulating
 from simfactory.experiments.outcome import Objective, Outcome
 from simfactory.experiments.robust.climbing import Climber

@@ -2,7 +2,7 @@
 
 import math
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Record, Request
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from simfactory.analysis.judge import Verdict
+from simfactory.analysis.judge.verdict import Verdict
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import below, uniform
 from simfactory.compiled.routines import by_reference

@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from simfactory.analysis.objectives import NEED_DUE_DATES
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from simfactory.analysis.judge import Verdict
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.judge.verdict import Verdict
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop

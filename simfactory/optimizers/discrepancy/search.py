@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.features import Feature, features_of
 from simfactory.model.ordering import respecting_precedence
 from simfactory.model.plan import Plan

@@ -1,6 +1,6 @@
 """Chooses the evaluator and the pruning rules, runs a search and words the proposal."""
 
-from simfactory.analysis.objectives import NEED_DUE_DATES, in_units
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Proposal, Request

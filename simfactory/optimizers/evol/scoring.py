@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.ordering import respecting_precedence
 from simfactory.model.shop import Shop
 from simfactory.optimizers.evol.decoding import plan_of

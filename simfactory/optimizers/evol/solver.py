@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import features_of
 from simfactory.model.plan import Plan

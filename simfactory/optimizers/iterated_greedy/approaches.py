@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.objectives import NEED_DUE_DATES
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.optimizers.iterated_greedy.hybrid import Hybrid, hybrid_plan

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Proposal, Record, Request

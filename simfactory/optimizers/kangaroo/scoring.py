@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import SupportsFloat
 
-from simfactory.analysis.line_judge import in_units
-from simfactory.analysis.line_rows import assignment_of
+from simfactory.analysis.judge.line_rows import assignment_of
+from simfactory.analysis.judge.line_verdict import in_units
 from simfactory.model.errors import InputError
 from simfactory.model.line import Line, LinePlan
 from simfactory.optimizers.contract import LineRequest

@@ -4,7 +4,7 @@ import math
 import random
 from collections import Counter
 
-from simfactory.analysis.line_judge import in_units
+from simfactory.analysis.judge.line_verdict import in_units
 from simfactory.compiled.rng import new_rng
 from simfactory.model.line import Line, LinePlan
 from simfactory.model.records import record

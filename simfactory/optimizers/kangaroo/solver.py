@@ -1,6 +1,6 @@
 """Kangaroo on an assembly line: runs the search and words the proposal."""
 
-from simfactory.analysis.line_judge import unevenness
+from simfactory.analysis.judge.line_verdict import unevenness
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.line import Line, LinePlan
 from simfactory.optimizers.contract import Evaluator, LineProposal, LineRequest

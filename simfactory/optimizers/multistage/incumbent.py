@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from simfactory.analysis.judge import judge
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.judge.verdict import judge
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.plan import Plan
 from simfactory.model.rules import OPENING_RULES
 from simfactory.model.shop import Shop

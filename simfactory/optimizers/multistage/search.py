@@ -1,6 +1,6 @@
 """Runs passes of growing width, until one loses no state that could matter."""
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.records import record
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Proposal, Record, Request

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simfactory.analysis.objectives import completions, in_units
+from simfactory.analysis.metrics.objectives import completions, in_units
 from simfactory.model.errors import InputError, UnsupportedError, suggestion
 from simfactory.model.features import Feature
 from simfactory.model.shop import Shop

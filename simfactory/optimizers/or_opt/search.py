@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.compiled.rng import new_rng
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Ints

@@ -1,6 +1,6 @@
 """Which scenarios or-opt takes, and what it may claim about them."""
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import Feature
 from simfactory.model.shop import Shop

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned

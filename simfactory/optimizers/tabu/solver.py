@@ -1,6 +1,6 @@
 """Turns a shop into a graph, runs the search on it and words the proposal."""
 
-from simfactory.analysis.objectives import in_units
+from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.shop import Shop
 from simfactory.optimizers.contract import Proposal, Record, Request

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simfactory.analysis.violation import Violation
+from simfactory.analysis.judge.violation import Violation
 from simfactory.model.time import MAX_DECIMALS
 from simfactory.report.timeline import Timeline
 from simfactory.report.wording import title

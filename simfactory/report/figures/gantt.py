@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.analysis.critical_path import critical_path
-from simfactory.analysis.states import Stretches
+from simfactory.analysis.metrics.critical_path import critical_path
+from simfactory.analysis.metrics.states import Stretches
 from simfactory.model.errors import InputError
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import SETUP, STATES, WORKING

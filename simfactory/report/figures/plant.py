@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simfactory.analysis.levels import store_levels, work_in_progress
+from simfactory.analysis.metrics.levels import store_levels, work_in_progress
 from simfactory.model.trace import STATES, Ints
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec

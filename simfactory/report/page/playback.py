@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simfactory.analysis.objectives import completions
+from simfactory.analysis.metrics.objectives import completions
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import STATES, Ints, Trace
 from simfactory.report.figures.chart import STATE_COLOURS

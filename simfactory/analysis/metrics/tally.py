@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.critical_path import critical_path
-from simfactory.analysis.levels import entries
-from simfactory.analysis.objectives import completions
-from simfactory.analysis.states import machine_times, waiting_times
+from simfactory.analysis.metrics.critical_path import critical_path
+from simfactory.analysis.metrics.levels import entries
+from simfactory.analysis.metrics.objectives import completions
+from simfactory.analysis.metrics.states import machine_times, waiting_times
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.trace import STATES, Ints, Trace

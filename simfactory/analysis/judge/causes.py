@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simfactory.analysis.job_rules import missed_deadline
-from simfactory.analysis.limits import Limit, finding, limits
-from simfactory.analysis.staffing import duties
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Consequence, Finding
+from simfactory.analysis.judge.job_rules import missed_deadline
+from simfactory.analysis.judge.limits import Limit, finding, limits
+from simfactory.analysis.judge.staffing import duties
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Consequence, Finding
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.analysis.objectives import completions
+from simfactory.analysis.metrics.objectives import completions
 from simfactory.model.availability import Period, gaps, merged
 from simfactory.model.shop import NOTHING, CrewNeeds
 from simfactory.model.trace import (

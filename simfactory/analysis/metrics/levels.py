@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.objectives import completions
+from simfactory.analysis.metrics.objectives import completions
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints, Trace
 

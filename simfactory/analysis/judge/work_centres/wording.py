@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from simfactory.analysis.violation import Finding
-from simfactory.analysis.work_centres.timed import Assigned
+from simfactory.analysis.judge.violation import Finding
+from simfactory.analysis.judge.work_centres.timed import Assigned
 from simfactory.model.shop import Shop
 
 _WHATEVER_THE_MACHINE = ("missing", "duplicate", "ineligible", "release")

@@ -9,12 +9,12 @@ is within the tolerance of the original. A larger fault is left as it is, for th
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from simfactory.analysis.job_rules import broken_timing
-from simfactory.analysis.limits import early_starts, limits
-from simfactory.analysis.staffing import crew_shortages
-from simfactory.analysis.storage import blocked_starts
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.job_rules import broken_timing
+from simfactory.analysis.judge.limits import early_starts, limits
+from simfactory.analysis.judge.staffing import crew_shortages
+from simfactory.analysis.judge.storage import blocked_starts
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding
 from simfactory.model.availability import Availability
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop

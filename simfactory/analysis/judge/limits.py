@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding, Kind
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding, Kind
 from simfactory.model.shop import NOTHING
 
 

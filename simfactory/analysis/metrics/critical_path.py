@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from simfactory.analysis.timetable import Timetable
+from simfactory.analysis.judge.timetable import Timetable
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace
 

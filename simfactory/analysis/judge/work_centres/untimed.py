@@ -3,7 +3,7 @@
 import heapq
 from collections import defaultdict
 
-from simfactory.analysis.work_centres.pools import Options, pools_of
+from simfactory.analysis.judge.work_centres.pools import Options, pools_of
 from simfactory.model.plan import predecessors
 from simfactory.model.shop import NOTHING, Shop
 

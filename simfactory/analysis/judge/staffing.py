@@ -4,9 +4,9 @@ import heapq
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from simfactory.analysis.limits import Limit, finding
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.limits import Limit, finding
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding
 
 
 class Duty(NamedTuple):

@@ -1,6 +1,6 @@
 """Turns the waits of a run that stood still into rings of who waits for whom."""
 
-from simfactory.analysis.violation import Consequence, Finding
+from simfactory.analysis.judge.violation import Consequence, Finding
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace

@@ -9,9 +9,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from simfactory.analysis.limits import Limit, finding
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.limits import Limit, finding
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import NOTHING
 

@@ -9,9 +9,9 @@ from itertools import chain
 from types import NoneType
 from typing import Any, NamedTuple
 
-from simfactory.analysis.violation import Finding
-from simfactory.analysis.work_centres.timed import Assigned, Timetabled, assign_by_time
-from simfactory.analysis.work_centres.untimed import assign_in_order
+from simfactory.analysis.judge.violation import Finding
+from simfactory.analysis.judge.work_centres.timed import Assigned, Timetabled, assign_by_time
+from simfactory.analysis.judge.work_centres.untimed import assign_in_order
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.expansion import with_routing
 from simfactory.model.indexing import check_countable, shop_of

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding
 from simfactory.model.shop import NOTHING
 
 

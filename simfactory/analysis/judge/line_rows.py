@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from simfactory.analysis.violation import Kind, Violation
+from simfactory.analysis.judge.violation import Kind, Violation
 from simfactory.model.assembly import MAX_STATIONS
 from simfactory.model.assignment import Assignment, AssignmentEntry
 from simfactory.model.errors import InputError, Problem

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from simfactory.analysis.tolerance import tolerated_span
-from simfactory.analysis.work_centres.pools import Options, Pool, pools_of
+from simfactory.analysis.judge.tolerance import tolerated_span
+from simfactory.analysis.judge.work_centres.pools import Options, Pool, pools_of
 from simfactory.model.shop import NOTHING, Shop
 
 # How many rows for each machine a search goes back, and how many partial assignments it keeps.

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simfactory.analysis.audit import audit
-from simfactory.analysis.causes import Causes
-from simfactory.analysis.deadlock import deadlocks
-from simfactory.analysis.durations import closed_starts, wrong_ends
-from simfactory.analysis.job_rules import broken_choices, broken_timing
-from simfactory.analysis.limits import early_starts
-from simfactory.analysis.objectives import objectives
-from simfactory.analysis.staffing import crew_shortages
-from simfactory.analysis.storage import blocked_starts
-from simfactory.analysis.timetable import Timetable
-from simfactory.analysis.violation import Finding
+from simfactory.analysis.judge.audit import audit
+from simfactory.analysis.judge.causes import Causes
+from simfactory.analysis.judge.deadlock import deadlocks
+from simfactory.analysis.judge.durations import closed_starts, wrong_ends
+from simfactory.analysis.judge.job_rules import broken_choices, broken_timing
+from simfactory.analysis.judge.limits import early_starts
+from simfactory.analysis.judge.staffing import crew_shortages
+from simfactory.analysis.judge.storage import blocked_starts
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.judge.violation import Finding
+from simfactory.analysis.metrics.objectives import objectives
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace

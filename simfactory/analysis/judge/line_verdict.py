@@ -12,9 +12,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from simfactory.analysis.line_rows import line_violation
-from simfactory.analysis.states import machine_times
-from simfactory.analysis.violation import Violation
+from simfactory.analysis.judge.line_rows import line_violation
+from simfactory.analysis.judge.violation import Violation
+from simfactory.analysis.metrics.states import machine_times
 from simfactory.model.assembly import LINE_OBJECTIVES
 from simfactory.model.line import Line, LineTrace
 from simfactory.model.shop import NOTHING

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simfactory.analysis.durations import closed_starts, wrong_ends
-from simfactory.analysis.levels import store_levels
-from simfactory.analysis.limits import early_starts
-from simfactory.analysis.staffing import crew_shortages
-from simfactory.analysis.timetable import Timetable
+from simfactory.analysis.judge.durations import closed_starts, wrong_ends
+from simfactory.analysis.judge.limits import early_starts
+from simfactory.analysis.judge.staffing import crew_shortages
+from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.metrics.levels import store_levels
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace

@@ -1,0 +1,1 @@
+"""Decides whether a schedule holds, and says why not."""

@@ -1,0 +1,1 @@
+"""Turns traces into objectives, states, levels and intervals."""
