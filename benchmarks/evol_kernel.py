@@ -15,10 +15,10 @@ from typing import NamedTuple
 from simfactory.formats.loading import read_scenario
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
-from simfactory.optimizers import evol
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.evol.scoring import Simulated
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import evol
+from simfactory.optimizers.papers.evol.scoring import Simulated
 
 CASE_STUDY = Path(__file__).parents[1] / "scenarios" / "wala_case_study.yaml"
 TARGET_RATIO = 200

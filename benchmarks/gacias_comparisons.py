@@ -17,9 +17,9 @@ from typing import NamedTuple
 from scipy.stats import binomtest
 
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers import discrepancy
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import discrepancy
 
 TOTAL, LATENESS = "total_completion", "max_lateness"
 NO_LOCAL = {"front_dominance": False, "shift_dominance": False}

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import fmean
 
 import simfactory as sf
-from simfactory.optimizers.discrepancy import random_instance
-from simfactory.optimizers.discrepancy.coverage import RULES
+from simfactory.optimizers.papers.discrepancy import random_instance
+from simfactory.optimizers.papers.discrepancy.coverage import RULES
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "optimizers"))
 import discrepancy_oracle as oracle

@@ -18,14 +18,14 @@ import numpy as np
 
 import simfactory as sf
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers import no_wait_heuristics
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.no_wait.line import plain_line, starts_of
-from simfactory.optimizers.no_wait_heuristics.compiled import STEPS
-from simfactory.optimizers.no_wait_heuristics.instances import draw, latest_release
-from simfactory.optimizers.no_wait_heuristics.rules import new_draft, priority_list
-from simfactory.optimizers.no_wait_heuristics.solver import ALGORITHMS
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import no_wait_heuristics
+from simfactory.optimizers.papers.no_wait_heuristics.compiled import STEPS
+from simfactory.optimizers.papers.no_wait_heuristics.instances import draw, latest_release
+from simfactory.optimizers.papers.no_wait_heuristics.rules import new_draft, priority_list
+from simfactory.optimizers.papers.no_wait_heuristics.solver import ALGORITHMS
+from simfactory.optimizers.special.no_wait.line import plain_line, starts_of
 
 PUBLISHED = Path(__file__).with_name("grabowski_table1.csv")
 INSTANCES = 100

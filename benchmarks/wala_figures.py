@@ -11,9 +11,9 @@ from statistics import fmean
 
 from simfactory.formats.loading import read_scenario
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers import evol
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import evol
 
 CASE_STUDY = Path(__file__).parents[1] / "scenarios" / "wala_case_study.yaml"
 POPULATION_SIZES = (10, 20, 50, 100, 200)

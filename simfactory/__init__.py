@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         Transport,
     )
     from simfactory.model.schedule import Schedule
-    from simfactory.optimizers.evol import evolve
+    from simfactory.optimizers.papers.evol import evolve
     from simfactory.report.line_result import LineResult
     from simfactory.report.result import Result
 
@@ -77,7 +77,7 @@ _HOMES = (
     "model.assignment",
     "analysis.judge.violation",
     "api",
-    "optimizers.evol",
+    "optimizers.papers.evol",
 )
 
 

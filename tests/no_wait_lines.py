@@ -4,8 +4,8 @@ import random
 from itertools import pairwise, permutations
 
 import simfactory as sf
-from simfactory.optimizers.no_wait_heuristics.simulated import plan_of
-from simfactory.optimizers.replay import fitness
+from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.papers.no_wait_heuristics.simulated import plan_of
 
 RIGID = ("releases", "late_machines", "transport", "stores", "zero_times", "decimals")
 

@@ -19,8 +19,8 @@ from markdown_it import MarkdownIt
 import simfactory as sf
 from simfactory.cli import app, main
 from simfactory.experiments.sampling import Sampling
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.table import METHODS
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.registry import METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

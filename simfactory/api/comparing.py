@@ -15,7 +15,7 @@ from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
-from simfactory.optimizers.budget import Progress
+from simfactory.optimizers.common.budget import Progress
 from simfactory.report.base_result import BaseResult
 from simfactory.report.progress import watching
 from simfactory.report.readings import Readings, reading_of

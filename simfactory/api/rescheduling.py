@@ -8,7 +8,7 @@ from simfactory.experiments.solving import Search
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import Instant, Number
-from simfactory.optimizers.budget import Progress
+from simfactory.optimizers.common.budget import Progress
 from simfactory.report.progress import watching
 from simfactory.report.readings import readings_of
 from simfactory.report.result import Result

@@ -21,8 +21,8 @@ from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
-from simfactory.optimizers.budget import Progress
-from simfactory.optimizers.contract import Evaluator
+from simfactory.optimizers.common.budget import Progress
+from simfactory.optimizers.common.contract import Evaluator
 from simfactory.plant.rules import Rule
 from simfactory.report.line_result import LineResult
 from simfactory.report.progress import watching

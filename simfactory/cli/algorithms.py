@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from simfactory.optimizers.table import Method
+    from simfactory.optimizers.registry import Method
 
 
 def algorithms(
@@ -16,7 +16,7 @@ def algorithms(
 ) -> None:
     """List the algorithms, or the parameters of one."""
     from simfactory.cli.printing import console, table
-    from simfactory.optimizers.table import METHODS, find_method
+    from simfactory.optimizers.registry import METHODS, find_method
 
     methods = [find_method(name)] if name else list(METHODS.values())
     rows = [{"name": m.name, "takes": m.takes, "summary": m.summary} for m in methods]

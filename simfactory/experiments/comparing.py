@@ -24,7 +24,7 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES, Scenario
 from simfactory.model.schedule import Schedule
-from simfactory.optimizers.table import method_for
+from simfactory.optimizers.registry import method_for
 from simfactory.plant.rules import Rule
 
 

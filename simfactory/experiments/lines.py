@@ -19,10 +19,10 @@ from simfactory.model.assembly import LINE_OBJECTIVES, AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.line import Line, line_of
-from simfactory.optimizers.contract import LineProposal
-from simfactory.optimizers.line_bounds import lower_bound, why_infeasible
-from simfactory.optimizers.line_replay import verdict_on_line
-from simfactory.optimizers.table import line_optimizer_for
+from simfactory.optimizers.common.contract import LineProposal
+from simfactory.optimizers.lines.bounds import lower_bound, why_infeasible
+from simfactory.optimizers.lines.replay import verdict_on_line
+from simfactory.optimizers.registry import line_optimizer_for
 from simfactory.plant.assembly import flow_of, run_line
 
 # Kept back from the time limit, so that the limit covers the replay as well.

@@ -12,7 +12,7 @@ from simfactory.analysis.metrics.tally import Tally
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import OBJECTIVES, Scenario
 from simfactory.model.trace import Trace
-from simfactory.optimizers.contract import Record
+from simfactory.optimizers.common.contract import Record
 
 Command = Literal["solve", "validate", "simulate", "reschedule"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]

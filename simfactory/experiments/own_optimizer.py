@@ -21,8 +21,8 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.line import line_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
-from simfactory.optimizers.contract import Record, Request
-from simfactory.optimizers.history import append_thinning
+from simfactory.optimizers.common.contract import Record, Request
+from simfactory.optimizers.common.history import append_thinning
 
 OwnOptimizer = Callable[[Any], object]
 

@@ -13,8 +13,8 @@ from simfactory.experiments.execution import Trial, replicate
 from simfactory.experiments.outcome import Risk, Summary
 from simfactory.model.errors import InputError
 from simfactory.model.time import Exact, Number, exact
-from simfactory.optimizers.budget import Progress
-from simfactory.optimizers.contract import Evaluator
+from simfactory.optimizers.common.budget import Progress
+from simfactory.optimizers.common.contract import Evaluator
 
 MAX_REPLICATIONS = 1_000_000
 

@@ -17,11 +17,11 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES, Scenario
 from simfactory.model.shop import Shop
 from simfactory.model.time import Exact
-from simfactory.optimizers.budget import Budget, Progress
-from simfactory.optimizers.contract import Evaluator, Proposal, Request
-from simfactory.optimizers.parameters import parse_parameters
-from simfactory.optimizers.replay import verdict_on
-from simfactory.optimizers.table import Problem, method_for, methods_for, optimizer_for
+from simfactory.optimizers.common.budget import Budget, Progress
+from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.parameters import parse_parameters
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.registry import Problem, method_for, methods_for, optimizer_for
 
 DEFAULT_SECONDS = 10.0
 

@@ -23,7 +23,7 @@ from simfactory.model.shop import Shop
 from simfactory.model.streams import Streams
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
-from simfactory.optimizers.contract import Evaluator
+from simfactory.optimizers.common.contract import Evaluator
 from simfactory.plant.luck import Luck, SampledLuck
 from simfactory.plant.rules import Rule
 from simfactory.plant.run import holds_for, run_held, run_rule

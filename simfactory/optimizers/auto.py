@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 from simfactory.model.shop import Shop
-from simfactory.optimizers import cp_sat
-from simfactory.optimizers.bounds import bound_in_time
-from simfactory.optimizers.contract import Evaluator, Proposal, Request
-from simfactory.optimizers.hopeless import hopeless_route
-from simfactory.optimizers.no_wait.coverage import can_overtake, skips_stages
-from simfactory.optimizers.relay import Relay
-from simfactory.optimizers.table import METHODS
+from simfactory.optimizers.common.bounds import bound_in_time
+from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.hopeless import hopeless_route
+from simfactory.optimizers.common.relay import Relay
+from simfactory.optimizers.general import cp_sat
+from simfactory.optimizers.registry import METHODS
+from simfactory.optimizers.special.no_wait.coverage import can_overtake, skips_stages
 
 # The first that takes the scenario is the strongest for it. The last takes any.
 _SEARCHES = ("or-opt", "parallel-annealing", "iterated-greedy", "tabu", "annealing")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from html import escape
 
-from simfactory.optimizers.budget import Progress
+from simfactory.optimizers.common.budget import Progress
 
 # Each redrawing in a notebook is a message to the browser.
 _REDRAW_SECONDS = 0.1

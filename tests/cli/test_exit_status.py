@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import simfactory as sf
-from simfactory.optimizers import dispatching
-from simfactory.optimizers.contract import Proposal
+from simfactory.optimizers.common.contract import Proposal
+from simfactory.optimizers.general import dispatching
 
 
 @pytest.fixture(autouse=True)

@@ -5,8 +5,8 @@ import pytest
 import simfactory as sf
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.plan import Plan
-from simfactory.optimizers import dispatching
-from simfactory.optimizers.contract import Proposal
+from simfactory.optimizers.common.contract import Proposal
+from simfactory.optimizers.general import dispatching
 from tests.shorthand import job
 
 SHOP = sf.Scenario(["A"], [job("J1", "A:2"), job("J2", "A:3")])

@@ -9,10 +9,10 @@ from itertools import combinations_with_replacement, pairwise, permutations, pro
 
 import simfactory as sf
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers import discrepancy
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.discrepancy.coverage import RULES
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import discrepancy
+from simfactory.optimizers.papers.discrepancy.coverage import RULES
 
 EVERY_COMBINATION = [
     dict(zip(RULES, switches, strict=True))

@@ -4,7 +4,7 @@ from itertools import permutations, product
 
 from simfactory.model.plan import Plan, predecessors
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.replay import verdict_on
 
 
 def all_orders(shop):

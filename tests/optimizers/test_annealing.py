@@ -10,12 +10,12 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers import annealing, dispatching
-from simfactory.optimizers.annealing.problem import Problem
-from simfactory.optimizers.annealing.walker import Walker
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.general import annealing, dispatching
+from simfactory.optimizers.general.annealing.problem import Problem
+from simfactory.optimizers.general.annealing.walker import Walker
 from tests.random_shops import FEATURES, random_scenario
 
 CASE_STUDY = Path(__file__).parents[2] / "scenarios" / "wala_case_study.yaml"

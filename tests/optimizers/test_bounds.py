@@ -4,7 +4,7 @@ import pytest
 
 import simfactory as sf
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers.bounds import lower_bound
+from simfactory.optimizers.common.bounds import lower_bound
 from tests.optimizers.exhaustive import best_by_orders
 from tests.random_shops import random_scenario
 

@@ -10,11 +10,11 @@ import simfactory as sf
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
-from simfactory.optimizers import cp_sat
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.cp_sat import horizon, search
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.general import cp_sat
+from simfactory.optimizers.general.cp_sat import horizon, search
 
 WALA = Path(__file__).parents[2] / "scenarios" / "wala_case_study.yaml"
 

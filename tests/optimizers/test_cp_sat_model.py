@@ -11,16 +11,16 @@ from simfactory.model.features import Feature, features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.optimizers import cp_sat
-from simfactory.optimizers.bounds import lower_bound
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.cp_sat.cuts import add_store_rules
-from simfactory.optimizers.cp_sat.formulation import decisions, formulate
-from simfactory.optimizers.cp_sat.horizon import Horizon
-from simfactory.optimizers.cp_sat.pools import pools_of
-from simfactory.optimizers.heads import heads_of
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.bounds import lower_bound
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.heads import heads_of
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.general import cp_sat
+from simfactory.optimizers.general.cp_sat.cuts import add_store_rules
+from simfactory.optimizers.general.cp_sat.formulation import decisions, formulate
+from simfactory.optimizers.general.cp_sat.horizon import Horizon
+from simfactory.optimizers.general.cp_sat.pools import pools_of
 from simfactory.plant.run import run_rule
 from tests.optimizers.exhaustive import best_by_orders
 from tests.random_shops import FEATURES, random_scenario

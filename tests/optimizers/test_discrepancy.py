@@ -8,12 +8,12 @@ import pytest
 
 import simfactory as sf
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers import discrepancy
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.discrepancy import random_instance, search
-from simfactory.optimizers.discrepancy.coverage import RULES
-from simfactory.optimizers.replay import INFEASIBLE
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import INFEASIBLE
+from simfactory.optimizers.papers import discrepancy
+from simfactory.optimizers.papers.discrepancy import random_instance, search
+from simfactory.optimizers.papers.discrepancy.coverage import RULES
 from tests.optimizers.discrepancy_oracle import propose
 from tests.random_shops import random_scenario
 

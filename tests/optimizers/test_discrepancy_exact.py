@@ -5,8 +5,8 @@ import random
 import pytest
 
 import simfactory as sf
-from simfactory.optimizers.discrepancy import random_instance
-from simfactory.optimizers.discrepancy.coverage import RULES
+from simfactory.optimizers.papers.discrepancy import random_instance
+from simfactory.optimizers.papers.discrepancy.coverage import RULES
 from tests.optimizers.discrepancy_oracle import (
     EACH_ON_AND_OFF,
     EVERY_COMBINATION,

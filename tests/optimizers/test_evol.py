@@ -23,14 +23,14 @@ from simfactory.model.scenario import (
     Setup,
     Transport,
 )
-from simfactory.optimizers import evol
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.evol.bounds import lower_bound, relax
-from simfactory.optimizers.evol.decoding import plan_of
-from simfactory.optimizers.evol.evaluators import line_of
-from simfactory.optimizers.evol.schedule import new_loading, schedule
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.papers import evol
+from simfactory.optimizers.papers.evol.bounds import lower_bound, relax
+from simfactory.optimizers.papers.evol.decoding import plan_of
+from simfactory.optimizers.papers.evol.evaluators import line_of
+from simfactory.optimizers.papers.evol.schedule import new_loading, schedule
 from simfactory.plant.run import run_plan
 
 

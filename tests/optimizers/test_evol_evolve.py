@@ -6,9 +6,9 @@ from itertools import pairwise
 import pytest
 
 from simfactory.model.errors import InputError
-from simfactory.optimizers.evol import Parameters, evolve
-from simfactory.optimizers.evol.permutations import number_of, sort_key
-from simfactory.optimizers.evol.trains import MAX_HISTORY_ROWS, adapted, unary_probabilities
+from simfactory.optimizers.papers.evol import Parameters, evolve
+from simfactory.optimizers.papers.evol.permutations import number_of, sort_key
+from simfactory.optimizers.papers.evol.trains import MAX_HISTORY_ROWS, adapted, unary_probabilities
 
 ON_A_CIRCLE = [(math.cos(k * math.pi / 6), math.sin(k * math.pi / 6)) for k in range(0, 60, 5)]
 NO_UNARY = {"swap_probability": 0, "shift_probability": 0, "local_probability": 0}
@@ -125,5 +125,5 @@ def test_bad_arguments_are_named(arguments, message):
 
 
 def test_importing_the_method_does_not_import_numba():
-    script = "import sys, simfactory.optimizers.evol; print('numba' in sys.modules)"
+    script = "import sys, simfactory.optimizers.papers.evol; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

@@ -2,8 +2,8 @@ import random
 
 import numpy as np
 
-from simfactory.optimizers.evol.operators import cx, ox, pmx, shift, swap
-from simfactory.optimizers.evol.population import holds, new_population, replace
+from simfactory.optimizers.papers.evol.operators import cx, ox, pmx, shift, swap
+from simfactory.optimizers.papers.evol.population import holds, new_population, replace
 
 
 def order(digits):

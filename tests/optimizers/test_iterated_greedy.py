@@ -12,11 +12,11 @@ import simfactory as sf
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.optimizers import iterated_greedy
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.iterated_greedy.serial import serial_plan
-from simfactory.optimizers.replay import fitness
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.special import iterated_greedy
+from simfactory.optimizers.special.iterated_greedy.serial import serial_plan
 from tests.flow_lines import hybrid_line, serial_line, uniform_line
 from tests.random_shops import random_scenario
 

@@ -9,13 +9,18 @@ import pytest
 from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.optimizers.iterated_greedy import neighbours, recurrence, taillard
-from simfactory.optimizers.iterated_greedy.beam import search_beam
-from simfactory.optimizers.iterated_greedy.halves import anneal_order, estimate, new_halves
-from simfactory.optimizers.iterated_greedy.hybrid import decode, hybrid_of, hybrid_plan, new_loading
-from simfactory.optimizers.iterated_greedy.polishing import Polisher, graph_of
-from simfactory.optimizers.iterated_greedy.serial import serial_of, serial_plan
-from simfactory.optimizers.replay import fitness
+from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.special.iterated_greedy import neighbours, recurrence, taillard
+from simfactory.optimizers.special.iterated_greedy.beam import search_beam
+from simfactory.optimizers.special.iterated_greedy.halves import anneal_order, estimate, new_halves
+from simfactory.optimizers.special.iterated_greedy.hybrid import (
+    decode,
+    hybrid_of,
+    hybrid_plan,
+    new_loading,
+)
+from simfactory.optimizers.special.iterated_greedy.polishing import Polisher, graph_of
+from simfactory.optimizers.special.iterated_greedy.serial import serial_of, serial_plan
 from tests.flow_lines import hybrid_line, serial_line, uniform_line
 
 

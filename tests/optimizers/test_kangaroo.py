@@ -9,12 +9,12 @@ import pytest
 
 import simfactory as sf
 from simfactory.model.line import line_of
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.kangaroo import Parameters
-from simfactory.optimizers.kangaroo.partition import destination
-from simfactory.optimizers.kangaroo.search import Search
-from simfactory.optimizers.kangaroo.steps import evaluate, propose, settle
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers.kangaroo import Parameters
+from simfactory.optimizers.papers.kangaroo.partition import destination
+from simfactory.optimizers.papers.kangaroo.search import Search
+from simfactory.optimizers.papers.kangaroo.steps import evaluate, propose, settle
 from tests.random_lines import KINDS, optimum, random_line
 
 BICYCLE = Path(__file__).parents[2] / "scenarios/bicycle_assembly.yaml"

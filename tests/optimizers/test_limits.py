@@ -9,9 +9,9 @@ import pytest
 import simfactory as sf
 from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES
-from simfactory.optimizers.annealing.problem import Problem
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.hopeless import hopeless_route
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.hopeless import hopeless_route
+from simfactory.optimizers.general.annealing.problem import Problem
 from simfactory.plant.rules import Priorities, _RescanQueue
 from simfactory.plant.run import run_rule
 from tests.shorthand import job, rows

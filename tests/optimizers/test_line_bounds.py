@@ -3,14 +3,14 @@ import pytest
 import simfactory as sf
 from simfactory.analysis.judge.line_verdict import in_units
 from simfactory.model.line import line_of
-from simfactory.optimizers.line_bounds import (
+from simfactory.optimizers.lines.bounds import (
     cycle_time_bound,
     lower_bound,
     stations_bound,
     why_infeasible,
 )
-from simfactory.optimizers.line_filling import filled
-from simfactory.optimizers.line_replay import verdict_on_line
+from simfactory.optimizers.lines.filling import filled
+from simfactory.optimizers.lines.replay import verdict_on_line
 from tests.random_lines import KINDS, optimum, random_line
 
 

@@ -4,10 +4,10 @@ import pytest
 
 import simfactory as sf
 from simfactory.model.line import IMPOSSIBLE, line_of
-from simfactory.optimizers.beam.explorer import Explorer, graphs_of
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.line_goal import Goal
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.lines.beam.explorer import Explorer, graphs_of
+from simfactory.optimizers.lines.goal import Goal
 from tests.random_lines import KINDS, optimum, random_line
 
 

@@ -9,9 +9,9 @@ import pytest
 import simfactory as sf
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers import multistage
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import multistage
 from tests.optimizers.multistage_oracle import random_system, small_system
 from tests.random_shops import FEATURES, random_scenario
 from tests.shorthand import NO_STORES, job, machines

@@ -10,12 +10,12 @@ import simfactory as sf
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.optimizers import no_wait_heuristics
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.no_wait.line import plain_line, starts_of
-from simfactory.optimizers.no_wait_heuristics import random_scenario, solver
-from simfactory.optimizers.no_wait_heuristics.instances import draw, mean_makespan
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.papers import no_wait_heuristics
+from simfactory.optimizers.papers.no_wait_heuristics import random_scenario, solver
+from simfactory.optimizers.papers.no_wait_heuristics.instances import draw, mean_makespan
+from simfactory.optimizers.special.no_wait.line import plain_line, starts_of
 from tests.no_wait_lines import RIGID, line_from, random_line, some_of
 
 PRECAST = Path(__file__).parents[2] / "scenarios/precast_concrete.yaml"

@@ -10,12 +10,12 @@ import simfactory as sf
 from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
-from simfactory.optimizers import or_opt
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.no_wait_heuristics import random_scenario
-from simfactory.optimizers.no_wait_heuristics.simulated import plan_of
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.papers.no_wait_heuristics import random_scenario
+from simfactory.optimizers.papers.no_wait_heuristics.simulated import plan_of
+from simfactory.optimizers.special import or_opt
 from tests.no_wait_lines import RIGID, line_from, random_line, some_of
 
 PRECAST = Path(__file__).parents[2] / "scenarios/precast_concrete.yaml"

@@ -7,14 +7,14 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from simfactory.compiled.rng import new_rng
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.no_wait.goal import COUNT, LARGEST, NEVER, TOTAL, Goal, value_of
-from simfactory.optimizers.no_wait.line import starts_after
-from simfactory.optimizers.or_opt import assignment, labels, sequence
-from simfactory.optimizers.or_opt.circuit import shorter_tour
-from simfactory.optimizers.or_opt.matrices import FORBIDDEN, order_of, tour_length
-from simfactory.optimizers.or_opt.subtours import tighten
-from simfactory.optimizers.or_opt.tour import kick_and_descend, new_walk
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, NEVER, TOTAL, Goal, value_of
+from simfactory.optimizers.special.no_wait.line import starts_after
+from simfactory.optimizers.special.or_opt import assignment, labels, sequence
+from simfactory.optimizers.special.or_opt.circuit import shorter_tour
+from simfactory.optimizers.special.or_opt.matrices import FORBIDDEN, order_of, tour_length
+from simfactory.optimizers.special.or_opt.subtours import tighten
+from simfactory.optimizers.special.or_opt.tour import kick_and_descend, new_walk
 
 
 def random_lengths(seed, nodes):

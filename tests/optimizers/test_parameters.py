@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from simfactory.model.errors import InputError
-from simfactory.optimizers.parameters import parse_parameters
+from simfactory.optimizers.common.parameters import parse_parameters
 
 
 @dataclass(frozen=True)

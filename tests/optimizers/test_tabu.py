@@ -6,10 +6,10 @@ import pytest
 import simfactory as sf
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
-from simfactory.optimizers import tabu
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.contract import Request
-from simfactory.optimizers.replay import fitness
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.special import tabu
 from tests.optimizers.exhaustive import best_by_orders
 from tests.random_shops import FEATURES, random_scenario
 

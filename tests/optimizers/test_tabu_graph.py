@@ -9,15 +9,15 @@ import pytest
 
 from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
-from simfactory.optimizers.replay import fitness
-from simfactory.optimizers.tabu.construction import Builder
-from simfactory.optimizers.tabu.graph import by_start, longest_path, new_graph, solution_of
-from simfactory.optimizers.tabu.network import Solution, network_of, plan_of
-from simfactory.optimizers.tabu.population import Population
-from simfactory.optimizers.tabu.relinking import between, distance
-from simfactory.optimizers.tabu.stretches import estimate, joined, stretch_of
-from simfactory.optimizers.tabu.walk import Member, Walk, appraise
-from simfactory.optimizers.tabu.window import Window
+from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.special.tabu.construction import Builder
+from simfactory.optimizers.special.tabu.graph import by_start, longest_path, new_graph, solution_of
+from simfactory.optimizers.special.tabu.network import Solution, network_of, plan_of
+from simfactory.optimizers.special.tabu.population import Population
+from simfactory.optimizers.special.tabu.relinking import between, distance
+from simfactory.optimizers.special.tabu.stretches import estimate, joined, stretch_of
+from simfactory.optimizers.special.tabu.walk import Member, Walk, appraise
+from simfactory.optimizers.special.tabu.window import Window
 from tests.optimizers.test_tabu import HONOURED, NO_BOUND, OBJECTIVES, job_shop, scenario_of
 from tests.random_shops import random_scenario
 

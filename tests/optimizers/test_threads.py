@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from simfactory.optimizers.threads import side_by_side
+from simfactory.optimizers.common.threads import side_by_side
 
 
 def test_a_round_runs_all_items_at_once_and_waits_for_them():

@@ -20,9 +20,9 @@ from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import Exact
-from simfactory.optimizers import annealing, dispatching
-from simfactory.optimizers.contract import Record, Request
-from simfactory.optimizers.replay import fitness_of
+from simfactory.optimizers.common.contract import Record, Request
+from simfactory.optimizers.common.replay import fitness_of
+from simfactory.optimizers.general import annealing, dispatching
 from simfactory.plant.holds import needs_holds
 from simfactory.plant.run import run_plan, run_with_delays
 

@@ -10,8 +10,8 @@ from simfactory.model.distribution import Floats
 from simfactory.model.ordering import by_priority
 from simfactory.model.plan import Plan, predecessors
 from simfactory.model.shop import Shop
-from simfactory.optimizers.budget import Budget
-from simfactory.optimizers.replay import verdict_on
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.replay import verdict_on
 
 # A change that is clearly worse on this first part of the sample is not tried on the rest.
 _FIRST_LOOK = 8

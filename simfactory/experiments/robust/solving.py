@@ -21,7 +21,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import NEVER
-from simfactory.optimizers.contract import Evaluator, Request
+from simfactory.optimizers.common.contract import Evaluator, Request
 
 _FRESH_REPLICATIONS = 1000
 _SHARE_FOR_DETERMINISTIC = 0.25

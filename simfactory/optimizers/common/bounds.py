@@ -1,0 +1,270 @@
+"""Quick lower bounds that hold for every schedule of any scenario.
+
+Each comes from a relaxation: a job alone in the plant, or a set of machines alone with the work
+that must pass through it. Whatever these leave out, such as stores, can only delay a job.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simfactory.model.shop import Shop, ShopMachine
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.heads import Heads, heads_of, job_tails
+
+Numbers = NDArray[Any]
+"""64-bit integers, or Python's own where sums could overflow those."""
+
+# Finding the work that is confined to a set takes a pass over all sets, so only some get one.
+_MOST_SET_COMPARISONS = 100_000
+_SECONDS_PER_OPERATION = 8e-6
+
+
+class Load(NamedTuple):
+    """Operations of which at most ``width`` can run at once."""
+
+    operations: Numbers
+    width: int
+    machines: tuple[int, ...]
+    """Empty for a crew."""
+
+
+def bound_in_time(shop: Shop, request: Request) -> int | None:
+    """Return the lower bound, unless finding it would take a large part of the time limit."""
+    seconds = _SECONDS_PER_OPERATION * len(shop.operations)
+    is_affordable = seconds < max(0.5, 0.2 * request.budget.remaining)
+    return lower_bound(shop, request.objective) if is_affordable else None
+
+
+def lower_bound(shop: Shop, objective: str) -> int | None:
+    """Return a value, in the objective's steps, below which no schedule can be.
+
+    There is none for ``max_lateness`` where no job has a due date.
+    """
+    relaxation = _Relaxation(shop, heads_of(shop))
+    if objective == "total_setup":
+        return relaxation.total_setup()
+    if objective == "total_completion":
+        return relaxation.total_completion()
+    if objective == "total_tardiness":
+        return relaxation.total_tardiness()
+    if objective == "tardy_jobs":
+        return relaxation.tardy_jobs()
+    dues = [0 if objective == "makespan" else job.due for job in shop.jobs]
+    return relaxation.max_lateness(dues)
+
+
+class _Relaxation:
+    def __init__(self, shop: Shop, heads: Heads) -> None:
+        self.shop = shop
+        self.heads = heads
+        jobs = shop.jobs
+        reach = shop.horizon + max(heads.ends) + max(abs(job.due or 0) for job in jobs)
+        largest = 4 * reach * len(shop.operations) * max(1, *(job.weight for job in jobs))
+        self.kind = np.int64 if largest < 2**63 else object
+        self.head, self.time, self.tail, self.end = (
+            np.array(each, self.kind) for each in (heads.head, heads.time, heads.tail, heads.ends)
+        )
+        self.job = np.repeat(np.arange(len(jobs)), [len(job.operations) for job in jobs])
+        self.by_choice: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
+        for operation, step in enumerate(shop.operations):
+            self.by_choice[tuple(step.times)].append(operation)
+        self.stages = _stages(list(self.by_choice))
+        self.loads = [*self._machine_loads(), *self._crew_loads()]
+
+    def _machine_loads(self) -> Iterator[Load]:
+        """Yield single machines, the busiest sets of alternatives, and whole stages."""
+        by_choice = self.by_choice
+        for stage, choices in self.stages.items():
+            masks = {choice: sum(1 << machine for machine in choice) for choice in choices}
+            sets = [choice for choice in choices if 1 < len(choice) < len(stage)]
+            sets.sort(key=lambda choice: -len(by_choice[choice]) / len(choice))
+            for machines in sets[: min(50, _MOST_SET_COMPARISONS // len(by_choice))]:
+                outside = ~masks[machines]
+                inside = (by_choice[c] for c, mask in masks.items() if not mask & outside)
+                yield Load(np.concatenate(list(inside)), len(machines), machines)
+            yield from (Load(np.array(by_choice[c]), 1, c) for c in choices if len(c) == 1)
+            if len(stage) > 1:
+                yield Load(np.array([k for c in choices for k in by_choice[c]]), len(stage), stage)
+
+    def _crew_loads(self) -> Iterator[Load]:
+        needs: defaultdict[int, dict[int, int]] = defaultdict(dict)
+        for operation, step in enumerate(self.shop.operations if self.shop.crews else ()):
+            for crew, need in step.crews:
+                if need:
+                    needs[crew][operation] = need
+        for crew, of in needs.items():
+            yield Load(np.array(list(of)), self.shop.crews[crew].size // min(of.values()), ())
+
+    def max_lateness(self, dues: list[int | None]) -> int | None:
+        after = job_tails(self.shop, self.heads, dues)
+        counts = np.array([tail is not None for tail in after])
+        if not counts.any():
+            return None
+        after_job = np.array([tail or 0 for tail in after], self.kind)
+        tail = self.tail + after_job[self.job]
+        best = int((self.end + after_job)[counts].max())
+        for load in self.loads:
+            if len(work := load.operations[counts[self.job[load.operations]]]):
+                head, time = self.head[work], self.time[work]
+                best = max(
+                    best,
+                    _densest(head, time, tail[work], load.width),
+                    _densest(tail[work], time, head, load.width),
+                    self._all_of(load._replace(operations=work), tail[work]),
+                )
+        return best
+
+    def _all_of(self, load: Load, tail: Numbers) -> int:
+        """Bound a whole load, with its setups, its calendars and each machine's idle ends."""
+        operations, width, machines = load
+        # Each machine's first setup may be over before the first operation is due.
+        setups = sum(sorted(self._entries(load).values())[:-width])
+        setups += sum(sorted(self._lot_setups(operations.tolist()) if machines else ())[:-width])
+        work = int(self.time[operations].sum()) + setups
+        heads, tails = np.sort(self.head[operations])[:width], np.sort(tail)[:width]
+        in_use = np.arange(1, len(heads) + 1)
+        bound = int(_share(np.cumsum(heads + tails) + work, in_use).min())
+        hours = [open for m in machines if (open := self.shop.machines[m].availability)]
+        if work and len(hours) == len(machines) > 0:
+            done = min(open.finish(int(heads[0]), -(-work // width)) for open in hours)
+            return max(bound, done + int(tails[0]))
+        return bound
+
+    def total_completion(self) -> int:
+        delay = 0
+        for load in self.loads:
+            work = self._one_per_job(load.operations)
+            longest_first = np.sort(self.time[work])[::-1]
+            queueing = (longest_first * (np.arange(len(work)) // load.width + 1)).sum()
+            ends = queueing + len(work) * self.head[work].min() + self.tail[work].sum()
+            delay = max(delay, int(ends - self.end[self.job[work]].sum()))
+        return sum(self.heads.ends) + delay
+
+    def total_tardiness(self) -> int:
+        is_dated, due = self._dues()
+        weight = np.array([job.weight for job in self.shop.jobs], self.kind)
+        alone = np.maximum(self.end - due, 0) * is_dated
+        delay = 0
+        for jobs, ends, dues in self._queues(is_dated & (weight > 0), due):
+            more = np.maximum(ends - dues, 0).sum() - alone[jobs].sum()
+            delay = max(delay, int(more * weight[jobs].min()))
+        return int((weight * alone).sum()) + delay
+
+    def tardy_jobs(self) -> int:
+        is_dated, due = self._dues()
+        is_lost = is_dated & (self.end > due)
+        crowded_out = 0
+        for jobs, ends, dues in self._queues(is_dated & ~is_lost, due):
+            in_time = np.searchsorted(ends, dues, side="right")
+            crowded_out = max(crowded_out, int((np.arange(1, len(jobs) + 1) - in_time).max()))
+        return int(is_lost.sum()) + crowded_out
+
+    def _dues(self) -> tuple[Numbers, Numbers]:
+        dues = [job.due for job in self.shop.jobs]
+        is_dated = np.array([due is not None for due in dues])
+        return is_dated, np.array([due or 0 for due in dues], self.kind)
+
+    def _queues(self, counts: Numbers, due: Numbers) -> Iterator[tuple[Numbers, Numbers, Numbers]]:
+        """Yield each load's jobs, how soon its k-th operation can end, and its k-th due date."""
+        for operations, width, _ in self.loads:
+            if len(work := self._one_per_job(operations[counts[self.job[operations]]])):
+                ends = self.head[work].min() + _share(np.cumsum(np.sort(self.time[work])), width)
+                yield self.job[work], ends, np.sort(due[self.job[work]] - self.tail[work])
+
+    def _one_per_job(self, operations: Numbers) -> Numbers:
+        longest_first = operations[np.argsort(-self.time[operations], kind="stable")]
+        return longest_first[np.unique(self.job[longest_first], return_index=True)[1]]
+
+    def total_setup(self) -> int:
+        least = {load.machines: self._least_setup(load) for load in self.loads}
+        return sum(self._lot_setups(range(len(self.shop.operations)))) + sum(
+            max(least[stage], sum(least.get((machine,), 0) for machine in stage))
+            for stage in self.stages
+        )
+
+    def _lot_setups(self, operations: Iterable[int]) -> list[int]:
+        """Return the least setup of its own that each operation has, where it has any."""
+        steps = map(self.shop.operations.__getitem__, operations)
+        return [min(own.get(m, 0) for m in step.times) for step in steps if (own := step.setups)]
+
+    def _least_setup(self, load: Load) -> int:
+        entries = self._entries(load)
+        # A machine's first family is entered from its initial one, which may be cheaper.
+        savings = (
+            max(0, *(time - spec.setup_time(spec.initial_family, f) for f, time in entries.items()))
+            for spec in (self.shop.machines[machine] for machine in load.machines if entries)
+        )
+        saved = min(sum(savings), sum(sorted(entries.values())[-load.width :]))
+        return sum(entries.values()) - saved
+
+    def _entries(self, load: Load) -> dict[int, int]:
+        """Return the least setup into each family of a load, from any other family."""
+        if not load.machines or not all(m in self._cheapest_entries for m in load.machines):
+            return {}
+        steps, tables = self.shop.operations, [self._cheapest_entries[m] for m in load.machines]
+        families = {steps[operation].family for operation in load.operations.tolist()}
+        return {f: min([table[f] for table in tables if f in table]) for f in families}
+
+    @cached_property
+    def _cheapest_entries(self) -> dict[int, dict[int, int]]:
+        machines, steps = self.shop.machines, self.shop.operations
+        families = {m: set[int]() for m, spec in enumerate(machines) if spec.has_changeovers}
+        for choice, operations in self.by_choice.items() if families else ():
+            found = {steps[operation].family for operation in operations}
+            for machine in families.keys() & choice:
+                families[machine] |= found
+        return {m: _cheapest_entry(machines[m], of) for m, of in families.items()}
+
+
+def _cheapest_entry(machine: ShopMachine, families: set[int]) -> dict[int, int]:
+    cheapest: dict[int, float] = dict.fromkeys(families, math.inf)
+    listed = Counter[int]()
+    for (before, after), time in machine.setups.items():
+        if before != after and before in families and after in families:
+            listed[after] += 1
+            if time < cheapest[after]:
+                cheapest[after] = time
+    default = machine.default_setup
+    return {
+        family: int(time if 0 < listed[family] == len(families) - 1 else min(time, default))
+        for family, time in cheapest.items()
+    }
+
+
+def _stages(choices: list[tuple[int, ...]]) -> dict[tuple[int, ...], list[tuple[int, ...]]]:
+    """Group the sets of alternatives that overlap, under all the machines of each group."""
+    stage_of: dict[int, set[int]] = {}
+    for choice in choices:
+        stage = stage_of.setdefault(choice[0], {choice[0]})
+        if not stage.issuperset(choice):
+            stage.update(*(stage_of.get(machine, (machine,)) for machine in choice))
+            stage_of.update(dict.fromkeys(stage, stage))
+    grouped = defaultdict(list)
+    for choice in choices:
+        grouped[id(stage_of[choice[0]])].append(choice)
+    return {tuple(sorted(stage_of[group[0][0]])): group for group in grouped.values()}
+
+
+def _share(work: Numbers, width: int | Numbers) -> Numbers:
+    """Some optimal schedule starts everything on a tick, so a share may be rounded up."""
+    return -(-work // width)
+
+
+def _densest(head: Numbers, time: Numbers, tail: Numbers, width: int) -> int:
+    """Return the most of least head + shared work + least tail, over subsets cut by thresholds."""
+    best = []
+    # The second pass cuts the first one's subset from the other side.
+    for _ in range(2):
+        order = np.argsort(-head, kind="stable")
+        head, time, tail = head[order], time[order], tail[order]
+        values = head + _share(np.cumsum(time), width) + np.minimum.accumulate(tail)
+        size = int(values.argmax()) + 1
+        best.append(int(values[size - 1]))
+        head, time, tail = tail[:size], time[:size], head[:size]
+    return max(best)

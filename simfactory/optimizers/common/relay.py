@@ -1,0 +1,71 @@
+"""Runs methods one after another, each from the best plan and bound so far."""
+
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+from simfactory.model.line import Line
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Proposal, Record, Request
+from simfactory.optimizers.registry import methods_for
+
+P = TypeVar("P")
+
+# A method that runs twice should not take the same path twice.
+_SEED_STEP = 1_000_003
+
+
+class Relay(Generic[P]):
+    def __init__(self, view: Shop | Line, request: Request[P], bound: int | None) -> None:
+        self._view = view
+        self._table = methods_for("line" if isinstance(view, Line) else "shop")
+        self._request = request
+        self._best: Proposal[P] = Proposal(plan=None, bound=bound)
+        self._history: list[Record] = []
+        self._methods: dict[str, None] = {}
+        self._phases = 0
+
+    @property
+    def is_feasible(self) -> bool:
+        return self._best.value is not None
+
+    def run(self, name: str, share: float = 1.0) -> None:
+        """Give a method a share of the time left, unless there is none or nothing to gain."""
+        best, budget = self._best, self._request.budget
+        is_settled = best.infeasible or (self.is_feasible and best.value == best.bound)
+        if is_settled or (best.plan and not budget.remaining):
+            return
+        began, incumbent = budget.elapsed, best.plan if self.is_feasible else None
+        request = replace(
+            self._request,
+            algorithm=name,
+            budget=budget.part(share),
+            seed=(self._request.seed + self._phases * _SEED_STEP) % 2**63,
+            incumbent=incumbent,
+            bound=best.bound,
+        )
+        found = self._table[name].load().solve(self._view, request)
+        self._methods[name] = None
+        self._phases += 1
+        self._note(name, found, began)
+        is_better = found.value is not None and (best.value is None or found.value < best.value)
+        if is_better or (found.plan and not self.is_feasible):
+            self._best = replace(found, algorithm=name)
+        bounds = [bound for bound in (best.bound, found.bound) if bound is not None]
+        self._best = replace(
+            self._best, bound=max(bounds, default=None), infeasible=found.infeasible
+        )
+
+    def _note(self, name: str, found: Proposal[P], began: float) -> None:
+        for row in found.history:
+            best, seconds = row["best"], row["seconds"]
+            so_far = self._history[-1]["best"] if self._history else None
+            if best is not None and (so_far is None or float(best) < float(so_far)):
+                seconds = began + float(seconds or 0)
+                self._history.append({"seconds": seconds, "best": best, "method": name})
+
+    def proposal(self) -> Proposal[P]:
+        best = self._best
+        statistics = {"methods": ", ".join(self._methods), **best.statistics}
+        plan, bound = (None, None) if best.infeasible else (best.plan, best.bound)
+        best = replace(best, plan=plan, verdict=best.verdict if plan else None, bound=bound)
+        return replace(best, history=self._history, statistics=statistics)

@@ -1,9 +1,0 @@
-"""Constraint programming with OR-Tools' CP-SAT: schedules, bounds and proofs for any scenario.
-
-docs/algorithms/cp_sat.md says what the model holds exactly and what it relaxes.
-"""
-
-from simfactory.optimizers.cp_sat.coverage import Parameters, model_size, obstacle
-from simfactory.optimizers.cp_sat.solver import solve
-
-__all__ = ["Parameters", "model_size", "obstacle", "solve"]

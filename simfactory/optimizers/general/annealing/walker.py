@@ -1,0 +1,152 @@
+"""One thread's solution and working memory."""
+
+import math
+
+import numpy as np
+
+from simfactory.compiled.rng import Rng
+from simfactory.model.plan import Plan
+from simfactory.model.records import Table, record, table
+from simfactory.model.shop import NEVER
+from simfactory.optimizers.general.annealing.layout import (
+    Chain,
+    Control,
+    Edit,
+    Editor,
+    Frontier,
+    Model,
+    Run,
+    Score,
+    Solution,
+    Timing,
+)
+from simfactory.optimizers.general.annealing.moves import LONGEST_BATCH
+from simfactory.optimizers.general.annealing.problem import Problem
+from simfactory.optimizers.general.annealing.walk import anneal
+from simfactory.optimizers.general.annealing.windows import open_window
+
+_LEAST_STRIDE = 16
+
+Rank = tuple[float, float, float]
+"""A `Score`, for comparing."""
+
+
+class Walker:
+    def __init__(self, problem: Problem, rng: Rng, solution: Solution) -> None:
+        self.problem = problem
+        facts, count, state = problem.model.facts, len(problem.model.steps), problem.first_state
+        times = _blank_times(problem.model)
+        position, timed, marked, carried = np.zeros((4, count), np.int64)
+        order, choice, hold = (array.copy() for array in solution)
+        self.run = Run(
+            order, choice, hold, position, times, state.copy(), state.copy(), timed,
+            problem.calendars.copy(),
+        )  # fmt: skip
+        undo = np.zeros(6 * (count + LONGEST_BATCH), np.int64)
+        batch = np.zeros(LONGEST_BATCH, np.int64)
+        self.editor = Editor(record(Edit), rng, order.copy(), undo, marked, carried, batch)
+        control, best = record(Control), record(Score)
+        control.stride = max(_LEAST_STRIDE, len(state) // 4) * len(order) // count + 1
+        control.temperature = 0.1 * facts.mean_length * problem.tick_price
+        control.hottest = 1e6 * control.temperature
+        best.fault = math.inf
+        checkpoints = len(order) // control.stride + 2
+        self.chain = Chain(
+            control,
+            table(Frontier, facts.machines),
+            np.zeros(count + 1),
+            np.ones(count, np.int64),
+            np.zeros((checkpoints, len(state)), np.int64),
+            np.zeros((checkpoints, 2)),
+            record(Score),
+            best,
+            np.zeros((3, count), np.int64),
+        )
+
+    @property
+    def solution(self) -> Solution:
+        return Solution(self.run.order, self.run.choice, self.run.hold)
+
+    @property
+    def best(self) -> Solution:
+        order, choice, hold = self.chain.best
+        return Solution(order[: len(self.run.order)], choice, hold)
+
+    @property
+    def rank(self) -> Rank:
+        return _rank(self.chain.score)
+
+    @property
+    def best_rank(self) -> Rank:
+        return _rank(self.chain.best_score)
+
+    def take(self, solution: Solution) -> None:
+        for own, given in zip(self.solution, solution, strict=True):
+            own[:] = given
+
+    def open(self, first: int = 0, last: int | None = None) -> None:
+        """Time and score the solution, and make these positions the window."""
+        problem, last = self.problem, len(self.run.order) if last is None else last
+        open_window(
+            problem.model, self.run, self.editor, self.chain, problem.first_state, first, last
+        )
+
+    def anneal(self, moves: int, acceptance: float) -> None:
+        self.chain.control.acceptance = acceptance
+        anneal(self.problem.model, self.run, self.editor, self.chain, moves)
+
+    def sort(self) -> None:
+        """List the operations by start, unless the times would suffer."""
+        self.open()
+        if not self.problem.model.facts.is_rigid:
+            order, rank = self.run.order, self.rank
+            before = order.copy()
+            order[:] = order[np.argsort(self.run.times["start"][order], kind="stable")]
+            self.open()
+            if self.rank[:2] > rank[:2]:
+                order[:] = before
+
+    def plan(self) -> Plan:
+        self.open()
+        shop, times = self.problem.shop, self.run.times
+        machine, setup_start = times["machine"][:-1].tolist(), None
+        if any(spec.setup_crews for spec in shop.machines):
+            setups = zip(machine, times["setup"], times["setup_start"].tolist(), strict=False)
+            setup_start = [
+                start if length and shop.machines[m].setup_crews else None
+                for m, length, start in setups
+            ]
+        rows = self.run.order if self.problem.model.facts.is_plain else self.run.timed
+        start = times["start"][:-1].tolist()
+        return Plan.timed(shop, machine, start, rows=rows.tolist(), setup_start=setup_start)
+
+    def value(self) -> int:
+        """Return the objective of the timed solution in whole steps, which floats may not hold."""
+        shop, times, objective = self.problem.shop, self.run.times, self.problem.objective
+        if objective == "total_setup":
+            return int(times["setup"].sum())
+        ends: list[int] = np.maximum.reduceat(
+            times["end"], self.problem.model.jobs["first"]
+        ).tolist()
+        if objective in ("makespan", "total_completion"):
+            return max(ends) if objective == "makespan" else sum(ends)
+        jobs = zip(shop.jobs, ends, strict=True)
+        late = [(end - job.due, job.weight) for job, end in jobs if job.due is not None]
+        if objective == "max_lateness":
+            return max(late)[0]
+        return sum(by * weight if objective != "tardy_jobs" else 1 for by, weight in late if by > 0)
+
+
+def _blank_times(model: Model) -> Table[Timing]:
+    steps, finals = model.steps, model.jobs["final"]
+    times = table(Timing, len(steps) + 1, alarm=NEVER, deadline=NEVER)
+    times["machine"][-1] = model.facts.machines
+    times["source"][:-1] = steps["source"] % len(times)
+    times["release"][:-1] = steps["release"]
+    times["waits"][:-1] = steps["waits"]
+    times["deadline"][finals] = model.jobs["deadline"]
+    return times
+
+
+def _rank(score: Score) -> Rank:
+    return score.fault, score.value, score.tie

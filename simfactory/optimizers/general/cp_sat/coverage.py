@@ -1,0 +1,64 @@
+"""Which scenarios CP-SAT takes: all whose model fits in memory and in its integers."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from simfactory.model.features import Feature, features_of
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Evaluator
+from simfactory.optimizers.common.refusals import due_date_obstacle
+from simfactory.optimizers.general.cp_sat.pools import pools_of, ring_machines
+
+_LARGEST_MODEL = 400_000
+_COUNTABLE = 2**53
+_PER_STAY = 4
+_PER_CALENDAR = 3
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """None, since they would tie users to one release of the solver."""
+
+
+def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
+    """Return why CP-SAT cannot take the scenario, or None if it can."""
+    if evaluator == "simulation":
+        return "cp-sat searches a model and only replays its results; leave out --evaluator"
+    if reason := due_date_obstacle("cp-sat", shop, objective):
+        return reason
+    if (size := model_size(shop)) > _LARGEST_MODEL:
+        return (
+            f"cp-sat would need about {size:,} choices for this scenario,"
+            f" and more than {_LARGEST_MODEL:,} would exhaust the memory"
+        )
+    weights = sum(job.weight for job in shop.jobs) if objective == "total_tardiness" else 0
+    overdue = max(0, -min(job.due or 0 for job in shop.jobs))
+    if (shop.horizon + overdue) * max(weights, len(shop.operations)) > _COUNTABLE:
+        return f"cp-sat cannot count {objective} exactly; use smaller or rounder times and weights"
+    return None
+
+
+def model_size(shop: Shop) -> int:
+    """Estimate the model's choices: a machine for an operation, or an order for a pair.
+
+    A plain job shop has one for each operation. Time to build and memory grow in proportion.
+    """
+    features = features_of(shop)
+    weight = 1 + _PER_STAY * (Feature.FINITE_STORES in features)
+    weight += _PER_CALENDAR * (Feature.CALENDARS in features)
+    in_rings = ring_machines(shop) if Feature.FINITE_STORES in features else set()
+    size = 0
+    for pool in pools_of(shop, features):
+        count, spec = len(pool.times), shop.machines[pool.machines[0]]
+        size += count * weight
+        size += count**2 * (spec.has_setups + (Feature.SAME_ORDER in features))
+        if pool.machines[0] in in_rings:
+            size += count**2 * (2 + bool(spec.input_store) + bool(spec.output_store))
+        elif Feature.FINITE_STORES in features:
+            size += sum(0 in shop.operations[k].times.values() for k in pool.times) ** 2
+    needs_routes = Feature.FINITE_STORES in features or Feature.TRANSPORT in features
+    for job in shop.jobs:
+        if job.routing == "any_order" and (needs_routes or job.no_wait):
+            size += len(job.operations) ** 2 * weight
+    waiting = Counter(job.after for job in shop.jobs if job.after)
+    return size + sum(len(after) * count for after, count in waiting.items())

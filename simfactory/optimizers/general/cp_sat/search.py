@@ -1,0 +1,126 @@
+"""Searches the model, replays what it finds, and tightens it where the plant disagrees."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.general.cp_sat import cuts
+from simfactory.optimizers.general.cp_sat.draft import Draft, OutOfTimeError
+from simfactory.optimizers.general.cp_sat.engine import Engine
+from simfactory.optimizers.general.cp_sat.formulation import decisions, formulate, plan_of
+from simfactory.optimizers.general.cp_sat.horizon import Horizon, horizons
+from simfactory.optimizers.general.cp_sat.keeper import Keeper
+from simfactory.optimizers.general.cp_sat.objective import add_objective
+from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
+from simfactory.optimizers.general.cp_sat.stores import Stores
+
+_MOST_PAIRS_IN_STORE_RULES = 4_000
+_SHARE_FOR_REPLAYS = 0.2
+"""A replay holds up the solver, so beyond this share of the time solutions have to wait."""
+
+
+class Search:
+    """Its schedules go to the keeper, and what it proves stays here."""
+
+    _draft: Draft
+    _stores: Stores | None
+
+    def __init__(
+        self, shop: Shop, request: Request, engine: Engine, keeper: Keeper, bound: int
+    ) -> None:
+        self._shop = shop
+        self._objective = request.objective
+        self._budget = request.budget
+        self._engine = engine
+        self._keeper = keeper
+        self.bound = bound
+        self.is_infeasible = False
+        self.refusals = 0
+        """Solutions whose value the plant did not reach."""
+        self._can_add_rules = False
+        self._stops_at_first = False
+        self._waiting: list[tuple[int, Sequence[int]]] = []
+        self._replay_seconds = 0.0
+
+    def run(self) -> None:
+        keeper = self._keeper
+        known_end = keeper.trace.end if keeper.trace else 0
+        with suppress(OutOfTimeError):
+            for horizon in horizons(self._shop, self._objective, keeper.value, known_end):
+                if self._is_open():
+                    self._build(horizon)
+                    self._search(proves=not horizon.is_restrictive)
+
+    def _is_open(self) -> bool:
+        return not self._engine.is_spent() and self._keeper.is_beaten_by(self.bound)
+
+    def _build(self, horizon: Horizon) -> None:
+        engine, began = self._engine, self._budget.elapsed
+        self._draft, self._stores = draft, stores = formulate(
+            self._shop, self._objective, horizon, engine.while_building()
+        )
+        add_objective(draft, self._objective, self.bound, self._keeper.value)
+        draft.is_late = engine.is_spent
+        # The solver overruns its limit by more, the larger the model is.
+        engine.reserve = self._keeper.replay_seconds + (self._budget.elapsed - began) / 2
+        pairs = cuts.store_rules_size(draft, stores) if stores else 0
+        self._can_add_rules = 0 < pairs <= _MOST_PAIRS_IN_STORE_RULES
+
+    def _search(self, *, proves: bool) -> None:
+        engine, keeper, draft = self._engine, self._keeper, self._draft
+        portfolio = Portfolio.of(draft, self._objective)
+        # A search that is stopped to add them would end at a different point each time.
+        if engine.is_repeatable:
+            self._add_store_rules()
+        while self._is_open():
+            if guide := keeper.trace.as_plan() if keeper.trace else keeper.closest:
+                engine.hint(draft.model, decisions(draft, guide))
+            has_solution = keeper.trace is not None
+            self._stops_at_first = not (has_solution or portfolio.is_small or engine.is_repeatable)
+            result = engine.search(
+                draft.model, portfolio, self._on_solution, has_solution=has_solution
+            )
+            self._replay_waiting()
+            if result.values is None or result.bound is None:
+                self.is_infeasible = proves and result.is_complete and keeper.value is None
+                return
+            if proves:
+                self.bound = max(self.bound, result.bound)
+            if not keeper.is_beaten_by(result.bound):
+                return
+            if self.refusals and self._can_add_rules:
+                self._add_store_rules()
+            elif result.is_complete:
+                cuts.forbid_orders(draft, plan_of(draft, result.values))
+                proves = False
+            elif not (self._stops_at_first and keeper.trace):
+                return
+
+    def _add_store_rules(self) -> None:
+        if self._stores and self._can_add_rules:
+            self._can_add_rules = False
+            cuts.add_store_rules(self._draft, self._stores)
+
+    def _on_solution(self, value: int, values: Sequence[int]) -> bool:
+        keeper = self._keeper
+        self._waiting = [*self._waiting[-3:], (value, values)]
+        is_due = self._replay_seconds <= _SHARE_FOR_REPLAYS * (self._budget.elapsed + 1)
+        if is_due or value <= self.bound or self._engine.is_repeatable:
+            self._replay_waiting()
+        must_change = (self.refusals and self._can_add_rules) or (
+            self._stops_at_first and keeper.trace
+        )
+        return bool(must_change) or not keeper.is_beaten_by(self.bound)
+
+    def _replay_waiting(self) -> None:
+        """Replay the newest solution, and older ones only if that falls short of them."""
+        keeper = self._keeper
+        while self._waiting:
+            value, values = self._waiting.pop()
+            if keeper.is_beaten_by(value):
+                keeper.offer(plan_of(self._draft, values))
+                self._replay_seconds += keeper.replay_seconds
+                self.refusals += keeper.is_beaten_by(value)
+            if not self._budget.remaining:
+                self._waiting.clear()

@@ -1,0 +1,71 @@
+"""CP-SAT as an optimizer: a first schedule, the search, and the wording of the proposal."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+
+from simfactory.model.errors import UnsupportedError
+from simfactory.model.rules import OPENING_RULES
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.bounds import lower_bound
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Proposal, Request
+from simfactory.optimizers.common.hopeless import hopeless_deadline, hopeless_route
+from simfactory.optimizers.general import dispatching
+from simfactory.optimizers.general.cp_sat.coverage import model_size, obstacle
+from simfactory.optimizers.general.cp_sat.keeper import Keeper
+
+_SHARE_FOR_RULES = 0.05
+_SECONDS_TO_IMPORT = 0.3
+
+
+def solve(shop: Shop, request: Request) -> Proposal:
+    """Search for the best schedule, or prove that there is none."""
+    if reason := obstacle(shop, request.objective, request.evaluator):
+        raise UnsupportedError(reason)
+    if reason := hopeless_deadline(shop) or hopeless_route(shop, request.budget):
+        return Proposal(plan=None, infeasible=reason)
+    keeper = Keeper(shop, request)
+    if request.incumbent:
+        keeper.offer(request.incumbent)
+    if keeper.trace is None:
+        asked = replace(request, parameters={})
+        by_rule = dispatching.best_rule(shop, asked, _rules(request.budget))
+        keeper.closest = by_rule.plan
+        if by_rule.plan and by_rule.value is not None:
+            keeper.offer(by_rule.plan)
+    bounds = (request.bound, lower_bound(shop, request.objective))
+    bound = max(bound for bound in bounds if bound is not None)
+    found = Proposal(plan=None, bound=bound)
+    needed = 0.0 if "ortools.sat.python.cp_model" in sys.modules else _SECONDS_TO_IMPORT
+    if keeper.is_beaten_by(bound) and request.budget.remaining > needed:
+        found = _search(shop, request, keeper, bound)
+    return replace(
+        found,
+        plan=keeper.trace.as_plan() if keeper.trace else None,
+        value=keeper.value,
+        history=keeper.history,
+        statistics={"model_size": model_size(shop), **found.statistics},
+    )
+
+
+def _rules(budget: Budget) -> Iterator[str]:
+    until = budget.elapsed + _SHARE_FOR_RULES * budget.remaining
+    for rule in OPENING_RULES:
+        yield rule
+        if budget.iterations is None and budget.elapsed > until:
+            return
+
+
+def _search(shop: Shop, request: Request, keeper: Keeper, bound: int) -> Proposal:
+    """Return what the search has proved. Its schedules go to the keeper."""
+    from simfactory.optimizers.general.cp_sat.conflicts import explain
+    from simfactory.optimizers.general.cp_sat.engine import Engine
+    from simfactory.optimizers.general.cp_sat.search import Search
+
+    engine = Engine(request)
+    search = Search(shop, request, engine, keeper, bound)
+    search.run()
+    if search.is_infeasible:
+        return Proposal(plan=None, infeasible=explain(shop, engine))
+    return Proposal(plan=None, bound=search.bound, statistics={"refused": search.refusals})

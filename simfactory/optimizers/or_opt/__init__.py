@@ -1,9 +1,0 @@
-"""No-wait flow lines as tours of their jobs: local search, bounds and proofs.
-
-docs/algorithms/or_opt.md describes the method.
-"""
-
-from simfactory.optimizers.or_opt.parameters import Parameters
-from simfactory.optimizers.or_opt.solver import obstacle, solve
-
-__all__ = ["Parameters", "obstacle", "solve"]

@@ -1,0 +1,1 @@
+"""Methods for one kind of shop each."""

@@ -1,0 +1,70 @@
+"""Which scenarios the iterated greedy search takes."""
+
+from graphlib import TopologicalSorter
+from itertools import pairwise
+
+from simfactory.model.features import Feature, features_of
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Evaluator
+from simfactory.optimizers.common.flow_line import largest_sum, stage_of_machines, why_not_a_line
+from simfactory.optimizers.common.refusals import COUNTABLE, due_date_obstacle, listed
+
+_NAME = "iterated-greedy"
+_MOST_SETUP_ENTRIES = 20_000_000
+_ON_EVERY_LINE = {
+    Feature.MULTIPLE_OPERATIONS,
+    Feature.ALTERNATIVE_MACHINES,
+    Feature.RELEASES,
+    Feature.AVAILABLE_FROM,
+    Feature.SAME_ORDER,
+    Feature.DISTINCT_MACHINES,
+}
+_ON_SERIAL_LINES = {Feature.SETUPS, Feature.SETUP_NEEDS_PART, Feature.FINITE_STORES}
+
+
+def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
+    """Return why the search cannot take the scenario, or None if it can."""
+    features = features_of(shop)
+    if beyond := features - _ON_EVERY_LINE - _ON_SERIAL_LINES:
+        return f"{_NAME} cannot honour {listed(beyond)}"
+    if reason := why_not_a_line(shop):
+        return f"{_NAME} needs a flow line, but {reason}"
+    if not is_serial(shop):
+        on_hybrid = "on a line with alternative machines or skipped stages"
+        if beyond := features & _ON_SERIAL_LINES:
+            return f"{_NAME} cannot honour {listed(beyond)} {on_hybrid}"
+        if objective != "makespan":
+            return f"{_NAME} minimizes makespan, not {objective}, {on_hybrid}"
+    if reason := due_date_obstacle(_NAME, shop, objective):
+        return reason
+    if max(largest_sum(shop, objective), 4 * shop.horizon * len(shop.jobs)) >= COUNTABLE:
+        return f"{_NAME} cannot count in 64 bits; use smaller or rounder times and weights"
+    if Feature.SETUPS in features and _setup_entries(shop) > _MOST_SETUP_ENTRIES:
+        return f"{_NAME} cannot hold the setups between so many families"
+    if evaluator == "simulation":
+        return f"{_NAME} evaluates many orders at once, so it has no simulation evaluator"
+    return None
+
+
+def is_serial(shop: Shop) -> bool:
+    """Whether every job on a flow line visits every machine that is in use."""
+    used = {machine for step in shop.operations for machine in step.times}
+    return len(shop.operations) == len(shop.jobs) * len(used)
+
+
+def stages_of(shop: Shop) -> list[list[int]]:
+    """Return the machines of each stage that is in use, in the direction of flow."""
+    stage = stage_of_machines(shop)
+    visits = [stage[next(iter(step.times))] for step in shop.operations]
+    line: TopologicalSorter[int] = TopologicalSorter()
+    for route in sorted({tuple(visits[k] for k in job.operations) for job in shop.jobs}):
+        line.add(route[0])
+        for earlier, later in pairwise(route):
+            line.add(later, earlier)
+    return [[m for m, its in enumerate(stage) if its == label] for label in line.static_order()]
+
+
+def _setup_entries(shop: Shop) -> int:
+    """Return the size of the table of setups. Jobs of the same families share their entries."""
+    kinds = {tuple(shop.operations[k].family for k in job.operations) for job in shop.jobs}
+    return len(kinds) ** 2 * len(shop.jobs[0].operations)

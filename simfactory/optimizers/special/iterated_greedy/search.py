@@ -1,0 +1,137 @@
+"""The course of a search, on a serial line and on a hybrid one."""
+
+import numpy as np
+
+from simfactory.compiled.rng import new_rng
+from simfactory.model.indexing import shop_of
+from simfactory.model.plan import Plan
+from simfactory.model.scenario import Job, Machine, Operation, Scenario
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Proposal, Record, Request
+from simfactory.optimizers.special.iterated_greedy.approaches import (
+    hybrid_approaches,
+    serial_approach,
+)
+from simfactory.optimizers.special.iterated_greedy.beam import search_beam
+from simfactory.optimizers.special.iterated_greedy.halves import anneal_order, estimate, new_halves
+from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, hybrid_of, hybrid_plan
+from simfactory.optimizers.special.iterated_greedy.joining import (
+    fit_halves,
+    has_two_halves,
+    joined_plan,
+)
+from simfactory.optimizers.special.iterated_greedy.moves import Order
+from simfactory.optimizers.special.iterated_greedy.parameters import Parameters
+from simfactory.optimizers.special.iterated_greedy.phase import Phase, Tell
+from simfactory.optimizers.special.iterated_greedy.polishing import (
+    GENTLE,
+    THOROUGH,
+    Polisher,
+    graph_of,
+    polish,
+)
+from simfactory.optimizers.special.iterated_greedy.serial import serial_of
+from simfactory.optimizers.special.iterated_greedy.team import Team
+from simfactory.optimizers.special.iterated_greedy.widening import USUAL_SHARES, suits_beam, widen
+
+_REGROUPINGS = (0.25, 0.5, 0.75)
+# Of the budget for orders. It is enough for an easy line to meet its bound.
+_WALK_BEFORE_HALVES = 0.13
+
+
+def search_serial(
+    shop: Shop, request: Request, parameters: Parameters, bound: int, tell: Tell
+) -> Proposal:
+    line, objective, budget = serial_of(shop), request.objective, request.budget
+    approach = serial_approach(shop, line, objective)
+    share = 0.0
+    if suits_beam(line, objective):
+        share = USUAL_SHARES[objective] if parameters.beam_share is None else parameters.beam_share
+    team = Team([approach], request, parameters, tell)
+    with budget.compiling():
+        team.walkers[0].advance(0)
+        if share:
+            alone = line._replace(time=line.time[:1])
+            search_beam(alone, objective, 1, line.horizon + 1, 1.0, lambda: True)
+    team.bound = bound
+    team.start(_entry_order(shop, request.incumbent), 1 - share)
+    width, is_best_order = widen(team, line, request, share) if share else (0, False)
+    if is_best_order:
+        team.bound = team.leader.value
+        # On up to three machines, some shortest schedule has one order throughout.
+        if shop.scenario.same_order or (len(line.opens) <= 3 and not line.opens.any()):
+            bound = team.bound
+    _walk(team, 1.0)
+    statistics = {"iterations": team.iterations, "beam_width": width}
+    return Proposal(plan=team.plan(), value=team.leader.value, bound=bound, statistics=statistics)
+
+
+def search_hybrid(
+    shop: Shop, request: Request, parameters: Parameters, bound: int, tell: Tell, given: int | None
+) -> Proposal:
+    """``given`` is the value of the request's incumbent."""
+    line, budget = hybrid_of(shop), request.budget
+    approaches, share = hybrid_approaches(shop, line), _graph_share(line, parameters)
+    in_halves = share > 0 and has_two_halves(line)
+    team = Team(approaches, request, parameters, tell)
+    with budget.compiling():
+        _compile_hybrid(team, line, with_graph=share > 0, in_halves=in_halves)
+    team.bound = bound
+    team.start(_entry_order(shop, request.incumbent), 1 - share)
+    _walk(team, (1 - share) * (_WALK_BEFORE_HALVES if in_halves else 1))
+    plan, value, iterations = team.plan(), team.leader.value, team.iterations
+    is_forward = team.leader.approach is approaches[0]
+    decoding = "forward" if is_forward else "backward"
+    if request.incumbent and given is not None and given < value:
+        plan, value = request.incumbent, given
+    start, cooling = plan, THOROUGH
+    if in_halves and not team.is_done:
+        phase = Phase(budget, iterations, 1 - share, tell)
+        order = team.leader.walk.best[:: 1 if is_forward else -1]
+        halves = fit_halves(line, order, request, phase, value, bound)
+        iterations = phase.iterations
+        if estimate(halves) < value:
+            start, decoding = joined_plan(shop, halves), "halves"
+            cooling = GENTLE._replace(aim=estimate(halves))
+    if share and not team.is_done:
+        phase = Phase(budget, iterations, 1.0, lambda found, count: tell(min(found, value), count))
+        best = polish(shop, line, start, cooling, request, phase, bound)
+        iterations = phase.iterations
+        if best.value < value:
+            plan, value = best.plan(), best.value
+    statistics: Record = {"iterations": iterations, "decoding": decoding}
+    return Proposal(plan=plan, value=value, bound=bound, statistics=statistics)
+
+
+def _graph_share(line: Hybrid, parameters: Parameters) -> float:
+    if line.keeps_order:
+        return 0.0
+    usual = 0.42 if has_two_halves(line) else 0.75
+    return usual if parameters.graph_share is None else parameters.graph_share
+
+
+def _compile_hybrid(team: Team, real: Hybrid, *, with_graph: bool, in_halves: bool) -> None:
+    team.walkers[0].advance(0)
+    if in_halves:
+        anneal_order(new_halves(real, np.arange(len(real.time)), new_rng(0)), 0, 0.0, 1.0)
+    shop = shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])]))
+    line = hybrid_of(shop)
+    plan = hybrid_plan(shop, line, np.zeros(1, np.int64))
+    if with_graph:
+        Polisher(shop, line, graph_of(shop, line), plan, new_rng(0)).advance(1, 1.0, 0.0)
+
+
+def _walk(team: Team, share: float) -> None:
+    began = min(team.progress, share)
+    for part in _REGROUPINGS:
+        team.run_until(began + part * (share - began), share)
+        if team.is_done:
+            return
+        team.regroup()
+    team.run_until(share, share)
+
+
+def _entry_order(shop: Shop, plan: Plan | None) -> Order | None:
+    if plan is None:
+        return None
+    return np.array(list(dict.fromkeys(shop.operations[k].job for k in plan.order)), np.int64)

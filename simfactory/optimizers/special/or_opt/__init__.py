@@ -1,0 +1,9 @@
+"""No-wait flow lines as tours of their jobs: local search, bounds and proofs.
+
+docs/algorithms/or_opt.md describes the method.
+"""
+
+from simfactory.optimizers.special.or_opt.parameters import Parameters
+from simfactory.optimizers.special.or_opt.solver import obstacle, solve
+
+__all__ = ["Parameters", "obstacle", "solve"]

@@ -1,0 +1,45 @@
+"""Annealing for the makespan of parallel machines with setups.
+
+docs/algorithms/parallel_annealing.md describes it.
+"""
+
+from dataclasses import dataclass
+
+from simfactory.model.features import Feature, features_of
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.bounds import lower_bound
+from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+
+_HONOURED = {
+    Feature.ALTERNATIVE_MACHINES,
+    Feature.SETUPS,
+    Feature.SETUP_NEEDS_PART,
+    Feature.AVAILABLE_FROM,
+}
+_MAX_SETUP_CELLS = 30_000_000
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """None: the temperature follows from the scenario's times."""
+
+
+def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
+    features = features_of(shop)
+    if refused := sorted(feature.value for feature in features - _HONOURED):
+        return f"parallel-annealing cannot honour {', '.join(refused)}"
+    if objective != "makespan" or evaluator == "simulation":
+        return "parallel-annealing minimizes the makespan, with its own kernel"
+    if (
+        Feature.SETUPS in features
+        and len(shop.machines) * len(shop.families) ** 2 > _MAX_SETUP_CELLS
+    ):
+        return f"parallel-annealing has no room for setups among {len(shop.families):,} families"
+    return None
+
+
+def solve(shop: Shop, request: Request) -> Proposal:
+    with request.budget.compiling():
+        from simfactory.optimizers.special.parallel_annealing.search import search
+
+    return search(shop, request, request.bound or lower_bound(shop, "makespan") or 0)

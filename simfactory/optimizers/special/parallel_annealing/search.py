@@ -1,0 +1,111 @@
+"""Lays the shop out for the kernel, and cools a walk on each worker."""
+
+import math
+
+import numpy as np
+
+from simfactory.analysis.metrics.objectives import in_units
+from simfactory.compiled.rng import new_rng
+from simfactory.model.plan import Plan
+from simfactory.model.records import aligned
+from simfactory.model.shop import NOTHING, Shop
+from simfactory.optimizers.common.contract import Proposal, Record, Request
+from simfactory.optimizers.common.history import append_thinning
+from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.special.parallel_annealing import kernel
+
+_MOST_ROWS = 300
+# Gaps tried and jobs shifted in a round, which then takes some milliseconds.
+_EFFORT_PER_ROUND = 3_000_000
+_MOVES_PER_ITERATION = 10
+# In mean times of a job on its quickest machine, setup included.
+_HOTTEST, _COLDEST = 0.8, 0.3
+_LEAST_WEIGHT, _MOST_WEIGHT = 3, 10
+
+
+def _machines(shop: Shop) -> kernel.Machines:
+    jobs, count = len(shop.operations), len(shop.machines)
+    time = np.full((count, jobs), NOTHING, np.int64)
+    for job, step in enumerate(shop.operations):
+        time[list(step.times), job] = list(step.times.values())
+    has_setups = any(machine.has_setups for machine in shop.machines)
+    # The last family is that of no work at all, as NOTHING indexes it.
+    setup = np.zeros((count, *[len(shop.families) * has_setups + 1] * 2), np.int64)
+    for position, machine in enumerate(shop.machines):
+        setup[position, :-1, :-1] = machine.default_setup
+        np.fill_diagonal(setup[position], 0)
+        for (before, after), length in machine.setups.items() if has_setups else ():
+            setup[position, before, after] = length
+    families = [*(s.family for s in shop.operations), *(m.initial_family for m in shop.machines)]
+    family = np.array([*families, NOTHING], np.int64) % setup.shape[1]
+    order = np.argsort(np.where(time < 0, time.max() + 1, time), axis=0, kind="stable")
+    choices = np.where(np.take_along_axis(time, order, 0) < 0, NOTHING, order)
+    widest = max(len(step.times) for step in shop.operations)
+    opens = np.array([machine.available_from for machine in shop.machines], np.int64)
+    # With few jobs on each machine, an even load costs more work in all.
+    weight = min(max(_LEAST_WEIGHT, 25 * count // jobs), _MOST_WEIGHT)
+    return kernel.Machines(time, setup, family, opens, choices[:widest].T.copy(), weight)
+
+
+def _empty(plant: kernel.Machines) -> kernel.Sequences:
+    count, jobs = plant.time.shape
+    lanes = np.full((count, jobs + 2), jobs + count, np.int64)
+    lanes[:, 0] = jobs + np.arange(count)
+    return kernel.Sequences(lanes, aligned((count,), np.int64), aligned((count,), np.int64))
+
+
+def _walk(plant: kernel.Machines, seed: int, stream: int) -> kernel.Walk:
+    count, jobs = plant.time.shape
+    now, kept, shortest = (_empty(plant) for _ in range(3))
+    is_changed, removed = (aligned((size,), np.int64) for size in (count, kernel.MOST_REMOVED))
+    best = np.full(8, 2**61)
+    walk = kernel.Walk(plant, now, kept, is_changed, removed, shortest, best, new_rng(seed, stream))
+    kernel.construct(walk, np.argsort(-plant.time[plant.choices[:, 0], np.arange(jobs)]))
+    return walk
+
+
+def search(shop: Shop, request: Request, bound: int) -> Proposal:
+    budget, plant = request.budget, _machines(shop)
+    with budget.compiling():
+        walks = [_walk(plant, request.seed, stream) for stream in range(request.workers)]
+        kernel.anneal(walks[0], 0, 1.0)
+    began, iterations, temperature = budget.elapsed, 0, 0.0
+    effort = _MOVES_PER_ITERATION * (300 + len(shop.operations) + 10 * len(shop.machines))
+    per_round = 1 + min(_EFFORT_PER_ROUND // effort, (budget.iterations or 10**9) // 50)
+    history: list[Record] = []
+
+    def cool(walk: kernel.Walk) -> None:
+        kernel.anneal(walk, per_round * _MOVES_PER_ITERATION, temperature)
+
+    with side_by_side(cool, walks) as run_round:
+        while True:
+            leader = min(walks, key=lambda walk: int(walk.best[0]))
+            value = int(leader.best[0])
+            best = in_units(shop, "makespan", value)
+            if not history or history[-1]["best"] != best:
+                append_thinning(history, {"seconds": budget.elapsed, "best": best}, _MOST_ROWS)
+            budget.report(best, iterations)
+            if value <= bound or budget.is_spent(iterations):
+                break
+            spent = (budget.elapsed - began) / (budget.seconds - began)
+            spent = max(spent, iterations / budget.iterations) if budget.iterations else spent
+            scale = max(1.0, float(leader.now.load.sum()) / len(shop.operations))
+            scale *= math.sqrt(plant.excess_weight / _LEAST_WEIGHT)
+            temperature = scale * _HOTTEST * (_COLDEST / _HOTTEST) ** spent
+            run_round()
+            iterations += per_round
+    lanes = [
+        row[1 : size + 1].tolist()
+        for row, size in zip(leader.shortest.lanes, leader.shortest.size, strict=True)
+    ]
+    machine = [0] * len(shop.operations)
+    for position, lane in enumerate(lanes):
+        for job in lane:
+            machine[job] = position
+    return Proposal(
+        plan=Plan([job for lane in lanes for job in lane], machine),
+        value=value,
+        bound=bound,
+        history=history,
+        statistics={"moves": iterations * _MOVES_PER_ITERATION * len(walks)},
+    )

@@ -1,0 +1,112 @@
+"""Chooses the strategies that suit the budget, and runs their walks in rounds on all workers."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+from simfactory.compiled.rng import below, new_rng, two_below, uniform
+from simfactory.model.indexing import shop_of
+from simfactory.model.plan import Plan
+from simfactory.model.scenario import Job, Machine, Operation, Scenario
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.special.tabu.breeding import Breeding, Regime
+from simfactory.optimizers.special.tabu.construction import Builder
+from simfactory.optimizers.special.tabu.graph import new_graph
+from simfactory.optimizers.special.tabu.network import network_of, plan_of, solution_from
+from simfactory.optimizers.special.tabu.parameters import Parameters
+from simfactory.optimizers.special.tabu.relinking import between
+from simfactory.optimizers.special.tabu.sweeping import Sweeping
+from simfactory.optimizers.special.tabu.walk import Member, Walk, appraise, iterations_in
+
+# The iterations per operation from which a population pays.
+_AMPLE = 1000
+_AMPLE_AFTER_STRONG_START = 10_000
+_BREEDING_SHARE = 0.9
+_FIRST_TRIES = 24
+_LATER_TRIES = 6
+
+
+@cache
+def compile_kernels() -> None:
+    """Call every kernel once, on a shop of one operation."""
+    shop = shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])]))
+    network, rng = network_of(shop, "makespan"), new_rng(0)
+    start = Builder(shop, "makespan", network, 0).build(1, lambda: True).solution
+    Walk(network, between(start, start, uniform(rng), rng), rng).advance(1, 0)
+    below(rng, two_below(rng, 2)[0] + 1)
+
+
+class Search:
+    def __init__(self, shop: Shop, request: Request, bound: int) -> None:
+        self.iterations = 0
+        """Of each worker."""
+        self.walks = 0
+        self._request, self._budget, self._bound = request, request.budget, bound
+        self._network = network_of(shop, request.objective)
+        self._builder = Builder(shop, request.objective, self._network, request.seed)
+        self._rngs = [new_rng(request.seed, worker) for worker in range(request.workers)]
+
+    def run(self, parameters: Parameters, tell: Callable[[int], None]) -> tuple[Plan, int]:
+        """Search until the budget or the bound is met. ``tell`` hears the best value so far."""
+        network, budget = self._network, self._budget
+        best, is_strong = self._start()
+        tell(best.value)
+        each = budget.iterations or iterations_in(network, budget.remaining)
+        planned = each * len(self._rngs)
+        ample = _AMPLE_AFTER_STRONG_START if is_strong else _AMPLE
+        if planned >= ample * len(best.solution.order) and not self._is_over(best.value):
+            patience = parameters.patience or max(5000, min(planned // 250, 200_000))
+            build = partial(self._builder.build, _LATER_TRIES, lambda: self._is_past(0.2))
+            regime = Regime(parameters.population_size, patience, build)
+            best = self._follow(Breeding(network, best, self._rngs, regime), _BREEDING_SHARE, tell)
+        if not self._is_over(best.value):
+            best = self._follow(Sweeping(network, best, self._rngs), 1.0, tell)
+        return plan_of(network, best.solution), best.value
+
+    def _start(self) -> tuple[Member, bool]:
+        """Return the first schedule, and whether it is an incumbent well ahead of a built one."""
+        network, plan = self._network, self._request.incumbent
+        if plan is None:
+            return self._builder.build(_FIRST_TRIES, lambda: self._is_past(0.1)), False
+        given = appraise(new_graph(network), network, solution_from(network, plan))
+        if self._is_over(given.value):
+            return given, True
+        built = self._builder.build(_FIRST_TRIES, lambda: self._is_past(0.05))
+        is_strong = 3 * (built.value - given.value) >= built.value - self._bound
+        return (built if built.value < given.value else given), is_strong
+
+    def _follow(
+        self, strategy: Breeding | Sweeping, until: float, tell: Callable[[int], None]
+    ) -> Member:
+        """Run a strategy until a share of the budget is spent, and return its best schedule."""
+        limit, stride = self._budget.iterations, 0
+
+        def advance(worker: int) -> None:
+            strategy.walks[worker].advance_within(self._budget, stride, self._bound)
+
+        with side_by_side(advance, range(len(self._rngs))) as run_round:
+            while not self._is_over(strategy.best_value) and (progress := self._progress()) < until:
+                strategy.prepare(progress / until)
+                stride = min(strategy.stride, limit - self.iterations) if limit else strategy.stride
+                run_round()
+                strategy.collect()
+                self.iterations += stride
+                tell(strategy.best_value)
+        self.walks += strategy.finished
+        best = strategy.best()
+        tell(best.value)
+        return best
+
+    def _is_over(self, value: int) -> bool:
+        return value <= self._bound or self._budget.is_spent(self.iterations)
+
+    def _is_past(self, share: float) -> bool:
+        return self._budget.is_spent() or self._progress() > share
+
+    def _progress(self) -> float:
+        """Return the spent share of the budget. Iterations, if given, keep it repeatable."""
+        budget = self._budget
+        if budget.iterations:
+            return self.iterations / budget.iterations
+        return budget.elapsed / budget.seconds
