@@ -7,14 +7,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from simfactory.formats.assignment_table import read_assignment
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.event_log import as_run
 from simfactory.formats.loading import read_scenario
 from simfactory.formats.options_file import with_saved_options
-from simfactory.formats.schedule_table import read_schedule
-from simfactory.formats.table_finding import csv_files
-from simfactory.formats.table_formats import table_files
+from simfactory.formats.tables.assignments import read_assignment
+from simfactory.formats.tables.finding import csv_files
+from simfactory.formats.tables.formats import table_files
+from simfactory.formats.tables.schedules import read_schedule
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError

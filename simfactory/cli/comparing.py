@@ -49,7 +49,7 @@ def compare(
     """Simulate schedules, algorithms or what-if variants side by side, under the same luck."""
     from simfactory.formats.output import check_writable
     from simfactory.formats.output_folder import write_run
-    from simfactory.formats.tables import frame_text
+    from simfactory.formats.tables.csv_writer import frame_text
 
     inputs = [file, *(variant or ()), *map(Path, alternatives or ())]
     if out is not None:

@@ -94,9 +94,9 @@ def _converted(
 def _blanks(
     shop: Path | None, line: Path | None, schema: Path | None
 ) -> list[dict[Path, str | bytes]]:
-    from simfactory.formats.json_schema import schema_text
+    from simfactory.formats.documents.json_schema import schema_text
     from simfactory.formats.saving import page_files
-    from simfactory.formats.table_writer import template_pages
+    from simfactory.formats.tables.writer import template_pages
 
     outputs: list[dict[Path, str | bytes]] = [{schema: schema_text()}] if schema else []
     for path, is_line in ((shop, False), (line, True)):

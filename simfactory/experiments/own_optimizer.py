@@ -12,8 +12,8 @@ from simfactory.experiments import lines, options, validating
 from simfactory.experiments.lines import LineOutcome
 from simfactory.experiments.outcome import Objective, Outcome, Summary, summarize
 from simfactory.experiments.solving import Search, check_objective
-from simfactory.formats.assignment_table import read_assignment
-from simfactory.formats.schedule_table import read_schedule
+from simfactory.formats.tables.assignments import read_assignment
+from simfactory.formats.tables.schedules import read_schedule
 from simfactory.model.assembly import LINE_OBJECTIVES, AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError

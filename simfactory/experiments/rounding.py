@@ -12,7 +12,7 @@ import numpy as np
 
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding
-from simfactory.formats.headings import UNIT_WORDS
+from simfactory.formats.tables.headings import UNIT_WORDS
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
 from simfactory.model.plan import Plan

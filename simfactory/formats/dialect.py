@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from simfactory.formats.headings import UNIT_WORDS
+from simfactory.formats.tables.headings import UNIT_WORDS
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario

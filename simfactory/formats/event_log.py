@@ -6,10 +6,10 @@ from datetime import datetime, tzinfo
 from functools import partial
 from typing import Any, NamedTuple
 
-from simfactory.formats import table_layout as layout
-from simfactory.formats.columns import Column
 from simfactory.formats.source import Format, Instance, Resemblance, Source
-from simfactory.formats.table_reader import Table, note_table, read_table
+from simfactory.formats.tables import layout
+from simfactory.formats.tables.columns import Column
+from simfactory.formats.tables.reader import Table, note_table, read_table
 from simfactory.formats.text import file_error
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.inspector import Inspector

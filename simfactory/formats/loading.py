@@ -7,26 +7,26 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
+from simfactory.formats.benchmarks.fjsplib import FJSPLIB
+from simfactory.formats.benchmarks.hybrid_flow import CARLIER_NERON, HYBRID_FLOW
+from simfactory.formats.benchmarks.lines import ALB, ALWABP, IN2
+from simfactory.formats.benchmarks.open_shop import OPEN_SHOP
+from simfactory.formats.benchmarks.or_library import JSPLIB, ORLIB_FLOW
+from simfactory.formats.benchmarks.taillard import TAILLARD
+from simfactory.formats.benchmarks.vallada_ruiz import VALLADA_RUIZ
 from simfactory.formats.dates import read_iso_date
 from simfactory.formats.dialect import DETECTED, Dialect
-from simfactory.formats.document_formats import JSON, YAML
+from simfactory.formats.documents.formats import JSON, YAML
 from simfactory.formats.event_log import COLUMNS as LOG_COLUMNS
 from simfactory.formats.event_log import EVENT_LOG, as_run
-from simfactory.formats.fjsplib import FJSPLIB
-from simfactory.formats.frepple import FREPPLE
-from simfactory.formats.hybrid_flow import CARLIER_NERON, HYBRID_FLOW
-from simfactory.formats.line_benchmarks import ALB, ALWABP, IN2
 from simfactory.formats.line_options import adjusted
-from simfactory.formats.open_shop import OPEN_SHOP
-from simfactory.formats.or_library import JSPLIB, ORLIB_FLOW
-from simfactory.formats.schedule_times import TIME_COLUMNS
 from simfactory.formats.source import Format, Instance, Resemblance, Source
-from simfactory.formats.table_finding import layout_named
-from simfactory.formats.table_formats import CSV, XLSX
-from simfactory.formats.table_layout import ALL_TABLES
-from simfactory.formats.taillard import TAILLARD
+from simfactory.formats.tables.finding import layout_named
+from simfactory.formats.tables.formats import CSV, XLSX
+from simfactory.formats.tables.layout import ALL_TABLES
+from simfactory.formats.tables.schedule_times import TIME_COLUMNS
 from simfactory.formats.text import file_error
-from simfactory.formats.vallada_ruiz import VALLADA_RUIZ
+from simfactory.formats.workbooks.frepple import FREPPLE
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.memory import collector_paused

@@ -42,7 +42,7 @@ def with_saved_options(path: Path, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _saved(path: Path) -> dict[str, Any]:
-    from simfactory.formats.yaml_syntax import parse_yaml
+    from simfactory.formats.documents.yaml_syntax import parse_yaml
 
     document = parse_yaml(Source(path).text_with_names, path)
     if not isinstance(document.data, dict):

@@ -3,12 +3,12 @@
 from operator import attrgetter
 from pathlib import Path
 
-from simfactory.formats.document_writer import scenario_text
-from simfactory.formats.table_formats import table_files
-from simfactory.formats.table_writer import scenario_pages
-from simfactory.formats.tables import rows_text
+from simfactory.formats.documents.writer import scenario_text
+from simfactory.formats.tables.csv_writer import rows_text
+from simfactory.formats.tables.formats import table_files
+from simfactory.formats.tables.writer import scenario_pages
 from simfactory.formats.text import file_error
-from simfactory.formats.workbook_writer import Page, workbook_bytes
+from simfactory.formats.workbooks.writer import Page, workbook_bytes
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.memory import collector_paused

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from simfactory.analysis.judge.line_rows import assignment_of
 from simfactory.experiments.lines import LineOutcome
-from simfactory.formats.assignment_table import assignment_text
+from simfactory.formats.tables.assignments import assignment_text
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.trace import Trace

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from simfactory.analysis.judge.rows import schedule_of
 from simfactory.experiments.outcome import Outcome
-from simfactory.formats.document_writer import scenario_text
-from simfactory.formats.schedule_table import schedule_text
+from simfactory.formats.documents.writer import scenario_text
+from simfactory.formats.tables.schedules import schedule_text
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule

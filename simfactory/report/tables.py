@@ -8,7 +8,7 @@ import numpy as np
 from simfactory.analysis.metrics.levels import entries, store_levels, work_in_progress
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_times, waiting_times
-from simfactory.formats.tables import rows_text
+from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.trace import STATES, Ints, Trace

@@ -10,7 +10,7 @@ from simfactory.formats.dates import unmistakable
 from simfactory.formats.output import write_files
 from simfactory.formats.saving import listing_page
 from simfactory.formats.text import file_error
-from simfactory.formats.workbook_writer import Page, workbook_bytes
+from simfactory.formats.workbooks.writer import Page, workbook_bytes
 from simfactory.model.assignment import Assignment
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Clock

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from simfactory.formats.document import KEY_OF_FIELD
-from simfactory.formats.document_shape import RECORDS_UNDER, ScenarioKeys
+from simfactory.formats.documents.document import KEY_OF_FIELD
+from simfactory.formats.documents.shape import RECORDS_UNDER, ScenarioKeys
 from simfactory.model.calendar import Calendar, Shift
 from simfactory.model.distribution import Distribution
 from simfactory.model.scenario import (

@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import HealthCheck, given, settings
 
-from simfactory.formats.document_writer import scenario_text
+from simfactory.formats.documents.writer import scenario_text
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import (
     Job,

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import simfactory as sf
-from simfactory.formats.document_writer import scenario_text
-from simfactory.formats.schedule_table import read_schedule
+from simfactory.formats.documents.writer import scenario_text
+from simfactory.formats.tables.schedules import read_schedule
 from simfactory.model.errors import InputError
 
 V1 = Path(__file__).parent / "released" / "v1"

@@ -1,9 +1,9 @@
 import pytest
 
-from simfactory.formats import table_layout as layout
-from simfactory.formats.columns import matching
 from simfactory.formats.dialect import Dialect
-from simfactory.formats.headings import understood
+from simfactory.formats.tables import layout
+from simfactory.formats.tables.columns import matching
+from simfactory.formats.tables.headings import understood
 
 SPELLINGS = {
     "job": ["Prod. Order", "WorkOrderNo", "WO#", "job_code", "MO Number", "orderid"],

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import simfactory as sf
-from simfactory.formats.assignment_table import assignment_text, read_assignment
-from simfactory.formats.document_writer import scenario_text
+from simfactory.formats.documents.writer import scenario_text
+from simfactory.formats.tables.assignments import assignment_text, read_assignment
 from tests.formats.test_fuzz import assert_only_input_errors
 from tests.random_lines import KINDS, random_line
 

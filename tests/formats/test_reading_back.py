@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import simfactory as sf
-from simfactory.formats.schedule_table import read_schedule
+from simfactory.formats.tables.schedules import read_schedule
 from simfactory.model.time import UNIT_SECONDS
 
 SHIFTS = [sf.Shift("mon-sun", "00:00", "10:00"), sf.Shift("mon-sun", "10:20", "23:10:30")]

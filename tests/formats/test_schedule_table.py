@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import simfactory as sf
-from simfactory.formats.schedule_table import read_schedule, schedule_text
-from simfactory.formats.tables import frame_text
+from simfactory.formats.tables.csv_writer import frame_text
+from simfactory.formats.tables.schedules import read_schedule, schedule_text
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Job, Operation, Scenario
 from simfactory.model.schedule import Schedule

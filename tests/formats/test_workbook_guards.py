@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 import simfactory as sf
-from simfactory.formats import workbook_guard
+from simfactory.formats.workbooks import guard as workbook_guard
 
 ROWS = [["job", "operation", "machine", "time"], ["J", "cut", "saw", 5]]
 SHEET = "xl/worksheets/sheet1.xml"

@@ -1,0 +1,1 @@
+"""Scenarios, schedules and assignments as tables, from CSV files, sheets or DataFrames."""

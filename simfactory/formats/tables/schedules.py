@@ -1,0 +1,176 @@
+"""Schedules as tables of job, operation, machine and times."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from fractions import Fraction
+from functools import cache
+from operator import attrgetter
+
+from simfactory.formats.dates import SPREADSHEET_EPOCH, unmistakable
+from simfactory.formats.dialect import dialect_of
+from simfactory.formats.tables.cells import spelt_as_known
+from simfactory.formats.tables.csv_writer import rows_text
+from simfactory.formats.tables.layout import JOB, MACHINE, OPERATION
+from simfactory.formats.tables.reader import FileOrFrame, Table, note_table, read_table
+from simfactory.formats.tables.schedule_times import (
+    PARTS,
+    ROW_DATE,
+    TIME_COLUMNS,
+    CellError,
+    TimeReader,
+    has_time_of_day,
+)
+from simfactory.model.errors import InputError, Problem
+from simfactory.model.memory import collector_paused
+from simfactory.model.reading import Reading
+from simfactory.model.scenario import Job, Product, Scenario
+from simfactory.model.schedule import Precision, Schedule
+from simfactory.model.time import Clock, Exact, Instant
+
+_ID_COLUMNS = (JOB.column, OPERATION.column, MACHINE.column)
+
+
+def read_schedule(source: FileOrFrame, scenario: Scenario) -> Schedule:
+    """Read a file or a DataFrame. Dates become time units since the scenario's start."""
+    implied = _implied_ids(scenario)
+    ids = tuple(column._replace(required=column.name not in implied) for column in _ID_COLUMNS)
+    with collector_paused():
+        table = read_table(source, ids + TIME_COLUMNS, "schedule", dialect_of(scenario))
+        for name, only in implied.items():
+            table.cells.setdefault(name, [only] * len(table.lines))
+        return _schedule(_without_unused_parts(table, scenario), scenario)
+
+
+def _implied_ids(scenario: Scenario) -> dict[str, str]:
+    """A list of jobs names no operation, and perhaps no machine, so its schedule need not."""
+    tables = scenario._derived.get(Reading, Reading()).tables
+    work = [table for table in tables if table.read_as == "operations"]
+    named = {column.read_as for table in work for column in table.columns}
+    if not work or "operation" in named:
+        return {}
+    steps = {step.id for job in scenario.jobs for step in job.operations}
+    ids = {"operation": steps, "machine": {machine.id for machine in scenario.machines}}
+    return {name: only.pop() for name, only in ids.items() if len(only) == 1}
+
+
+def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:
+    """Return a schedule as CSV, in its own order. With a start, each time gets a date as well."""
+    columns = schedule.columns()
+    rows = map(attrgetter(*columns), schedule)
+    if clock is None or clock.start is None:
+        return rows_text(columns, rows)
+
+    @cache
+    def date(time: Instant | None) -> datetime | None:
+        if time is None:
+            return None
+        # Halves go up. Rounded to even, two times could be a whole second further apart.
+        seconds = (2 * clock.units(time) * clock.unit_seconds + 1) // 2
+        moment = clock.moment(Fraction(seconds, clock.unit_seconds))
+        return moment and unmistakable(moment, clock.zone)
+
+    headings = (*columns, *(f"{name}_date" for name in columns[3:]))
+    return rows_text(headings, ((*row, *map(date, row[3:])) for row in rows))
+
+
+def _without_unused_parts(table: Table, scenario: Scenario) -> Table:
+    """Let go of the columns beside a time that can neither complete it nor be checked."""
+    chosen, unused = dialect_of(scenario).columns, set[str]()
+    for name, (_, *parts) in PARTS.items():
+        if name in table.positions and scenario.start is None:
+            unused.update(parts)
+        elif name in table.positions and not has_time_of_day(table, name):
+            rivals = parts if name in chosen else table.guessed.intersection(parts)
+            unused.update(part for part in rivals if not has_time_of_day(table, part))
+    whole, date, hour = PARTS["start"]
+    lacks_day = has_time_of_day(table, whole if whole in table.positions else hour)
+    if date in table.positions or not lacks_day:
+        unused.add(ROW_DATE)
+    return table._replace(positions={c: k for c, k in table.positions.items() if c not in unused})
+
+
+def _schedule(table: Table, scenario: Scenario) -> Schedule:
+    if faults := list(_lost_starts(table)):
+        raise InputError(*(Problem(fault, place=table.source) for fault in faults))
+    ids = [_as_in(scenario, list(map(str, table.cells[column.name]))) for column in _ID_COLUMNS]
+    reader = TimeReader(table, scenario)
+    failures = [
+        (row, column.name, f"the {column.name} is empty; expected an id")
+        for column, names in zip(_ID_COLUMNS, ids, strict=True)
+        for row, name in enumerate(names)
+        if not name
+    ]
+
+    def time(name: str, row: int, start: Exact | None = None) -> Exact | None:
+        try:
+            return reader.read(name, row, start)
+        except CellError as error:
+            owner = f"job {ids[0][row]!r}, operation {ids[1][row]!r}"
+            failures.append((row, error.column, f"{owner}: {error}"))
+            return None
+
+    starts = [time("start", row) for row in range(len(table.lines))]
+    others = [[time(name, *each) for each in enumerate(starts)] for name in ("end", "setup_start")]
+    if failures:
+        failures.sort(key=lambda failure: failure[0])
+        raise InputError(
+            *(Problem(text, place=table.place(row, name)) for row, name, text in failures)
+        )
+    _refuse_day_numbers(table, starts, scenario.clock)
+    precision: Precision = "rounded" if reader.notation.rounded else "exact"
+    return Schedule(
+        zip(*ids, starts, *others, strict=True),
+        source=table.source if table.is_file else None,
+        lines=table.lines,
+        reading=_reading(table, reader, scenario),
+        precision="dates" if reader.has_dates else precision,
+    )
+
+
+def _reading(table: Table, reader: TimeReader, scenario: Scenario) -> Reading:
+    reading = Reading()
+    units = {
+        column: unit or scenario.time_unit
+        for column, unit in reader.units.items()
+        if _holds_numbers(table, reader, column)
+    }
+    note_table(reading, table, "schedule", units)
+    reader.notation.note_rounding(reading, table.source)
+    for row, column in reader.repeated[:1]:
+        reading.warn(
+            f"{table.place(row, column)}: this time comes twice as the clocks go back, and the"
+            " first is taken; write such times with their offset, as in 02:30+01:00"
+        )
+    return reading
+
+
+def _holds_numbers(table: Table, reader: TimeReader, column: str) -> bool:
+    return reader.notation.number(next(filter(None, table.cells[column]), "")) is not None
+
+
+def _refuse_day_numbers(table: Table, starts: list[Exact | None], clock: Clock) -> None:
+    """A date that has lost its cell format is a count of days, such as 46391.25."""
+    texts = next((table.cells[part] for part in PARTS["start"] if part in table.positions), [])
+    if clock.start is None or all(text.isdecimal() or ":" in text for text in texts):
+        return
+    first_day = (clock.start - SPREADSHEET_EPOCH).days
+    if all(start is not None and 0 <= start - first_day < 366 for start in starts):
+        message = f"start is {texts[0]!r}, which looks like a spreadsheet's day number"
+        raise InputError(Problem(f"{message}; format the times as dates", place=table.place(0)))
+
+
+def _as_in(scenario: Scenario, names: list[str]) -> list[str]:
+    if all(map(str.isascii, names)):
+        return names
+    known = {*scenario.machines_by_name(), *(n for job in scenario.jobs for n in job.copy_ids())}
+    routed: list[Job | Product] = [*scenario.jobs, *scenario.products]
+    known.update(operation.id for each in routed for operation in each.operations)
+    return spelt_as_known(names, known)
+
+
+def _lost_starts(table: Table) -> Iterator[str]:
+    """Yield the headings under which the starts would be lost, leaving only the rows' order."""
+    if table.positions.keys().isdisjoint(PARTS["start"]):
+        for position, heading in enumerate(table.headings):
+            if position not in table.positions.values() and "start" in heading.casefold():
+                yield f"there is no column 'start'; rename {heading!r} to start, or remove it"

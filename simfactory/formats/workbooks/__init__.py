@@ -1,0 +1,1 @@
+"""The .xlsx file itself, and the workbooks of frePPLe."""
