@@ -55,7 +55,7 @@ def assign_booked(run: Run, machine: int) -> None:
 @routine
 def route(run: Run, first: int, count: int) -> int:
     """Set where a part may go next, given so many of the operations in ``due``. Return the part."""
-    row = run.tasks[run.due[first]].part
+    row: int = run.tasks[run.due[first]].part
     part = run.parts[row]
     clear_routes(part)
     part.ready_since = run.counters.now

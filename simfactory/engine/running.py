@@ -14,7 +14,7 @@ from simfactory.model.arrays import CONCURRENT, arrays_of
 from simfactory.model.records import table
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.streams import Streams
-from simfactory.model.trace import STATES, Breakdown, Ints, Trace
+from simfactory.model.trace import STATES, Breakdown, Ints, Trace, first_attempts
 
 _TRACE_COLUMNS = (
     *("machine", "arrival", "loaded", "setup_start", "setup_end", "setup_work"),
@@ -53,15 +53,12 @@ class Runner:
     ) -> tuple[layout.Results, Ints]:
         """Run the replications. Also return how far each moved its jobs' dates."""
         shop, rows = self.engine.shop, len(replications)
-        machines = (rows * with_machines, len(shop.machines))
+        jobs, machines = len(shop.jobs), (rows * with_machines, len(shop.machines))
         while True:
             batch = self.engine.draws.batch(replications, self._failures)
-            results = layout.Results(
-                *np.empty((3, rows, len(shop.jobs)), np.int64),
-                np.zeros((*machines, len(STATES)), np.int64),
-                np.full(machines, NOTHING),
-                *np.empty((2, rows), np.int64),
-            )
+            per_job, per_run = np.empty((3, rows, jobs), np.int64), np.empty((2, rows), np.int64)
+            per_machine = np.zeros((*machines, len(STATES)), np.int64), np.full(machines, NOTHING)
+            results = layout.Results._make((*per_job, *per_machine, *per_run))
             self._end = replicate(self._run, self._state, batch, results)
             if not (overflow := self._run.counters.overflow):
                 return results, batch.drift
@@ -88,6 +85,7 @@ class Runner:
             order=run.order[: run.counters.started].copy(),
             unblocked_by=dict(zip(unblocked.tolist(), causes[unblocked].tolist(), strict=True)),
             breakdowns=breakdowns,
+            **first_attempts(self.engine.shop),
             waits={},
             end=end,
             is_sampled=streams is not None,

@@ -180,7 +180,7 @@ def _options(shop: Shop, links: Links, calendars: Calendars) -> Table[Option]:
 def _steps(shop: Shop, links: Links) -> Table[Step]:
     steps = shop.operations
     counts = np.array([len(step.times) for step in steps])
-    lists = {}
+    lists: dict[str, list[int]] = {}
     for name in ("after", "followers", "exclusive", "synchronized"):
         lists |= links.ranges(name, (getattr(step, name) for step in steps))
     return table(

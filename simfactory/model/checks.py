@@ -12,6 +12,7 @@ from simfactory.model.inspector import Inspector
 from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
 from simfactory.model.progress_checks import check_progress
 from simfactory.model.route_checks import check_job_order
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import (
     OBJECTIVES,
     Crew,
@@ -82,6 +83,8 @@ class _Checker:
         top.member(("objective",), scenario.objective, OBJECTIVES, "objective")
         top.flag("same_order", scenario.same_order)
         top.flag("allow_swap", scenario.allow_swap)
+        if scenario.wip_limit is not None:
+            top.count(("wip_limit",), scenario.wip_limit, 1)
 
     def time_zone(self, name: Any) -> None:
         try:
@@ -134,6 +137,8 @@ class _Checker:
         ):
             at.reject(("efficiency",), machine.efficiency, "a share, such as 0.9 for 90%")
         self.machine_copies(at, machine)
+        if machine.rule is not None:
+            at.member(("rule",), machine.rule, RULES, "rule")
         if machine.initial_family is not None:
             at.name(("initial_family",), machine.initial_family)
         self.setups(at, machine)

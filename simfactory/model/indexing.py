@@ -135,6 +135,7 @@ class _Builder:
             only_random(legs),
             self.weight_scale,
             horizon=0,
+            wip_limit=scenario.wip_limit,
         )
         running = self.place_work_in_progress(shop)
         for machine in {machine for step in self.operations for machine in step.setups or ()}:
@@ -212,6 +213,7 @@ class _Builder:
             machine.setup_needs_part,
             self.needs(machine.setup_crews),
             machine.failures,
+            rule=machine.rule,
         )
 
     def transport(self) -> dict[tuple[int, int], Duration]:
@@ -251,6 +253,7 @@ class _Builder:
                     "sequence" if is_single else job.routing,
                     job.distinct_machines and not is_single,
                     job,
+                    float(job.priority),
                 )
             )
         return range(first, len(self.jobs))

@@ -67,6 +67,7 @@ class JobChecker:
             if value is not None:
                 at.instant((key,), value, signed=True)
         at.number(("weight",), job.weight)
+        at.number(("priority",), job.priority, signed=True)
         at.positive(("quantity",), job.quantity)
         at.count(("copies",), job.copies, 1)
         at.duration(("interarrival",), job.interarrival)

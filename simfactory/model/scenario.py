@@ -121,6 +121,7 @@ class Machine:
     copies: int = 1
     efficiency: Number = 1
     available: Sequence[tuple[Instant, Instant]] = ()
+    rule: str | None = None
 
     def __post_init__(self) -> None:
         frozen.convert(
@@ -229,6 +230,7 @@ class Job:
     due: Instant | None = None
     deadline: Instant | None = None
     weight: Number = 1
+    priority: Number = 0
     copies: int = 1
     interarrival: Duration = 0
     after: Sequence[str] = ()
@@ -254,6 +256,7 @@ class Job:
             due=frozen.instant,
             deadline=frozen.instant,
             weight=frozen.number,
+            priority=frozen.number,
             copies=frozen.number,
             interarrival=duration,
             after=frozen.names,
@@ -290,6 +293,7 @@ class Scenario:
     objective: str = "makespan"
     same_order: bool = False
     allow_swap: bool = False
+    wip_limit: int | None = None
     crews: Sequence[Crew] = ()
     transport: Sequence[Transport] = ()
     calendars: Sequence[Calendar] = ()
@@ -306,6 +310,7 @@ class Scenario:
             jobs=_records,
             name=frozen.name,
             start=frozen.instant,
+            wip_limit=frozen.number,
             crews=_records,
             transport=_records,
             calendars=_records,

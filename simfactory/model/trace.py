@@ -1,11 +1,12 @@
 """What happened in one run of the plant."""
 
 from dataclasses import dataclass, fields
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.model.distribution import Floats
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 
@@ -35,12 +36,24 @@ class Wait(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The arrays hold an item for each operation: ticks, or NOTHING for what never happened."""
+    """A row for each activity: one attempt at one operation, on one machine.
+
+    Row ``k`` is the first attempt at operation ``k``, and further attempts follow behind the last
+    of those. The arrays hold an item for each row. Times are ticks, or NOTHING for what never
+    happened.
+    """
 
     shop: Shop
     """The shop as it was run: with random arrivals, its releases are the drawn ones."""
     order: Ints
-    """The operations that started, in the order in which they did."""
+    """The rows that started, in the order in which they did."""
+    operation: Ints
+    attempt: Ints
+    """Counted from 0."""
+    quantity: Floats
+    """The units that it worked on."""
+    batch: Ints
+    """The first row of those that shared its machine, start and end. Alone, it is its own."""
     machine: Ints
     arrival: Ints
     """The part reached the workstation: its input store, or the machine itself."""
@@ -57,7 +70,7 @@ class Trace:
     cleared: Ints
     """The part left the workstation: after ``departure`` if it stood in the output store."""
     unblocked_by: dict[int, int]
-    """For a part that blocked its machine, the operation whose start made room."""
+    """For a part that blocked its machine, the row whose start made room."""
     breakdowns: list[Breakdown]
     waits: dict[int, Wait]
     """Empty unless the run came to a standstill."""
@@ -75,20 +88,28 @@ class Trace:
         return [name for name, (ours, theirs) in pairs.items() if not np.array_equal(ours, theirs)]
 
     def as_plan(self) -> Plan:
-        """Return the timed plan that repeats this run."""
-        shop, machine = self.shop, np.where(self.start == NOTHING, NOTHING, self.machine).tolist()
+        """Return the timed plan that repeats this run's first attempts."""
+        shop, firsts = self.shop, slice(len(self.shop.operations))
+        machine = np.where(self.start == NOTHING, NOTHING, self.machine)[firsts].tolist()
         setup_start = None
         # Only a setup that competes for a crew needs its time stated to be repeated.
         if any(each.setup_crews for each in shop.machines):
             setup_start = [
                 time if time != NOTHING and shop.machines[m].setup_crews else None
-                for time, m in zip(self.setup_start.tolist(), machine, strict=True)
+                for time, m in zip(self.setup_start[firsts].tolist(), machine, strict=True)
             ]
         return Plan.timed(
             shop,
             machine,
-            self.start.tolist(),
-            rows=self.order.tolist(),
-            end=self.finish.tolist(),
+            self.start[firsts].tolist(),
+            rows=self.order[self.order < firsts.stop].tolist(),
+            end=self.finish[firsts].tolist(),
             setup_start=setup_start,
         )
+
+
+def first_attempts(shop: Shop) -> dict[str, Any]:
+    """Return the columns that say what each row is, where every operation is done once, alone."""
+    rows, sizes = np.arange(len(shop.operations)), [len(job.operations) for job in shop.jobs]
+    quantity = np.repeat([float(job.listed.quantity) for job in shop.jobs], sizes)
+    return {"operation": rows, "attempt": np.zeros_like(rows), "quantity": quantity, "batch": rows}

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import Breakdown, Ints, Trace, Wait
+from simfactory.model.trace import Breakdown, Ints, Trace, Wait, first_attempts
 from simfactory.plant.workstation import Workstation
 
 
@@ -52,5 +52,6 @@ class Recorder:
             waits=waits,
             end=end,
             is_sampled=is_sampled,
+            **first_attempts(shop),
             **columns,
         )

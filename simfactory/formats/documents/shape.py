@@ -28,6 +28,7 @@ from simfactory.model.assembly import (
     numbered_stations,
 )
 from simfactory.model.calendar import Calendar, Shift
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import (
     OBJECTIVES,
     Crew,
@@ -104,6 +105,7 @@ Text = Annotated[Any, WithJsonSchema(schema.TEXT)]
 Names = Annotated[Any, WithJsonSchema(schema.NAMES)]
 Flag = Annotated[Any, AfterValidator(_flag), WithJsonSchema(schema.FLAG)]
 Number = Annotated[Any, AfterValidator(_number), WithJsonSchema(schema.NUMBER)]
+Signed = Annotated[Number, WithJsonSchema({"type": "number"})]
 Count = Annotated[Number, WithJsonSchema(schema.COUNT)]
 Duration = Annotated[Number, WithJsonSchema(schema.DURATION)]
 ByName = Annotated[Any, AfterValidator(_times), WithJsonSchema(schema.by_name(schema.DURATION))]
@@ -164,6 +166,7 @@ class MachineKeys(TypedDict, total=False):
     group: Text
     copies: Count
     efficiency: Number
+    rule: Annotated[Any, WithJsonSchema(schema.choice(RULES))]
     input_store: Count
     output_store: Count
     available_from: Instant
@@ -186,7 +189,7 @@ class OperationKeys(TypedDict, total=False):
     release: Instant
     crews: Needs
     interruptible: Flag
-    overrun: Annotated[Number, WithJsonSchema({"type": "number"})]
+    overrun: Signed
 
 
 class ProductKeys(TypedDict, total=False):
@@ -213,6 +216,7 @@ class JobKeys(ProductKeys, total=False):
     due: Instant
     deadline: Instant
     weight: Number
+    priority: Signed
     copies: Count
     interarrival: Duration
     after: Names
@@ -233,6 +237,7 @@ class ScenarioKeys(TypedDict, total=False):
     objective: Annotated[Any, WithJsonSchema(schema.choice(OBJECTIVES))]
     same_order: Flag
     allow_swap: Flag
+    wip_limit: Count
     calendars: list[Annotated[CalendarKeys, _building(Calendar, "id", "shifts")]] | None
     crews: list[Annotated[CrewKeys, _building(Crew, "id")]] | None
     transport: list[Annotated[PairKeys, _building(Transport, "from", "to", "time")]] | None

@@ -61,5 +61,5 @@ LineRequest = Request[LinePlan]
 """Its ``bound`` is that of `line_bounds`, whose proofs of infeasibility have found nothing."""
 
 LineProposal = Proposal[LinePlan]
-"""Values are in the steps of `simfactory.analysis.judge.line_verdict`. Under the objective ``stations``, a
-plan proposes its count by the highest station that it uses, and ``value`` is that count."""
+"""Values are in the steps of `line_verdict`. Under the objective ``stations``, a plan
+proposes its count by the highest station that it uses, and ``value`` is that count."""
