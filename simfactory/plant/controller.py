@@ -2,18 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simfactory.plant.part import Part, Route
 from simfactory.plant.workstation import Workstation
 
-if TYPE_CHECKING:
-    from simfactory.plant.floor import Floor
-
 
 class Controller(ABC):
-    floor: "Floor"
-    """Set by the floor before the run."""
     not_before: Sequence[int]
     """For each operation, the earliest start allowed, its release included."""
     setup_not_before: Mapping[int, int] = {}

@@ -8,6 +8,7 @@ from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.admission import Admission
 from simfactory.plant.booking import Bookings
 from simfactory.plant.controller import Controller
+from simfactory.plant.floor import Floor
 from simfactory.plant.lookahead import Visit
 from simfactory.plant.part import Part, Route
 from simfactory.plant.rules import Offer, Priorities, Queue, Rule
@@ -15,6 +16,9 @@ from simfactory.plant.workstation import IDLE, Workstation
 
 
 class Dispatcher(Controller):
+    floor: Floor
+    """Set before the run."""
+
     def __init__(self, shop: Shop, rule: Rule, wip_limit: int | None = None) -> None:
         """``wip_limit`` keeps new jobs outside while that many are in the plant."""
         self._starts = self.not_before = list(shop.releases)

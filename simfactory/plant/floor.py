@@ -46,7 +46,6 @@ class Floor:
         self._crews = Crews(shop.crews)
         self._contenders: dict[Workstation, Any] = {}
         """Workstations that want a crew or a part that another may want, with their rank."""
-        controller.floor = self
 
     def run(self) -> None:
         """Run until nothing more can happen. At each instant, all work ends before any starts."""
@@ -92,7 +91,9 @@ class Floor:
             return True
         if flow.outputs_to_fill and flow.fill_outputs(self.now):
             return True
-        if (flow.may_stay or (self._may_swap and flow.blocked)) and turn_a_ring(self):
+        if (flow.may_stay or (self._may_swap and flow.blocked)) and turn_a_ring(
+            flow, self.now, self._may_swap
+        ):
             return True
         if self._contenders:
             for station in sorted(self._contenders, key=self._contenders.__getitem__):

@@ -44,8 +44,8 @@ class Flow:
         self.has_transport = bool(luck.shop.transport or luck.shop.random_transport)
         self._luck = luck
         self._shop = luck.shop
-        self._controller = controller
-        self._stations = stations
+        self.controller = controller
+        self.stations = stations
         self._log = log
         self._alert = alert
         self.always_room = all(station.input.capacity == math.inf for station in stations)
@@ -71,7 +71,7 @@ class Flow:
 
     def _first_place(self, part: Part) -> int:
         for _, machine in part.routes:
-            if self._stations[machine].input.capacity != math.inf:
+            if self.stations[machine].input.capacity != math.inf:
                 break
         else:
             return UNDER_WAY
@@ -84,9 +84,9 @@ class Flow:
             for operation, machine in part.routes:
                 if machine == part.origin and part.place == BLOCKING:
                     self.may_stay[machine] = None
-                store = self._stations[machine].input
+                store = self.stations[machine].input
                 if store.capacity:
-                    store.request(part, operation, self._controller.rank(operation, machine))
+                    store.request(part, operation, self.controller.rank(operation, machine))
                 if len(store.parts) < store.capacity:
                     self.inputs_to_fill[store] = None
 
@@ -126,8 +126,9 @@ class Flow:
 
     def lift(self, part: Part, cause: int, now: int) -> None:
         """Take a part off its machine or out of its store. ``cause`` is the start that lets it."""
-        store = part.store
-        if store is not None:
+        if part.stored_at != NOTHING:
+            station = self.stations[part.stored_at]
+            store = station.output if part.place == IN_OUTPUT else station.input
             store.take(part, cause)
             if part.place == IN_OUTPUT:
                 self.outputs_to_fill[store] = None
@@ -140,7 +141,7 @@ class Flow:
         part.place = UNDER_WAY
 
     def _unblock(self, part: Part, cause: int, now: int) -> None:
-        station = self._stations[part.origin]
+        station = self.stations[part.origin]
         station.state = IDLE
         del self.blocked[part.origin]
         self.may_stay.pop(part.origin, None)
@@ -151,15 +152,15 @@ class Flow:
 
     def put_in_input(self, part: Part, route: Route) -> None:
         """Give a lifted part its place, which also settles where it is worked on next."""
-        self._stations[route[1]].input.put(part)
+        self.stations[route[1]].input.put(part)
         part.place = IN_INPUT
         if len(part.routes) > 1 or self.has_transport:
             part.routes = [route]
-            self._controller.offer(part)
+            self.controller.offer(part)
 
     def put_in_output(self, part: Part) -> None:
         """Put a lifted part beside the machine that it came from."""
-        self._stations[part.origin].output.put(part)
+        self.stations[part.origin].output.put(part)
         part.place = IN_OUTPUT
         self._log.cleared[part.last] = NOTHING
 

@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.controller import Controller
+from simfactory.plant.floor import Floor
 from simfactory.plant.part import Part, Route
 from simfactory.plant.workstation import Workstation
 
 
 class Follower(Controller):
+    floor: Floor
+    """Set before the run."""
+
     def __init__(self, shop: Shop, plan: Plan, holds: Sequence[int] | None = None) -> None:
         """``holds`` are earliest starts that apply on top of the plan's own."""
         self._shop = shop

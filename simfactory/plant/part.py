@@ -1,12 +1,9 @@
 """The piece of work that travels through the plant."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from simfactory.model.shop import NOTHING
-
-if TYPE_CHECKING:
-    from simfactory.plant.store import Store
 
 Route = tuple[int, int]
 """An operation, and a machine to do it on."""
@@ -27,11 +24,12 @@ AT_DOOR: Final = 6
 class Part:
     """A job is one part, except that each operation of a concurrent job has its own."""
 
-    __slots__ = ("last", "left_at", "origin", "place", "ready_since", "routes", "store")
+    __slots__ = ("last", "left_at", "origin", "place", "ready_since", "routes", "stored_at")
 
     def __init__(self) -> None:
         self.place = OUTSIDE
-        self.store: Store | None = None
+        self.stored_at = NOTHING
+        """The machine in whose input or output store it is."""
         self.routes: Sequence[Route] = ()
         """Where it may go next. Replaced, never changed, so that old offers can be told apart."""
         self.ready_since = 0

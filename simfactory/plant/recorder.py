@@ -1,11 +1,12 @@
 """Collects the times of one run."""
 
 from array import array
+from typing import Any
 
 import numpy as np
 
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import Breakdown, Ints, Trace, Wait, first_attempts
+from simfactory.model.trace import Breakdown, Trace, Wait, first_attempts
 from simfactory.plant.workstation import Workstation
 
 
@@ -30,7 +31,7 @@ class Recorder:
     def trace(
         self, shop: Shop, stations: list[Workstation], waits: dict[int, Wait], is_sampled: bool
     ) -> Trace:
-        columns: dict[str, Ints] = {
+        columns: dict[str, Any] = {
             name: np.frombuffer(values, np.int64)
             for name, values in vars(self).items()
             if isinstance(values, array)

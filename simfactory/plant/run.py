@@ -6,7 +6,6 @@ from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
-from simfactory.plant.controller import Controller
 from simfactory.plant.dispatcher import Dispatcher
 from simfactory.plant.floor import Floor
 from simfactory.plant.follower import Follower
@@ -49,9 +48,9 @@ def run_rule(
     return _run(luck, Dispatcher(luck.shop, rule, wip_limit))
 
 
-def _run(luck: Luck, controller: Controller) -> Trace:
+def _run(luck: Luck, controller: Follower | Dispatcher) -> Trace:
     with collector_paused():
-        floor = Floor(luck, controller)
+        floor = controller.floor = Floor(luck, controller)
         floor.run()
         return floor.log.trace(luck.shop, floor.stations, take_stock(floor), luck.is_sampled)
 

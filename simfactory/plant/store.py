@@ -34,11 +34,11 @@ class Store:
 
     def put(self, part: Part) -> None:
         self.parts[part] = None
-        part.store = self
+        part.stored_at = self.machine
 
     def take(self, part: Part, cause: int) -> None:
         del self.parts[part]
-        part.store = None
+        part.stored_at = NOTHING
         self.freed_by = cause
 
     def request(self, part: Part, operation: int, rank: Any) -> None:
