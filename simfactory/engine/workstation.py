@@ -10,7 +10,7 @@ from simfactory.model.shop import NEVER, NOTHING
 
 
 @inlined
-def wears(run: Run, machine: int) -> bool:
+def can_fail(run: Run, machine: int) -> bool:
     return run.facts.is_sampled and run.machines[machine].failure_clock != NOTHING
 
 
@@ -30,7 +30,7 @@ def _fail(run: Run, machine: int, time: int) -> None:
 def up_at(run: Run, machine: int, time: int) -> int:
     """Return the first instant from ``time`` on at which the machine is not under repair."""
     station = run.stations[machine]
-    if wears(run, machine) and run.machines[machine].failure_clock == BY_CLOCK:
+    if can_fail(run, machine) and run.machines[machine].failure_clock == BY_CLOCK:
         while station.up_since + station.uptime <= time:
             _fail(run, machine, station.up_since + station.uptime)
     return max(time, station.up_since)
@@ -53,7 +53,7 @@ def can_begin(run: Run, machine: int, not_before: int, hours: int, unbroken: int
 @inlined
 def begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
     station = run.stations[machine]
-    can_pause = hours != NOTHING or wears(run, machine)
+    can_pause = hours != NOTHING or can_fail(run, machine)
     station.state, station.hours, station.stretch = state, hours, 0
     station.work_left = length * can_pause
     wake(run, machine, run.counters.now + length - station.work_left, WORK)
@@ -63,9 +63,9 @@ def begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
 def carry_on(run: Run, machine: int) -> bool:
     """Take the work to its next pause, and return whether there is any left."""
     station, now = run.stations[machine], run.counters.now
-    is_worn, hours = wears(run, machine), station.hours
+    may_fail, hours = can_fail(run, machine), station.hours
     by_clock = run.machines[machine].failure_clock == BY_CLOCK
-    if is_worn and not by_clock and station.stretch:
+    if may_fail and not by_clock and station.stretch:
         station.uptime -= station.stretch
         if not station.uptime:
             _fail(run, machine, now)
@@ -74,13 +74,13 @@ def carry_on(run: Run, machine: int) -> bool:
     if not station.work_left:
         return False
     until, closes = window(run.calendars, run.links, hours, up_at(run, machine, now))
-    week = 0 if hours == NOTHING or is_worn else run.calendars[hours].week
+    week = 0 if hours == NOTHING or may_fail else run.calendars[hours].week
     if until == now and station.work_left > 2 * week > 0:
         until = end_of_work(run, hours, now, station.work_left - week)
         station.work_left = week
     elif until == now:
         station.stretch = min(station.work_left, closes - now)
-        if is_worn:
+        if may_fail:
             lasts = station.uptime + (station.up_since - now) * by_clock
             station.stretch = min(station.stretch, lasts)
         until = now + station.stretch

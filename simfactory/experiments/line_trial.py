@@ -1,4 +1,4 @@
-"""An assembly line under an assignment, ready to be run under any replication's luck."""
+"""An assembly line under an assignment, ready to be run under any replication's draws."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +27,7 @@ from simfactory.model.line import line_of
 from simfactory.model.streams import Streams
 from simfactory.model.trace import STATES
 from simfactory.plant.assembly import Flow, flow_of, run_line
-from simfactory.plant.luck import SampledLuck
+from simfactory.plant.durations import SampledDurations
 
 DEFAULT_UNITS = 1000
 
@@ -64,9 +64,9 @@ class LineTrial(PicklesFieldsOnly):
 
     def verdict(self, replication: int) -> LineVerdict:
         flow, streams, violations = self._prepared
-        luck = SampledLuck(streams, replication) if streams.shop.is_random else None
+        durations = SampledDurations(streams, replication) if streams.shop.is_random else None
         beat = None if self.scenario.cycle_time is None else planned(self.scenario.cycle_time)
-        return judge_line(run_line(flow, luck, beat=beat), violations)
+        return judge_line(run_line(flow, durations, beat=beat), violations)
 
     def tally(self, replications: range) -> Tally:
         metrics, shares, loads = [], [], []

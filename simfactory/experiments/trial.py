@@ -1,4 +1,4 @@
-"""A scenario under a schedule or a rule, ready to be run under any replication's luck."""
+"""A scenario under a schedule or a rule, ready to be run under any replication's draws."""
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -24,7 +24,7 @@ from simfactory.model.streams import Streams
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.plant.luck import Luck, SampledLuck
+from simfactory.plant.durations import Durations, SampledDurations
 from simfactory.plant.rules import Rule
 from simfactory.plant.run import holds_for, run_held, run_rule
 
@@ -124,10 +124,12 @@ class ShopTrial(PicklesFieldsOnly):
     def trace(self, replication: int) -> Trace:
         """Run one replication in the SimPy plant."""
         shop, plan, _ = self.reading
-        luck = SampledLuck(self.streams, replication) if shop.is_random else Luck(shop)
+        durations = (
+            SampledDurations(self.streams, replication) if shop.is_random else Durations(shop)
+        )
         if plan is not None:
-            return run_held(luck, plan, self._holds)
-        return run_rule(shop, self.rule or "fifo", luck)
+            return run_held(durations, plan, self._holds)
+        return run_rule(shop, self.rule or "fifo", durations)
 
     @cached_property
     def first_trace(self) -> Trace:

@@ -11,7 +11,7 @@ from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import Exact
 from simfactory.plant.conveyor import run_paced
-from simfactory.plant.luck import Luck
+from simfactory.plant.durations import Durations
 from simfactory.plant.run import run_plan
 
 PLANNED_UNITS = 2
@@ -19,7 +19,7 @@ PLANNED_UNITS = 2
 
 
 class Flow(NamedTuple):
-    """An assigned line as a shop. Units and stations keep their ids, and so their luck."""
+    """An assigned line as a shop. Units and stations keep their ids, and so their draws."""
 
     line: Line
     plan: LinePlan
@@ -69,13 +69,15 @@ def _unused_id(line: Line, station: str) -> str:
     return name
 
 
-def run_line(flow: Flow, luck: Luck | None = None, *, beat: Exact | None = None) -> LineTrace:
+def run_line(
+    flow: Flow, durations: Durations | None = None, *, beat: Exact | None = None
+) -> LineTrace:
     """Send the units down the line. A paced one moves every ``beat``, else as fast as planned."""
-    luck = luck or Luck(flow.shop())
-    shop = luck.shop
+    durations = durations or Durations(flow.shop())
+    shop = durations.shop
     if flow.line.scenario.paced:
-        trace = run_paced(luck, shop.clock.ticks(beat or flow.largest_load))
+        trace = run_paced(durations, shop.clock.ticks(beat or flow.largest_load))
     else:
         machine = [next(iter(step.times)) for step in shop.operations]
-        trace = run_plan(shop, Plan(list(range(len(machine))), machine), luck)
+        trace = run_plan(shop, Plan(list(range(len(machine))), machine), durations)
     return LineTrace(flow.line, flow.plan, flow.route, trace)

@@ -90,19 +90,19 @@ class Bookings:
             if step.pin != NOTHING:
                 yield Visit(operation, machine, 0, 0, step.pin)
                 return
-            outlook = self._outlook(machine)
+            forecast = self._empty_from(machine)
             own = [visit.operation for visit in chosen if visit.machine == machine]
-            if outlook is None or (own and step.synchronized):
+            if forecast is None or (own and step.synchronized):
                 continue
             if self._admission.keeps_order(operation, machine):
-                free, family = outlook
+                free, family = forecast
                 family = shop.operations[own[-1]].family if own else family
                 arrival = floor.flow.arrival(floor.parts[operation], operation, machine)
                 ready = max(floor.now, shop.release(operation), arrival)
                 setup = shop.setup_time(machine, family, operation)
                 yield Visit(operation, machine, free, setup, ready)
 
-    def _outlook(self, machine: int) -> tuple[int, int] | None:
+    def _empty_from(self, machine: int) -> tuple[int, int] | None:
         """Return when a machine will be empty and its family then, or None if nobody can tell."""
         floor, station = self._floor, self._floor.stations[machine]
         booked, end = self._last.get(machine, (NOTHING, 0))

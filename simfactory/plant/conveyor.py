@@ -4,28 +4,30 @@ import simpy
 
 from simfactory.model.memory import collector_paused
 from simfactory.model.trace import Trace
-from simfactory.plant.luck import Luck
+from simfactory.plant.durations import Durations
 from simfactory.plant.recorder import Recorder
 from simfactory.plant.workstation import WORKING, Process, Workstation
 
 
-def run_paced(luck: Luck, beat: int) -> Trace:
+def run_paced(durations: Durations, beat: int) -> Trace:
     """Run a shop whose jobs all pass its machines in order, each machine at least once."""
     with collector_paused():
-        conveyor = _Conveyor(luck, beat)
+        conveyor = _Conveyor(durations, beat)
         conveyor.env.run(conveyor.env.process(conveyor.move()))
-        return conveyor.log.trace(luck.shop, conveyor.stations, {}, luck.is_sampled)
+        return conveyor.log.trace(durations.shop, conveyor.stations, {}, durations.is_sampled)
 
 
 class _Conveyor:
-    def __init__(self, luck: Luck, beat: int) -> None:
-        shop = luck.shop
-        self.luck = luck
+    def __init__(self, durations: Durations, beat: int) -> None:
+        shop = durations.shop
+        self.durations = durations
         self.beat = beat
         self.env = simpy.Environment()
         self.log = Recorder(len(shop.operations))
         self.stations = [
-            Workstation(self.env, index, spec, luck.wear(index), self.report_done, lambda _: None)
+            Workstation(
+                self.env, index, spec, durations.failures(index), self.report_done, lambda _: None
+            )
             for index, spec in enumerate(shop.machines)
         ]
         self.done: dict[Workstation, simpy.Event] = {}
@@ -34,7 +36,7 @@ class _Conveyor:
             self.steps[next(iter(shop.operations[step].times))].append(step)
 
     def move(self) -> Process:
-        env, log, units = self.env, self.log, self.luck.shop.jobs
+        env, log, units = self.env, self.log, self.durations.shop.jobs
         for cycle in range(len(units) + len(self.stations) - 1):
             visits = {
                 station: [units[unit].operations[step] for step in self.steps[station.index]]
@@ -52,12 +54,12 @@ class _Conveyor:
         for operation in operations:
             log.machine[operation] = station.index
             log.arrival[operation] = log.loaded[operation] = now = int(env.now)
-            if station.wear:
-                yield env.timeout(station.wear.up_at(now) - now)
+            if station.failures:
+                yield env.timeout(station.failures.up_at(now) - now)
             log.order.append(operation)
             log.start[operation] = int(env.now)
             self.done[station] = env.event()
-            station.begin(WORKING, self.luck.work(operation, station.index), None)
+            station.begin(WORKING, self.durations.work(operation, station.index), None)
             yield self.done[station]
             log.finish[operation] = log.departure[operation] = log.cleared[operation] = int(env.now)
 

@@ -106,7 +106,7 @@ class Dispatcher(Controller):
             floor.assign(station, self._bookings.queues[machine].popleft())
             return
         hours = station.spec.availability
-        if (hours or station.wear) and not station.can_begin(floor.now, 0, hours):
+        if (hours or station.failures) and not station.can_begin(floor.now, 0, hours):
             return
         set_aside: list[tuple[Queue, Offer]] = []
         queue = self._queues[machine]

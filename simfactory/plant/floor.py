@@ -9,8 +9,8 @@ from simfactory.model.shop import NOTHING, CrewNeeds
 from simfactory.plant.backlog import Backlog
 from simfactory.plant.controller import Controller
 from simfactory.plant.crew import Crews
+from simfactory.plant.durations import Durations
 from simfactory.plant.flow import Flow
-from simfactory.plant.luck import Luck
 from simfactory.plant.part import BLOCKING, IN_OUTPUT, ON_MACHINE, Part
 from simfactory.plant.recorder import Recorder
 from simfactory.plant.rings import turn_a_ring
@@ -18,9 +18,9 @@ from simfactory.plant.workstation import IDLE, SETTING_UP, WORKING, Workstation
 
 
 class Floor:
-    def __init__(self, luck: Luck, controller: Controller) -> None:
-        self.shop = shop = luck.shop
-        self.luck = luck
+    def __init__(self, durations: Durations, controller: Controller) -> None:
+        self.shop = shop = durations.shop
+        self.durations = durations
         self.controller = controller
         self.env = simpy.Environment()
         self.now = 0
@@ -29,10 +29,12 @@ class Floor:
         self.alert: list[Workstation] = []
         """Workstations for which something has changed at this instant."""
         self.stations = [
-            Workstation(self.env, index, spec, luck.wear(index), self._done, self.alert.append)
+            Workstation(
+                self.env, index, spec, durations.failures(index), self._done, self.alert.append
+            )
             for index, spec in enumerate(shop.machines)
         ]
-        self.flow = Flow(luck, controller, self.stations, self.log, self.alert)
+        self.flow = Flow(durations, controller, self.stations, self.log, self.alert)
         self.parts: list[Part] = []
         """The part that each operation works on."""
         for job in shop.jobs:
@@ -110,7 +112,7 @@ class Floor:
         self.log.machine[operation] = station.index
         spec = station.spec
         if spec.setups or spec.default_setup or spec.has_lot_setups:
-            station.setup_due = self.luck.setup(operation, station.index, station.family)
+            station.setup_due = self.durations.setup(operation, station.index, station.family)
         station.family = self._steps[operation].family
 
     def advance(self, station: Workstation, has_first_call: bool = False) -> None:
@@ -137,7 +139,7 @@ class Floor:
         hours = (
             self.shop.availability(machine, step.crews) if step.crews else station.spec.availability
         )
-        if not_before > now or arrival > now or hours or station.wear:
+        if not_before > now or arrival > now or hours or station.failures:
             unbroken = 0 if step.interruptible else step.times[machine]
             if not station.can_begin(now, max(not_before, arrival), hours, unbroken):
                 return
@@ -150,7 +152,9 @@ class Floor:
         part.routes = ()
         self.log.start[operation] = now
         self.log.order.append(operation)
-        length = self.luck.work(operation, machine) if step.random_times else step.times[machine]
+        length = (
+            self.durations.work(operation, machine) if step.random_times else step.times[machine]
+        )
         station.begin(WORKING, length, hours)
 
     def is_running(self, operation: int) -> bool:

@@ -4,7 +4,7 @@ import math
 
 from simfactory.model.shop import NOTHING
 from simfactory.plant.controller import Controller
-from simfactory.plant.luck import Luck
+from simfactory.plant.durations import Durations
 from simfactory.plant.part import (
     AT_DOOR,
     BLOCKING,
@@ -28,7 +28,7 @@ class Flow:
 
     def __init__(
         self,
-        luck: Luck,
+        durations: Durations,
         controller: Controller,
         stations: list[Workstation],
         log: Recorder,
@@ -41,9 +41,9 @@ class Flow:
         self.outputs_to_fill: dict[Store, None] = {}
         self.may_stay: dict[int, None] = {}
         """Blocked machines whose part could have its next operation there."""
-        self.has_transport = bool(luck.shop.transport or luck.shop.random_transport)
-        self._luck = luck
-        self._shop = luck.shop
+        self.has_transport = bool(durations.shop.transport or durations.shop.random_transport)
+        self._durations = durations
+        self._shop = durations.shop
         self.controller = controller
         self.stations = stations
         self._log = log
@@ -91,7 +91,7 @@ class Flow:
                     self.inputs_to_fill[store] = None
 
     def travel(self, part: Part, operation: int, machine: int) -> int:
-        return self._luck.travel(operation, part.origin, machine) if self.has_transport else 0
+        return self._durations.travel(operation, part.origin, machine) if self.has_transport else 0
 
     def arrival(self, part: Part, operation: int, machine: int) -> int:
         """Return when the part is at the workstation, or 0 if it is there as soon as called."""
@@ -105,7 +105,7 @@ class Flow:
         if self._shop.jobs[step.job].routing != "concurrent":
             return 0
         legs = (
-            log.finish[k] + self._luck.travel(operation, log.machine[k], machine)
+            log.finish[k] + self._durations.travel(operation, log.machine[k], machine)
             for k in step.after
         )
         return max(legs, default=0)

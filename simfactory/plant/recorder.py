@@ -39,11 +39,11 @@ class Recorder:
         end = max(0, *(int(columns[name].max()) for name in ("finish", "setup_end", "arrival")))
         breakdowns = []
         for station in stations:
-            if station.wear:
-                station.wear.up_at(end)
+            if station.failures:
+                station.failures.up_at(end)
                 breakdowns += [
                     Breakdown(station.index, begin, min(until, end))
-                    for begin, until in station.wear.repairs
+                    for begin, until in station.failures.repairs
                     if begin < min(until, end)
                 ]
         return Trace(

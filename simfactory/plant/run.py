@@ -7,10 +7,10 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
 from simfactory.plant.dispatcher import Dispatcher
+from simfactory.plant.durations import Durations
 from simfactory.plant.floor import Floor
 from simfactory.plant.follower import Follower
 from simfactory.plant.holds import HoldPlanner, needs_holds
-from simfactory.plant.luck import Luck
 from simfactory.plant.rules import Rule
 from simfactory.plant.standstill import take_stock
 
@@ -18,11 +18,11 @@ from simfactory.plant.standstill import take_stock
 _TRIALS_PER_BLOCK = 12
 
 
-def run_plan(shop: Shop, plan: Plan, luck: Luck | None = None) -> Trace:
-    """Follow a plan, timed or not. Without ``luck``, all goes as planned."""
-    if luck is None and plan.start is None and needs_holds(shop):
+def run_plan(shop: Shop, plan: Plan, durations: Durations | None = None) -> Trace:
+    """Follow a plan, timed or not. Without ``durations``, all goes as planned."""
+    if durations is None and plan.start is None and needs_holds(shop):
         return _find_holds(shop, plan)[1]
-    return run_held(luck or Luck(shop), plan, holds_for(shop, plan))
+    return run_held(durations or Durations(shop), plan, holds_for(shop, plan))
 
 
 def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
@@ -30,9 +30,9 @@ def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
     return _find_holds(shop, plan)[0] if plan.start is None and needs_holds(shop) else None
 
 
-def run_held(luck: Luck, plan: Plan, holds: list[int] | None) -> Trace:
+def run_held(durations: Durations, plan: Plan, holds: list[int] | None) -> Trace:
     """Follow a plan whose holds are known, as when it is run many times."""
-    return _run(luck, Follower(luck.shop, plan, holds))
+    return _run(durations, Follower(durations.shop, plan, holds))
 
 
 def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trace:
@@ -41,18 +41,20 @@ def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trac
 
 
 def run_rule(
-    shop: Shop, rule: Rule, luck: Luck | None = None, *, wip_limit: int | None = None
+    shop: Shop, rule: Rule, durations: Durations | None = None, *, wip_limit: int | None = None
 ) -> Trace:
     """Let each machine choose its work by a dispatching rule."""
-    luck = luck or Luck(shop)
-    return _run(luck, Dispatcher(luck.shop, rule, wip_limit))
+    durations = durations or Durations(shop)
+    return _run(durations, Dispatcher(durations.shop, rule, wip_limit))
 
 
-def _run(luck: Luck, controller: Follower | Dispatcher) -> Trace:
+def _run(durations: Durations, controller: Follower | Dispatcher) -> Trace:
     with collector_paused():
-        floor = controller.floor = Floor(luck, controller)
+        floor = controller.floor = Floor(durations, controller)
         floor.run()
-        return floor.log.trace(luck.shop, floor.stations, take_stock(floor), luck.is_sampled)
+        return floor.log.trace(
+            durations.shop, floor.stations, take_stock(floor), durations.is_sampled
+        )
 
 
 def _find_holds(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> tuple[list[int], Trace]:
@@ -62,7 +64,7 @@ def _find_holds(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> tuple[li
     first_try = None
     while True:
         holds = planner.holds()
-        trace = run_held(Luck(shop), plan, holds)
+        trace = run_held(Durations(shop), plan, holds)
         first_try = first_try or (holds, trace)
         broken = planner.learn(trace)
         if broken is None:

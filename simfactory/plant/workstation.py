@@ -8,8 +8,8 @@ import simpy
 
 from simfactory.model.availability import Availability
 from simfactory.model.shop import NOTHING, ShopMachine
+from simfactory.plant.failures import FailureProcess
 from simfactory.plant.store import Store
-from simfactory.plant.wear import Wear
 
 IDLE: Final = 0
 SETTING_UP: Final = 1
@@ -36,6 +36,7 @@ class Workstation:
         "_env",
         "_next_order",
         "_on_alarm",
+        "failures",
         "family",
         "index",
         "input",
@@ -44,7 +45,6 @@ class Workstation:
         "setup_due",
         "spec",
         "state",
-        "wear",
     )
 
     def __init__(
@@ -52,13 +52,13 @@ class Workstation:
         env: simpy.Environment,
         index: int,
         spec: ShopMachine,
-        wear: Wear | None,
+        failures: FailureProcess | None,
         on_done: Callable[["Workstation"], None],
         on_alarm: Callable[["Workstation"], None],
     ) -> None:
         self.index = index
         self.spec = spec
-        self.wear = wear
+        self.failures = failures
         self.input = Store(index, spec.input_store)
         self.output = Store(index, spec.output_store)
         self.state = IDLE
@@ -76,7 +76,7 @@ class Workstation:
     def begin(self, state: int, length: int, hours: Availability | None) -> None:
         """Start a setup or an operation, which can proceed only within ``hours``."""
         self.state = state
-        if hours is None and self.wear is None:
+        if hours is None and self.failures is None:
             self._next_order.time_out(length)
         else:
             self._next_order.succeed((length, hours))
@@ -94,7 +94,7 @@ class Workstation:
         return time == now
 
     def _resumes_at(self, now: int, hours: Availability | None, unbroken: int = 0) -> int:
-        time = self.wear.up_at(now) if self.wear else now
+        time = self.failures.up_at(now) if self.failures else now
         return hours.earliest_start(time, unbroken) if hours else time
 
     def _serve(self, on_done: Callable[["Workstation"], None]) -> Process:
@@ -106,20 +106,20 @@ class Workstation:
             on_done(self)
 
     def _work_with_pauses(self, length: int, hours: Availability | None) -> Process:
-        env, wear = self._env, self.wear
+        env, failures = self._env, self.failures
         while length:
             now = int(env.now)
             if (resumes := self._resumes_at(now, hours)) > now:
                 yield env.timeout(resumes - now)
                 continue
-            if hours and not wear and length > 2 * hours.week > 0:
+            if hours and not failures and length > 2 * hours.week > 0:
                 # Shift by shift, a changeover of 999999 would take minutes to simulate.
                 yield env.timeout(hours.finish(now, length - hours.week) - now)
                 length = hours.week
                 continue
             until_break = hours.window(now)[1] - now if hours else math.inf
-            stretch = int(min(length, until_break, wear.lasts(now) if wear else math.inf))
+            stretch = int(min(length, until_break, failures.lasts(now) if failures else math.inf))
             yield env.timeout(stretch)
             length -= stretch
-            if wear:
-                wear.worked(stretch, now + stretch)
+            if failures:
+                failures.worked(stretch, now + stretch)

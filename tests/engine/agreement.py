@@ -12,7 +12,7 @@ from simfactory.engine.running import Engine, Runner
 from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES
 from simfactory.model.streams import Streams
-from simfactory.plant.luck import Luck, SampledLuck
+from simfactory.plant.durations import Durations, SampledDurations
 from simfactory.plant.run import holds_for, run_held, run_rule
 from tests.random_shops import random_orders, random_scenario, with_luck
 
@@ -36,15 +36,15 @@ def compared(seed):
 
     def luck_and_engine(shop):
         streams = Streams(shop, seed) if is_drawn else None
-        return SampledLuck(streams, 3) if streams else Luck(shop), Engine(shop, streams)
+        return SampledDurations(streams, 3) if streams else Durations(shop), Engine(shop, streams)
 
-    luck, engine = luck_and_engine(arriving)
-    trace = run_rule(arriving, rule, luck, wip_limit=limit)
+    durations, engine = luck_and_engine(arriving)
+    trace = run_rule(arriving, rule, durations, wip_limit=limit)
     yield trace, differences(trace, engine, engine.policies.by_rule(rule, limit))
-    luck, engine = luck_and_engine(shop)
+    durations, engine = luck_and_engine(shop)
     timed = run_rule(shop, rule).as_plan()
     for each, holds in ((plan, holds_for(shop, plan)), (timed, None)):
-        trace = run_held(luck, each, holds)
+        trace = run_held(durations, each, holds)
         yield trace, differences(trace, engine, engine.policies.following(each, holds))
 
 

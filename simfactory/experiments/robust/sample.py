@@ -11,7 +11,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.streams import Streams
 from simfactory.model.trace import Ints
-from simfactory.plant.luck import SampledLuck
+from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_held
 
 
@@ -57,7 +57,9 @@ class Sample:
             runner = self._engine.runner(self._engine.policies.following(plan))
             runs = runs_of(runner, replications, with_machines=False)
         else:
-            traces = (run_held(SampledLuck(self._streams, k), plan, None) for k in replications)
+            traces = (
+                run_held(SampledDurations(self._streams, k), plan, None) for k in replications
+            )
             runs = Runs.of_traces(self._streams.shop, traces, with_machines=False)
         return self._tallier.metrics(runs)[self._goal.objective]
 

@@ -6,10 +6,10 @@ from itertools import accumulate
 from simfactory.model.distribution import Floats, RandomTime, planned
 from simfactory.model.shop import Shop
 from simfactory.model.streams import Streams
-from simfactory.plant.wear import Wear
+from simfactory.plant.failures import FailureProcess
 
 
-class Luck:
+class Durations:
     """Every duration is the planned one, and nothing fails."""
 
     is_sampled = False
@@ -26,11 +26,11 @@ class Luck:
     def travel(self, operation: int, source: int, target: int) -> int:
         return self.shop.transport.get((source, target), 0)
 
-    def wear(self, machine: int) -> Wear | None:
+    def failures(self, machine: int) -> FailureProcess | None:
         return None
 
 
-class SampledLuck(Luck):
+class SampledDurations(Durations):
     """The draws of one replication."""
 
     is_sampled = True
@@ -64,11 +64,11 @@ class SampledLuck(Luck):
             return self._draw(distribution, "travel", operation)
         return super().travel(operation, source, target)
 
-    def wear(self, machine: int) -> Wear | None:
+    def failures(self, machine: int) -> FailureProcess | None:
         spec = self.shop.machines[machine]
         if spec.failures is None:
             return None
-        return Wear(
+        return FailureProcess(
             self._streams.series(("uptime", spec.id), spec.failures.uptime, self._replication),
             self._streams.series(("repair", spec.id), spec.failures.repair, self._replication),
             counts_elapsed=spec.failures.clock == "elapsed",

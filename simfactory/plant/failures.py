@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 
-class Wear:
+class FailureProcess:
     """Uptime is used up by work, or with ``counts_elapsed`` by the clock. Repairs go by the clock.
 
     Failures by the clock are worked out when someone asks, so they need no process of their own,
