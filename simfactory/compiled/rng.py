@@ -21,14 +21,15 @@ def new_rng(seed: int, stream: int = 0) -> Rng:
 @kernel(allocates=False)
 def scramble(word: np.uint64) -> np.uint64:
     """Return a word in which every bit depends on every bit of the given one."""
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+    # The products are meant to wrap around. Uncompiled, the operator would warn of that.
+    word = np.multiply(word ^ (word >> np.uint64(30)), np.uint64(0xBF58476D1CE4E5B9))
+    word = np.multiply(word ^ (word >> np.uint64(27)), np.uint64(0x94D049BB133111EB))
+    return np.uint64(word ^ (word >> np.uint64(31)))
 
 
 @kernel(allocates=False)
 def next_word(rng: Rng) -> np.uint64:
-    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    rng[0] = np.add(rng[0], np.uint64(0x9E3779B97F4A7C15))
     return scramble(rng[0])
 
 

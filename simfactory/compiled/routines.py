@@ -15,7 +15,14 @@ from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    overload,
+    register_model,
+)
 
 from simfactory.model.trace import Ints
 
@@ -35,6 +42,22 @@ def inlined(function: F) -> F:
 def spliced(function: F) -> F:
     """Mark a routine with large callees and one caller, so that it is not compiled by itself."""
     return _internal(function, inline="always")
+
+
+def by_class(kernels: dict[type, Any]) -> Callable[..., Any]:
+    """Return a routine that runs the kernel for its first argument, a named tuple, by its class.
+
+    The choice is made as the caller is compiled, so the other kernels are not compiled with it.
+    """
+
+    def chosen(first: Any, *others: Any) -> Any:
+        return kernels[type(first)](first, *others)
+
+    def choose(first: Any, *_: Any) -> Any:
+        return kernels[first.instance_class].py_func
+
+    overload(chosen, jit_options={"_nrt": False}, strict=False)(choose)
+    return chosen
 
 
 def _internal(function: F, **options: object) -> F:
