@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
+from simfactory.compiled.lanes import WIDTH
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, hybrid_plan
-from simfactory.optimizers.special.iterated_greedy.lanes import WIDTH
 from simfactory.optimizers.special.iterated_greedy.moves import NEVER, Order
 from simfactory.optimizers.special.iterated_greedy.neighbours import new_neighbours
 from simfactory.optimizers.special.iterated_greedy.recurrence import new_recurrence

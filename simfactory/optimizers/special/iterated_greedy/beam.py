@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.records import aligned, record
-from simfactory.optimizers.special.iterated_greedy.lanes import (
+from simfactory.compiled.lanes import (
     WIDTH,
     Numbers,
     bits,
@@ -22,6 +21,7 @@ from simfactory.optimizers.special.iterated_greedy.lanes import (
     store,
     where,
 )
+from simfactory.model.records import aligned, record
 from simfactory.optimizers.special.iterated_greedy.moves import Order, whole
 from simfactory.optimizers.special.iterated_greedy.serial import Serial
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.compiled.kernels import kernel
+from simfactory.compiled.lanes import WIDTH
 from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.model.records import aligned
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid
-from simfactory.optimizers.special.iterated_greedy.lanes import WIDTH
 from simfactory.optimizers.special.iterated_greedy.moves import Order, shift, whole
 from simfactory.optimizers.special.iterated_greedy.neighbours import (
     Neighbours,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from simfactory.compiled.kernels import kernel
+from simfactory.compiled.lanes import WIDTH, Numbers
 from simfactory.model.records import aligned
-from simfactory.optimizers.special.iterated_greedy.lanes import WIDTH, Numbers
 
 Order = NDArray[np.int64]
 

@@ -5,15 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.compiled.rng import Rng, below
-from simfactory.model.records import aligned
-from simfactory.optimizers.special.iterated_greedy.hybrid import (
-    Hybrid,
-    Loading,
-    decode,
-    new_loading,
-)
-from simfactory.optimizers.special.iterated_greedy.lanes import (
+from simfactory.compiled.lanes import (
     WIDTH,
     Numbers,
     gather,
@@ -23,6 +15,14 @@ from simfactory.optimizers.special.iterated_greedy.lanes import (
     spread,
     store,
     where,
+)
+from simfactory.compiled.rng import Rng, below
+from simfactory.model.records import aligned
+from simfactory.optimizers.special.iterated_greedy.hybrid import (
+    Hybrid,
+    Loading,
+    decode,
+    new_loading,
 )
 from simfactory.optimizers.special.iterated_greedy.moves import (
     Order,

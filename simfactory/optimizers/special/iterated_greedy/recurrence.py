@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.compiled.rng import Rng, below
-from simfactory.model.shop import Shop
-from simfactory.optimizers.special.iterated_greedy.lanes import (
+from simfactory.compiled.lanes import (
     WIDTH,
     Lanes,
     Numbers,
@@ -20,6 +18,8 @@ from simfactory.optimizers.special.iterated_greedy.lanes import (
     store,
     where,
 )
+from simfactory.compiled.rng import Rng, below
+from simfactory.model.shop import Shop
 from simfactory.optimizers.special.iterated_greedy.moves import (
     NEVER,
     Order,

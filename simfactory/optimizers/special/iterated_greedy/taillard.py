@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.compiled.rng import Rng
-from simfactory.optimizers.special.iterated_greedy.lanes import (
+from simfactory.compiled.lanes import (
     WIDTH,
     Numbers,
     gather,
@@ -20,6 +19,7 @@ from simfactory.optimizers.special.iterated_greedy.lanes import (
     store,
     where,
 )
+from simfactory.compiled.rng import Rng
 from simfactory.optimizers.special.iterated_greedy.moves import (
     Order,
     best_lane,
