@@ -2,7 +2,8 @@
 
 The recurrences of a flow line are chains, which a compiler cannot vectorise, and Numba widens
 narrow integers. So the kernels say outright that each lane holds another candidate. LLVM maps
-the vectors to the registers that the processor has. These functions work only inside kernels.
+the vectors to the registers that the processor has.
+The Python bodies run only under NUMBA_DISABLE_JIT, and say what the instructions do.
 
 An ``index`` is a number or a tuple; axes that it leaves out count as 0. Nothing checks it.
 Where one of two operands is a plain number, it stands for that number in every lane.
@@ -12,10 +13,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 WIDTH = 32
@@ -27,38 +30,54 @@ Index = int | tuple[int, ...]
 
 def load(array: Numbers, index: Index) -> Lanes:
     """Return the `WIDTH` items from ``index`` on."""
+    return _items(array, index, WIDTH).copy()
 
 
 def store(array: Numbers, index: Index, lanes: Lanes) -> None:
     """Write the `WIDTH` items from ``index`` on."""
+    _items(array, index, WIDTH)[:] = lanes
 
 
 def spread(array: Numbers, index: Index) -> Lanes:
     """Return one item in every lane."""
+    return _items(array, index, 1).repeat(WIDTH)
 
 
 def gather(array: Numbers, index: Index, offsets: Lanes) -> Lanes:
     """Return, in each lane, the item that lies its offset past ``index``."""
+    return _items(array, index, int(offsets.max()) + 1)[offsets]
 
 
 def maximum(one: Lanes, other: Lanes) -> Lanes:
     """Return the larger number in each lane."""
+    return np.maximum(one, other)
 
 
 def minimum(one: Lanes, other: Lanes) -> Lanes:
     """Return the smaller number in each lane."""
+    return np.minimum(one, other)
 
 
 def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
     """Choose lane by lane, by the result of a comparison."""
+    return np.where(condition, chosen, otherwise)
 
 
 def bits(condition: Lanes) -> Any:
     """Return an integer with a bit set for each lane in which a comparison holds."""
+    return sum(1 << lane for lane in range(WIDTH) if condition[lane])
 
 
 def lowest_bit(word: int) -> Any:
     """Return the position of the lowest bit that is set."""
+    return (word & -word).bit_length() - 1
+
+
+def _items(array: Numbers, index: Index, count: int) -> Numbers:
+    """Return a view of the memory from ``index`` on, which may run on into the next row."""
+    places = (*np.atleast_1d(index), *[0] * array.ndim)[: array.ndim]
+    first = array[tuple(slice(place, None) for place in places)]
+    return as_strided(first, (count,), (array.itemsize,))
 
 
 class _Vector(types.Type):  # type: ignore[misc]

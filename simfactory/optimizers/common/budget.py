@@ -71,22 +71,18 @@ class Budget:
     @contextmanager
     def compiling(self) -> Iterator[None]:
         """Wrap the first calls of kernels. A real compilation is announced, and not counted."""
-        budget, paused_at, compiled = self, self.elapsed, False
+        from simfactory.compiled.kernels import on_compilation
 
-        from numba.core import event
+        paused_at, compiled = self.elapsed, False
 
-        class Announcer(event.Listener):  # type: ignore[misc]
-            def on_start(self, _: object) -> None:
-                nonlocal compiled
-                compiled = True
-                budget._began = time.monotonic() - paused_at
-                budget._tell(note="compiling kernels (first run only)")
-
-            def on_end(self, _: object) -> None:
-                pass
+        def announce() -> None:
+            nonlocal compiled
+            compiled = True
+            self._began = time.monotonic() - paused_at
+            self._tell(note="compiling kernels (first run only)")
 
         try:
-            with event.install_listener("numba:compile", Announcer()):
+            with on_compilation(announce):
                 yield
         finally:
             loading = min(self.elapsed - paused_at, _MOST_FOR_LOADING * self.seconds)

@@ -11,12 +11,12 @@ then hold the paths behind them, which is what the next sweep, against time, has
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below
+from simfactory.compiled.routines import spliced
 from simfactory.optimizers.special.iterated_greedy.serial import Ints
 
 Floats = NDArray[np.float64]
@@ -124,7 +124,7 @@ def anneal(
 
 
 # A call for every operation would cost as much as the move.
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+@spliced
 def _move(
     graph: Graph, chains: Chains, direction: int, stage: int, own: int, tolerance: float, draw: int
 ) -> int:

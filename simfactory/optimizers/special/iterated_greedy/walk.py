@@ -1,13 +1,13 @@
 """The iterated greedy loop, in steps so small that it can pause at any size of line."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, shuffle, uniform
+from simfactory.compiled.routines import by_class
 from simfactory.model.records import aligned, record
 from simfactory.optimizers.special.iterated_greedy import neighbours, recurrence, taillard
 from simfactory.optimizers.special.iterated_greedy.moves import NEVER, Order, shift
@@ -65,25 +65,17 @@ def begin(walk: Walk, order: Order, placed: int) -> None:
     status.trial_value = status.current_value = NEVER
 
 
-def relocate(evaluator: Evaluator, order: Order, picks: Order, is_new: bool, rng: Rng) -> int:
-    """Make the best move that the evaluator finds, which is never for the worse.
+relocate = by_class(
+    {
+        taillard.Taillard: taillard.relocate,
+        recurrence.Recurrence: recurrence.relocate,
+        neighbours.Neighbours: neighbours.relocate,
+    }
+)
+"""Makes the best move that the evaluator finds, which is never for the worse.
 
-    Returns the value of the order. A new job is the last one, and is the only pick.
-    """
-    return int(_RELOCATE[type(evaluator)](evaluator, order, picks, is_new, rng))
-
-
-_RELOCATE: dict[type, Any] = {
-    taillard.Taillard: taillard.relocate,
-    recurrence.Recurrence: recurrence.relocate,
-    neighbours.Neighbours: neighbours.relocate,
-}
-
-
-@overload(relocate, jit_options={"_nrt": False}, strict=False)  # type: ignore[untyped-decorator]
-def _relocate_by_type(evaluator: Any, *_: Any) -> Any:
-    # Chosen as `advance` is compiled, so a line pays for no other line's kernels.
-    return _RELOCATE[evaluator.instance_class].py_func
+Returns the value of the order. A new job is the last one, and is the only pick.
+"""
 
 
 @kernel(allocates=False)
