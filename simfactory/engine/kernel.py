@@ -54,6 +54,7 @@ def replicate(run: Run, state: State, batch: Batch, results: Results) -> int:
         copy(batch.repairs[row], run.repairs)
         for machine in range(len(run.stations)):
             run.stations[machine].uptime = max(1, run.uptimes[machine, 0])
+            run.stations[machine].next_in_lane = run.posts[machine].first_in_lane
         _set_dates(run)
         # Weights change between runs only where an assembly passes its own on to its parts.
         if run.facts.has_atc and (row == 0 or len(run.assemblies)):

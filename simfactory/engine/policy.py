@@ -23,6 +23,21 @@ class Policy(NamedTuple):
     own_queue: Ints
     """These two are the columns of `Route`."""
     assemblies: Ints
+    has_units: bool
+    """Whether any job's operations must be chosen with regard to each other."""
+
+    def set_lanes(self, lanes: Ints, machines: Ints) -> None:
+        """Give the machines their orders: ``lanes`` lists operations, sorted by ``machines``."""
+        following, firsts = self.decisions["next_in_lane"], self.posts["first_in_lane"]
+        ends = (machines[1:] != machines[:-1]).nonzero()[0]
+        following[lanes[:-1]] = lanes[1:]
+        following[lanes[ends]] = following[lanes[-1:]] = firsts[:] = NOTHING
+        firsts[machines[:1]], firsts[machines[1:][ends]] = lanes[:1], lanes[1:][ends]
+
+    def set_wip_limit(self, limit: int | None) -> None:
+        self.facts.wip_limit = limit or NEVER
+        self.facts.has_gate = bool(limit) or self.facts.same_order
+        self.facts.is_plain = not self.facts.has_gate and not self.has_units
 
 
 class Policies:
@@ -60,9 +75,7 @@ class Policies:
         setups = plan.setup_starts(self._shop)
         decisions["setup_not_before"][list(setups)] = list(setups.values())
         lanes = order[np.argsort(machine[order], kind="stable")]
-        is_first = np.diff(machine[lanes], prepend=NOTHING) != 0
-        policy.posts["first_in_lane"][machine[lanes[is_first]]] = lanes[is_first]
-        decisions["next_in_lane"][lanes] = np.roll(np.where(is_first, NOTHING, lanes), -1)
+        policy.set_lanes(lanes, machine[lanes])
         return policy
 
     def by_keys(self, wip_limit: int | None = None) -> Policy:
@@ -80,10 +93,8 @@ class Policies:
 
     def _policy(self, rule: int, rules: list[int], wip_limit: int | None) -> Policy:
         shop, facts, machine = self._shop, record(Facts), self._arrays.options["machine"]
-        facts.rule, facts.wip_limit, facts.queues = rule, wip_limit or NEVER, len(rules)
+        facts.rule, facts.queues = rule, len(rules)
         facts.same_order, facts.allow_swap = shop.scenario.same_order, shop.scenario.allow_swap
-        facts.has_gate = bool(wip_limit) or facts.same_order
-        facts.is_plain = not facts.has_gate and not self._has_units
         facts.has_transport = bool(shop.transport or shop.random_transport)
         facts.always_room = all(spec.input_store is None for spec in shop.machines)
         facts.far_due = 2.0 * shop.horizon
@@ -91,7 +102,10 @@ class Policies:
         posts = table(Post, len(rules), rule=rules, queues_from=each, queues_to=each + 1)
         posts["first_in_lane"] = posts["own_queue"] = NOTHING
         unused = np.full(len(machine), NOTHING)
-        return Policy(facts, self._decisions.copy(), posts, machine, unused, self._assemblies)
+        decisions = self._decisions.copy()
+        policy = Policy(facts, decisions, posts, machine, unused, self._assemblies, self._has_units)
+        policy.set_wip_limit(wip_limit)
+        return policy
 
     def _with_changeover_queues(self, policy: Policy) -> Policy:
         """Give a machine whose rule counts setups a queue for each family that it lists."""

@@ -11,7 +11,8 @@ from simfactory.engine.kernel import replicate
 from simfactory.engine.offers import SPARE_OFFERS_PER_OPTION
 from simfactory.engine.policy import Policies, Policy
 from simfactory.model.arrays import CONCURRENT, arrays_of
-from simfactory.model.records import table
+from simfactory.model.plan import Plan
+from simfactory.model.records import Table, table
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.streams import Streams
 from simfactory.model.trace import STATES, Breakdown, Ints, Trace, first_attempts
@@ -43,28 +44,51 @@ class Runner:
 
     def __init__(self, engine: Engine, policy: Policy) -> None:
         self.engine = engine
-        self._policy = policy
+        self.policy = policy
         self._pools = 1
         self._failures = 16 if engine.draws.streams else 1
         self._allocate()
 
+    @property
+    def activities(self) -> Table[layout.Activity]:
+        """Those of the last run, until the next one overwrites them."""
+        return self._run.activities
+
+    def follow(self, plan: Plan) -> None:
+        """Change to another timed plan, which is cheaper than a new runner."""
+        policy = self.engine.policies.following(plan)
+        np.copyto(self.policy.decisions, policy.decisions)  # type: ignore[arg-type]
+        self.policy.posts["first_in_lane"] = policy.posts["first_in_lane"]
+
     def results(
-        self, replications: range, *, with_machines: bool = True
+        self, replications: range, *, with_machines: bool = True, is_repeated: bool = False
     ) -> tuple[layout.Results, Ints]:
-        """Run the replications. Also return how far each moved its jobs' dates."""
-        shop, rows = self.engine.shop, len(replications)
-        jobs, machines = len(shop.jobs), (rows * with_machines, len(shop.machines))
+        """Run the replications. Also return how far each moved its jobs' dates.
+
+        A search runs the same ones again and again, without machines. If it says so, their draws
+        are kept, and the next call overwrites the results.
+        """
         while True:
-            batch = self.engine.draws.batch(replications, self._failures)
-            per_job, per_run = np.empty((3, rows, jobs), np.int64), np.empty((2, rows), np.int64)
-            per_machine = np.zeros((*machines, len(STATES)), np.int64), np.full(machines, NOTHING)
-            results = layout.Results._make((*per_job, *per_machine, *per_run))
+            kept = self._kept.get(replications) if is_repeated else None
+            batch, results = kept or self._prepare(replications, with_machines)
+            if is_repeated:
+                self._kept[replications] = batch, results
             self._end = replicate(self._run, self._state, batch, results)
             if not (overflow := self._run.counters.overflow):
                 return results, batch.drift
             self._failures *= 2 if overflow == layout.OUT_OF_FAILURES else 1
             self._pools *= 2 if overflow == layout.POOLS_FULL else 1
             self._allocate()
+
+    def _prepare(
+        self, replications: range, with_machines: bool
+    ) -> tuple[layout.Batch, layout.Results]:
+        shop, rows = self.engine.shop, len(replications)
+        jobs, machines = len(shop.jobs), (rows * with_machines, len(shop.machines))
+        per_job, per_run = np.empty((3, rows, jobs), np.int64), np.empty((2, rows), np.int64)
+        per_machine = np.zeros((*machines, len(STATES)), np.int64), np.full(machines, NOTHING)
+        results = layout.Results._make((*per_job, *per_machine, *per_run))
+        return self.engine.draws.batch(replications, self._failures), results
 
     def trace(self, replication: int = 0) -> Trace:
         """Run one replication. After a deadlock, only the plant can say who waits for whom."""
@@ -93,10 +117,11 @@ class Runner:
         )
 
     def _allocate(self) -> None:
-        arrays, draws, policy = self.engine.arrays, self.engine.draws, self._policy
+        arrays, draws, policy = self.engine.arrays, self.engine.draws, self.policy
         options, steps, jobs, machines = map(len, arrays[:4])
         longest = int((arrays.jobs["steps_to"] - arrays.jobs["steps_from"]).max())
         pool = self._pools * (options + 4 * machines)
+        self._kept: dict[range, tuple[layout.Batch, layout.Results]] = {}
         policy.facts.is_sampled = draws.streams is not None
         fresh, self._state = _in_one_block(self._blank_tables())
         lengths = {
@@ -129,7 +154,7 @@ class Runner:
         )
 
     def _blank_tables(self) -> dict[str, Any]:
-        arrays, posts = self.engine.arrays, self._policy.posts
+        arrays, posts = self.engine.arrays, self.policy.posts
         steps, jobs, machines = arrays.steps, arrays.jobs, arrays.machines
         is_apart = jobs["routing"][steps["job"]] == CONCURRENT
         unmet = jobs["after_to"] - jobs["after_from"]
@@ -169,7 +194,6 @@ class Runner:
                 " holder reached_from",
                 family=machines["initial_family"],
                 own_queue=posts["own_queue"],
-                next_in_lane=posts["first_in_lane"],
             ),
             "stores": blank(
                 layout.Store,
@@ -179,7 +203,7 @@ class Runner:
                     [machines["input_store"], machines["output_store"]]
                 ).ravel(),
             ),
-            "queues": blank(layout.Queue, 2 * self._policy.facts.queues, "with_slack urgent"),
+            "queues": blank(layout.Queue, 2 * self.policy.facts.queues, "with_slack urgent"),
         }
 
 
