@@ -1,5 +1,6 @@
 """Runs an optimizer, and replays what it proposes in the plant."""
 
+import logging
 import math
 import signal
 import threading
@@ -14,6 +15,7 @@ from simfactory.experiments import options
 from simfactory.experiments.outcome import Outcome, Status, Summary, summarize
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError
 from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES, Scenario
 from simfactory.model.shop import Shop
 from simfactory.model.time import Exact
@@ -88,9 +90,26 @@ def solve(scenario: Scenario, search: Search) -> Outcome:
     shop = shop_of(scenario)
     reserve = time.monotonic() - began + len(shop.operations) * _REPLAY_SECONDS_PER_OPERATION
     request = search.request(scenario.objective, reserve)
+    warn_of_dispatching_keys(shop, request.algorithm)
     prepared = time.monotonic() - began
     outcome = solved(shop, request)
     return _with_overrun(outcome, search, prepared + request.budget.elapsed)
+
+
+def warn_of_dispatching_keys(shop: Shop, algorithm: str) -> None:
+    """Say that a method other than a rule does not plan with the keys that steer the rules."""
+    used = {
+        "a job's priority": any(job.priority for job in shop.jobs),
+        "a machine's rule": any(machine.rule for machine in shop.machines),
+        "wip_limit": shop.wip_limit is not None,
+    }
+    keys = " or ".join(key for key, is_used in used.items() if is_used)
+    if keys and algorithm not in RULES:
+        logging.getLogger("simfactory").warning(
+            "%s does not plan with %s, which only dispatching rules such as edd follow",
+            algorithm,
+            keys,
+        )
 
 
 def _with_overrun(outcome: Outcome, search: Search, seconds: float) -> Outcome:

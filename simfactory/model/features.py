@@ -33,6 +33,19 @@ class Feature(Enum):
     RUNNING_WORK = "work that is running at time 0"
 
 
+BASIC_FEATURES = frozenset(
+    Feature[name]
+    for name in (
+        *("MULTIPLE_OPERATIONS", "ALTERNATIVE_MACHINES", "RELEASES", "OPERATION_RELEASES"),
+        *("DEADLINES", "JOB_PRECEDENCE", "SETUPS", "LOT_SETUPS", "SETUP_NEEDS_PART"),
+        *("FINITE_STORES", "NO_WAIT", "ANY_ORDER", "CONCURRENT", "EXCLUSIVE", "SYNCHRONIZED"),
+        *("DISTINCT_MACHINES", "SAME_ORDER", "AVAILABLE_FROM", "CALENDARS", "CREWS", "TRANSPORT"),
+        "RUNNING_WORK",
+    )
+)
+"""What every general method and bound honours. Do not extend it: add a new feature to the
+``SUPPORTED`` of each module that has learnt it, so that all others refuse it."""
+
 _known: WeakKeyDictionary[Shop, frozenset[Feature]] = WeakKeyDictionary()
 
 

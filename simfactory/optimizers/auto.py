@@ -8,12 +8,15 @@ from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.hopeless import hopeless_route
 from simfactory.optimizers.common.relay import Relay
-from simfactory.optimizers.general import cp_sat
-from simfactory.optimizers.registry import METHODS
+from simfactory.optimizers.general import cp_sat, dispatching
 from simfactory.optimizers.special.no_wait.coverage import can_overtake, skips_stages
 
-# The first that takes the scenario is the strongest for it. The last takes any.
-_SEARCHES = ("or-opt", "parallel-annealing", "iterated-greedy", "tabu", "annealing")
+SUPPORTED = dispatching.SUPPORTED
+"""A shop that no search takes still gets the schedule of a rule."""
+
+# The first that takes the scenario is the strongest for it.
+_SPECIAL = ("or-opt", "parallel-annealing", "iterated-greedy", "tabu")
+_GENERAL = ("annealing",)
 
 # Sizes in operations. CP-SAT proves tiny shops, and small ones often, before a kernel has loaded.
 _TINY, _SMALL = 30, 110
@@ -34,22 +37,20 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
 
 
 def solve(shop: Shop, request: Request) -> Proposal:
-    def takes(name: str) -> bool:
-        return not METHODS[name].load().obstacle(shop, request.objective, request.evaluator)
-
     if reason := hopeless_route(shop, request.budget.part(0.1)):
         return Proposal(plan=None, infeasible=reason)
     size = len(shop.operations)
     is_tour = size > len(shop.jobs) or request.objective in ("makespan", "total_setup")
-    search = next(filter(takes, _SEARCHES if is_tour else _SEARCHES[-1:]))
     relay = Relay(shop, request, bound_in_time(shop, request))
-    if size <= _LARGEST_FOR_RULES:
-        relay.run("edd" if any(job.due is not None for job in shop.jobs) else "fifo")
+    rule = "edd" if any(job.due is not None for job in shop.jobs) else "fifo"
+    search = next(filter(relay.takes, (*_SPECIAL, *_GENERAL) if is_tour else _GENERAL), rule)
+    if size <= _LARGEST_FOR_RULES and search != rule:
+        relay.run(rule)
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
     has_deadlines = any(job.deadline is not None for job in shop.jobs)
     may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
-    model_size = cp_sat.model_size(shop) if may_help and takes("cp-sat") else math.inf
+    model_size = cp_sat.model_size(shop) if may_help and relay.takes("cp-sat") else math.inf
     is_small = size <= _SMALL and model_size <= _SMALL_MODEL
     is_provable = (
         size <= _PROVABLE_PER_SECOND * seconds
@@ -67,6 +68,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     if search == "or-opt" and (skips_stages(shop) or can_overtake(shop)):
         # It keeps the jobs in one order, which here need not be best.
         relay.run(search, 0.3)
-        search = "annealing"
+        search = next(filter(relay.takes, _GENERAL), search)
     relay.run(search)
     return relay.proposal()

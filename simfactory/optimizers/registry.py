@@ -1,24 +1,28 @@
 """Which method takes which scenario.
 
-A method is a module with three names:
+A method is a module with four names:
 
+- ``SUPPORTED``, the `Feature`s that it honours. `Method.obstacle` refuses all others for it;
 - ``Parameters``, a dataclass of what ``--set`` can change (see `parameters`);
 - ``obstacle(shop, objective, evaluator)``, which returns None, or a sentence without its full
-  stop that names what the method cannot honour;
+  stop that names what else keeps the method from the shop;
 - ``solve(shop, request)``, which returns a `Proposal`.
 
-A method for assembly lines has the same three, with a `Line` in place of the shop.
+A method for assembly lines has the last three, with a `Line` in place of the shop.
 """
 
 import importlib
+from collections.abc import Set
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar, cast
 
 from simfactory.model.errors import InputError, UnsupportedError, suggestion
+from simfactory.model.features import Feature
 from simfactory.model.line import Line, LinePlan
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.refusals import feature_obstacle
 
 Problem = Literal["shop", "line"]
 
@@ -29,6 +33,7 @@ _PROBLEMS = {"shop": "a shop of machines and jobs", "line": "an assembly line"}
 
 
 class Optimizer(Protocol[V, P]):
+    SUPPORTED: Set[Feature]
     Parameters: type[Any]
 
     def obstacle(self, view: V, objective: str, evaluator: Evaluator | None, /) -> str | None: ...
@@ -48,6 +53,17 @@ class Method(NamedTuple):
 
     def load(self) -> Optimizer[Any, Any]:
         return cast(Optimizer[Any, Any], importlib.import_module(f"{__package__}.{self.module}"))
+
+    def obstacle(
+        self, view: Shop | Line, objective: str, evaluator: Evaluator | None = None
+    ) -> str | None:
+        """Return why the method cannot take a scenario. Its ``solve`` relies on this check."""
+        module = self.load()
+        if isinstance(view, Shop) and (
+            reason := feature_obstacle(self.name, view, module.SUPPORTED)
+        ):
+            return reason
+        return module.obstacle(view, objective, evaluator)
 
 
 _NO_WAIT = "no-wait flow lines"
@@ -164,9 +180,9 @@ def line_optimizer_for(
 def _optimizer(
     method: Method, view: Shop | Line, objective: str, evaluator: Evaluator | None
 ) -> Optimizer[Any, Any]:
-    optimizer = method.load()
-    if obstacle := optimizer.obstacle(view, objective, evaluator):
+    if obstacle := method.obstacle(view, objective, evaluator):
         others = methods_for(method.problem).values()
-        able = ", ".join(m.name for m in others if not m.load().obstacle(view, objective, None))
-        raise UnsupportedError(f"{obstacle}. These methods can take the scenario: {able}")
-    return optimizer
+        able = ", ".join(m.name for m in others if not m.obstacle(view, objective))
+        advice = f"These methods can take the scenario: {able}" if able else "No other method can"
+        raise UnsupportedError(f"{obstacle}. {advice}")
+    return method.load()

@@ -1,4 +1,4 @@
-"""Quick lower bounds that hold for every schedule of any scenario.
+"""Quick lower bounds that hold for every schedule of a shop.
 
 Each comes from a relaxation: a job alone in the plant, or a set of machines alone with the work
 that must pass through it. Whatever these leave out, such as stores, can only delay a job.
@@ -13,9 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.model.features import BASIC_FEATURES
 from simfactory.model.shop import Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, job_tails
+from simfactory.optimizers.common.refusals import feature_obstacle
+
+SUPPORTED = BASIC_FEATURES
+"""Another feature may make a shop faster, as batches would, so with it there is no bound."""
 
 Numbers = NDArray[Any]
 """64-bit integers, or Python's own where sums could overflow those."""
@@ -44,8 +49,10 @@ def bound_in_time(shop: Shop, request: Request) -> int | None:
 def lower_bound(shop: Shop, objective: str) -> int | None:
     """Return a value, in the objective's steps, below which no schedule can be.
 
-    There is none for ``max_lateness`` where no job has a due date.
+    There is none for ``max_lateness`` where no job has a due date, or beyond `SUPPORTED`.
     """
+    if feature_obstacle("the lower bound", shop, SUPPORTED):
+        return None
     relaxation = _Relaxation(shop, heads_of(shop))
     if objective == "total_setup":
         return relaxation.total_setup()

@@ -16,14 +16,6 @@ def stage_of_machines(shop: Shop) -> list[int]:
     return stage
 
 
-def largest_sum(shop: Shop, objective: str) -> int:
-    """Return the most that an objective summed over the jobs can reach, or 0 for any other."""
-    if objective == "total_tardiness":
-        dated = ((job.weight, job.due) for job in shop.jobs if job.due is not None)
-        return sum(weight * max(1, shop.horizon - due) for weight, due in dated)
-    return shop.horizon * len(shop.jobs) if objective == "total_completion" else 0
-
-
 def why_not_a_line(shop: Shop) -> str | None:
     stage = stage_of_machines(shop)
     visits = [stage[next(iter(step.times))] for step in shop.operations]

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
+from simfactory.model.errors import UnsupportedError
+from simfactory.model.features import BASIC_FEATURES
 from simfactory.model.shop import Shop, ShopJob
+from simfactory.optimizers.common.refusals import feature_obstacle
+
+SUPPORTED = BASIC_FEATURES
 
 
 class Heads(NamedTuple):
@@ -21,6 +26,8 @@ class Heads(NamedTuple):
 
 
 def heads_of(shop: Shop) -> Heads:
+    if reason := feature_obstacle("the bound on each operation's start", shop, SUPPORTED):
+        raise UnsupportedError(reason)
     steps, jobs = shop.operations, shop.jobs
     time = [min(step.times.values()) for step in steps]
     heads = Heads(list(shop.releases), time, [0] * len(steps), [0] * len(jobs), _job_order(shop))

@@ -3,16 +3,21 @@
 from itertools import pairwise
 
 from simfactory.model.availability import Availability, Period, merged
+from simfactory.model.features import BASIC_FEATURES
 from simfactory.model.shop import Shop, ShopJob
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.heads import heads_of
+from simfactory.optimizers.common.refusals import feature_obstacle
+
+SUPPORTED = BASIC_FEATURES
+"""With any other feature, nothing is claimed."""
 
 Instants = dict[int, list[Period]]
 """For each machine, a set of instants as half-open periods."""
 
 
 def hopeless_deadline(shop: Shop) -> str | None:
-    if all(job.deadline is None for job in shop.jobs):
+    if _is_unsupported(shop) or all(job.deadline is None for job in shop.jobs):
         return None
     say = shop.clock.say_instant
     for job, end in zip(shop.jobs, heads_of(shop).ends, strict=True):
@@ -33,7 +38,7 @@ def hopeless_deadline(shop: Shop) -> str | None:
 def hopeless_route(shop: Shop, budget: Budget) -> str | None:
     """Name a no-wait job whose part would arrive at a closed machine, whenever it sets off."""
     tried = set()
-    for job in shop.jobs if shop.scenario.calendars else ():
+    for job in shop.jobs if shop.scenario.calendars and not _is_unsupported(shop) else ():
         steps = [shop.operations[k] for k in job.operations] if job.no_wait else []
         route = tuple((*step.times.items(), step.crews, step.interruptible) for step in steps)
         if not budget.remaining:
@@ -47,6 +52,10 @@ def hopeless_route(shop: Shop, budget: Budget) -> str | None:
                     f" {earlier}, the shifts do not let it begin {later}."
                 )
     return None
+
+
+def _is_unsupported(shop: Shop) -> bool:
+    return bool(feature_obstacle("the proof of infeasibility", shop, SUPPORTED))
 
 
 def _first_wait(shop: Shop, job: ShopJob) -> tuple[int, int] | None:

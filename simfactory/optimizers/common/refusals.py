@@ -3,16 +3,35 @@
 from collections.abc import Set
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
-from simfactory.model.features import Feature
-from simfactory.model.shop import Shop
-
-COUNTABLE = 2**60
-"""Sums below this leave room in 64 bits for the values that stand for never and infeasible."""
+from simfactory.model.features import Feature, features_of
+from simfactory.model.shop import NEVER, Shop
 
 
 def listed(features: Set[Feature]) -> str:
     """Name the features, always in the same order. Without any, the text is empty."""
     return ", ".join(feature.value for feature in Feature if feature in features)
+
+
+def feature_obstacle(name: str, shop: Shop, supported: Set[Feature]) -> str | None:
+    """The gate of every method and bound: whatever it does not list, it cannot take."""
+    unsupported = features_of(shop) - supported
+    return f"{name} cannot honour {listed(unsupported)}" if unsupported else None
+
+
+def overflow_obstacle(
+    method: str, shop: Shop, objective: str, terms: int = 2, limit: int = NEVER
+) -> str | None:
+    """Refuse a shop whose objective, or a sum of ``terms`` of its times, could reach ``limit``."""
+    if objective == "total_tardiness":
+        terms = max(terms, sum(job.weight for job in shop.jobs))
+    elif objective == "total_completion":
+        terms = max(terms, len(shop.jobs))
+    dues = [job.due or 0 for job in shop.jobs]
+    span = 1 + shop.horizon - min(0, *dues)
+    if terms * span < limit and terms * (span + max(dues)) < NEVER:
+        return None
+    how = "in 64 bits" if limit == NEVER else "exactly"
+    return f"{method} cannot count {objective} {how}; use smaller or rounder times and weights"
 
 
 def due_date_obstacle(method: str, shop: Shop, objective: str) -> str | None:

@@ -28,11 +28,15 @@ class Relay(Generic[P]):
     def is_feasible(self) -> bool:
         return self._best.value is not None
 
+    def takes(self, name: str) -> bool:
+        request = self._request
+        return not self._table[name].obstacle(self._view, request.objective, request.evaluator)
+
     def run(self, name: str, share: float = 1.0) -> None:
-        """Give a method a share of the time left, unless there is none or nothing to gain."""
+        """Give a method a share of the time left, if it takes the scenario and can gain."""
         best, budget = self._best, self._request.budget
         is_settled = best.infeasible or (self.is_feasible and best.value == best.bound)
-        if is_settled or (best.plan and not budget.remaining):
+        if is_settled or (best.plan and not budget.remaining) or not self.takes(name):
             return
         began, incumbent = budget.elapsed, best.plan if self.is_feasible else None
         request = replace(

@@ -5,15 +5,17 @@ from dataclasses import dataclass, field, replace
 
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.metrics.levels import work_in_progress
-from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.common.contract import Evaluator, Proposal, Record, Request
+from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.parameters import parse_parameters
 from simfactory.optimizers.common.replay import fitness_of, verdict_on
-from simfactory.plant.run import run_rule
+from simfactory.plant import run as plant
+
+SUPPORTED = plant.SUPPORTED
 
 # Fewer jobs in the plant are no cure for a missed deadline, or for working hours that run out.
 _TOO_LATE = ("deadline", "unavailable")
@@ -38,7 +40,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
 def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
     """Try the rules in turn while there is time, the first in any case."""
     wip_limit = parse_parameters(Parameters, request.parameters).wip_limit
-    budget, history = request.budget, list[Record]()
+    budget, incumbent = request.budget, Incumbent[None].of(shop, request)
     best: tuple[int, Verdict, str, int | None] | None = None
     for rule in rules:
         began = budget.elapsed
@@ -46,10 +48,7 @@ def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
         fitness = fitness_of(verdict, request.objective)
         if best is None or fitness < best[0]:
             best = fitness, verdict, rule, limit
-        if best[1].is_feasible:
-            value = in_units(shop, request.objective, best[0])
-            history.append({"seconds": budget.elapsed, "best": value, "rule": rule})
-            budget.report(value)
+        incumbent.offer(fitness if verdict.is_feasible else None, rule=rule)
         if budget.remaining < budget.elapsed - began:
             break
     assert best is not None
@@ -58,7 +57,7 @@ def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
         plan=verdict.trace.as_plan() if verdict.trace.is_finished else None,
         value=verdict.objectives[request.objective] if verdict.is_feasible else None,
         algorithm=rule,
-        history=history,
+        history=incumbent.history,
         statistics={} if limit is None else {"wip_limit": limit},
     )
 
@@ -68,12 +67,13 @@ def dispatch(
 ) -> tuple[Verdict, int | None]:
     """Run a rule, letting fewer jobs in until nothing jams. Return the verdict and that limit.
 
+    The limit starts from ``wip_limit``, or else from the scenario's.
     Once the budget has room for only one more run, that has one job at a time, which cannot jam.
     """
-    budget = budget or Budget()
+    budget, wip_limit = budget or Budget(), wip_limit or shop.wip_limit
     while True:
         began = budget.elapsed
-        trace = run_rule(shop, rule, wip_limit=wip_limit)
+        trace = plant.run_rule(shop, rule, wip_limit=wip_limit)
         verdict = judge(trace)
         if trace.is_finished:
             verdict = _repeatable(verdict)

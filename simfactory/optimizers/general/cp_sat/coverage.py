@@ -3,14 +3,17 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import BASIC_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.refusals import due_date_obstacle
+from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
 from simfactory.optimizers.general.cp_sat.pools import pools_of, ring_machines
 
+SUPPORTED = BASIC_FEATURES
+
 _LARGEST_MODEL = 400_000
-_COUNTABLE = 2**53
+# The solver reports objectives as floats.
+_EXACT_IN_FLOATS = 2**53
 _PER_STAY = 4
 _PER_CALENDAR = 3
 
@@ -31,11 +34,7 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
             f"cp-sat would need about {size:,} choices for this scenario,"
             f" and more than {_LARGEST_MODEL:,} would exhaust the memory"
         )
-    weights = sum(job.weight for job in shop.jobs) if objective == "total_tardiness" else 0
-    overdue = max(0, -min(job.due or 0 for job in shop.jobs))
-    if (shop.horizon + overdue) * max(weights, len(shop.operations)) > _COUNTABLE:
-        return f"cp-sat cannot count {objective} exactly; use smaller or rounder times and weights"
-    return None
+    return overflow_obstacle("cp-sat", shop, objective, len(shop.operations), _EXACT_IN_FLOATS)
 
 
 def model_size(shop: Shop) -> int:

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.rules import OPENING_RULES
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
@@ -12,7 +11,7 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.hopeless import hopeless_deadline, hopeless_route
 from simfactory.optimizers.general import dispatching
-from simfactory.optimizers.general.cp_sat.coverage import model_size, obstacle
+from simfactory.optimizers.general.cp_sat.coverage import model_size
 from simfactory.optimizers.general.cp_sat.keeper import Keeper
 
 _SHARE_FOR_RULES = 0.05
@@ -21,8 +20,6 @@ _SECONDS_TO_IMPORT = 0.3
 
 def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best schedule, or prove that there is none."""
-    if reason := obstacle(shop, request.objective, request.evaluator):
-        raise UnsupportedError(reason)
     if reason := hopeless_deadline(shop) or hopeless_route(shop, request.budget):
         return Proposal(plan=None, infeasible=reason)
     keeper = Keeper(shop, request)

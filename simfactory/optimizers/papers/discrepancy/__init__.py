@@ -5,9 +5,9 @@ problems with precedence constraints and setup times", PMS 2008.
 docs/algorithms/discrepancy.md lists the parameters and the departures from the paper.
 """
 
-from simfactory.optimizers.papers.discrepancy.coverage import obstacle
+from simfactory.optimizers.papers.discrepancy.coverage import SUPPORTED, obstacle
 from simfactory.optimizers.papers.discrepancy.instances import random_instance
 from simfactory.optimizers.papers.discrepancy.parameters import Parameters
 from simfactory.optimizers.papers.discrepancy.solver import solve
 
-__all__ = ["Parameters", "obstacle", "random_instance", "solve"]
+__all__ = ["SUPPORTED", "Parameters", "obstacle", "random_instance", "solve"]

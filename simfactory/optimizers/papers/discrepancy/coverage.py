@@ -3,7 +3,11 @@
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.refusals import COUNTABLE, due_date_obstacle, listed
+from simfactory.optimizers.common.refusals import (
+    due_date_obstacle,
+    listed,
+    overflow_obstacle,
+)
 
 RULES = (
     "machine_limit",
@@ -30,22 +34,15 @@ _IN_KERNEL = {
     Feature.DISTINCT_MACHINES,
 }
 # These only delay or forbid what the kernel plans, so its bounds stay true.
-_IN_SIMULATION = {Feature.DEADLINES, Feature.CALENDARS, Feature.CREWS}
+SUPPORTED = _IN_KERNEL | {Feature.DEADLINES, Feature.CALENDARS, Feature.CREWS}
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why the tree searches cannot take the scenario, or None if they can."""
-    if longer := next((job for job in shop.jobs if len(job.operations) > 1), None):
-        return (
-            f"{_NAME} cannot honour {Feature.MULTIPLE_OPERATIONS.value}:"
-            f" job {longer.id} has {len(longer.operations)}"
-        )
-    if refused := listed(features_of(shop) - _IN_KERNEL - _IN_SIMULATION):
-        return f"{_NAME} cannot honour {refused}"
     if reason := due_date_obstacle(_NAME, shop, objective):
         return reason
-    if _largest_sum(shop, objective) >= COUNTABLE:
-        return f"{_NAME} cannot count {objective} in 64 bits; use smaller or rounder numbers"
+    if reason := overflow_obstacle(_NAME, shop, objective, len(shop.jobs) + len(shop.machines)):
+        return reason
     cells = max(len(shop.jobs), len(listed_families(shop)) ** 2) * len(shop.machines)
     if cells > _LARGEST_TABLE:
         return f"{_NAME} would need a table of {cells:,} times, and holds {_LARGEST_TABLE:,}"
@@ -76,9 +73,3 @@ def unfounded_rules(objective: str, *, uncovered: str, has_equal_machines: bool)
         timed = (*_EXCHANGES, "shift_dominance", "skip_duplicates")
         reasons |= dict.fromkeys(timed, f"not with {uncovered}")
     return reasons
-
-
-def _largest_sum(shop: Shop, objective: str) -> int:
-    span = 1 + shop.horizon + max(abs(job.due or 0) for job in shop.jobs)
-    weights = sum(job.weight for job in shop.jobs) if objective == "total_tardiness" else 0
-    return span * max(weights, len(shop.jobs) + len(shop.machines))

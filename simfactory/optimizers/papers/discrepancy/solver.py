@@ -1,14 +1,12 @@
 """Chooses the evaluator and the pruning rules, runs a search and words the proposal."""
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
 from simfactory.optimizers.papers.discrepancy.coverage import (
     RULES,
     beyond_kernel,
-    obstacle,
     unfounded_rules,
 )
 from simfactory.optimizers.papers.discrepancy.parameters import JobRule, Parameters
@@ -18,8 +16,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search the tree of job and machine choices by the method that the request names."""
     objective = request.objective
     parameters = parse_parameters(Parameters, request.parameters)
-    if reason := obstacle(shop, objective, request.evaluator):
-        raise UnsupportedError(reason)
     with request.budget.compiling():
         from simfactory.optimizers.papers.discrepancy.problem import (
             column,

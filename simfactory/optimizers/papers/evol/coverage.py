@@ -1,12 +1,17 @@
 """Which scenarios EVOL takes, and which of those its kernel covers."""
 
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import BASIC_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.flow_line import largest_sum, why_not_a_line
-from simfactory.optimizers.common.refusals import COUNTABLE, due_date_obstacle, listed
+from simfactory.optimizers.common.flow_line import why_not_a_line
+from simfactory.optimizers.common.refusals import (
+    due_date_obstacle,
+    listed,
+    overflow_obstacle,
+)
 
-_NO_FIXED_ROUTE = (Feature.ANY_ORDER, Feature.CONCURRENT)
+# A flow line needs fixed routes.
+SUPPORTED = BASIC_FEATURES - {Feature.ANY_ORDER, Feature.CONCURRENT}
 _IN_KERNEL = {
     Feature.MULTIPLE_OPERATIONS,
     Feature.ALTERNATIVE_MACHINES,
@@ -21,16 +26,13 @@ _IN_KERNEL = {
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why EVOL cannot take the scenario, or None if it can."""
-    features = features_of(shop)
-    if free := [feature.value for feature in _NO_FIXED_ROUTE if feature in features]:
-        return f"evol needs a flow line, and cannot honour {' or '.join(free)}"
     if reason := why_not_a_line(shop):
         return f"evol needs a flow line, but {reason}"
     if reason := due_date_obstacle("evol", shop, objective):
         return reason
-    if largest_sum(shop, objective) >= COUNTABLE:
-        return f"evol cannot count {objective} in 64 bits; use smaller or rounder times and weights"
-    if evaluator == "kernel" and (missing := beyond_kernel(features)):
+    if reason := overflow_obstacle("evol", shop, objective):
+        return reason
+    if evaluator == "kernel" and (missing := beyond_kernel(features_of(shop))):
         return f"evol's kernel does not cover {missing}; use --evaluator simulation"
     return None
 

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from simfactory.analysis.metrics.objectives import in_units
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
 from simfactory.optimizers.papers.evol.bounds import lower_bound, relax
-from simfactory.optimizers.papers.evol.coverage import beyond_kernel, obstacle
+from simfactory.optimizers.papers.evol.coverage import beyond_kernel
 from simfactory.optimizers.papers.evol.decoding import plan_of, rule_orders
 from simfactory.optimizers.papers.evol.parameters import Parameters
 
@@ -20,8 +19,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best order of the jobs on a flow line."""
     objective, budget, custom = request.objective, request.budget, request.custom_objective
     parameters = parse_parameters(Parameters, request.parameters)
-    if reason := obstacle(shop, objective, request.evaluator):
-        raise UnsupportedError(reason)
     with budget.compiling():
         from simfactory.optimizers.papers.evol.evaluators import (
             FunctionEvaluator,

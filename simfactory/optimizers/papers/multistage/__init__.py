@@ -5,8 +5,8 @@ systems with technological multi-route". docs/algorithms/multistage.md lists the
 the departures from the paper.
 """
 
-from simfactory.optimizers.papers.multistage.coverage import obstacle
+from simfactory.optimizers.papers.multistage.coverage import SUPPORTED, obstacle
 from simfactory.optimizers.papers.multistage.parameters import Parameters
 from simfactory.optimizers.papers.multistage.solver import solve
 
-__all__ = ["Parameters", "obstacle", "solve"]
+__all__ = ["SUPPORTED", "Parameters", "obstacle", "solve"]

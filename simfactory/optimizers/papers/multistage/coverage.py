@@ -1,10 +1,15 @@
 """Which scenarios multistage programming takes, and for which of those it is exact."""
 
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import BASIC_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.refusals import COUNTABLE, due_date_obstacle, listed
+from simfactory.optimizers.common.refusals import (
+    due_date_obstacle,
+    listed,
+    overflow_obstacle,
+)
 
+SUPPORTED = BASIC_FEATURES
 _IN_STATES = {
     Feature.MULTIPLE_OPERATIONS,
     Feature.ALTERNATIVE_MACHINES,
@@ -27,11 +32,8 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
     if reason := due_date_obstacle("multistage", shop, objective):
         return reason
     terms = len(shop.jobs) + len(shop.machines)
-    if objective == "total_tardiness":
-        terms += sum(job.weight for job in shop.jobs)
-    overdue = max(0, *(-(job.due or 0) for job in shop.jobs))
-    if terms * (shop.horizon + overdue + 1) >= COUNTABLE:
-        return "multistage cannot add up these times in 64 bits; use smaller or rounder numbers"
+    if reason := overflow_obstacle("multistage", shop, objective, terms):
+        return reason
     if evaluator == "kernel" and (ignored := beyond_states(shop)):
         return f"multistage's kernel does not cover {ignored}; use --evaluator simulation"
     return None

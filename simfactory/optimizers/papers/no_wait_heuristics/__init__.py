@@ -5,6 +5,11 @@ docs/algorithms/no_wait_heuristics.md has the departures from the paper, and its
 """
 
 from simfactory.optimizers.papers.no_wait_heuristics.instances import random_scenario
-from simfactory.optimizers.papers.no_wait_heuristics.solver import Parameters, obstacle, solve
+from simfactory.optimizers.papers.no_wait_heuristics.solver import (
+    SUPPORTED,
+    Parameters,
+    obstacle,
+    solve,
+)
 
-__all__ = ["Parameters", "obstacle", "random_scenario", "solve"]
+__all__ = ["SUPPORTED", "Parameters", "obstacle", "random_scenario", "solve"]

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import completions, in_units
-from simfactory.model.errors import InputError, UnsupportedError, suggestion
+from simfactory.model.errors import InputError, suggestion
 from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Record, Request
+from simfactory.optimizers.common.refusals import listed
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.papers.no_wait_heuristics.rules import Draft, new_draft, priority_list
 from simfactory.optimizers.papers.no_wait_heuristics.simulated import plan_of, take_step
 from simfactory.optimizers.special.no_wait.coverage import (
     PLAIN,
-    beyond,
+    beyond_plain,
     line_obstacle,
     skips_stages,
 )
@@ -26,7 +27,7 @@ ALGORITHMS = ("h1", "h2", "h3", "h4", "h5")
 
 _NAME = "each of h1 to h5"
 _STEPWISE = ("h3", "h4")
-_IN_SIMULATION = PLAIN | {
+SUPPORTED = PLAIN | {
     Feature.SETUPS,
     Feature.SETUP_NEEDS_PART,
     Feature.FINITE_STORES,
@@ -45,15 +46,16 @@ class Parameters:
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why H1 to H5 cannot take the scenario, or None if they can."""
-    if reason := line_obstacle(_NAME, shop, objective, _IN_SIMULATION):
+    if reason := line_obstacle(_NAME, shop, objective):
         return reason
     if evaluator == "kernel" and (missing := _beyond_kernel(shop)):
-        return f"{_NAME} needs --evaluator simulation for {', '.join(missing)}"
+        return f"{_NAME} needs --evaluator simulation for {missing}"
     return None
 
 
-def _beyond_kernel(shop: Shop) -> list[str]:
-    return beyond(shop, PLAIN) + ["skipped stages"] * skips_stages(shop)
+def _beyond_kernel(shop: Shop) -> str:
+    skipped = "skipped stages" if skips_stages(shop) else ""
+    return ", ".join(filter(None, (listed(beyond_plain(shop)), skipped)))
 
 
 def solve(shop: Shop, request: Request) -> Proposal:
@@ -61,8 +63,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     algorithm, objective, budget = request.algorithm, request.objective, request.budget
     if algorithm not in ALGORITHMS:
         raise InputError(f"unknown heuristic {algorithm!r}; {suggestion(algorithm, ALGORITHMS)}")
-    if reason := obstacle(shop, objective, request.evaluator):
-        raise UnsupportedError(reason)
     is_simulated = request.evaluator == "simulation" or bool(_beyond_kernel(shop))
     line = line_of(shop)
     draft = new_draft(priority_list(algorithm, line, request.seed))

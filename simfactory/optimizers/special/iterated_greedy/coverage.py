@@ -6,8 +6,12 @@ from itertools import pairwise
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.flow_line import largest_sum, stage_of_machines, why_not_a_line
-from simfactory.optimizers.common.refusals import COUNTABLE, due_date_obstacle, listed
+from simfactory.optimizers.common.flow_line import stage_of_machines, why_not_a_line
+from simfactory.optimizers.common.refusals import (
+    due_date_obstacle,
+    listed,
+    overflow_obstacle,
+)
 
 _NAME = "iterated-greedy"
 _MOST_SETUP_ENTRIES = 20_000_000
@@ -20,13 +24,12 @@ _ON_EVERY_LINE = {
     Feature.DISTINCT_MACHINES,
 }
 _ON_SERIAL_LINES = {Feature.SETUPS, Feature.SETUP_NEEDS_PART, Feature.FINITE_STORES}
+SUPPORTED = _ON_EVERY_LINE | _ON_SERIAL_LINES
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why the search cannot take the scenario, or None if it can."""
     features = features_of(shop)
-    if beyond := features - _ON_EVERY_LINE - _ON_SERIAL_LINES:
-        return f"{_NAME} cannot honour {listed(beyond)}"
     if reason := why_not_a_line(shop):
         return f"{_NAME} needs a flow line, but {reason}"
     if not is_serial(shop):
@@ -37,8 +40,8 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
             return f"{_NAME} minimizes makespan, not {objective}, {on_hybrid}"
     if reason := due_date_obstacle(_NAME, shop, objective):
         return reason
-    if max(largest_sum(shop, objective), 4 * shop.horizon * len(shop.jobs)) >= COUNTABLE:
-        return f"{_NAME} cannot count in 64 bits; use smaller or rounder times and weights"
+    if reason := overflow_obstacle(_NAME, shop, objective, 4 * len(shop.jobs)):
+        return reason
     if Feature.SETUPS in features and _setup_entries(shop) > _MOST_SETUP_ENTRIES:
         return f"{_NAME} cannot hold the setups between so many families"
     if evaluator == "simulation":

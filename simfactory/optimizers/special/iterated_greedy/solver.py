@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 from simfactory.analysis.metrics.objectives import in_units
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.common.history import append_thinning
 from simfactory.optimizers.common.parameters import parse_parameters
 from simfactory.optimizers.common.replay import fitness
-from simfactory.optimizers.special.iterated_greedy.coverage import is_serial, obstacle
+from simfactory.optimizers.special.iterated_greedy.coverage import is_serial
 from simfactory.optimizers.special.iterated_greedy.parameters import Parameters
 
 _MOST_HISTORY_ROWS = 300
@@ -19,8 +18,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best order of the jobs on a flow line."""
     objective, budget = request.objective, request.budget
     parameters = parse_parameters(Parameters, request.parameters)
-    if reason := obstacle(shop, objective, request.evaluator):
-        raise UnsupportedError(reason)
     with budget.compiling():
         from simfactory.optimizers.common.bounds import lower_bound
         from simfactory.optimizers.special.iterated_greedy.search import (

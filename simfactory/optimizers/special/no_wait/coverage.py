@@ -1,12 +1,11 @@
 """Recognises no-wait lines, and says when an order of the jobs is all there is to choose."""
 
-from collections.abc import Set
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
-from simfactory.optimizers.common.refusals import COUNTABLE, due_date_obstacle
+from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
 
 PLAIN = frozenset(
     {
@@ -23,10 +22,8 @@ PLAIN = frozenset(
 """With these alone, each job is a rigid shape that only slides along the time axis."""
 
 
-def line_obstacle(name: str, shop: Shop, objective: str, honoured: Set[Feature]) -> str | None:
-    """Return why a method that honours these features cannot take the shop as a no-wait line."""
-    if unmet := beyond(shop, honoured):
-        return f"{name} cannot honour {', '.join(unmet)}"
+def line_obstacle(name: str, shop: Shop, objective: str) -> str | None:
+    """Return why a method cannot take the shop as a no-wait line."""
     if waits := next((j for j in shop.jobs if len(j.operations) > 1 and not j.no_wait), None):
         return (
             f"{name} needs no-wait jobs, but job {waits.id} may wait;"
@@ -37,21 +34,18 @@ def line_obstacle(name: str, shop: Shop, objective: str, honoured: Set[Feature])
     except CycleError as cycle:
         ring = " to ".join(shop.machines[machine].id for machine in cycle.args[1])
         return f"{name} needs a flow line, but the routes lead from {ring}"
-    if reason := due_date_obstacle(name, shop, objective):
-        return reason
-    if _largest_sum(shop, objective) >= COUNTABLE:
-        return f"{name} cannot count in 64 bits; use smaller or rounder times and weights"
-    return None
+    terms = len(shop.jobs) + len(shop.machines)
+    return due_date_obstacle(name, shop, objective) or overflow_obstacle(
+        name, shop, objective, terms
+    )
 
 
-def beyond(shop: Shop, honoured: Set[Feature]) -> list[str]:
-    """Name the shop's features that are not among the honoured ones."""
+def beyond_plain(shop: Shop) -> frozenset[Feature]:
+    """Return the features that make a job more than a rigid shape."""
     features = features_of(shop)
-    unmet = set(features - honoured)
-    if Feature.TRANSPORT not in features:
-        # A part that goes straight from one machine onto the next never needs a store.
-        unmet.discard(Feature.FINITE_STORES)
-    return [feature.value for feature in Feature if feature in unmet]
+    # A part that goes straight from one machine onto the next never needs a store.
+    harmless = set() if Feature.TRANSPORT in features else {Feature.FINITE_STORES}
+    return features - PLAIN - harmless
 
 
 def machines_of(shop: Shop) -> list[int]:
@@ -84,12 +78,3 @@ def can_overtake(shop: Shop) -> bool:
         return False
     instant = [step for step in shop.operations if not any(step.times.values())]
     return any(not any(shop.operations[k].times.values()) for s in instant for k in s.followers)
-
-
-def _largest_sum(shop: Shop, objective: str) -> int:
-    longest = shop.horizon + 1
-    unweighted = longest * (len(shop.jobs) + len(shop.machines))
-    if objective != "total_tardiness":
-        return unweighted
-    dated = (job.weight * (longest + abs(job.due)) for job in shop.jobs if job.due is not None)
-    return max(unweighted, sum(dated))

@@ -4,6 +4,6 @@ docs/algorithms/or_opt.md describes the method.
 """
 
 from simfactory.optimizers.special.or_opt.parameters import Parameters
-from simfactory.optimizers.special.or_opt.solver import obstacle, solve
+from simfactory.optimizers.special.or_opt.solver import SUPPORTED, obstacle, solve
 
-__all__ = ["Parameters", "obstacle", "solve"]
+__all__ = ["SUPPORTED", "Parameters", "obstacle", "solve"]

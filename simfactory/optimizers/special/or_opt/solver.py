@@ -1,7 +1,6 @@
 """Which scenarios or-opt takes, and what it may claim about them."""
 
 from simfactory.analysis.metrics.objectives import in_units
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
@@ -9,6 +8,7 @@ from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
 from simfactory.optimizers.special.no_wait.coverage import (
     PLAIN,
+    beyond_plain,
     can_overtake,
     line_obstacle,
     skips_stages,
@@ -17,14 +17,18 @@ from simfactory.optimizers.special.no_wait.goal import goal_of, value_of
 from simfactory.optimizers.special.no_wait.line import earliest_starts, line_of, timed_plan
 from simfactory.optimizers.special.or_opt.parameters import Parameters
 
+SUPPORTED = PLAIN | {Feature.SETUPS, Feature.FINITE_STORES}
+
 MAX_JOBS = 5000
 """A matrix of all pairs then takes 200 MB."""
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why or-opt cannot take the scenario, or None if it can."""
-    if reason := line_obstacle("or-opt", shop, objective, PLAIN | {Feature.SETUPS}):
+    if reason := line_obstacle("or-opt", shop, objective):
         return reason
+    if Feature.FINITE_STORES in beyond_plain(shop):
+        return "or-opt cannot honour finite stores together with transport times"
     if evaluator == "simulation":
         return "or-opt works on a matrix of delays, and cannot use --evaluator simulation"
     if len(shop.jobs) > MAX_JOBS:
@@ -41,8 +45,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best order of the jobs on a no-wait line."""
     objective, budget = request.objective, request.budget
     parameters = parse_parameters(Parameters, request.parameters)
-    if reason := obstacle(shop, objective, request.evaluator):
-        raise UnsupportedError(reason)
     with budget.compiling():
         from simfactory.optimizers.special.or_opt.search import search
 

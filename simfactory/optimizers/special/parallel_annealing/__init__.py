@@ -9,14 +9,17 @@ from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.refusals import overflow_obstacle
 
-_HONOURED = {
+SUPPORTED = {
     Feature.ALTERNATIVE_MACHINES,
     Feature.SETUPS,
     Feature.SETUP_NEEDS_PART,
     Feature.AVAILABLE_FROM,
 }
 _MAX_SETUP_CELLS = 30_000_000
+# A cost weighs the load beyond the target up to ten times, and a move compares two costs.
+_TIMES_IN_A_COST = 32
 
 
 @dataclass(frozen=True)
@@ -25,17 +28,14 @@ class Parameters:
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
-    features = features_of(shop)
-    if refused := sorted(feature.value for feature in features - _HONOURED):
-        return f"parallel-annealing cannot honour {', '.join(refused)}"
     if objective != "makespan" or evaluator == "simulation":
         return "parallel-annealing minimizes the makespan, with its own kernel"
     if (
-        Feature.SETUPS in features
+        Feature.SETUPS in features_of(shop)
         and len(shop.machines) * len(shop.families) ** 2 > _MAX_SETUP_CELLS
     ):
         return f"parallel-annealing has no room for setups among {len(shop.families):,} families"
-    return None
+    return overflow_obstacle("parallel-annealing", shop, objective, _TIMES_IN_A_COST)
 
 
 def solve(shop: Shop, request: Request) -> Proposal:

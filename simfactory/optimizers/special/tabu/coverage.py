@@ -1,12 +1,12 @@
 """Which scenarios the tabu search takes."""
 
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.refusals import due_date_obstacle, listed
+from simfactory.optimizers.common.refusals import due_date_obstacle
 
 _OBJECTIVES = ("makespan", "max_lateness")
-_HONOURED = {
+SUPPORTED = {
     Feature.MULTIPLE_OPERATIONS,
     Feature.ALTERNATIVE_MACHINES,
     Feature.RELEASES,
@@ -20,8 +20,6 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
     """Return why the tabu search cannot take the scenario, or None if it can."""
     if objective not in _OBJECTIVES:
         return f"tabu minimizes {' or '.join(_OBJECTIVES)}, not {objective}"
-    if beyond := features_of(shop) - _HONOURED:
-        return f"tabu cannot honour {listed(beyond)}"
     if reason := due_date_obstacle("tabu", shop, objective):
         return reason
     if evaluator == "simulation":

@@ -1,12 +1,10 @@
 """Turns a shop into a graph, runs the search on it and words the proposal."""
 
 from simfactory.analysis.metrics.objectives import in_units
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.common.history import append_thinning
 from simfactory.optimizers.common.parameters import parse_parameters
-from simfactory.optimizers.special.tabu.coverage import obstacle
 from simfactory.optimizers.special.tabu.parameters import Parameters
 
 _MOST_HISTORY_ROWS = 400
@@ -16,8 +14,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the machines and orders with the least makespan or maximum lateness."""
     objective, budget = request.objective, request.budget
     parameters = parse_parameters(Parameters, request.parameters)
-    if reason := obstacle(shop, objective, request.evaluator):
-        raise UnsupportedError(reason)
     with budget.compiling():
         from simfactory.optimizers.common.bounds import lower_bound
         from simfactory.optimizers.special.tabu.network import NEVER
