@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from simfactory.model.calendar import WEEKDAYS, Calendar, Shift
 from simfactory.model.distribution import Distribution
 from simfactory.model.lot import LotTime
+from simfactory.model.rules import RULES
 from simfactory.model.scenario import (
     OBJECTIVES,
     Crew,
@@ -64,6 +65,7 @@ def scenarios(draw):
         default_setup=durations,
         setup_needs_part=flags,
         setup_crews=needs,
+        rule=st.sampled_from(list(RULES)),
         failures=st.builds(Failures, uptime=st.integers(1, 9), repair=durations, clock=clocks),
     )
     step = some(
@@ -96,6 +98,7 @@ def scenarios(draw):
         due=instants | st.just(Fraction(-1, 2)),
         deadline=instants,
         weight=numbers,
+        priority=numbers | st.just(-1),
         copies=st.integers(1, 3),
         interarrival=durations,
         after=st.just([b]),
@@ -124,6 +127,7 @@ def scenarios(draw):
             objective=st.sampled_from(OBJECTIVES),
             same_order=flags,
             allow_swap=flags,
+            wip_limit=st.integers(1, 9),
             transport=st.lists(st.builds(Transport, st.just(a), st.just(b), durations), max_size=1),
         ),
     )

@@ -10,6 +10,7 @@ import simfactory as sf
 from simfactory.cli import arguments as arg
 from simfactory.cli.finishing import finish
 from simfactory.cli.reading import Reading, ScenarioFile, with_reading
+from simfactory.model.rules import RULES
 
 
 @with_reading
@@ -88,7 +89,7 @@ def simulate(
     file: ScenarioFile,
     schedule: Annotated[Path | None, typer.Argument(help="Without one, a rule decides.")] = None,
     rule: Annotated[
-        str | None, typer.Option(metavar="R", help="fifo (the default), spt, edd or atc.")
+        str | None, typer.Option(metavar="R", help=f"One of {', '.join(RULES)}; fifo if not given.")
     ] = None,
     replications: arg.Replications = None,
     warm_up: arg.WarmUp = 0,

@@ -100,6 +100,9 @@ ORDERS = sf.Scenario(
         ),
     ],
 )
+DISPATCHED = sf.Scenario(
+    [sf.Machine("saws", rule="slack")], [sf.Job("A", GAUGE, priority=2)], wip_limit=3
+)
 FAILURES = sf.Failures(uptime=D("exponential", mean=7200), repair=300, clock="elapsed")
 LINE = sf.AssemblyLine(
     ["S1", sf.Station("S2", store=0, failures=FAILURES)],
@@ -125,6 +128,11 @@ def test_a_shop_opens_whole(name):
 @pytest.mark.parametrize("name", ["orders.yaml", "orders.xlsx"])
 def test_orders_open_whole(name):
     assert sf.load(V1 / name) == ORDERS
+
+
+@pytest.mark.parametrize("name", ["dispatched.yaml", "dispatched.xlsx"])
+def test_a_shop_with_rules_opens_whole(name):
+    assert sf.load(V1 / name) == DISPATCHED
 
 
 @pytest.mark.parametrize("name", ["line.yaml", "line.xlsx"])
@@ -157,5 +165,5 @@ def test_the_files_use_every_field():
                     used.add(key)
                 visit(getattr(value, field.name))
 
-    visit((SHOP, ORDERS, LINE))
+    visit((SHOP, ORDERS, DISPATCHED, LINE))
     assert used == every

@@ -53,6 +53,9 @@ class CellReader(NamedTuple):
                 return str(json.loads(cell).encode().decode())
         return str(cell)
 
+    def rule(self, cell: str) -> str:
+        return cell.casefold()
+
     def ids(self, cell: str) -> list[str]:
         items = (m[1].replace('""', '"') if m[1] else m[2] or "" for m in _ITEM.finditer(cell))
         return [name for item in items if (name := item.strip())]

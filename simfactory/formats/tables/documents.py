@@ -47,6 +47,8 @@ def _complete_jobs(records: Records, jobs: list[Record], products: list[Record])
             job["labels"] = labels
         if (rank := job.pop("priority_rank", None)) is not None:
             job.setdefault("weight", last_rank + 1 - rank)
+        if "dispatch_priority" in job:
+            job["priority"] = job.pop("dispatch_priority")
         if "after" in job:
             job["after"] = predecessors(job["after"], by_id)
         at = {key: job.pop(column) for key, column in _PROGRESS_COLUMNS.items() if column in job}

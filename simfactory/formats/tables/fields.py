@@ -11,6 +11,7 @@ Kind = Literal[
     "flag",
     "number",
     "share",
+    "rule",
     "rate",
     "duration",
     "instant",
@@ -161,6 +162,7 @@ JOB_TARGETS = (
         phrases="job weight, priority weight, tardiness weight",
     ),
     lenient("priority_rank", "number", "In place of a weight, where 1 is the most urgent."),
+    lenient("dispatch_priority", "number", "Under a dispatching rule, a higher one goes first."),
 )
 PROGRESS = (
     lenient(

@@ -10,6 +10,7 @@ from simfactory.formats.tables.fields import MACHINE as MACHINE
 from simfactory.formats.tables.fields import OPERATION as OPERATION
 from simfactory.formats.tables.fields import Field as Field
 from simfactory.formats.tables.fields import Kind as Kind
+from simfactory.model.rules import RULES
 
 
 class Layout(NamedTuple):
@@ -41,6 +42,7 @@ SHOP_SETTINGS: dict[str, Kind] = {
     "time_zone": "text",
     "same_order": "flag",
     "allow_swap": "flag",
+    "wip_limit": "number",
 }
 LINE_SETTINGS: dict[str, Kind] = {
     **_SHARED_SETTINGS,
@@ -84,6 +86,7 @@ MACHINES = Layout(
         Field("default_setup", "duration", "The setup between families that are not listed."),
         Field("setup_needs_part", "flag", "Whether a setup waits for its part: yes or no."),
         Field("setup_crews", "needs", "The people that a setup needs, as setters: 1."),
+        lenient("rule", "rule", f"Its own dispatching rule: {', '.join(RULES)}.", "dispatch rule"),
         *shared.FAILURES,
     ),
     "machine machines resource workcentre station",

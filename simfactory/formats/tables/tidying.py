@@ -18,6 +18,7 @@ from simfactory.formats.tables.routings import JOB_KEYS
 from simfactory.formats.tables.table import Table
 from simfactory.formats.tables.units import attach_unit_columns
 from simfactory.formats.text import file_error
+from simfactory.model.rules import RULES
 
 Tables = Mapping[str, list[Table]]
 
@@ -25,6 +26,8 @@ _NUMBER = re.compile(r"[+-]?[\d.,' ]*\d(e[+-]?\d+)?\s*(%|pcs?|ea|pieces?|units?)
 # Above 0, and not such as 1.250, which may need an option.
 _CLEAR_AMOUNT = re.compile(r"(?=.*[1-9])\d+([.,](?!\d{3}$)\d+)?")
 _FLAG = re.compile(r"yes|no|y|n|x|true|false|0|1", re.IGNORECASE)
+_RULE = re.compile("|".join(RULES), re.IGNORECASE)
+_PATTERNS = {"number": _NUMBER, "share": _NUMBER, "flag": _FLAG, "rule": _RULE}
 _LABEL_HEADING = re.compile(r"label\s*:\s*(.+)", re.IGNORECASE | re.DOTALL)
 
 
@@ -100,7 +103,7 @@ def _drop_misfits(table: Table, kind: layout.Layout, chosen: Collection[str]) ->
         if field.kind in TIMED:
             fits = any(map(str.isdecimal, "".join(cells)))
         else:
-            pattern = {"number": _NUMBER, "share": _NUMBER, "flag": _FLAG}.get(field.kind)
+            pattern = _PATTERNS.get(field.kind)
             fits = pattern is None or any(map(pattern.fullmatch, cells))
         if cells and not fits and (field.name not in ("per_unit", "rate") or "time" in table.cells):
             table.drop(field.name)

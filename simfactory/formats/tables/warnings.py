@@ -18,6 +18,7 @@ from simfactory.formats.tables.table import Table
 Tables = Mapping[str, list[Table]]
 
 _PER_UNIT = "--column per_unit="
+_URGENCIES = ("weight", "priority_rank", "dispatch_priority")
 _TOTALS = ("total", "sum", "grandtotal")
 # Nothing lists the families, and a lone table is all that lists its jobs and machines.
 _COLUMNS_OF_IDS = (("job",), ("machine",), ("family", "initial_family", "from", "to"))
@@ -90,7 +91,7 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
             for name in [] if is_list else list(listed)[:1]:
                 advice = "for a choice of machines, call the column machines"
                 yield f"{table.source}: {name!r} may be read as one machine; {advice}"
-    has_weights = _filled(tables, "weight", *orders) or _filled(tables, "priority_rank", *orders)
+    has_weights = any(_filled(tables, name, *orders) for name in _URGENCIES)
     has_changeovers = _filled(tables, "default_setup", layout.MACHINES)
     has_families = _filled(tables, "family", *orders)
     for table in every:
@@ -99,8 +100,9 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
             if "priority" in words and not has_weights and not places_of(heading, dialect.labels):
                 yield (
                     f"{table.source}: {heading!r} is only a label, as 1 may be high or low; give"
-                    f" --column priority_rank={heading!r} if 1 is the most urgent, or"
-                    f" --column weight={heading!r} if the least"
+                    f" --column priority_rank={heading!r} if 1 is the most urgent,"
+                    f" --column weight={heading!r} if the least, or --column"
+                    f" dispatch_priority={heading!r} if the highest always goes first under a rule"
                 )
             elif words == {"product"} and has_changeovers and not has_families:
                 found = f"{table.source}: each job is a family of its own"

@@ -104,7 +104,7 @@ def _with_labels(jobs: Iterable[Job]) -> layout.Layout:
 def _job(job: Job) -> Row:
     row = _given(job, "job") | {f"label: {name}": text for name, text in job.labels.items()}
     # An empty quantity beside a time for each unit would look like an oversight.
-    row["quantity"] = job.quantity
+    row.update(quantity=job.quantity, dispatch_priority=row.get("priority"))
     if at := job.at:
         row.update(at_operation=at.operation, at_machine=at.machine, remaining=at.remaining)
     return row
