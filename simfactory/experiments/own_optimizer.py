@@ -22,13 +22,11 @@ from simfactory.model.line import line_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.optimizers.common.contract import Record, Request
-from simfactory.optimizers.common.history import append_thinning
+from simfactory.optimizers.common.incumbent import History
 
 OwnOptimizer = Callable[[Any], object]
 
 T = TypeVar("T", Outcome, LineOutcome)
-
-_MOST_HISTORY = 500
 
 
 def solve(scenario: Scenario, function: OwnOptimizer, search: Search) -> Outcome:
@@ -133,7 +131,7 @@ class _Contest(Generic[T]):
         self._budget = request.budget
         self._replay: Callable[[object], T] = replay
         self._best: tuple[tuple[float, float], T] = ((math.inf, math.inf), nothing)
-        self._history: list[Record] = []
+        self._history = History()
         self._offered = self._feasible = 0
 
     def run(self, function: OwnOptimizer, scenario: object) -> T:
@@ -171,7 +169,7 @@ class _Contest(Generic[T]):
             if value < math.inf:
                 seconds = self._budget.elapsed
                 row: Record = {"seconds": seconds, "iteration": iteration, "best": value}
-                append_thinning(self._history, row, _MOST_HISTORY)
+                self._history.add(row)
         return value
 
     def _concluded(self, replay: Summary, name: str) -> Summary:

@@ -145,7 +145,7 @@ def test_slices_do_not_change_the_search(monkeypatch):
 
 
 def test_history_falls_to_the_result_and_stays_short(monkeypatch):
-    monkeypatch.setattr(search, "_MAX_HISTORY_ROWS", 6)
+    monkeypatch.setattr("simfactory.optimizers.common.incumbent._MOST_ROWS", 6)
     found = propose(random_instance(20, 3), "hd-cdds", "total_completion", nodes=20_000)
     values = [row["best"] for row in found.history]
     assert len(values) <= 7 < found.statistics["improvements"]

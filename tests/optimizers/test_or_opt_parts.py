@@ -7,8 +7,9 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from simfactory.compiled.rng import new_rng
+from simfactory.model.shop import NEVER
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, NEVER, TOTAL, Goal, value_of
+from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, TOTAL, Goal, value_of
 from simfactory.optimizers.special.no_wait.line import starts_after
 from simfactory.optimizers.special.or_opt import assignment, labels, sequence
 from simfactory.optimizers.special.or_opt.circuit import shorter_tour

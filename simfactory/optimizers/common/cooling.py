@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from simfactory.model.shop import NEVER
 from simfactory.optimizers.common.budget import Budget
 
 _FEWEST_ROUNDS = 30
@@ -25,19 +26,21 @@ def spent_share(budget: Budget, iterations: int, *, since: float = 0, reserve: f
     return max(iterations / budget.iterations, 2 * by_time - 1) if budget.iterations else by_time
 
 
-def rounds(
-    budget: Budget, stride: int, *, done: int = 0, until: float = 1.0
-) -> Iterator[tuple[int, int, float]]:
-    """Divide one cooling into rounds of at most ``stride`` iterations.
+class Cooling:
+    """One cooling, from ``iterations`` on until the share ``until`` of the budget is spent."""
 
-    It begins after ``done`` iterations, and ends when the share ``until`` of the budget is spent.
-    Yields each round's iterations, the count that it brings ``done`` to, and the progress.
-    """
-    first, began = done, spent_share(budget, done)
-    last = int(until * budget.iterations) if budget.iterations else None
-    while (spent := spent_share(budget, done)) < until and (last is None or done < last):
-        size = stride
-        if last is not None:
-            size = min(stride, 1 + (last - first) // _FEWEST_ROUNDS, last - done)
-        done += size
-        yield size, done, (spent - began) / (until - began)
+    def __init__(self, budget: Budget, iterations: int = 0, until: float = 1.0) -> None:
+        self.iterations = iterations
+        """Includes the round that was yielded last."""
+        self._budget, self._until = budget, until
+
+    def rounds(self, stride: int) -> Iterator[tuple[int, float]]:
+        """Yield the iterations of each round, at most ``stride``, and its progress from 0 to 1."""
+        budget, until, first = self._budget, self._until, self.iterations
+        began = spent_share(budget, first)
+        last = int(until * budget.iterations) if budget.iterations else NEVER
+        stride = min(stride, 1 + (last - first) // _FEWEST_ROUNDS)
+        while self.iterations < last and (spent := spent_share(budget, self.iterations)) < until:
+            size = min(stride, last - self.iterations)
+            self.iterations += size
+            yield size, (spent - began) / (until - began)

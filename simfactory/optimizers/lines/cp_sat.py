@@ -36,19 +36,19 @@ def obstacle(line: Line, objective: str, evaluator: Evaluator | None) -> str | N
 def solve(line: Line, request: LineRequest) -> LineProposal:
     from ortools.sat.python.cp_model import CpModel
 
-    from simfactory.optimizers.general.cp_sat.engine import Engine
+    from simfactory.optimizers.common.cp_sat_runner import CpRunner
     from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
 
-    goal, engine = Goal(line, request), Engine(request)  # type: ignore[arg-type]
-    goal.offer(filled(line, request.objective, budget=request.budget))
-    while not goal.is_met and not engine.is_spent():
+    goal, runner = Goal(line, request), CpRunner(request)
+    goal.offer_plan(filled(line, request.objective, budget=request.budget))
+    while not goal.is_met and not runner.is_spent():
         # Far from the bound, steps of one tick would take for ever.
         target = goal.value - 1 - (0 if request.incumbent else (goal.value - 1 - goal.bound) // 4)
         model = CpModel()
         places, posts = _formulate(model, line, *goal.limits(target))
-        result = engine.search(model, Portfolio(is_small=True, is_linear=False))
+        result = runner.search(model, Portfolio(is_small=True, is_linear=False).apply)
         if result.values:
-            goal.offer(_plan(line, result.values, places, posts))
+            goal.offer_plan(_plan(line, result.values, places, posts))
         elif result.is_complete:
             goal.bound = target + 1
         else:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from simfactory.model.shop import Shop
+from simfactory.optimizers.common.cp_sat_runner import CpRunner
 from simfactory.optimizers.general.cp_sat.draft import OutOfTimeError
-from simfactory.optimizers.general.cp_sat.engine import Engine
 from simfactory.optimizers.general.cp_sat.formulation import formulate
 from simfactory.optimizers.general.cp_sat.horizon import horizons
 from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
@@ -20,16 +20,16 @@ class Rule(NamedTuple):
     job: int
 
 
-def explain(shop: Shop, engine: Engine) -> str:
+def explain(shop: Shop, runner: CpRunner) -> str:
     """Return a sentence on a scenario that is proved to have no schedule."""
     rules = _rules(shop)
     deadlines = [rule for rule in rules if rule.kind == "deadline"]
     deadlines.sort(key=lambda rule: -(shop.jobs[rule.job].deadline or 0))
-    needed, is_irreducible = _shrink(shop, engine, deadlines, [])
+    needed, is_irreducible = _shrink(shop, runner, deadlines, [])
     if needed:
         return _say_deadlines(shop, sorted(rule.job for rule in needed), is_irreducible)
     others = [rule for rule in rules if rule.kind != "deadline"]
-    needed, _ = _shrink(shop, engine, others, deadlines)
+    needed, _ = _shrink(shop, runner, others, deadlines)
     named = [f"{kind} of {shop.jobs[job].id}" for kind, job in needed]
     if shop.pinned:
         named.append("the work that is running at time 0")
@@ -55,22 +55,22 @@ def _rules(shop: Shop) -> list[Rule]:
 
 
 def _shrink(
-    shop: Shop, engine: Engine, rules: list[Rule], dropped: list[Rule]
+    shop: Shop, runner: CpRunner, rules: list[Rule], dropped: list[Rule]
 ) -> tuple[list[Rule], bool]:
     """Drop ever smaller runs of rules while the rest stay in conflict.
 
     Return the rest, and whether each of them is known to be needed.
     """
     size, is_irreducible = len(rules), False
-    while size and not engine.is_spent():
+    while size and not runner.is_spent():
         position, is_irreducible = 0, size == 1
         while position < len(rules):
             run = rules[position : position + size]
-            has_schedule = _has_schedule(_without(shop, {*dropped, *run}), engine)
+            has_schedule = _has_schedule(_without(shop, {*dropped, *run}), runner)
             if has_schedule is False:
                 dropped, rules = [*dropped, *run], rules[:position] + rules[position + size :]
                 continue
-            if engine.is_spent():
+            if runner.is_spent():
                 return rules, False
             is_irreducible &= has_schedule is True
             position += size
@@ -94,14 +94,14 @@ def _without(shop: Shop, rules: Collection[Rule]) -> Shop:
     return replace(shop, jobs=jobs, operations=steps)
 
 
-def _has_schedule(shop: Shop, engine: Engine) -> bool | None:
+def _has_schedule(shop: Shop, runner: CpRunner) -> bool | None:
     """Return whether the model has a solution, or None if that stays open."""
     for horizon in horizons(shop):
         try:
-            draft, _ = formulate(shop, None, horizon, engine.while_building())
+            draft, _ = formulate(shop, None, horizon, runner.while_building())
         except OutOfTimeError:
             break
-        result = engine.search(draft.model, Portfolio.of(draft, None), share=_SHARE_PER_TRIAL)
+        result = runner.search(draft.model, Portfolio.of(draft, None).apply, share=_SHARE_PER_TRIAL)
         if result.values is not None:
             return True
         if not result.is_complete:

@@ -18,6 +18,7 @@ class Portfolio(NamedTuple):
     """A proof is within reach, so complete searches come before neighbourhood search."""
     is_linear: bool
     """At heart an assignment or a tour, which the linear relaxation bounds well."""
+    has_solution: bool = False
 
     @classmethod
     def of(cls, draft: Draft, objective: str | None) -> "Portfolio":
@@ -25,14 +26,14 @@ class Portfolio(NamedTuple):
         is_linear = objective == "total_setup" or (objective == "makespan" and is_one_stage)
         return cls(is_small(draft.pools.values()), is_linear)
 
-    def apply(self, solver: CpSolver, *, has_solution: bool) -> None:
+    def apply(self, solver: CpSolver) -> None:
         parameters = solver.parameters
         workers = parameters.num_workers
         # A literal for each pair on a machine: a gain on small models, a burden on large ones.
         parameters.use_strong_propagation_in_disjunctive = self.is_small
         if workers >= _WORKERS_FOR_ALL_SEARCHES:
             return
-        if has_solution and not self.is_small:
+        if self.has_solution and not self.is_small:
             complete = max(1, workers // 2)
             parameters.interleave_search |= workers == 1
         else:

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.cp_sat_runner import CpRunner
 from simfactory.optimizers.general.cp_sat import cuts
 from simfactory.optimizers.general.cp_sat.draft import Draft, OutOfTimeError
-from simfactory.optimizers.general.cp_sat.engine import Engine
 from simfactory.optimizers.general.cp_sat.formulation import decisions, formulate, plan_of
 from simfactory.optimizers.general.cp_sat.horizon import Horizon, horizons
 from simfactory.optimizers.general.cp_sat.keeper import Keeper
@@ -27,12 +27,12 @@ class Search:
     _stores: Stores | None
 
     def __init__(
-        self, shop: Shop, request: Request, engine: Engine, keeper: Keeper, bound: int
+        self, shop: Shop, request: Request, runner: CpRunner, keeper: Keeper, bound: int
     ) -> None:
         self._shop = shop
         self._objective = request.objective
         self._budget = request.budget
-        self._engine = engine
+        self._runner = runner
         self._keeper = keeper
         self.bound = bound
         self.is_infeasible = False
@@ -45,7 +45,7 @@ class Search:
 
     def run(self) -> None:
         keeper = self._keeper
-        known_end = keeper.trace.end if keeper.trace else 0
+        known_end = keeper.solution.end if keeper.solution else 0
         with suppress(OutOfTimeError):
             for horizon in horizons(self._shop, self._objective, keeper.value, known_end):
                 if self._is_open():
@@ -53,34 +53,33 @@ class Search:
                     self._search(proves=not horizon.is_restrictive)
 
     def _is_open(self) -> bool:
-        return not self._engine.is_spent() and self._keeper.is_beaten_by(self.bound)
+        return not self._runner.is_spent() and self._keeper.is_beaten_by(self.bound)
 
     def _build(self, horizon: Horizon) -> None:
-        engine, began = self._engine, self._budget.elapsed
+        runner, began = self._runner, self._budget.elapsed
         self._draft, self._stores = draft, stores = formulate(
-            self._shop, self._objective, horizon, engine.while_building()
+            self._shop, self._objective, horizon, runner.while_building()
         )
         add_objective(draft, self._objective, self.bound, self._keeper.value)
-        draft.is_late = engine.is_spent
+        draft.is_late = runner.is_spent
         # The solver overruns its limit by more, the larger the model is.
-        engine.reserve = self._keeper.replay_seconds + (self._budget.elapsed - began) / 2
+        runner.reserve = self._keeper.replay_seconds + (self._budget.elapsed - began) / 2
         pairs = cuts.store_rules_size(draft, stores) if stores else 0
         self._can_add_rules = 0 < pairs <= _MOST_PAIRS_IN_STORE_RULES
 
     def _search(self, *, proves: bool) -> None:
-        engine, keeper, draft = self._engine, self._keeper, self._draft
+        runner, keeper, draft = self._runner, self._keeper, self._draft
         portfolio = Portfolio.of(draft, self._objective)
         # A search that is stopped to add them would end at a different point each time.
-        if engine.is_repeatable:
+        if runner.is_repeatable:
             self._add_store_rules()
         while self._is_open():
-            if guide := keeper.trace.as_plan() if keeper.trace else keeper.closest:
-                engine.hint(draft.model, decisions(draft, guide))
-            has_solution = keeper.trace is not None
-            self._stops_at_first = not (has_solution or portfolio.is_small or engine.is_repeatable)
-            result = engine.search(
-                draft.model, portfolio, self._on_solution, has_solution=has_solution
-            )
+            if guide := keeper.solution.as_plan() if keeper.solution else keeper.closest:
+                runner.hint(draft.model, decisions(draft, guide))
+            has_solution = keeper.solution is not None
+            self._stops_at_first = not (has_solution or portfolio.is_small or runner.is_repeatable)
+            portfolio = portfolio._replace(has_solution=has_solution)
+            result = runner.search(draft.model, portfolio.apply, self._on_solution)
             self._replay_waiting()
             if result.values is None or result.bound is None:
                 self.is_infeasible = proves and result.is_complete and keeper.value is None
@@ -94,7 +93,7 @@ class Search:
             elif result.is_complete:
                 cuts.forbid_orders(draft, plan_of(draft, result.values))
                 proves = False
-            elif not (self._stops_at_first and keeper.trace):
+            elif not (self._stops_at_first and keeper.solution):
                 return
 
     def _add_store_rules(self) -> None:
@@ -106,10 +105,10 @@ class Search:
         keeper = self._keeper
         self._waiting = [*self._waiting[-3:], (value, values)]
         is_due = self._replay_seconds <= _SHARE_FOR_REPLAYS * (self._budget.elapsed + 1)
-        if is_due or value <= self.bound or self._engine.is_repeatable:
+        if is_due or value <= self.bound or self._runner.is_repeatable:
             self._replay_waiting()
         must_change = (self.refusals and self._can_add_rules) or (
-            self._stops_at_first and keeper.trace
+            self._stops_at_first and keeper.solution
         )
         return bool(must_change) or not keeper.is_beaten_by(self.bound)
 
@@ -119,7 +118,7 @@ class Search:
         while self._waiting:
             value, values = self._waiting.pop()
             if keeper.is_beaten_by(value):
-                keeper.offer(plan_of(self._draft, values))
+                keeper.replay(plan_of(self._draft, values))
                 self._replay_seconds += keeper.replay_seconds
                 self.refusals += keeper.is_beaten_by(value)
             if not self._budget.remaining:

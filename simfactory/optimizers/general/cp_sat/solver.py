@@ -24,13 +24,13 @@ def solve(shop: Shop, request: Request) -> Proposal:
         return Proposal(plan=None, infeasible=reason)
     keeper = Keeper(shop, request)
     if request.incumbent:
-        keeper.offer(request.incumbent)
-    if keeper.trace is None:
+        keeper.replay(request.incumbent)
+    if keeper.solution is None:
         asked = replace(request, parameters={})
         by_rule = dispatching.best_rule(shop, asked, _rules(request.budget))
         keeper.closest = by_rule.plan
         if by_rule.plan and by_rule.value is not None:
-            keeper.offer(by_rule.plan)
+            keeper.replay(by_rule.plan)
     bounds = (request.bound, lower_bound(shop, request.objective))
     bound = max(bound for bound in bounds if bound is not None)
     found = Proposal(plan=None, bound=bound)
@@ -39,7 +39,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
         found = _search(shop, request, keeper, bound)
     return replace(
         found,
-        plan=keeper.trace.as_plan() if keeper.trace else None,
+        plan=keeper.solution.as_plan() if keeper.solution else None,
         value=keeper.value,
         history=keeper.history,
         statistics={"model_size": model_size(shop), **found.statistics},
@@ -56,13 +56,13 @@ def _rules(budget: Budget) -> Iterator[str]:
 
 def _search(shop: Shop, request: Request, keeper: Keeper, bound: int) -> Proposal:
     """Return what the search has proved. Its schedules go to the keeper."""
+    from simfactory.optimizers.common.cp_sat_runner import CpRunner
     from simfactory.optimizers.general.cp_sat.conflicts import explain
-    from simfactory.optimizers.general.cp_sat.engine import Engine
     from simfactory.optimizers.general.cp_sat.search import Search
 
-    engine = Engine(request)
-    search = Search(shop, request, engine, keeper, bound)
+    runner = CpRunner(request)
+    search = Search(shop, request, runner, keeper, bound)
     search.run()
     if search.is_infeasible:
-        return Proposal(plan=None, infeasible=explain(shop, engine))
+        return Proposal(plan=None, infeasible=explain(shop, runner))
     return Proposal(plan=None, bound=search.bound, statistics={"refused": search.refusals})

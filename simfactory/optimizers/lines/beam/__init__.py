@@ -35,7 +35,7 @@ def obstacle(line: Line, objective: str, evaluator: Evaluator | None) -> str | N
 def solve(line: Line, request: LineRequest) -> LineProposal:
     width, budget = parse_parameters(Parameters, request.parameters).max_width, request.budget
     goal = Goal(line, request)
-    goal.offer(filled(line, request.objective, budget=budget))
+    goal.offer_plan(filled(line, request.objective, budget=budget))
     if goal.is_met:
         return goal.proposal({})
     with budget.compiling():
@@ -50,7 +50,7 @@ def solve(line: Line, request: LineRequest) -> LineProposal:
             run_round()
             for explorer in team:
                 if explorer.found:
-                    goal.offer(explorer.found)
+                    goal.offer_plan(explorer.found)
             iterations = team[0].spent // _LOADS_PER_ITERATION
             budget.report(None, iterations)
     return goal.proposal(

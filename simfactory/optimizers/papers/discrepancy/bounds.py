@@ -10,7 +10,7 @@ import numpy as np
 
 from simfactory.compiled.heaps import pop, push
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.discrepancy.node import (
     Node,
@@ -25,7 +25,6 @@ from simfactory.optimizers.papers.discrepancy.problem import (
     BY_PRECEDENCE,
     COMPLETION,
     LATENESS,
-    NEVER,
     Problem,
 )
 

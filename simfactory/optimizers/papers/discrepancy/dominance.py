@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.discrepancy.branching import Tree, discrepancies_of
 from simfactory.optimizers.papers.discrepancy.node import (
@@ -21,7 +21,7 @@ from simfactory.optimizers.papers.discrepancy.node import (
     start_after,
     withdraw,
 )
-from simfactory.optimizers.papers.discrepancy.problem import NEVER, Problem
+from simfactory.optimizers.papers.discrepancy.problem import Problem
 
 REACH = 100
 """How many levels up the rules look, so that no node of a huge problem takes long."""

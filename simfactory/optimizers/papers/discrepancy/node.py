@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.discrepancy.problem import (
     COMPLETION,
     LATENESS,
-    NEVER,
     SETUP,
     TARDINESS,
     Problem,

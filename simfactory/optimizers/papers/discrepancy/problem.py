@@ -8,14 +8,13 @@ import numpy as np
 
 from simfactory.model.ordering import respecting_precedence
 from simfactory.model.records import record
-from simfactory.model.shop import NOTHING, Shop, ShopMachine
+from simfactory.model.shop import NEVER, NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.discrepancy.coverage import MAXIMA, listed_families
 from simfactory.optimizers.papers.discrepancy.parameters import JobRule
 
 R = TypeVar("R")
 
-NEVER = 2**61
 # Makespan is the largest lateness against due dates of 0.
 LATENESS, COMPLETION, TARDINESS, TARDY_JOBS, SETUP = range(5)
 _SUMS = {

@@ -10,21 +10,20 @@ from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.features import Feature, features_of
 from simfactory.model.ordering import respecting_precedence
 from simfactory.model.plan import Plan
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.contract import Record, Request
-from simfactory.optimizers.common.history import append_thinning
+from simfactory.optimizers.common.incumbent import History
 from simfactory.optimizers.common.replay import INFEASIBLE, fitness
 from simfactory.optimizers.papers.discrepancy.bounds import new_relaxation, node_bound
 from simfactory.optimizers.papers.discrepancy.branching import new_tree, open_fork
 from simfactory.optimizers.papers.discrepancy.dominance import new_trial
 from simfactory.optimizers.papers.discrepancy.node import place_by_ect, root_of
-from simfactory.optimizers.papers.discrepancy.problem import LATENESS, NEVER, Problem, column
+from simfactory.optimizers.papers.discrepancy.problem import LATENESS, Problem, column
 from simfactory.optimizers.papers.discrepancy.walk import EXHAUSTED, LEAF, walk
 
 _WORK_PER_SLICE = 2_000_000
 """Some 10 ms."""
-_MAX_HISTORY_ROWS = 400
 _JOBS_REMEMBERED = 1_000_000
 
 
@@ -61,7 +60,7 @@ class Search:
         self.is_simulated = is_simulated
         self.has_crews = is_simulated and Feature.CREWS in features_of(shop)
         self.known: dict[bytes, int] = {}
-        self.history: list[Record] = []
+        self.history = History()
         self.improvements = self.simulations = 0
         self.seconds_per_run = 0.0
         with self.budget.compiling():
@@ -160,7 +159,7 @@ class Search:
         self.best_ranks = column(self.tree.forks, "machine_rank")[:-1].copy()
         self.best_discrepancies = int(column(self.tree.forks, "spent")[-1])
         self.improvements += bool(self.history)
-        append_thinning(self.history, self.row(), _MAX_HISTORY_ROWS)
+        self.history.add(self.row())
         self.budget.report(self.best_in_units, int(self.status.nodes))
 
     def _root_bound(self, best: int) -> int:

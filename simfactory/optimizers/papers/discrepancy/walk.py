@@ -1,7 +1,7 @@
 """The depth-first walk of the tree. It can pause at any node and go on from there."""
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.optimizers.papers.discrepancy.bounds import Relaxation, node_bound
 from simfactory.optimizers.papers.discrepancy.branching import (
     DUPLICATES,
@@ -23,7 +23,7 @@ from simfactory.optimizers.papers.discrepancy.dominance import (
     left_shift,
 )
 from simfactory.optimizers.papers.discrepancy.node import Node, place, withdraw
-from simfactory.optimizers.papers.discrepancy.problem import LATENESS, NEVER, Problem
+from simfactory.optimizers.papers.discrepancy.problem import LATENESS, Problem
 
 PAUSED, LEAF, EXHAUSTED = range(3)
 

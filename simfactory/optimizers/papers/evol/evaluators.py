@@ -7,10 +7,10 @@ from itertools import accumulate
 import numpy as np
 
 from simfactory.model.plan import Plan
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.papers.evol import schedule
-from simfactory.optimizers.papers.evol.schedule import NEVER, Line, new_loading, search_line
+from simfactory.optimizers.papers.evol.schedule import Line, new_loading, search_line
 from simfactory.optimizers.papers.evol.steps import Search, accept, is_paused, propose
 
 _OBJECTIVE_CODES = {

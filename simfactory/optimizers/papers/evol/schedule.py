@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.compiled.kernels import kernel
+from simfactory.model.shop import NEVER
 from simfactory.optimizers.papers.evol.operators import Order
 from simfactory.optimizers.papers.evol.steps import Search, accept, is_paused, propose
 
 MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
-NEVER = 2**62
-"""The due date of a job that has none."""
 
 
 class Line(NamedTuple):

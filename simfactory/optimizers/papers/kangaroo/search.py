@@ -8,7 +8,9 @@ from simfactory.analysis.judge.line_verdict import in_units
 from simfactory.compiled.rng import new_rng
 from simfactory.model.line import Line, LinePlan
 from simfactory.model.records import record
-from simfactory.optimizers.common.contract import LineRequest, Record
+from simfactory.model.shop import NEVER
+from simfactory.optimizers.common.contract import LineRequest
+from simfactory.optimizers.common.incumbent import History
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.lines.filling import filled
 from simfactory.optimizers.papers.kangaroo.parameters import Parameters
@@ -17,10 +19,8 @@ from simfactory.optimizers.papers.kangaroo.scoring import scorer_for
 from simfactory.optimizers.papers.kangaroo.steps import Rules, Value
 from simfactory.optimizers.papers.kangaroo.walker import Course, Walker
 
-_NEVER = 2**62
 _STATION_VISITS_PER_ROUND = 4_000_000
 _SCORED_PER_ROUND = 20
-_HISTORY_ROWS = 300
 _COUNTS = ("jumps", "accepted", "infeasible", "returns")
 
 
@@ -36,12 +36,7 @@ class Search:
         self.counts = Counter(dict.fromkeys(_COUNTS, 0))
         self.best: float | None = None
         """In the line's units."""
-        self._rows: list[Record] = []
-
-    @property
-    def history(self) -> list[Record]:
-        stride = len(self._rows) // _HISTORY_ROWS + 1
-        return [*self._rows[:-1:stride], *self._rows[-1:]]
+        self.history = History()
 
     def balance(self, stations: int, bound: int | None) -> tuple[LinePlan, bool]:
         """Minimize the objective on a fixed number of stations."""
@@ -73,7 +68,7 @@ class Search:
         budget, before = self.request.budget, self.iterations
         walkers = self._walkers(stations, goal, start)
         stride = _SCORED_PER_ROUND if self.scorer else _STATION_VISITS_PER_ROUND // (stations + 30)
-        until, limit = 0, (budget.iterations or _NEVER) - before
+        until, limit = 0, (budget.iterations or NEVER) - before
 
         def work(team: list[Walker]) -> None:
             for walker in team:
@@ -118,9 +113,9 @@ class Search:
         rules.patience = max(2, chosen.patience * (len(line.order) // stations))
         rules.from_most_loaded = (chosen.descent or usual_descent) == "most_loaded"
         rules.exchanges_workers = len(line.scenario.workers) > 1 and chosen.worker_order == "search"
-        rules.return_after = chosen.return_after or _NEVER
+        rules.return_after = chosen.return_after or NEVER
         rules.is_smoothness = self.request.objective == "smoothness"
-        rules.cycle_time = line.cycle_time or _NEVER
+        rules.cycle_time = line.cycle_time or NEVER
         return rules
 
     def _in_units(self, value: Value) -> float | None:
@@ -134,7 +129,7 @@ class Search:
 
     def _note(self, best: float, iteration: int, seconds: float) -> None:
         self.best = best
-        self._rows.append({"seconds": round(seconds, 4), "iteration": iteration, "best": best})
+        self.history.add({"seconds": round(seconds, 4), "iteration": iteration, "best": best})
         self.request.budget.report(best, iteration)
 
 

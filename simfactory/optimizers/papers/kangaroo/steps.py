@@ -9,7 +9,7 @@ from typing import NamedTuple
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below
 from simfactory.model.distribution import Floats
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.kangaroo.partition import (
     Partition,
@@ -80,7 +80,7 @@ def evaluate(partition: Partition, rules: Rules) -> Value:
 
 @kernel(allocates=False)
 def _weight(partition: Partition, station: int) -> int:
-    return 2**62 if partition.impossible[station] else int(partition.load[station])
+    return NEVER if partition.impossible[station] else int(partition.load[station])
 
 
 @kernel(allocates=False)

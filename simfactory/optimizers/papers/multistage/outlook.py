@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.multistage import problem as columns
 from simfactory.optimizers.papers.multistage.pools import (
@@ -25,7 +25,6 @@ from simfactory.optimizers.papers.multistage.problem import (
     COMPLETION,
     GROUP,
     LATENESS,
-    NEVER,
     PREDECESSORS,
     SETUP,
     TARDINESS,

@@ -1,14 +1,10 @@
 """Bounds on the maximum lateness from the work that machines must still take on."""
 
 from simfactory.compiled.kernels import kernel
+from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.multistage import problem as columns
-from simfactory.optimizers.papers.multistage.problem import (
-    NEVER,
-    POOL_MACHINES,
-    POOL_OPERATIONS,
-    Problem,
-)
+from simfactory.optimizers.papers.multistage.problem import POOL_MACHINES, POOL_OPERATIONS, Problem
 from simfactory.optimizers.papers.multistage.state import State, machine_free, span
 
 TAKERS, LIGHTEST, NEXT_LIGHTEST, LATEST, DEMAND_COLUMNS = range(5)

@@ -8,11 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.model.plan import predecessors
-from simfactory.model.shop import NOTHING, Shop, ShopMachine
+from simfactory.model.shop import NEVER, NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
-
-NEVER = 2**62
-"""Later than any time, and worse than any value."""
 
 LATENESS, COMPLETION, TARDINESS, TARDY_JOBS, SETUP = range(5)
 _CRITERIA = {

@@ -2,13 +2,13 @@
 
 from simfactory.analysis.metrics.objectives import in_units
 from simfactory.model.records import record
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.papers.multistage.beam import Beam, bytes_per_state
-from simfactory.optimizers.papers.multistage.incumbent import Incumbent
+from simfactory.optimizers.papers.multistage.incumbent import PlanScorer
 from simfactory.optimizers.papers.multistage.outlook import look_ahead, new_scratch
 from simfactory.optimizers.papers.multistage.parameters import Parameters
-from simfactory.optimizers.papers.multistage.problem import NEVER, problem_of
+from simfactory.optimizers.papers.multistage.problem import problem_of
 from simfactory.optimizers.papers.multistage.stage import Status
 from simfactory.optimizers.papers.multistage.state import BOUND, initial_row
 
@@ -20,7 +20,7 @@ class Search:
     def __init__(self, shop: Shop, request: Request, parameters: Parameters) -> None:
         self.shop, self.request, self.parameters = shop, request, parameters
         self.budget = request.budget
-        self.incumbent = Incumbent(shop, request)
+        self.incumbent = PlanScorer(shop, request)
         self.problem = problem_of(shop, request.objective)
         self.root = initial_row(shop, self.problem)
         self.status = status = record(Status)
@@ -83,12 +83,12 @@ class Search:
                 break
             if incumbent.simulations and self.budget.remaining <= incumbent.seconds_per_offer:
                 return False
-            incumbent.offer(plan, value)
+            incumbent.offer_state(plan, value)
             self._report()
         return True
 
     def _report(self) -> None:
-        self.budget.report(self.incumbent.in_units, self.status.generated)
+        self.budget.report(self.incumbent.best, self.status.generated)
 
     @property
     def _claimed_bound(self) -> int | None:
@@ -101,7 +101,7 @@ class Search:
                 "seconds": self.budget.elapsed,
                 "width": width,
                 "generated": int(self.status.generated),
-                "best": self.incumbent.in_units,
+                "best": self.incumbent.best,
                 "bound": bound and in_units(self.shop, self.request.objective, bound),
             }
         )
@@ -110,7 +110,7 @@ class Search:
         incumbent = self.incumbent
         has_none = incumbent.is_covered and self.bound == NEVER
         return Proposal(
-            plan=incumbent.plan,
+            plan=incumbent.solution,
             value=incumbent.value,
             bound=self._claimed_bound,
             infeasible="No schedule meets all deadlines." if has_none else None,

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.multistage import problem as columns
 from simfactory.optimizers.papers.multistage.generation import fits, is_due, place
 from simfactory.optimizers.papers.multistage.outlook import Scratch, look_ahead
-from simfactory.optimizers.papers.multistage.problem import NEVER, Problem
+from simfactory.optimizers.papers.multistage.problem import Problem
 from simfactory.optimizers.papers.multistage.state import (
     BOUND,
     CLOSED,
@@ -121,8 +123,8 @@ def _generate(problem: Problem, parent: Ints, stage: Stage, option: int) -> None
 
 @kernel(allocates=False)
 def _mix(number: int) -> int:
-    """Return a hash of 62 bits, to which a label or a time can be added without overflow."""
-    product = (number * _MIXER) & (NEVER - 1)
+    """Return a hash of 60 bits, to which a label or a time can be added without overflow."""
+    product: int = np.multiply(number, _MIXER) & (NEVER - 1)
     return product ^ (product >> 29)
 
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.multistage import problem as columns
-from simfactory.optimizers.papers.multistage.problem import LATENESS, NEVER, Problem
+from simfactory.optimizers.papers.multistage.problem import LATENESS, Problem
 
 VALUE, BOUND, IDLE, RANK, PARENT, OPTION, END, KEY, NEXT, HEADER = range(10)
 """The header. OPTION made the state from its PARENT, and ends at END unless a group is open.

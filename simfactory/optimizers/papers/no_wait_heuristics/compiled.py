@@ -3,9 +3,9 @@
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
+from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.no_wait_heuristics.rules import Draft
-from simfactory.optimizers.special.no_wait.goal import NEVER
 from simfactory.optimizers.special.no_wait.line import Line
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
 from simfactory.compiled.lanes import WIDTH
 from simfactory.model.plan import Plan
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, hybrid_plan
-from simfactory.optimizers.special.iterated_greedy.moves import NEVER, Order
+from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.neighbours import new_neighbours
 from simfactory.optimizers.special.iterated_greedy.recurrence import new_recurrence
 from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial, serial_plan

@@ -10,9 +10,9 @@ import numpy as np
 from simfactory.compiled.kernels import kernel
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.optimizers.special.iterated_greedy.coverage import stages_of
-from simfactory.optimizers.special.iterated_greedy.moves import NEVER, Order
+from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.serial import Ints
 
 _NEARLY_SORTED = 32

@@ -8,6 +8,7 @@ from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.cooling import Cooling, cooled
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.special.iterated_greedy.halves import (
     Halves,
@@ -17,7 +18,6 @@ from simfactory.optimizers.special.iterated_greedy.halves import (
 )
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, decode
 from simfactory.optimizers.special.iterated_greedy.moves import Order
-from simfactory.optimizers.special.iterated_greedy.phase import Phase, between
 
 # With fewer, the same jobs are in the line at both of its ends.
 _FEWEST_JOBS_PER_MACHINE = 13
@@ -33,20 +33,20 @@ def has_two_halves(line: Hybrid) -> bool:
 
 
 def fit_halves(
-    line: Hybrid, order: Order, request: Request, phase: Phase, value: int, bound: int
+    line: Hybrid, order: Order, request: Request, cooling: Cooling, bound: int
 ) -> Halves:
-    """Anneal an order of this value on each worker, and return the most promising outcome."""
+    """Anneal an order on each worker, and return the most promising outcome."""
     rngs = (new_rng(request.seed, -1 - request.workers - k) for k in range(request.workers))
     team, times = [new_halves(line, order, rng) for rng in rngs], line.stage_times
     steps, temperature, softness = 0, 0.0, 1.0
     with side_by_side(lambda one: anneal_order(one, steps, temperature, softness), team) as run:
         run()
-        for size, progress in phase.rounds(1 + _OPERATIONS_PER_ROUND // (times.size + 300)):
+        for size, progress in cooling.rounds(1 + _OPERATIONS_PER_ROUND // (times.size + 300)):
             steps = size
-            temperature = float(times.mean()) * between(*_TEMPERATURE, progress)
-            softness = float(times.mean()) * between(*_SOFTNESS, progress)
+            temperature = float(times.mean()) * cooled(*_TEMPERATURE, progress)
+            softness = float(times.mean()) * cooled(*_SOFTNESS, progress)
             run()
-            phase.report(value)
+            request.budget.report(None, cooling.iterations)
             if min(map(estimate, team)) <= bound:
                 break
     return min(team, key=estimate)

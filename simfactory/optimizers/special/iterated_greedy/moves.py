@@ -12,8 +12,6 @@ from simfactory.model.records import aligned
 
 Order = NDArray[np.int64]
 
-NEVER = 2**62
-"""Above every value."""
 
 whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 """Widens an argument, so that a kernel is not compiled again for a narrow or a constant one."""

@@ -8,12 +8,11 @@ import numpy as np
 from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.cooling import Cooling, cooled
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid
-from simfactory.optimizers.special.iterated_greedy.moves import NEVER
-from simfactory.optimizers.special.iterated_greedy.phase import Phase, between
 from simfactory.optimizers.special.iterated_greedy.smoothing import (
     BACKWARD,
     FORWARD,
@@ -24,9 +23,10 @@ from simfactory.optimizers.special.iterated_greedy.smoothing import (
     anneal,
     sweep,
 )
+from simfactory.optimizers.special.iterated_greedy.team import Tell
 
 
-class Cooling(NamedTuple):
+class Temperatures(NamedTuple):
     """Values at the start and at the end."""
 
     softness: tuple[float, float]
@@ -39,11 +39,11 @@ class Cooling(NamedTuple):
 
     def heat_at(self, progress: float, makespan: int, softness: float) -> float:
         excess = max(0.0, makespan - self.aim) * max(0.0, 1 - 2 * progress)
-        return between(*self.heat, progress) * math.exp(-excess / softness)
+        return cooled(*self.heat, progress) * math.exp(-excess / softness)
 
 
-THOROUGH = Cooling((0.3, 0.05), (0.04, 0.015))
-GENTLE = Cooling((0.15, 0.05), (0.02, 0.01))
+THOROUGH = Temperatures((0.3, 0.05), (0.04, 0.015))
+GENTLE = Temperatures((0.15, 0.05), (0.02, 0.01))
 """For a schedule whose first and last jobs fit too well to be melted down."""
 
 # Of the makespan over the softness. The rest of a float's range is for the number of paths.
@@ -140,9 +140,10 @@ def polish(
     shop: Shop,
     line: Hybrid,
     plan: Plan,
-    cooling: Cooling,
+    temperatures: Temperatures,
     request: Request,
-    phase: Phase,
+    cooling: Cooling,
+    tell: Tell,
     bound: int,
 ) -> Polisher:
     """Anneal a plan on each worker, and return the one that has seen the best."""
@@ -150,17 +151,17 @@ def polish(
     rngs = [new_rng(request.seed, -1 - worker) for worker in range(request.workers)]
     polishers = [Polisher(shop, line, graph, plan, rng) for rng in rngs]
     mean_time = float(line.stage_times.sum() / len(shop.operations))
-    rounds = phase.rounds(max(1, _TRIALS_PER_ROUND // (graph.time.size + 100)))
+    rounds = cooling.rounds(max(1, _TRIALS_PER_ROUND // (graph.time.size + 100)))
     best, stride, softness, heat = polishers[0], 0, 1.0, 0.0
     with side_by_side(lambda one: one.advance(stride, softness, heat), polishers) as run_round:
         for count, (size, progress) in enumerate(rounds, 1):
             makespan = max(1, *(polisher.makespan for polisher in polishers))
-            softness = mean_time * between(*cooling.softness, progress)
+            softness = mean_time * cooled(*temperatures.softness, progress)
             softness = max(softness, makespan / _LARGEST_EXPONENT)
-            stride, heat = size, cooling.heat_at(progress, makespan, softness)
+            stride, heat = size, temperatures.heat_at(progress, makespan, softness)
             run_round()
             best = min(polishers, key=lambda polisher: polisher.value)
-            phase.report(best.value)
+            tell(best.value, cooling.iterations)
             if best.value <= bound:
                 break
             if count % _ROUNDS_APART == 0:

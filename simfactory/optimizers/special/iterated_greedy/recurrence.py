@@ -19,9 +19,8 @@ from simfactory.compiled.lanes import (
     where,
 )
 from simfactory.compiled.rng import Rng, below
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.special.iterated_greedy.moves import (
-    NEVER,
     Order,
     narrowest,
     new_lanes,

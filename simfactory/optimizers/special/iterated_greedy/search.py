@@ -1,4 +1,4 @@
-"""The course of a search, on a serial line and on a hybrid one."""
+"""The phases of a search, on a serial line and on a hybrid one."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Proposal, Record, Request
+from simfactory.optimizers.common.cooling import Cooling
 from simfactory.optimizers.special.iterated_greedy.approaches import (
     hybrid_approaches,
     serial_approach,
@@ -22,7 +23,6 @@ from simfactory.optimizers.special.iterated_greedy.joining import (
 )
 from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.parameters import Parameters
-from simfactory.optimizers.special.iterated_greedy.phase import Phase, Tell
 from simfactory.optimizers.special.iterated_greedy.polishing import (
     GENTLE,
     THOROUGH,
@@ -31,7 +31,7 @@ from simfactory.optimizers.special.iterated_greedy.polishing import (
     polish,
 )
 from simfactory.optimizers.special.iterated_greedy.serial import serial_of
-from simfactory.optimizers.special.iterated_greedy.team import Team
+from simfactory.optimizers.special.iterated_greedy.team import Team, Tell
 from simfactory.optimizers.special.iterated_greedy.widening import USUAL_SHARES, suits_beam, widen
 
 _REGROUPINGS = (0.25, 0.5, 0.75)
@@ -84,19 +84,19 @@ def search_hybrid(
     decoding = "forward" if is_forward else "backward"
     if request.incumbent and given is not None and given < value:
         plan, value = request.incumbent, given
-    start, cooling = plan, THOROUGH
+    start, temperatures = plan, THOROUGH
     if in_halves and not team.is_done:
-        phase = Phase(budget, iterations, 1 - share, tell)
+        cooling = Cooling(budget, iterations, 1 - share)
         order = team.leader.walk.best[:: 1 if is_forward else -1]
-        halves = fit_halves(line, order, request, phase, value, bound)
-        iterations = phase.iterations
+        halves = fit_halves(line, order, request, cooling, bound)
+        iterations = cooling.iterations
         if estimate(halves) < value:
             start, decoding = joined_plan(shop, halves), "halves"
-            cooling = GENTLE._replace(aim=estimate(halves))
+            temperatures = GENTLE._replace(aim=estimate(halves))
     if share and not team.is_done:
-        phase = Phase(budget, iterations, 1.0, lambda found, count: tell(min(found, value), count))
-        best = polish(shop, line, start, cooling, request, phase, bound)
-        iterations = phase.iterations
+        cooling = Cooling(budget, iterations)
+        best = polish(shop, line, start, temperatures, request, cooling, tell, bound)
+        iterations = cooling.iterations
         if best.value < value:
             plan, value = best.plan(), best.value
     statistics: Record = {"iterations": iterations, "decoding": decoding}

@@ -4,13 +4,17 @@ from collections.abc import Callable, Sequence
 
 from simfactory.compiled.rng import Rng, new_rng
 from simfactory.model.plan import Plan
+from simfactory.model.shop import NEVER
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.cooling import spent_share
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.special.iterated_greedy.approaches import Approach
-from simfactory.optimizers.special.iterated_greedy.moves import NEVER, Order
+from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.parameters import Parameters
-from simfactory.optimizers.special.iterated_greedy.phase import Tell
 from simfactory.optimizers.special.iterated_greedy.walk import advance, begin, new_walk
+
+Tell = Callable[[int, int], None]
+"""Takes the best value so far, and the count of iterations."""
 
 _NANOSECONDS_PER_ROUND = 20_000_000
 _NANOSECONDS_PER_CALL = 500
@@ -74,11 +78,7 @@ class Team:
 
     @property
     def progress(self) -> float:
-        """The share of the budget that is spent. Iterations, if given, make it repeatable."""
-        budget = self._budget
-        if budget.iterations:
-            return self.iterations / budget.iterations
-        return budget.elapsed / budget.seconds if budget.seconds else 1.0
+        return spent_share(self._budget, self.iterations)
 
     @property
     def is_done(self) -> bool:

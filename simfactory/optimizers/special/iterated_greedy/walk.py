@@ -9,8 +9,9 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, shuffle, uniform
 from simfactory.compiled.routines import by_class
 from simfactory.model.records import aligned, record
+from simfactory.model.shop import NEVER
 from simfactory.optimizers.special.iterated_greedy import neighbours, recurrence, taillard
-from simfactory.optimizers.special.iterated_greedy.moves import NEVER, Order, shift
+from simfactory.optimizers.special.iterated_greedy.moves import Order, shift
 
 Evaluator = taillard.Taillard | recurrence.Recurrence | neighbours.Neighbours
 

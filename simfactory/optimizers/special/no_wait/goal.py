@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.special.no_wait.line import Line
 
 LARGEST, TOTAL, COUNT = range(3)
 """The largest lateness, the weighted total of tardiness, and the number of tardy jobs."""
 
-NEVER = 2**60
 
 _KINDS = {"makespan": LARGEST, "max_lateness": LARGEST, "tardy_jobs": COUNT}
 

@@ -1,6 +1,5 @@
 """Settles a tour with CP-SAT, on the few arcs that a shorter one could still use."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,8 @@ from ortools.sat.python import cp_model
 
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.cp_sat_runner import run
 from simfactory.optimizers.special.or_opt.assignment import cycle_from
-
-_POLL_SECONDS = 0.02
 
 
 class Answer(NamedTuple):
@@ -35,21 +33,11 @@ def shorter_tour(lengths: Ints, arcs: Ints, limit: int, effort: float, budget: B
     solver = cp_model.CpSolver()
     settings = solver.parameters
     settings.num_workers, settings.max_deterministic_time = 1, effort
-    settings.catch_sigint_signal = False
     # Cuts at the root do the work. Presolve finds nothing in a circuit, and takes longer.
     settings.linearization_level, settings.cp_model_presolve = 2, False
-    settings.cp_model_probing_level = settings.symmetry_level = 0
-    # This thread stays in Python, to see Ctrl-C and the clock.
-    with ThreadPoolExecutor(1, "simfactory") as pool:
-        call = pool.submit(solver.solve, model)
-        try:
-            while budget.remaining and wait([call], _POLL_SECONDS).not_done:
-                budget.report(None)
-        finally:
-            while wait([call], _POLL_SECONDS).not_done:
-                solver.stop_search()
-    status = call.result()
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Answer(None, status == cp_model.INFEASIBLE)
-    successor = heads[[solver.boolean_value(arc) for arc in is_taken]]
-    return Answer(np.array(cycle_from(successor, 0)), status == cp_model.OPTIMAL)
+    settings.symmetry_level = 0
+    result = run(solver, model, budget)
+    if result.values is None:
+        return Answer(None, result.is_complete)
+    successor = heads[[bool(result.values[arc.index]) for arc in is_taken]]
+    return Answer(np.array(cycle_from(successor, 0)), result.is_complete)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.special.no_wait.goal import LARGEST, NEVER, Goal, costs_of
+from simfactory.optimizers.special.no_wait.goal import LARGEST, Goal, costs_of
 from simfactory.optimizers.special.or_opt.assignment import Relaxation
 from simfactory.optimizers.special.or_opt.sequence import Timing
 

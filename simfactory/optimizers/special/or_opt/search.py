@@ -40,9 +40,9 @@ def search(
     value = partial(_timed_value, timing) if lengths is None else partial(tour_length, lengths)
     standing = Standing(first, value, partial(in_units, shop, objective), budget, bound)
     for order in others:
-        standing.offer(order, "rule")
+        standing.offer_order(order, "rule")
     if len(first) <= 2:
-        standing.offer(first[::-1], "enumeration")
+        standing.offer_order(first[::-1], "enumeration")
         standing.raise_bound(standing.value, "enumeration")
     if standing.is_over:
         return standing

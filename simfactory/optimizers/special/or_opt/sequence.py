@@ -11,8 +11,9 @@ import numpy as np
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.model.records import record
+from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
-from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, NEVER, Goal
+from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, Goal
 
 Cuts = tuple[int, int, int, int]
 """Rising positions. The block between the first two changes places with that between the last."""

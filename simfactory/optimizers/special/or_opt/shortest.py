@@ -32,13 +32,13 @@ class ShortestTour:
         self.standing, self.budget, self.width = standing, request.budget, width
         self.relaxation = relaxation = relax(lengths, request.budget, share=0.5)
         standing.raise_bound(relaxation.bound, "assignment")
-        standing.offer(order_of(patched(relaxation)), "patching")
+        standing.offer_order(order_of(patched(relaxation)), "patching")
         self.rngs = [new_rng(request.seed, stream) for stream in range(request.workers)]
         self.walks: list[Walk] = []
 
     @property
     def best_tour(self) -> Ints:
-        return np.append(self.standing.order, len(self.standing.order))
+        return np.append(self.standing.solution, len(self.standing.solution))
 
     @property
     def can_prove(self) -> bool:
@@ -85,7 +85,7 @@ class ShortestTour:
                 run_round()
                 standing.iterations = int(min(walk.status.kicks for walk in walks))
                 best = min(walks, key=lambda walk: walk.status.best_length)
-                standing.offer(order_of(best.best), "local search")
+                standing.offer_order(order_of(best.best), "local search")
 
     def tighten(self) -> "Prices | None":
         """Return the prices that give the best bound within half of the remaining time."""
@@ -112,6 +112,6 @@ class ShortestTour:
         standing.statistics["circuit_arcs"] = len(arcs)
         answer = shorter_tour(self.relaxation.reduced, arcs, limit, effort, self.budget)
         if answer.tour is not None:
-            standing.offer(order_of(answer.tour), "cp-sat")
+            standing.offer_order(order_of(answer.tour), "cp-sat")
         if answer.is_proved:
             standing.raise_bound(standing.value, "cp-sat")

@@ -51,7 +51,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     line = line_of(shop)
     bound = max(each for each in (request.bound, lower_bound(shop, objective)) if each is not None)
     found = search(shop, line, request, parameters, bound)
-    order = found.order if found else line.release[:-1].argsort(kind="stable")
+    order = found.solution if found else line.release[:-1].argsort(kind="stable")
     starts = earliest_starts(shop, line, order)
     plan = timed_plan(shop, line, order, starts)
     if found is None:

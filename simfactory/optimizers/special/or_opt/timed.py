@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.rng import new_rng
+from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.cooling import cooled
 from simfactory.optimizers.common.threads import side_by_side
-from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, NEVER, TOTAL, Goal, costs_of
+from simfactory.optimizers.special.no_wait.goal import COUNT, LARGEST, TOTAL, Goal, costs_of
 from simfactory.optimizers.special.or_opt import labels
 from simfactory.optimizers.special.or_opt.assignment import (
     Relaxation,
@@ -54,7 +56,7 @@ class TimedSearch:
             standing.raise_bound(relaxation.bound, "assignment")
         orders = _greedy_orders(timing, relaxation)
         while not standing.is_over and (order := next(orders, None)) is not None:
-            standing.offer(order, "rule")
+            standing.offer_order(order, "rule")
 
     def run(self, *, prove: bool, jobs_only_delay: bool) -> None:
         """``jobs_only_delay`` says that no job starts later because another is left out."""
@@ -63,10 +65,10 @@ class TimedSearch:
             return
         neighbours = neighbours_of(self.relaxation.reduced, self.width)
         rngs = [new_rng(request.seed, stream) for stream in range(request.workers)]
-        chains = [new_chain(timing, neighbours, standing.order, rng) for rng in rngs]
+        chains = [new_chain(timing, neighbours, standing.solution, rng) for rng in rngs]
         for chain in chains:
             _set_scale(chain, timing.goal)
-        jobs = len(standing.order)
+        jobs = len(standing.solution)
         if prove and jobs_only_delay and timing.goal.kind == LARGEST and jobs > _JOBS_IN_A_BOUND:
             self.bound_by_few()
         if prove and jobs <= labels.MAX_JOBS:
@@ -86,12 +88,12 @@ class TimedSearch:
         moves, seconds = iterations * _MOVES_PER_ITERATION, budget.remaining
         first = int(max(chain.status.moves for chain in chains))
         warm, cold, _ = _COOLING[self.timing.goal.kind]
-        heat, time_share = min(1.0, _JOBS_AT_FULL_HEAT / len(standing.order)), 0.0
+        heat, time_share = min(1.0, _JOBS_AT_FULL_HEAT / len(standing.solution)), 0.0
 
         def advance(chain: Chain) -> None:
             done = int(chain.status.moves)
             share = max((done - first) / moves, time_share)
-            chain.status.acceptance = heat * warm ** (1 - share) * cold**share
+            chain.status.acceptance = heat * cooled(warm, cold, share)
             until = min(first + moves, done + math.ceil(moves / _STEPS_PER_CYCLE))
             anneal(self.timing, chain, until, _WORK_PER_SLICE)
 
@@ -103,14 +105,14 @@ class TimedSearch:
                 least = int(min(chain.status.moves for chain in chains))
                 standing.iterations = least // _MOVES_PER_ITERATION
                 best = min(chains, key=lambda chain: chain.status.best_cost)
-                standing.offer(best.best[1:], "annealing")
+                standing.offer_order(best.best[1:], "annealing")
 
     def settle(self) -> None:
         standing = self.standing
         prices = self.relaxation if self.request.objective == "makespan" else None
         if found := labels.settle(self.timing, standing.value, self.budget, prices):
             if found.order is not None:
-                standing.offer(found.order, "dynamic program")
+                standing.offer_order(found.order, "dynamic program")
             standing.raise_bound(found.value, "dynamic program")
 
     def bound_by_few(self) -> None:

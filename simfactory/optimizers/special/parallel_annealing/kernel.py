@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below, uniform
+from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
 
 _MOST_RUNS, _SHORT_RUN, _LONG_RUN = 5, 3, 12
@@ -13,7 +14,6 @@ _LONG_RUN_SHARE = 0.05
 _RELATED_MACHINES = 5
 _GAPS_TRIED = 1000
 _GAPS_PER_OVERSIGHT = 100
-_HUGE = 2**62
 
 
 class Machines(NamedTuple):
@@ -100,7 +100,7 @@ def _cheapest_gap(walk: Walk, job: int, machine: int) -> tuple[int, int]:
     lane, gaps = walk.now.lanes[machine], walk.now.size[machine] + 1
     first = below(walk.rng, gaps - _GAPS_TRIED + 1) if gaps > _GAPS_TRIED else 0
     overlooked = below(walk.rng, max(gaps, _GAPS_PER_OVERSIGHT)) if gaps > 1 else -1
-    least, place = _HUGE, 0
+    least, place = NEVER, 0
     for gap in range(first, min(gaps, first + _GAPS_TRIED)):
         added = _between(walk.plant, machine, lane[gap], job, lane[gap + 1])
         if added < least and gap != overlooked:
@@ -112,7 +112,7 @@ def _cheapest_gap(walk: Walk, job: int, machine: int) -> tuple[int, int]:
 def _put_on(walk: Walk, job: int, is_first_build: bool) -> int:
     """Insert a job where its price is least, or at first where it ends soon. Return that price."""
     plant, now = walk.plant, walk.now
-    least, chosen, position, extra = _HUGE, 0, 0, 0
+    least, chosen, position, extra = NEVER, 0, 0, 0
     for machine in plant.choices[job]:
         if machine < 0:
             break

@@ -4,17 +4,16 @@ import math
 
 import numpy as np
 
-from simfactory.analysis.metrics.objectives import in_units
 from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned
-from simfactory.model.shop import NOTHING, Shop
-from simfactory.optimizers.common.contract import Proposal, Record, Request
-from simfactory.optimizers.common.history import append_thinning
+from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.optimizers.common.contract import Proposal, Request
+from simfactory.optimizers.common.cooling import cooled, spent_share
+from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.special.parallel_annealing import kernel
 
-_MOST_ROWS = 300
 # Gaps tried and jobs shifted in a round, which then takes some milliseconds.
 _EFFORT_PER_ROUND = 3_000_000
 _MOVES_PER_ITERATION = 10
@@ -58,7 +57,7 @@ def _walk(plant: kernel.Machines, seed: int, stream: int) -> kernel.Walk:
     count, jobs = plant.time.shape
     now, kept, shortest = (_empty(plant) for _ in range(3))
     is_changed, removed = (aligned((size,), np.int64) for size in (count, kernel.MOST_REMOVED))
-    best = np.full(8, 2**61)
+    best = np.full(8, NEVER)
     walk = kernel.Walk(plant, now, kept, is_changed, removed, shortest, best, new_rng(seed, stream))
     kernel.construct(walk, np.argsort(-plant.time[plant.choices[:, 0], np.arange(jobs)]))
     return walk
@@ -71,8 +70,8 @@ def search(shop: Shop, request: Request, bound: int) -> Proposal:
         kernel.anneal(walks[0], 0, 1.0)
     began, iterations, temperature = budget.elapsed, 0, 0.0
     effort = _MOVES_PER_ITERATION * (300 + len(shop.operations) + 10 * len(shop.machines))
-    per_round = 1 + min(_EFFORT_PER_ROUND // effort, (budget.iterations or 10**9) // 50)
-    history: list[Record] = []
+    per_round = 1 + min(_EFFORT_PER_ROUND // effort, (budget.iterations or NEVER) // 50)
+    incumbent = Incumbent[None].of(shop, request)
 
     def cool(walk: kernel.Walk) -> None:
         kernel.anneal(walk, per_round * _MOVES_PER_ITERATION, temperature)
@@ -81,17 +80,14 @@ def search(shop: Shop, request: Request, bound: int) -> Proposal:
         while True:
             leader = min(walks, key=lambda walk: int(walk.best[0]))
             value = int(leader.best[0])
-            best = in_units(shop, "makespan", value)
-            if not history or history[-1]["best"] != best:
-                append_thinning(history, {"seconds": budget.elapsed, "best": best}, _MOST_ROWS)
-            budget.report(best, iterations)
+            incumbent.offer(value, None, iterations)
             if value <= bound or budget.is_spent(iterations):
                 break
-            spent = (budget.elapsed - began) / (budget.seconds - began)
-            spent = max(spent, iterations / budget.iterations) if budget.iterations else spent
             scale = max(1.0, float(leader.now.load.sum()) / len(shop.operations))
             scale *= math.sqrt(plant.excess_weight / _LEAST_WEIGHT)
-            temperature = scale * _HOTTEST * (_COLDEST / _HOTTEST) ** spent
+            temperature = scale * cooled(
+                _HOTTEST, _COLDEST, spent_share(budget, iterations, since=began)
+            )
             run_round()
             iterations += per_round
     lanes = [
@@ -106,6 +102,6 @@ def search(shop: Shop, request: Request, bound: int) -> Proposal:
         plan=Plan([job for lane in lanes for job in lane], machine),
         value=value,
         bound=bound,
-        history=history,
+        history=incumbent.history,
         statistics={"moves": iterations * _MOVES_PER_ITERATION * len(walks)},
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.optimizers.special.tabu.network import NEVER, Indices, Network, Records, Solution
+from simfactory.optimizers.special.tabu.network import NO_PATH, Indices, Network, Records, Solution
 
 Node = np.uint32
 Rank = np.int32
@@ -107,7 +107,7 @@ def _retime(nodes: Records, order: Indices, low: Rank, high: Rank) -> None:
 @kernel(allocates=False)
 def longest_path(nodes: Records, finals: Indices) -> int:
     """Return the objective's value."""
-    longest = NEVER
+    longest = NO_PATH
     for final in finals:
         longest = max(longest, longest_to(nodes, final))
     return longest
@@ -119,7 +119,7 @@ def longest_to(nodes: Records, final: Node) -> int:
     length: int = node.end + node.delivery
     if node.rank < 0:
         is_unused = node.machine_pred == final
-        length = NEVER if is_unused else nodes[node.machine_pred].end + node.tail
+        length = NO_PATH if is_unused else nodes[node.machine_pred].end + node.tail
     return length
 
 

@@ -6,7 +6,7 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below
 from simfactory.optimizers.special.tabu.graph import Graph, Node, longest_to, may_lead_to
 from simfactory.optimizers.special.tabu.memory import Memory, is_shift_tabu, offer
-from simfactory.optimizers.special.tabu.network import NEVER, Indices, Network, Records
+from simfactory.optimizers.special.tabu.network import NO_PATH, Indices, Network, Records
 from simfactory.optimizers.special.tabu.stretches import Stretch, estimate, joined, stretch_of
 
 SAME_MACHINE = -1
@@ -67,7 +67,7 @@ def _try_shifts(nodes: Records, memory: Memory, first: Node, last: Node) -> None
     is_front_open = before.rank >= 0 or before.end < nodes[first].end - nodes[first].time
     is_back_open = behind.rank >= 0 or behind.tail < nodes[last].tail - nodes[last].time
     free_from, edge = before.end, stretch_of(nodes, first)
-    inner, operation = Stretch(0, 0, NEVER, NEVER), first
+    inner, operation = Stretch(0, 0, NO_PATH, NO_PATH), first
     for distance in range(_SHIFT_REACH):
         operation = nodes[operation].machine_succ
         own, tail = stretch_of(nodes, operation), nodes[nodes[operation].machine_succ].tail
@@ -84,7 +84,7 @@ def _try_shifts(nodes: Records, memory: Memory, first: Node, last: Node) -> None
     if not is_back_open:
         return
     tail, edge = behind.tail, stretch_of(nodes, last)
-    inner, operation = Stretch(0, 0, NEVER, NEVER), last
+    inner, operation = Stretch(0, 0, NO_PATH, NO_PATH), last
     for distance in range(_SHIFT_REACH):
         operation = nodes[operation].machine_pred
         if operation == first:
@@ -121,7 +121,7 @@ def _try_other_machines(
     nodes, node, state = graph.nodes, graph.nodes[operation], memory.state
     ready = max(node.release, nodes[node.job_pred].end)
     rest = max(node.delivery, nodes[node.job_succ].tail)
-    left_behind = NEVER
+    left_behind = NO_PATH
     if node.machine_pred != node.machine_succ:
         left_behind = nodes[node.machine_pred].end + nodes[node.machine_succ].tail
     for option in range(network.first_option[operation], network.first_option[operation + 1]):

@@ -17,17 +17,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.model.plan import Plan
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 
 Records = NDArray[Any]
 Indices = NDArray[np.uint32]
 """Unsigned, which spares every look-up the test for a negative index."""
 
-NEVER = -(2**61)
-"""The tail of a node from which no path leads to the end of a job that counts."""
+NO_PATH = -2 * NEVER
+"""The tail of a node from which no path leads to the end of a job that counts.
+A whole horizon added to it stays below half of it."""
 
 _ARCS = ("job_pred", "job_succ", "machine_pred", "machine_succ")
-NODE = np.dtype(
+_NODE = np.dtype(
     [
         *((arc, np.uint32) for arc in _ARCS),
         ("time", np.int64),
@@ -40,7 +41,9 @@ NODE = np.dtype(
     ],
     align=True,
 )
-OPTION = np.dtype([("time", np.int64), ("machine", np.uint32)], align=True)
+_OPTION = np.dtype([("time", np.int64), ("machine", np.uint32)], align=True)
+# Uncompiled, only rows of `np.record` have their fields as attributes.
+NODE, OPTION = np.dtype((np.record, _NODE)), np.dtype((np.record, _OPTION))
 
 
 class Network(NamedTuple):
@@ -77,7 +80,7 @@ def network_of(shop: Shop, objective: str) -> Network:
         nodes[arc][node] = other
     nodes["release"][:count] = shop.releases
     nodes["end"][first_anchor:nothing] = [machine.available_from for machine in shop.machines]
-    nodes["delivery"] = nodes["tail"] = NEVER
+    nodes["delivery"] = nodes["tail"] = NO_PATH
     nodes["rank"] = -1
     dues = {job.operations[-1]: 0 if objective == "makespan" else job.due for job in shop.jobs}
     deliveries = {final: -due for final, due in dues.items() if due is not None}

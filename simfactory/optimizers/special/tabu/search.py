@@ -1,6 +1,5 @@
 """Chooses the strategies that suit the budget, and runs their walks in rounds on all workers."""
 
-from collections.abc import Callable
 from functools import cache, partial
 
 from simfactory.compiled.rng import below, new_rng, two_below, uniform
@@ -9,6 +8,8 @@ from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.cooling import spent_share
+from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.special.tabu.breeding import Breeding, Regime
 from simfactory.optimizers.special.tabu.construction import Builder
@@ -42,16 +43,17 @@ class Search:
         self.iterations = 0
         """Of each worker."""
         self.walks = 0
+        self.incumbent = Incumbent[None].of(shop, request)
         self._request, self._budget, self._bound = request, request.budget, bound
         self._network = network_of(shop, request.objective)
         self._builder = Builder(shop, request.objective, self._network, request.seed)
         self._rngs = [new_rng(request.seed, worker) for worker in range(request.workers)]
 
-    def run(self, parameters: Parameters, tell: Callable[[int], None]) -> tuple[Plan, int]:
-        """Search until the budget or the bound is met. ``tell`` hears the best value so far."""
+    def run(self, parameters: Parameters) -> tuple[Plan, int]:
+        """Search until the budget or the bound is met."""
         network, budget = self._network, self._budget
         best, is_strong = self._start()
-        tell(best.value)
+        self._offer(best.value)
         each = budget.iterations or iterations_in(network, budget.remaining)
         planned = each * len(self._rngs)
         ample = _AMPLE_AFTER_STRONG_START if is_strong else _AMPLE
@@ -59,9 +61,9 @@ class Search:
             patience = parameters.patience or max(5000, min(planned // 250, 200_000))
             build = partial(self._builder.build, _LATER_TRIES, lambda: self._is_past(0.2))
             regime = Regime(parameters.population_size, patience, build)
-            best = self._follow(Breeding(network, best, self._rngs, regime), _BREEDING_SHARE, tell)
+            best = self._follow(Breeding(network, best, self._rngs, regime), _BREEDING_SHARE)
         if not self._is_over(best.value):
-            best = self._follow(Sweeping(network, best, self._rngs), 1.0, tell)
+            best = self._follow(Sweeping(network, best, self._rngs), 1.0)
         return plan_of(network, best.solution), best.value
 
     def _start(self) -> tuple[Member, bool]:
@@ -76,9 +78,7 @@ class Search:
         is_strong = 3 * (built.value - given.value) >= built.value - self._bound
         return (built if built.value < given.value else given), is_strong
 
-    def _follow(
-        self, strategy: Breeding | Sweeping, until: float, tell: Callable[[int], None]
-    ) -> Member:
+    def _follow(self, strategy: Breeding | Sweeping, until: float) -> Member:
         """Run a strategy until a share of the budget is spent, and return its best schedule."""
         limit, stride = self._budget.iterations, 0
 
@@ -92,11 +92,14 @@ class Search:
                 run_round()
                 strategy.collect()
                 self.iterations += stride
-                tell(strategy.best_value)
+                self._offer(strategy.best_value)
         self.walks += strategy.finished
         best = strategy.best()
-        tell(best.value)
+        self._offer(best.value)
         return best
+
+    def _offer(self, value: int) -> None:
+        self.incumbent.offer(value, None, self.iterations, iteration=self.iterations)
 
     def _is_over(self, value: int) -> bool:
         return value <= self._bound or self._budget.is_spent(self.iterations)
@@ -105,8 +108,4 @@ class Search:
         return self._budget.is_spent() or self._progress() > share
 
     def _progress(self) -> float:
-        """Return the spent share of the budget. Iterations, if given, keep it repeatable."""
-        budget = self._budget
-        if budget.iterations:
-            return self.iterations / budget.iterations
-        return budget.elapsed / budget.seconds
+        return spent_share(self._budget, self.iterations)

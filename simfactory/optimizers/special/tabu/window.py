@@ -7,7 +7,7 @@ path through the window is exactly as long as it is in the whole schedule.
 import numpy as np
 
 from simfactory.optimizers.special.tabu.graph import Graph
-from simfactory.optimizers.special.tabu.network import NEVER, Indices, Network, Records, Solution
+from simfactory.optimizers.special.tabu.network import NO_PATH, Indices, Network, Records, Solution
 
 
 class Window:
@@ -27,8 +27,8 @@ class Window:
         nodes = self._nodes(graph, members)
         anchors = nodes[len(members) : -1]
         self._bound_machines(anchors, graph, whole.options["machine"])
-        has_exit = nodes["delivery"] > NEVER // 2
-        has_exit[len(members) : -1] = anchors["tail"] > NEVER // 2
+        has_exit = nodes["delivery"] > NO_PATH // 2
+        has_exit[len(members) : -1] = anchors["tail"] > NO_PATH // 2
         finals = np.flatnonzero(has_exit).astype(np.uint32)
         self.network = Network(nodes, options, first_option, finals, len(members))
         option = (graph.option[operations] - self._option_shift).astype(np.uint32)
@@ -59,7 +59,7 @@ class Window:
             for arc, limit, length in ((pred, "release", "end"), (succ, "delivery", "tail")):
                 others = rows[arc].copy()
                 rows[arc] = renamed[others]
-                beyond = np.where(rows[arc] == nothing, old[length][others], NEVER)
+                beyond = np.where(rows[arc] == nothing, old[length][others], NO_PATH)
                 rows[limit] = np.maximum(rows[limit], beyond)
         return nodes
 

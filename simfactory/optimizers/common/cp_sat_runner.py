@@ -1,15 +1,15 @@
-"""Runs CP-SAT within a budget, and leaves Ctrl-C to the caller."""
+"""Runs CP-SAT within a budget, for shops, lines and tours, and leaves Ctrl-C to the caller."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
 from simfactory.model.errors import UnsupportedError
+from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
-from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
 
 _POLL_SECONDS = 0.02
 _WORK_PER_ITERATION = 0.001
@@ -31,7 +31,7 @@ class Result(NamedTuple):
     bound: int | None
 
 
-class _Relay(cp_model.CpSolverSolutionCallback):
+class _Callback(cp_model.CpSolverSolutionCallback):
     def __init__(self, on_solution: OnSolution) -> None:
         super().__init__()
         self._on_solution = on_solution
@@ -51,8 +51,10 @@ class _Relay(cp_model.CpSolverSolutionCallback):
             self.stop_search()
 
 
-class Engine:
-    def __init__(self, request: Request) -> None:
+class CpRunner:
+    """Shares one request's time and iterations among several runs of the solver."""
+
+    def __init__(self, request: Request[Any]) -> None:
         self._request = request
         self._budget = budget = request.budget
         self.is_repeatable = budget.iterations is not None
@@ -85,63 +87,67 @@ class Engine:
         solver.parameters.num_workers = 1
         solver.parameters.interleave_search = False
         solver.parameters.max_deterministic_time = _WORK_TO_COMPLETE_A_HINT
-        if values := self._run(solver, model, None).values:
+        if values := run(solver, model, self._budget, self.reserve).values:
             _set_hint(model, range(len(values)), values)
 
     def search(
         self,
         model: cp_model.CpModel,
-        portfolio: Portfolio,
+        configure: Callable[[cp_model.CpSolver], None],
         on_solution: OnSolution | None = None,
         *,
-        has_solution: bool = False,
         share: float = 1.0,
     ) -> Result:
         """Search with this share of the budget that is left."""
         solver = self._solver(share)
         copies = max(2, _MOST_VARIABLES_IN_COPIES // len(model.proto.variables))
         solver.parameters.num_workers = min(self._request.workers, copies)
-        portfolio.apply(solver, has_solution=has_solution)
-        result = self._run(solver, model, _Relay(on_solution) if on_solution else None)
+        configure(solver)
+        result = run(solver, model, self._budget, self.reserve, on_solution)
         self._work += max(solver.response_proto.deterministic_time, _WORK_PER_ITERATION)
         return result
 
     def _solver(self, share: float) -> cp_model.CpSolver:
         solver = cp_model.CpSolver()
         parameters = solver.parameters
-        parameters.catch_sigint_signal = False
-        # Probing creeps through long horizons a tick at a time.
-        parameters.cp_model_probing_level = 0
         parameters.random_seed = self._request.seed % 2**31
         parameters.max_time_in_seconds = max(0.0, self.seconds_left * share)
         parameters.max_deterministic_time = max(0.0, (self._most_work - self._work) * share)
         parameters.interleave_search = self.is_repeatable
         return solver
 
-    def _run(
-        self, solver: cp_model.CpSolver, model: cp_model.CpModel, relay: _Relay | None
-    ) -> Result:
-        # Python handles signals in the main thread only, so that one must stay out of the solver.
-        with ThreadPoolExecutor(1, "simfactory") as pool:
-            running = pool.submit(solver.solve, model, relay)
-            try:
-                while wait([running], _POLL_SECONDS).not_done and self.seconds_left > 0:
-                    self._budget.report(None)
-            finally:
-                while not running.done():
-                    solver.stop_search()
-                    wait([running], _POLL_SECONDS)
-        status = running.result()
-        if relay and relay.error:
-            raise relay.error
-        if status == cp_model.MODEL_INVALID:
-            raise UnsupportedError(
-                f"cp-sat cannot take the scenario: {solver.solution_info()[:200]}"
-            )
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return Result(status == cp_model.INFEASIBLE, None, None)
-        values = list(solver.response_proto.solution)
-        return Result(status == cp_model.OPTIMAL, values, round(solver.best_objective_bound))
+
+def run(
+    solver: cp_model.CpSolver,
+    model: cp_model.CpModel,
+    budget: Budget,
+    reserve: float = 0.0,
+    on_solution: OnSolution | None = None,
+) -> Result:
+    """Solve until the solver's own limits, Ctrl-C, or the last ``reserve`` seconds."""
+    solver.parameters.catch_sigint_signal = False
+    # Probing creeps through long horizons a tick at a time.
+    solver.parameters.cp_model_probing_level = 0
+    callback = _Callback(on_solution) if on_solution else None
+    # Python handles signals in the main thread only, so that one must stay out of the solver.
+    with ThreadPoolExecutor(1, "simfactory") as pool:
+        running = pool.submit(solver.solve, model, callback)
+        try:
+            while wait([running], _POLL_SECONDS).not_done and budget.remaining > reserve:
+                budget.report(None)
+        finally:
+            while not running.done():
+                solver.stop_search()
+                wait([running], _POLL_SECONDS)
+    status = running.result()
+    if callback and callback.error:
+        raise callback.error
+    if status == cp_model.MODEL_INVALID:
+        raise UnsupportedError(f"cp-sat cannot take the scenario: {solver.solution_info()[:200]}")
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return Result(status == cp_model.INFEASIBLE, None, None)
+    values = list(solver.response_proto.solution)
+    return Result(status == cp_model.OPTIMAL, values, round(solver.best_objective_bound))
 
 
 def _set_hint(model: cp_model.CpModel, variables: Sequence[int], values: Sequence[int]) -> None:
