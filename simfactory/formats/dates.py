@@ -24,7 +24,6 @@ def _dated(day: str) -> re.Pattern[str]:
 
 _YEAR_FIRST = _dated(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)")
 _EITHER_ORDER = _dated(rf"(?P<day>\d\d?)[-/](?P<month>\d\d?)[-/]{_YEAR}")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?", re.IGNORECASE)
 _UNMISTAKABLE = (
     _YEAR_FIRST,
     _dated(rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}"),
@@ -81,16 +80,6 @@ def read_date(text: str, order: str | None) -> datetime | None:
     return _moment(parts)
 
 
-def read_time_of_day(text: str) -> timedelta | None:
-    """Return the time since midnight that text such as 6:30 PM or 24:00 spells, or None."""
-    if not _TIME_OF_DAY.fullmatch(text):
-        return None
-    if text in ("24:00", "24:00:00"):
-        return timedelta(days=1)
-    moment = read_iso_date(f"0001-01-01 {text}")
-    return None if moment is None else moment - datetime.min
-
-
 def _moment(parts: dict[str, str]) -> datetime:
     year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
     hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
@@ -98,8 +87,11 @@ def _moment(parts: dict[str, str]) -> datetime:
         hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
     microsecond = int((parts["fraction"] or "").ljust(6, "0"))
     try:
-        clock = time(hour, minute, second, microsecond, _zone(parts["zone"]))
-        return datetime.combine(datetime(year, _month(parts["month"]), int(parts["day"])), clock)
+        day = datetime(year, _month(parts["month"]), int(parts["day"]))
+        if (hour, minute, second) == (24, 0, 0):
+            # The last day of the year 9999 has no next, and means for ever as it is.
+            day, hour = day + timedelta(days=day.date() < datetime.max.date()), 0
+        return datetime.combine(day, time(hour, minute, second, microsecond, _zone(parts["zone"])))
     except ValueError:
         raise ValueError("a date and time that exist") from None
 

@@ -58,9 +58,10 @@ FORMATS: dict[str, Format] = {
     "event-log": EVENT_LOG,
 }
 _COLUMN_NAMES = dict.fromkeys(
-    column.name
+    name
     for columns in (*(table.columns for table in ALL_TABLES), TIME_COLUMNS, LOG_COLUMNS)
     for column in columns
+    for name in (column.name, f"{column.name}_date")[: 1 + column.is_dated]
 ) | {"unit": None}
 
 

@@ -161,6 +161,8 @@ IDS = "job,operation,machine,"
         "Start Date,Start Time,End Date,End Time\nJ,a,saw,04.01.2027,22:30,05.01.2027,00:15:00",
         "start_date,start_time,end_time\nJ,a,saw,2027-01-04 00:00,10:30 PM,12:15 am",
         "Date,Start,Finish\nJ,a,saw,4 Jan 2027,22:30,0:15",
+        "Start,Start date,Start time,End\nJ,a,saw,990,4.1.27,22:30,1095",
+        "Date,Start,End\nJ,a,saw,20270104,22:30,00:15",
         "Start (h),End (s)\nJ,a,saw,16.5,65700",
         "start,end,start_date,end_date\nJ,a,saw,990,,2027-01-04 22:30,2027-01-05 00:15",
         "start,end,start date,Lead time\nJ,a,saw,990,1095,2027-01-04,3",

@@ -162,7 +162,7 @@ def _completed(table: Table, columns: Sequence[Column], dialect: Dialect) -> Tab
     }
     unwanted = {place for name in dialect.ignore for place in places_of(name, table.headings)}
     table = table._replace(guessed=frozenset(guessed), unwanted=frozenset(unwanted))
-    join_dates(table, [column.name for column in columns if column.is_dated], dialect.date_order)
+    join_dates(table, [column.name for column in columns if column.is_dated], dialect)
     return table
 
 

@@ -1,14 +1,15 @@
-"""The times in a schedule's table: numbers in any unit, dates, and dates beside times of day."""
+"""The times in a schedule's table: numbers in any unit, dates, or both side by side."""
 
 from datetime import datetime, time, timedelta
 from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
-from simfactory.formats.dates import read_time_of_day, spell_moment, unmistakable
+from simfactory.formats.dates import spell_moment, unmistakable
 from simfactory.formats.dialect import dialect_of
-from simfactory.formats.tables.columns import Column
+from simfactory.formats.tables.columns import DATE_WORDS, Column
 from simfactory.formats.tables.reader import Table
+from simfactory.formats.tables.split_dates import are_times_of_day
 from simfactory.model.indexing import MAX_TICKS, shop_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import UNIT_SECONDS, Exact
@@ -18,22 +19,15 @@ _SPELLINGS = {
     "end": ("end", "finish", "planned end", "planned finish", "scheduled end", "scheduled finish"),
     "setup_start": ("setup start",),
 }
-PARTS = {name: (name, f"{name}_date", f"{name}_time") for name in _SPELLINGS}
-"""The columns that may give each time. Any of them may hold it whole."""
-ROW_DATE = "date"
-TIME_COLUMNS = (
-    *(
-        Column(
-            column,
-            tuple(f"{spelling}{ending}" for spelling in _SPELLINGS[name]),
-            phrases=name.replace("_", " ") + ending,
-            extras="planned operation process at on",
-            is_lenient=bool(ending),
-        )
-        for name, columns in PARTS.items()
-        for column, ending in zip(columns, ("", " date", " time"), strict=True)
-    ),
-    Column(ROW_DATE, ("day",), is_lenient=True),
+TIME_COLUMNS = tuple(
+    Column(
+        name,
+        tuple(spelling + ending for spelling in spellings for ending in ("", " date", " time")),
+        phrases=name.replace("_", " "),
+        extras=f"{DATE_WORDS} operation process",
+        is_dated=True,
+    )
+    for name, spellings in _SPELLINGS.items()
 )
 
 # A spreadsheet keeps a date to about a millisecond.
@@ -52,13 +46,13 @@ class _Cell(NamedTuple):
     value: Exact | datetime
 
 
-def has_time_of_day(table: Table, column: str) -> bool:
-    """Whether a column's first filled cell is a time without a date."""
-    first = next(filter(None, table.cells.get(column, ())), "")
-    try:
-        return read_time_of_day(first) is not None
-    except ValueError:
-        return True
+def take_second_columns(table: Table, scenario: Scenario) -> None:
+    """Take a column that gives a time once more, as a result's ``start_date`` does."""
+    for column in TIME_COLUMNS if scenario.start else ():
+        if column.name in table.cells and column.name not in dialect_of(scenario).columns:
+            named = [place for place, text in table.spare().items() if column.is_named(text)]
+            for place in [p for p in named if not are_times_of_day(table.column(p))][:1]:
+                table.take(f"{column.name}_date", place)
 
 
 class TimeReader:
@@ -66,8 +60,8 @@ class TimeReader:
 
     def __init__(self, table: Table, scenario: Scenario) -> None:
         self._table, self._scenario, self._clock = table, scenario, scenario.clock
-        columns = [column.name for column in TIME_COLUMNS if column.name in table.positions]
-        self._parts = {name: [c for c in parts if c in columns] for name, parts in PARTS.items()}
+        self._parts = {n: [c for c in (n, f"{n}_date") if c in table.cells] for n in _SPELLINGS}
+        columns = [column for parts in self._parts.values() for column in parts]
         self.notation = table.notation(columns, dialect_of(scenario))
         self.units = {column: table.unit(column, dialect_of(scenario)) for column in columns}
         """The unit that each column's heading names."""
@@ -87,27 +81,11 @@ class TimeReader:
         self.notation.grids = [ticks, *(n for n in finer if n * shop.horizon < ticks * MAX_TICKS)]
 
     def read(self, name: str, row: int, start: Exact | None = None) -> Exact | None:
-        """Return a row's start, end or setup start. The latter two are read near its ``start``."""
-        columns, texts = self._parts[name], self._table.cells
-        filled = [(column, text) for column in columns if (text := texts[column][row])]
-        if not filled:
+        """Return a row's start, end or setup start. An end is read as after its ``start``."""
+        texts = self._table.cells
+        cells = [self._cell(name, c, texts[c][row]) for c in self._parts[name] if texts[c][row]]
+        if not cells:
             return None
-        cells, times_of_day = [], []
-        for column, text in filled:
-            try:
-                if ":" in text[:3] and (since_midnight := read_time_of_day(text)) is not None:
-                    times_of_day.append((column, text, since_midnight))
-                else:
-                    cells.append(_Cell(column, text, self._value(column, text)))
-            except ValueError as allowed:
-                raise CellError(column, f"{name} is {text[:80]!r}; expected {allowed}") from None
-        for column, text, since_midnight in times_of_day:
-            day = self._day(name, row, cells, start, since_midnight)
-            if day is None:
-                whole = "a number, or a date and time such as 2027-01-04 06:00"
-                raise CellError(column, f"{name} is {text!r}; expected {whole}")
-            cells = [cell for cell in cells if cell.value != day]
-            cells.append(_Cell(column, text, day + since_midnight))
         # A number is exact, and a date beside it is there for people to read.
         first, *others = sorted(cells, key=lambda cell: isinstance(cell.value, datetime))
         units = self._units(name, row, first, start)
@@ -116,36 +94,17 @@ class TimeReader:
                 raise CellError(other.column, self._disagreement(name, first, units, other))
         return units
 
-    def _value(self, column: str, text: str) -> Exact | datetime:
-        value, unit = self.notation.instant(text), self.units[column]
-        if isinstance(value, datetime):
-            if value.tzinfo or self._clock.start is None:
-                self._clock.units(value)  # Raises if the scenario lacks a start or a time zone.
-        elif unit and self._clock.unit and unit != self._clock.unit:
-            return value * Fraction(UNIT_SECONDS[unit], self._clock.unit_seconds)
-        return value
-
-    def _day(
-        self, name: str, row: int, cells: list[_Cell], start: Exact | None, hour: timedelta
-    ) -> datetime | None:
-        """Return the midnight from which a time of day counts."""
-        for _, _, value in cells:
-            moment = value if isinstance(value, datetime) else self._clock.moment(value)
-            return moment and _midnight(moment)
-        if start is not None and (moment := self._clock.moment(start)):
-            # Work ends after its start and is set up before it, perhaps across midnight.
-            day = _midnight(moment)
-            if name == "end":
-                return day + timedelta(days=day + hour < moment)
-            return day - timedelta(days=day + hour > moment)
-        if not (text := self._table.cells[ROW_DATE][row] if ROW_DATE in self.units else ""):
-            return None
+    def _cell(self, name: str, column: str, text: str) -> _Cell:
+        unit = self.units[column]
         try:
-            if not isinstance(value := self._value(ROW_DATE, text), datetime):
-                raise ValueError("a date such as 2027-01-04")
+            if isinstance(value := self.notation.instant(text), datetime):
+                if value.tzinfo or self._clock.start is None:
+                    self._clock.units(value)  # Raises if the scenario lacks a start or a time zone.
+            elif unit and self._clock.unit and unit != self._clock.unit:
+                value *= Fraction(UNIT_SECONDS[unit], self._clock.unit_seconds)
         except ValueError as allowed:
-            raise CellError(ROW_DATE, f"the date is {text[:80]!r}; expected {allowed}") from None
-        return _midnight(value)
+            raise CellError(column, f"{name} is {text[:80]!r}; expected {allowed}") from None
+        return _Cell(column, text, value)
 
     def _units(self, name: str, row: int, cell: _Cell, start: Exact | None) -> Exact:
         moment, clock = cell.value, self._clock
@@ -176,7 +135,7 @@ class TimeReader:
         return -1 < (moment - other).total_seconds() < (1 if other.second else 60)
 
     def _disagreement(self, name: str, first: _Cell, units: Exact, other: _Cell) -> str:
-        heading = self._table.headings[self._table.positions[first.column]]
+        heading = self._table.heading(first.column)
         found = repr(first.text)
         if not isinstance(first.value, datetime) and (moment := self._clock.moment(units)):
             found += f", which is {spell_moment(moment.replace(microsecond=0))}"
@@ -184,7 +143,3 @@ class TimeReader:
             f"{name} is {other.text[:80]!r} here, but under {heading!r} it is {found};"
             " make them agree, or empty the one that is out of date"
         )
-
-
-def _midnight(moment: datetime) -> datetime:
-    return datetime.combine(moment.date(), time())

@@ -1,6 +1,5 @@
 """Schedules as tables of job, operation, machine and times."""
 
-from collections.abc import Iterator
 from datetime import datetime
 from fractions import Fraction
 from functools import cache
@@ -13,12 +12,10 @@ from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.formats.tables.layout import JOB, MACHINE, OPERATION
 from simfactory.formats.tables.reader import FileOrFrame, Table, note_table, read_table
 from simfactory.formats.tables.schedule_times import (
-    PARTS,
-    ROW_DATE,
     TIME_COLUMNS,
     CellError,
     TimeReader,
-    has_time_of_day,
+    take_second_columns,
 )
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.memory import collector_paused
@@ -38,7 +35,8 @@ def read_schedule(source: FileOrFrame, scenario: Scenario) -> Schedule:
         table = read_table(source, ids + TIME_COLUMNS, "schedule", dialect_of(scenario))
         for name, only in implied.items():
             table.cells.setdefault(name, [only] * len(table.lines))
-        return _schedule(_without_unused_parts(table, scenario), scenario)
+        take_second_columns(table, scenario)
+        return _schedule(table, scenario)
 
 
 def _implied_ids(scenario: Scenario) -> dict[str, str]:
@@ -73,25 +71,12 @@ def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:
     return rows_text(headings, ((*row, *map(date, row[3:])) for row in rows))
 
 
-def _without_unused_parts(table: Table, scenario: Scenario) -> Table:
-    """Let go of the columns beside a time that can neither complete it nor be checked."""
-    chosen, unused = dialect_of(scenario).columns, set[str]()
-    for name, (_, *parts) in PARTS.items():
-        if name in table.positions and scenario.start is None:
-            unused.update(parts)
-        elif name in table.positions and not has_time_of_day(table, name):
-            rivals = parts if name in chosen else table.guessed.intersection(parts)
-            unused.update(part for part in rivals if not has_time_of_day(table, part))
-    whole, date, hour = PARTS["start"]
-    lacks_day = has_time_of_day(table, whole if whole in table.positions else hour)
-    if date in table.positions or not lacks_day:
-        unused.add(ROW_DATE)
-    return table._replace(positions={c: k for c, k in table.positions.items() if c not in unused})
-
-
 def _schedule(table: Table, scenario: Scenario) -> Schedule:
-    if faults := list(_lost_starts(table)):
-        raise InputError(*(Problem(fault, place=table.source) for fault in faults))
+    # Under an unknown heading the starts would be lost, leaving only the order of the rows.
+    for heading in () if "start" in table.cells else table.spare().values():
+        if "start" in heading.casefold():
+            found = f"there is no column 'start'; rename {heading!r} to start, or remove it"
+            raise InputError(Problem(found, place=table.source))
     ids = [_as_in(scenario, list(map(str, table.cells[column.name]))) for column in _ID_COLUMNS]
     reader = TimeReader(table, scenario)
     failures = [
@@ -150,7 +135,7 @@ def _holds_numbers(table: Table, reader: TimeReader, column: str) -> bool:
 
 def _refuse_day_numbers(table: Table, starts: list[Exact | None], clock: Clock) -> None:
     """A date that has lost its cell format is a count of days, such as 46391.25."""
-    texts = next((table.cells[part] for part in PARTS["start"] if part in table.positions), [])
+    texts = table.cells.get("start", [])
     if clock.start is None or all(text.isdecimal() or ":" in text for text in texts):
         return
     first_day = (clock.start - SPREADSHEET_EPOCH).days
@@ -166,11 +151,3 @@ def _as_in(scenario: Scenario, names: list[str]) -> list[str]:
     routed: list[Job | Product] = [*scenario.jobs, *scenario.products]
     known.update(operation.id for each in routed for operation in each.operations)
     return spelt_as_known(names, known)
-
-
-def _lost_starts(table: Table) -> Iterator[str]:
-    """Yield the headings under which the starts would be lost, leaving only the rows' order."""
-    if table.positions.keys().isdisjoint(PARTS["start"]):
-        for position, heading in enumerate(table.headings):
-            if position not in table.positions.values() and "start" in heading.casefold():
-                yield f"there is no column 'start'; rename {heading!r} to start, or remove it"
