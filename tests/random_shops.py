@@ -30,6 +30,7 @@ FEATURES = (
     "in_progress",
     "dated_hours",
     "time_zone",
+    "large_crews",
 )
 
 
@@ -68,6 +69,8 @@ class _Maker:
         self.names = [f"M{k + 1}" for k in range(rng.randint(min(2, machines), machines))]
 
         self.has_shifts = bool({"shifts", "time_zone"} & features)
+        large = {"fitters": (3, 7), "kW": (40, 900)} if "large_crews" in features else {}
+        self.sizes = {name: rng.randint(*limits) for name, limits in large.items()}
 
     def uses(self, feature, share=0.5):
         return feature in self.features and self.rng.random() < share
@@ -88,11 +91,20 @@ class _Maker:
             calendars=[sf.Calendar("days", shifts)] if self.has_shifts else [],
             same_order="same_order" in self.features,
             allow_swap="swap" in self.features,
-            crews=[sf.Crew("crew", size=rng.randint(1, 2), **self.hours())]
-            if "crews" in self.features
-            else [],
+            crews=self.crews(),
             transport=[sf.Transport(a, b, rng.randint(1, 3)) for a, b in pairs],
         )
+
+    def crews(self):
+        crews = [sf.Crew(name, size=size, **self.hours()) for name, size in self.sizes.items()]
+        if "crews" in self.features:
+            crews.append(sf.Crew("crew", size=self.rng.randint(1, 2), **self.hours()))
+        return crews
+
+    def needs(self, share):
+        needs = {"crew": 1} if self.uses("crews", share) else {}
+        large = (name for name in self.sizes if self.rng.random() < share)
+        return needs | {name: self.rng.randint(1, self.sizes[name]) for name in large}
 
     def hours(self):
         begins = [self.rng.randint(0, 25) for _ in range(2) if self.uses("breaks")]
@@ -120,7 +132,7 @@ class _Maker:
             setups=[sf.Setup(a, b, rng.randint(0, 4)) for a, b in permutations("abc", 2)]
             * has_setups,
             setup_needs_part=self.uses("setup_needs_part"),
-            setup_crews={"crew": 1} if self.uses("crews", 0.3) else {},
+            setup_crews=self.needs(0.3),
             **self.hours(),
         )
 
@@ -165,7 +177,7 @@ class _Maker:
             {machine: self.time() for machine in rng.sample(self.names, count)},
             after=[other for other in earlier if rng.random() < 0.2],
             release=rng.randint(0, 15) if self.uses("releases", 0.2) else None,
-            crews={"crew": 1} if self.uses("crews") else {},
+            crews=self.needs(0.5),
             interruptible=not (self.uses("breaks", 0.3) or self.uses("shifts", 0.3)),
         )
 

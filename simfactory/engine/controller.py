@@ -42,6 +42,11 @@ def assign_from_lane(run: Run, machine: int) -> None:
         decision = run.decisions[station.next_in_lane]
         station.next_in_lane = decision.next_in_lane
         assign(run, decision.options_from)
+        while decision.next_in_batch != NOTHING:
+            activity = run.activities[decision.next_in_batch]
+            decision = run.decisions[decision.next_in_batch]
+            activity.option, activity.machine = decision.options_from, machine
+            activity.batch = decision.lead
 
 
 @routine
@@ -122,7 +127,7 @@ def offer(run: Run, row: int) -> None:
         option = run.open_routes[place]
         spec = run.options[option]
         if run.facts.is_following:
-            if run.stations[spec.machine].option == option:
+            if run.stations[spec.machine].operation == run.decisions[spec.operation].lead:
                 alert(run, spec.machine)
         elif run.tasks[spec.operation].given != NOTHING:
             alert(run, spec.machine)
@@ -163,7 +168,8 @@ def would_take(run: Run, option: int) -> bool:
     spec = run.options[option]
     station = run.stations[spec.machine]
     if run.facts.is_following:
-        return station.next_in_lane == spec.operation
+        is_alone = run.decisions[spec.operation].next_in_batch == NOTHING
+        return station.next_in_lane == spec.operation and is_alone
     if station.first_booked != NOTHING:
         return station.first_booked == spec.operation
     return run.tasks[spec.operation].given == NOTHING and may_start(run, option)

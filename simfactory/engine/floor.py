@@ -80,15 +80,30 @@ def _try_setup(run: Run, machine: int, arrives: int, has_first_call: bool) -> No
     begin(run, machine, SETTING_UP, station.setup_due, spec.setup_hours)
 
 
+@inlined
+def _start(run: Run, operation: int, previous: int) -> int:
+    """Take an operation's part onto the machine, and return how long its work is."""
+    activity, part, counters = (
+        run.activities[operation],
+        run.parts[run.tasks[operation].part],
+        run.counters,
+    )
+    if part.place != ON_MACHINE:
+        load(run, activity.option)
+    clear_routes(part)
+    activity.start, activity.turn = counters.now, counters.started
+    activity.previous, activity.came_from = previous, part.last
+    run.order[counters.started] = operation
+    counters.started += 1
+    return work_time(run, activity.option)
+
+
 @routine
-def _try_work(run: Run, machine: int, arrives: int, has_first_call: bool) -> None:
-    station, counters = run.stations[machine], run.counters
-    operation, option = station.operation, station.option
-    step, task, hours = run.steps[operation], run.tasks[operation], run.options[option].hours
-    part, activity = run.parts[task.part], run.activities[operation]
-    if not can_begin(
-        run, machine, max(task.not_before, arrives), hours, unbroken_time(run, option)
-    ):
+def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> None:
+    station = run.stations[machine]
+    operation, hours = station.operation, run.options[station.option].hours
+    step, part = run.steps[operation], run.parts[run.tasks[operation].part]
+    if not can_begin(run, machine, not_before, hours, unbroken_time(run, station.option)):
         return
     has_rivals = step.exclusive_from < step.exclusive_to or route_count(part) > 1
     if has_rivals or step.crews_from < step.crews_to:
@@ -97,14 +112,25 @@ def _try_work(run: Run, machine: int, arrives: int, has_first_call: bool) -> Non
             has_first_call &= other.start == NOTHING or other.finish != NOTHING
         if not _claim(run, machine, step.crews_from, step.crews_to, has_first_call):
             return
-    if part.place != ON_MACHINE:
-        load(run, option)
-    clear_routes(part)
-    activity.start, activity.turn, activity.came_from = counters.now, counters.started, part.last
-    activity.previous, station.latest = station.latest, operation
-    run.order[counters.started] = operation
-    counters.started += 1
-    begin(run, machine, WORKING, work_time(run, option), hours)
+    length = 0
+    while operation != NOTHING:
+        length = max(length, _start(run, operation, station.latest))
+        operation = run.decisions[operation].next_in_batch
+    station.latest = station.operation
+    begin(run, machine, WORKING, length, hours)
+
+
+@routine
+def _call_parts(run: Run, operation: int) -> int:
+    """Send for a batch's parts that have found no place here, and return when all are there."""
+    arrives = 0
+    while operation != NOTHING:
+        option, part = run.activities[operation].option, run.parts[run.tasks[operation].part]
+        if BLOCKING <= part.place <= IN_OUTPUT and travel(run, part, option):
+            load(run, option)
+        arrives = max(arrives, arrival(run, option))
+        operation = run.decisions[operation].next_in_batch
+    return arrives
 
 
 @routine
@@ -118,20 +144,19 @@ def _advance(run: Run, machine: int, has_first_call: bool) -> None:
             assign_by_rule(run, machine)
         if station.option == NOTHING:
             return
-    is_due, arrives = has_route(run, station.option), 0
-    if is_due and run.facts.has_transport:
-        part = run.parts[part_of(run, station.option)]
-        has_no_place = part.place == BLOCKING or part.place == IN_OUTPUT
-        if has_no_place and travel(run, part, station.option):
-            load(run, station.option)
-        arrives = arrival(run, station.option)
+    is_due, not_before, operation = True, 0, station.operation
+    while operation != NOTHING:
+        is_due &= has_route(run, run.activities[operation].option)
+        not_before = max(not_before, run.tasks[operation].not_before)
+        operation = run.decisions[operation].next_in_batch
+    arrives = _call_parts(run, station.operation) if is_due and run.facts.has_transport else 0
     if station.state == SETTING_UP:
         return
     if station.setup_due:
         if is_due or not run.machines[machine].setup_needs_part:
             _try_setup(run, machine, arrives, has_first_call)
     elif is_due:
-        _try_work(run, machine, arrives, has_first_call)
+        _try_work(run, machine, max(not_before, arrives), has_first_call)
 
 
 @routine
@@ -154,7 +179,6 @@ def _open_jobs(run: Run) -> None:
 def _done(run: Run, machine: int) -> None:
     station, spec, counters = run.stations[machine], run.machines[machine], run.counters
     operation = station.operation
-    step, row = run.steps[operation], run.tasks[operation].part
     alert(run, machine)
     counters.ended += 1
     if station.state == SETTING_UP:
@@ -162,11 +186,20 @@ def _done(run: Run, machine: int) -> None:
         run.activities[operation].setup_end = counters.now
         station.state, station.setup_due = IDLE, 0
         return
-    _hire(run, step.crews_from, step.crews_to, -1)
+    _hire(run, run.steps[operation].crews_from, run.steps[operation].crews_to, -1)
+    station.option = station.operation = NOTHING
+    while operation != NOTHING:
+        _finish(run, operation, machine)
+        operation = run.decisions[operation].next_in_batch
+
+
+@inlined
+def _finish(run: Run, operation: int, machine: int) -> None:
+    """End an operation, and send its part on."""
+    step, row, counters = run.steps[operation], run.tasks[operation].part, run.counters
     run.activities[operation].finish = counters.now
     run.finish_order[counters.finished] = run.parts[row].last = operation
     counters.finished += 1
-    station.option = station.operation = NOTHING
     count = complete(run, operation)
     goes_on = count > 0 and run.tasks[run.due[0]].part == row
     if goes_on and (run.jobs[step.job].routing != SEQUENCE or run.due[0] == operation + 1):

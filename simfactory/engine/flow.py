@@ -17,6 +17,7 @@ from simfactory.engine.layout import (
     UNDER_WAY,
     Part,
     Run,
+    Station,
 )
 from simfactory.engine.offers import merged, new_offer
 from simfactory.engine.rules import rank
@@ -83,11 +84,29 @@ def list_store(run: Run, store: int) -> None:
         counters.inputs_to_fill += 1
 
 
+@inlined
+def _settle_state(station: Station) -> None:
+    station.state = IDLE if station.blocked_by == NOTHING else BLOCKED
+
+
 @routine
 def leave(run: Run, part: Part, machine: int) -> None:
     activity = run.activities[part.last]
     activity.departure = activity.cleared = run.counters.now
-    part.place, part.origin, run.stations[machine].state = OUTSIDE, NOTHING, IDLE
+    part.place, part.origin = OUTSIDE, NOTHING
+    _settle_state(run.stations[machine])
+
+
+@inlined
+def _link(run: Run, station: Station, present: int, row: int) -> None:
+    """Among the parts that block a machine, put ``row`` in the place of ``present``."""
+    if station.blocked_by == present:
+        station.blocked_by = row
+        return
+    earlier = station.blocked_by
+    while run.parts[earlier].behind != present:
+        earlier = run.parts[earlier].behind
+    run.parts[earlier].behind = row
 
 
 @routine
@@ -102,14 +121,16 @@ def send(run: Run, row: int, machine: int) -> None:
             part.place = AT_DOOR if sets_off else BLOCKING
             break
     if part.place == BLOCKING:
-        station.state, station.blocked_by = BLOCKED, row
+        part.behind = NOTHING
+        _link(run, station, NOTHING, row)
         run.counters.blocked += 1
         request_places(run, part)
         if run.stores[2 * machine + OUTPUT].capacity:
             list_store(run, 2 * machine + OUTPUT)
     else:
-        activity, station.state = run.activities[part.last], IDLE
+        activity = run.activities[part.last]
         activity.departure = activity.cleared = part.left_at = run.counters.now
+    _settle_state(station)
 
 
 @routine
@@ -194,14 +215,16 @@ def lift(run: Run, row: int, cause: int) -> None:
     if part.place != IN_INPUT:
         activity.cleared = part.left_at = counters.now
     if part.place == BLOCKING:
-        run.stations[part.origin].state, run.stations[part.origin].blocked_by = IDLE, NOTHING
+        station = run.stations[part.origin]
+        _link(run, station, row, part.behind)
         counters.blocked -= 1
-        place = _place_in_may_stay(run, part.origin)
-        if place < counters.may_stay:
-            counters.may_stay -= 1
-            for later in range(place, counters.may_stay):
-                run.may_stay[later] = run.may_stay[later + 1]
-        alert(run, part.origin)
+        if station.blocked_by == NOTHING:
+            station.state, place = IDLE, _place_in_may_stay(run, part.origin)
+            if place < counters.may_stay:
+                counters.may_stay -= 1
+                for later in range(place, counters.may_stay):
+                    run.may_stay[later] = run.may_stay[later + 1]
+            alert(run, part.origin)
         activity.departure = counters.now
         if counters.now > activity.finish:
             activity.unblocked_by = cause

@@ -4,6 +4,7 @@ import math
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.routines import by_reference, copy, routine
+from simfactory.engine.conveyor import run_paced
 from simfactory.engine.floor import run_floor
 from simfactory.engine.layout import Batch, Results, Run, State
 from simfactory.engine.rules import weigh_options
@@ -13,7 +14,7 @@ from simfactory.engine.summary import (
     summarize_jobs,
     summarize_machines,
 )
-from simfactory.model.shop import NEVER
+from simfactory.model.shop import NEVER, NOTHING
 
 
 @routine
@@ -59,7 +60,10 @@ def replicate(run: Run, state: State, batch: Batch, results: Results) -> int:
         # Weights change between runs only where an assembly passes its own on to its parts.
         if run.facts.has_atc and (row == 0 or len(run.assemblies)):
             weigh_options(run)
-        run_floor(run)
+        if run.facts.beat == NOTHING:
+            run_floor(run)
+        else:
+            run_paced(run)
         if not run.counters.overflow:
             end = close(run)
         if run.counters.overflow:

@@ -49,6 +49,8 @@ class Facts:
     has_transport: bool
     always_room: bool
     is_sampled: bool
+    beat: int
+    """How often the conveyor of a paced line moves; NOTHING in a shop."""
     far_due: float
     """What a rule takes for the due date of a job without one."""
 
@@ -64,6 +66,9 @@ class Decision:
     key: float
     """Its row in a plan, or its key under GIVEN."""
     next_in_lane: int
+    lead: int
+    next_in_batch: int
+    """The first operation of its batch, which may be itself, and the one after it."""
     remaining_work: int
     has_own_release: bool
 
@@ -102,6 +107,7 @@ class Route:
 class Activity:
     """A row of the trace."""
 
+    batch: int
     machine: int
     arrival: int
     loaded: int
@@ -171,7 +177,7 @@ class Part:
     left_at: int
     before: int
     behind: int
-    """Its neighbours in a store, in the order of their coming."""
+    """Its neighbours in a store, in the order of their coming; on a machine, only ``behind``."""
 
 
 class Station:
@@ -187,7 +193,7 @@ class Station:
     latest: int
     """The operation that it began last."""
     blocked_by: int
-    """The finished part that is on it."""
+    """The first of the finished parts that are on it."""
     alarm: int
     work_left: int
     stretch: int

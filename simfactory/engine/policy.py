@@ -52,6 +52,8 @@ class Policies:
             len(shop.operations),
             options_from=arrays.steps["options_from"],
             options_to=arrays.steps["options_to"],
+            lead=np.arange(len(shop.operations)),
+            next_in_batch=NOTHING,
             remaining_work=remaining_work(shop),
             has_own_release=[step.release is not None for step in listed],
         )
@@ -74,7 +76,11 @@ class Policies:
             decisions["not_before"] = np.maximum(decisions["not_before"], earliest)
         setups = plan.setup_starts(self._shop)
         decisions["setup_not_before"][list(setups)] = list(setups.values())
-        lanes = order[np.argsort(machine[order], kind="stable")]
+        for lead, others in plan.batches.items():
+            decisions["lead"][list(others)] = lead
+            decisions["next_in_batch"][[lead, *others]] = [*others, NOTHING]
+        leading = np.asarray(plan.leading(), np.int64)
+        lanes = leading[np.argsort(machine[leading], kind="stable")]
         policy.set_lanes(lanes, machine[lanes])
         return policy
 
@@ -97,7 +103,7 @@ class Policies:
         facts.same_order, facts.allow_swap = shop.scenario.same_order, shop.scenario.allow_swap
         facts.has_transport = bool(shop.transport or shop.random_transport)
         facts.always_room = all(spec.input_store is None for spec in shop.machines)
-        facts.far_due = 2.0 * shop.horizon
+        facts.far_due, facts.beat = 2.0 * shop.horizon, NOTHING
         each = np.arange(len(rules))
         posts = table(Post, len(rules), rule=rules, queues_from=each, queues_to=each + 1)
         posts["first_in_lane"] = posts["own_queue"] = NOTHING

@@ -7,11 +7,17 @@ path that is being followed, or that it is unseen or a dead end.
 from simfactory.compiled.routines import routine
 from simfactory.engine.controller import take, would_take
 from simfactory.engine.flow import lift, load, put, route_count
-from simfactory.engine.layout import BLOCKED, BLOCKING, IN_INPUT, INPUT, OUTPUT, Run, Stop
+from simfactory.engine.layout import BLOCKING, IN_INPUT, INPUT, OUTPUT, Run, Stop
 from simfactory.engine.stores import put_in_input
 from simfactory.model.shop import NOTHING
 
 _UNSEEN, _DEAD_END = -1, -2
+
+
+@routine
+def _holds_one_part(run: Run, machine: int) -> bool:
+    first = run.stations[machine].blocked_by
+    return first != NOTHING and run.parts[first].behind == NOTHING
 
 
 @routine
@@ -40,14 +46,13 @@ def _next_move(run: Run, stop: Stop) -> bool:
             stop.target = 2 * machine + INPUT if step & 1 else stores + machine
             if step & 1 and part.place != IN_INPUT:
                 return True
-            is_blocked = run.stations[machine].state == BLOCKED
-            if not step & 1 and is_blocked and would_take(run, stop.option):
+            if not step & 1 and _holds_one_part(run, machine) and would_take(run, stop.option):
                 return True
         elif step == 2 * route_count(part) and part.place == BLOCKING:
             stop.option, stop.target = run.open_routes[part.routes_from], 2 * part.origin + OUTPUT
             return True
         else:
-            stop.part, stop.step = part.behind if stop.place < stores else NOTHING, 0
+            stop.part, stop.step = part.behind, 0
     return False
 
 
@@ -83,7 +88,8 @@ def _find_part_that_stays(run: Run) -> bool:
         stop.part, stop.target = run.stations[machine].blocked_by, len(run.stores) + machine
         for slot in range(run.parts[stop.part].routes_from, run.parts[stop.part].routes_to):
             stop.option = run.open_routes[slot]
-            if run.options[stop.option].machine == machine and would_take(run, stop.option):
+            is_here = run.options[stop.option].machine == machine and _holds_one_part(run, machine)
+            if is_here and would_take(run, stop.option):
                 return True
     return False
 

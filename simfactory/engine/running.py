@@ -109,11 +109,11 @@ class Runner:
             order=run.order[: run.counters.started].copy(),
             unblocked_by=dict(zip(unblocked.tolist(), causes[unblocked].tolist(), strict=True)),
             breakdowns=breakdowns,
-            **first_attempts(self.engine.shop),
             waits={},
             end=end,
             is_sampled=streams is not None,
-            **{name: run.activities[name].copy() for name in _TRACE_COLUMNS},
+            **first_attempts(self.engine.shop)
+            | {name: run.activities[name].copy() for name in (*_TRACE_COLUMNS, "batch")},
         )
 
     def _allocate(self) -> None:
@@ -169,7 +169,11 @@ class Runner:
             "opened": np.resize(opened, len(jobs)),
             "free_crew": arrays.crew_sizes,
             "activities": blank(
-                layout.Activity, len(steps), f"{times} option", unblocked_by=layout.NOT_BLOCKED
+                layout.Activity,
+                len(steps),
+                f"{times} option",
+                batch=np.arange(len(steps)),
+                unblocked_by=layout.NOT_BLOCKED,
             ),
             "tasks": blank(
                 layout.Task,

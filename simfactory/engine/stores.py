@@ -67,5 +67,7 @@ def fill_outputs(run: Run) -> bool:
         if part != NOTHING and store.count < store.capacity:
             lift(run, part, store.freed_by)
             put(run, part, row)
+            if run.stations[row >> 1].blocked_by != NOTHING:
+                list_store(run, row)
             has_moved = True
     return has_moved

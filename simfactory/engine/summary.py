@@ -38,7 +38,7 @@ def summarize_jobs(run: Run, results: Results, row: int) -> None:
         for operation in range(run.jobs[job].steps_from, run.jobs[job].steps_to):
             activity = run.activities[operation]
             first = first if activity.loaded == NOTHING else min(first, activity.loaded)
-            last, is_done = max(last, activity.finish), is_done and activity.finish != NOTHING
+            last, is_done = max(last, activity.departure), is_done and activity.finish != NOTHING
             setups += activity.setup_work
         entry[job] = NOTHING if first == NEVER else first
         completion[job] = last if is_done else NOTHING
@@ -95,14 +95,19 @@ def summarize_machines(run: Run, times: Ints, end: int) -> None:
     """Fill in each machine's time in each state."""
     for operation in range(len(run.activities)):
         done = run.activities[operation]
-        if done.option != NOTHING:
+        if done.option != NOTHING and done.batch == operation:
             machine, spec = done.machine, run.machines[done.machine]
-            hours, left = run.options[done.option].hours, done.departure
+            hours, left, other = run.options[done.option].hours, 0, operation
+            while other != NOTHING:
+                departure = run.activities[other].departure
+                left = max(left, end if departure == NOTHING else departure)
+                other = run.decisions[other].next_in_batch
             times[machine, WORKING] += _up_time(run, machine, hours, done.start, done.finish)
             setup = _up_time(run, machine, spec.setup_hours, done.setup_start, done.setup_end)
             times[machine, SETUP] += setup
-            left = end if left == NOTHING else left
-            times[machine, BLOCKED] += _up_time(run, machine, spec.hours, done.finish, left)
+            # A paced line carries its last units off after the last work has ended.
+            blocked = _up_time(run, machine, spec.hours, done.finish, min(left, end))
+            times[machine, BLOCKED] += blocked + max(left - end, 0)
     for machine in range(len(run.stations)):
         hours = run.machines[machine].hours
         on_shift = open_time(run.calendars, run.links, hours, 0, end)

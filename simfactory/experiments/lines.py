@@ -72,7 +72,7 @@ def simulate(
     scenario: AssemblyLine, assignment: Assignment, units: int | None, sampling: Sampling
 ) -> LineOutcome:
     trial = LineTrial.of(scenario, assignment, units, sampling)
-    verdict = trial.verdict(0)
+    verdict = trial.first_verdict
     summary = _summarize("simulate", line_of(scenario).objective, verdict)
     if sampling.replications:
         (tally,) = sampling.tallies([trial])

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class Sampling:
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", options.whole("seed", self.seed, 0))
         options.worker_count(self.workers)
+        if self.evaluator is not None:
+            options.choice("evaluator", self.evaluator, get_args(Evaluator))
         if self.replications is not None:
             count = options.whole("replications", self.replications, 1, MAX_REPLICATIONS)
             object.__setattr__(self, "replications", count)

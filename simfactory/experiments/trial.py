@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -81,8 +81,6 @@ class ShopTrial(PicklesFieldsOnly):
         if self.schedule is None and not callable(self.rule):
             self.rule = "fifo" if self.rule is None else self.rule
             options.choice("rule", self.rule, RULES)
-        if self.evaluator is not None:
-            options.choice("evaluator", self.evaluator, get_args(Evaluator))
 
     @cached_property
     def progress(self) -> Progress:

@@ -1,10 +1,11 @@
 """A schedule as the engines read it: positions in place of ids, and ticks in place of units."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from simfactory.model.frozen import EMPTY
 from simfactory.model.shop import NOTHING, Shop
 
 
@@ -20,6 +21,11 @@ class Plan:
     """None for a plan of orders alone. Otherwise ``order`` is sorted by it."""
     end: Sequence[int | None] | None = None
     setup_start: Sequence[int | None] | None = None
+    batches: Mapping[int, Sequence[int]] = EMPTY
+    """For the first operation of a batch, the others that share its machine, start and end.
+
+    The first one's setup, crews and place in the order are those of the batch.
+    """
 
     @classmethod
     def timed(
@@ -50,12 +56,17 @@ class Plan:
         return cls(order, machine, start, end, setup_start)
 
     def lanes(self, shop: Shop) -> list[list[int]]:
-        """Return each machine's sequence of operations."""
+        """Return each machine's sequence of operations, with the first of a batch for all."""
         lanes: list[list[int]] = [[] for _ in shop.machines]
         machine = self.machine
-        for operation in self.order:
+        for operation in self.leading():
             lanes[machine[operation]].append(operation)
         return lanes
+
+    def leading(self) -> Sequence[int]:
+        """Return the order without the operations that join another's batch."""
+        others = {other for batch in self.batches.values() for other in batch}
+        return [k for k in self.order if k not in others] if others else self.order
 
     def setup_starts(self, shop: Shop) -> dict[int, int]:
         """Setups run as early as they can, but one that ties up a crew runs just in time."""

@@ -1,7 +1,7 @@
 """The random numbers of a simulation.
 
 Each operation, machine and job has streams of its own, keyed by its id, and a draw is a hash of
-that key and the replication. So two schedules, or two variants of a plant, meet the same luck,
+that key and the replication. So two schedules, or two variants of a plant, meet the same draws,
 and no result depends on how the replications are shared among workers.
 """
 
@@ -45,9 +45,13 @@ class Streams:
         digests = b"".join(hashlib.blake2b(text, digest_size=8).digest() for text in texts)
         return np.frombuffer(digests, "<u8")
 
-    def shares(self, purpose: object, replications: range, keys: Keys) -> Floats:
-        """Return uniform numbers strictly between 0 and 1, by SplitMix64's mixing steps."""
-        mixed = self._keys([(purpose, replication) for replication in replications])[:, None] + keys
+    def shares(self, purpose: object, replications: range, keys: Keys, attempt: int = 0) -> Floats:
+        """Return uniform numbers strictly between 0 and 1, by SplitMix64's mixing steps.
+
+        Work that is done again has other draws, and leaves those of all first attempts alone.
+        """
+        name = (purpose, attempt) if attempt else purpose
+        mixed = self._keys([(name, replication) for replication in replications])[:, None] + keys
         mixed *= np.uint64(0x9E3779B97F4A7C15)
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             mixed ^= mixed >> np.uint64(shift)

@@ -69,6 +69,11 @@ def _unused_id(line: Line, station: str) -> str:
     return name
 
 
+def units_in_order(shop: Shop) -> Plan:
+    machine = [next(iter(step.times)) for step in shop.operations]
+    return Plan(list(range(len(machine))), machine)
+
+
 def run_line(
     flow: Flow, durations: Durations | None = None, *, beat: Exact | None = None
 ) -> LineTrace:
@@ -78,6 +83,5 @@ def run_line(
     if flow.line.scenario.paced:
         trace = run_paced(durations, shop.clock.ticks(beat or flow.largest_load))
     else:
-        machine = [next(iter(step.times)) for step in shop.operations]
-        trace = run_plan(shop, Plan(list(range(len(machine))), machine), durations)
+        trace = run_plan(shop, units_in_order(shop), durations)
     return LineTrace(flow.line, flow.plan, flow.route, trace)

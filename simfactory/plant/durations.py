@@ -17,13 +17,13 @@ class Durations:
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
 
-    def work(self, operation: int, machine: int) -> int:
+    def work(self, operation: int, machine: int, attempt: int = 0) -> int:
         return self.shop.operations[operation].times[machine]
 
-    def setup(self, operation: int, machine: int, before: int) -> int:
+    def setup(self, operation: int, machine: int, before: int, attempt: int = 0) -> int:
         return self.shop.setup_time(machine, before, operation)
 
-    def travel(self, operation: int, source: int, target: int) -> int:
+    def travel(self, operation: int, source: int, target: int, attempt: int = 0) -> int:
         return self.shop.transport.get((source, target), 0)
 
     def failures(self, machine: int) -> FailureProcess | None:
@@ -39,29 +39,35 @@ class SampledDurations(Durations):
         self._streams = streams
         self._replication = replication
         self._only = range(replication, replication + 1)
-        self._shares: dict[str, Floats] = {}
+        self._shares: dict[tuple[str, int], Floats] = {}
         work, self._work_column = streams.work
         self._work: list[int] = work.draw(self._only)[0].tolist()
         super().__init__(streams.shop.with_drift(list(self._drift(streams.shop))))
 
-    def work(self, operation: int, machine: int) -> int:
-        column = self._work_column.get((operation, machine))
-        return super().work(operation, machine) if column is None else self._work[column]
+    def work(self, operation: int, machine: int, attempt: int = 0) -> int:
+        if (column := self._work_column.get((operation, machine))) is None:
+            return super().work(operation, machine)
+        times = self.shop.operations[operation].random_times or {}
+        return (
+            self._draw(times[machine], "work", operation, attempt)
+            if attempt
+            else self._work[column]
+        )
 
-    def setup(self, operation: int, machine: int, before: int) -> int:
+    def setup(self, operation: int, machine: int, before: int, attempt: int = 0) -> int:
         spec, step = self.shop.machines[machine], self.shop.operations[operation]
         length = super().setup(operation, machine, before)
         if changeover := spec.random_setup(before, step.family):
-            length += self._draw(changeover, "setup", operation)
+            length += self._draw(changeover, "setup", operation, attempt)
             length -= spec.setup_time(before, step.family)
         if step.setups and step.random_setups and machine in step.random_setups:
-            length += self._draw(step.random_setups[machine], "setup", operation)
+            length += self._draw(step.random_setups[machine], "setup", operation, attempt)
             length -= step.setups[machine]
         return length
 
-    def travel(self, operation: int, source: int, target: int) -> int:
+    def travel(self, operation: int, source: int, target: int, attempt: int = 0) -> int:
         if distribution := self.shop.random_transport.get((source, target)):
-            return self._draw(distribution, "travel", operation)
+            return self._draw(distribution, "travel", operation, attempt)
         return super().travel(operation, source, target)
 
     def failures(self, machine: int) -> FailureProcess | None:
@@ -74,11 +80,13 @@ class SampledDurations(Durations):
             counts_elapsed=spec.failures.clock == "elapsed",
         )
 
-    def _draw(self, distribution: RandomTime, purpose: str, operation: int) -> int:
-        streams = self._streams
-        if purpose not in self._shares:
-            self._shares[purpose] = streams.shares(purpose, self._only, streams.operation_keys)[0]
-        return int(streams.ticks(distribution.quantile(self._shares[purpose][operation])))
+    def _draw(self, time: RandomTime, purpose: str, operation: int, attempt: int) -> int:
+        streams, key = self._streams, (purpose, attempt)
+        if key not in self._shares:
+            self._shares[key] = streams.shares(
+                purpose, self._only, streams.operation_keys, attempt
+            )[0]
+        return int(streams.ticks(time.quantile(self._shares[key][operation])))
 
     def _drift(self, shop: Shop) -> Iterator[int]:
         """Yield how far each job's drawn arrival lies from the planned one."""

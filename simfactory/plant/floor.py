@@ -1,6 +1,7 @@
 """The shop floor: runs the SimPy clock, and starts whatever can start at each instant."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import simpy
@@ -106,10 +107,12 @@ class Floor:
                         return True
         return self.controller.reconsider()
 
-    def assign(self, station: Workstation, operation: int) -> None:
-        """Commit an empty machine to its next operation."""
-        station.operation = operation
+    def assign(self, station: Workstation, operation: int, others: Sequence[int] = ()) -> None:
+        """Commit an empty machine to its next operation, and to the others of its batch."""
+        station.operation, station.others = operation, others
         self.log.machine[operation] = station.index
+        for other in others:
+            self.log.machine[other], self.log.batch[other] = station.index, operation
         spec = station.spec
         if spec.setups or spec.default_setup or spec.has_lot_setups:
             station.setup_due = self.durations.setup(operation, station.index, station.family)
@@ -124,7 +127,11 @@ class Floor:
         operation, machine, now = station.operation, station.index, self.now
         part = self.parts[operation]
         is_due = (operation, machine) in part.routes
-        arrival = self._call_part(part, station) if is_due and self.flow.has_transport else 0
+        for other in station.others:
+            is_due &= (other, machine) in self.parts[other].routes
+        arrival = 0
+        if is_due and self.flow.has_transport:
+            arrival = max(self._call_part(k, station) for k in (operation, *station.others))
         if station.state == SETTING_UP:
             return
         if station.setup_due:
@@ -136,6 +143,8 @@ class Floor:
 
         step = self._steps[operation]
         not_before = self.controller.not_before[operation]
+        for other in station.others:
+            not_before = max(not_before, self.controller.not_before[other])
         hours = (
             self.shop.availability(machine, step.crews) if step.crews else station.spec.availability
         )
@@ -147,22 +156,29 @@ class Floor:
             is_excluded = any(self.is_running(other) for other in step.exclusive)
             if not self._claim(station, step.crews, has_first_call and not is_excluded):
                 return
-        if part.place != ON_MACHINE:
-            self.flow.load(part, operation, station, now)
-        part.routes = ()
-        self.log.start[operation] = now
-        self.log.order.append(operation)
-        length = (
-            self.durations.work(operation, machine) if step.random_times else step.times[machine]
-        )
+        length = self._start(operation, station)
+        for other in station.others:
+            length = max(length, self._start(other, station))
         station.begin(WORKING, length, hours)
+
+    def _start(self, operation: int, station: Workstation) -> int:
+        """Take an operation's part onto the machine, and return how long its work is."""
+        part, step = self.parts[operation], self._steps[operation]
+        if part.place != ON_MACHINE:
+            self.flow.load(part, operation, station, self.now)
+        part.routes = ()
+        self.log.start[operation] = self.now
+        self.log.order.append(operation)
+        if step.random_times:
+            return self.durations.work(operation, station.index)
+        return step.times[station.index]
 
     def is_running(self, operation: int) -> bool:
         return self.log.start[operation] != NOTHING and self.log.finish[operation] == NOTHING
 
-    def _call_part(self, part: Part, station: Workstation) -> int:
+    def _call_part(self, operation: int, station: Workstation) -> int:
         """Send for a part that has found no place here, and return when it arrives."""
-        operation, machine = station.operation, station.index
+        part, machine = self.parts[operation], station.index
         if part.place in (BLOCKING, IN_OUTPUT) and self.flow.travel(part, operation, machine):
             self.flow.load(part, operation, station, self.now)
         return self.flow.arrival(part, operation, machine)
@@ -206,12 +222,17 @@ class Floor:
             self.log.setup_end[operation] = now
             station.state, station.setup_due = IDLE, 0
             return
-        step, part = self._steps[operation], self.parts[operation]
-        if step.crews:
-            self._crews.release(step.crews)
-        self.log.finish[operation] = now
-        station.operation, part.last = NOTHING, operation
-        backlog = self.backlog
+        if crews := self._steps[operation].crews:
+            self._crews.release(crews)
+        station.operation = NOTHING
+        self._finish(operation, station)
+        for other in station.others:
+            self._finish(other, station)
+
+    def _finish(self, operation: int, station: Workstation) -> None:
+        """End an operation, and send its part on."""
+        part, backlog, now = self.parts[operation], self.backlog, self.now
+        self.log.finish[operation], part.last = now, operation
         due = backlog.complete(operation)
         goes_on = bool(due) and self.parts[due[0]] is part
         # Where a faulty schedule leaves an operation out, the part sits out the gap outside.

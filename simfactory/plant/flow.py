@@ -34,8 +34,8 @@ class Flow:
         log: Recorder,
         alert: list[Workstation],
     ) -> None:
-        self.blocked: dict[int, Part] = {}
-        """The finished part on each blocked machine."""
+        self.blocked: dict[int, list[Part]] = {}
+        """The finished parts on each blocked machine. After a batch there may be several."""
         self.inputs_to_fill: dict[Store, None] = {}
         """Stores that may now have both room and a part that wants it."""
         self.outputs_to_fill: dict[Store, None] = {}
@@ -53,7 +53,8 @@ class Flow:
     def leave(self, part: Part, station: Workstation, now: int) -> None:
         """Take a part out of the plant after its last operation."""
         self._log.departure[part.last] = self._log.cleared[part.last] = now
-        part.place, part.origin, station.state = OUTSIDE, NOTHING, IDLE
+        part.place, part.origin = OUTSIDE, NOTHING
+        station.state = BLOCKED if station.index in self.blocked else IDLE
 
     def send(self, part: Part, station: Workstation, now: int) -> None:
         """Start a part that has just been finished on its way to one of its routes."""
@@ -61,13 +62,13 @@ class Flow:
         part.place = UNDER_WAY if self.always_room else self._first_place(part)
         if part.place == BLOCKING:
             station.state = BLOCKED
-            self.blocked[station.index] = part
+            self.blocked.setdefault(station.index, []).append(part)
             self.request_places(part)
             if station.output.capacity:
                 self.outputs_to_fill[station.output] = None
         else:
             self._log.departure[part.last] = self._log.cleared[part.last] = part.left_at = now
-            station.state = IDLE
+            station.state = BLOCKED if station.index in self.blocked else IDLE
 
     def _first_place(self, part: Part) -> int:
         for _, machine in part.routes:
@@ -142,10 +143,12 @@ class Flow:
 
     def _unblock(self, part: Part, cause: int, now: int) -> None:
         station = self.stations[part.origin]
-        station.state = IDLE
-        del self.blocked[part.origin]
-        self.may_stay.pop(part.origin, None)
-        self._alert.append(station)
+        self.blocked[part.origin].remove(part)
+        if not self.blocked[part.origin]:
+            station.state = IDLE
+            del self.blocked[part.origin]
+            self.may_stay.pop(part.origin, None)
+            self._alert.append(station)
         self._log.departure[part.last] = now
         if now > self._log.finish[part.last]:
             self._log.unblocked_by[part.last] = cause
@@ -188,7 +191,9 @@ class Flow:
         stores = [s for s in self.outputs_to_fill if s.machine in self.blocked and s.has_room]
         self.outputs_to_fill.clear()
         for store in stores:
-            part = self.blocked[store.machine]
+            part, *others = self.blocked[store.machine]
             self.lift(part, store.freed_by, now)
             self.put_in_output(part)
+            if others:
+                self.outputs_to_fill[store] = None
         return bool(stores)

@@ -21,6 +21,7 @@ class Follower(Controller):
         self._plan = plan
         self._machine = plan.machine
         self._lanes = [lane[::-1] for lane in plan.lanes(shop)]
+        self._lead = {other: k for k, others in plan.batches.items() for other in others}
         self._row = [0] * len(shop.operations)
         for row, operation in enumerate(plan.order):
             self._row[operation] = row
@@ -47,15 +48,16 @@ class Follower(Controller):
     def offer(self, part: Part) -> None:
         floor = self.floor
         for operation, machine in part.routes:
-            if floor.stations[machine].operation == operation:
+            if floor.stations[machine].operation == self._lead.get(operation, operation):
                 floor.alert.append(floor.stations[machine])
 
     def assign_next(self, station: Workstation) -> None:
         if lane := self._lanes[station.index]:
-            self.floor.assign(station, lane.pop())
+            operation = lane.pop()
+            self.floor.assign(station, operation, self._plan.batches.get(operation, ()))
 
     def would_take(self, station: Workstation, operation: int) -> bool:
-        return self._lanes[station.index][-1] == operation
+        return self._lanes[station.index][-1] == operation and operation not in self._plan.batches
 
     def take(self, station: Workstation, operation: int) -> None:
         self.assign_next(station)
@@ -66,7 +68,11 @@ class Follower(Controller):
     def ahead_of(self, operation: int, machine: int) -> int:
         first = self.floor.stations[machine].operation
         first = self._lanes[machine][-1] if first == NOTHING else first
-        return NOTHING if first == operation else first
+        if first != self._lead.get(operation, operation):
+            return first
+        batch = (first, *self._plan.batches.get(first, ()))
+        absent = (k for k in batch if (k, machine) not in self.floor.parts[k].routes)
+        return next((k for k in absent if k != operation), NOTHING)
 
     def machine_for(self, operation: int) -> int:
         return self._machine[operation]

@@ -16,6 +16,7 @@ class Recorder:
     def __init__(self, size: int) -> None:
         blank = array("q", [NOTHING]) * size
         self.order = array("q")
+        self.batch = array("q", range(size))
         self.machine = blank[:]
         self.arrival = blank[:]
         self.loaded = blank[:]
@@ -53,6 +54,5 @@ class Recorder:
             waits=waits,
             end=end,
             is_sampled=is_sampled,
-            **first_attempts(shop),
-            **columns,
+            **first_attempts(shop) | columns,
         )

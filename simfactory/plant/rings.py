@@ -6,7 +6,7 @@ from typing import NamedTuple
 from simfactory.plant.flow import Flow
 from simfactory.plant.part import BLOCKING, IN_INPUT, Part, Route
 from simfactory.plant.store import Store
-from simfactory.plant.workstation import BLOCKED, Workstation
+from simfactory.plant.workstation import Workstation
 
 Place = Workstation | Store
 
@@ -42,8 +42,8 @@ def turn_a_ring(flow: Flow, now: int, may_swap: bool) -> bool:
 
 def _part_that_stays(flow: Flow) -> list[Move]:
     for machine in flow.may_stay:
-        part = flow.blocked[machine]
-        for route in part.routes:
+        part, *others = flow.blocked[machine]
+        for route in () if others else part.routes:
             station = flow.stations[machine]
             if route[1] == machine and flow.controller.would_take(station, route[0]):
                 return [Move(part, route, station)]
@@ -71,11 +71,14 @@ def _ring(flow: Flow) -> list[Move]:
 
 
 def _moves_from(flow: Flow, place: Place) -> Iterator[Move]:
-    parts = place.parts if isinstance(place, Store) else [flow.blocked[place.index]]
+    parts = place.parts if isinstance(place, Store) else flow.blocked[place.index]
     for part in parts:
         for route in part.routes:
             station = flow.stations[route[1]]
-            if station.state == BLOCKED and flow.controller.would_take(station, route[0]):
+            # A machine comes free in a ring only if one part is all that it holds.
+            if len(flow.blocked.get(route[1], ())) == 1 and flow.controller.would_take(
+                station, route[0]
+            ):
                 yield Move(part, route, station)
             if part.place != IN_INPUT:
                 yield Move(part, route, station.input)

@@ -30,7 +30,7 @@ def _wait(floor: Floor, operation: int) -> Wait:
         return Wait(machine, routes[0][0] if earlier == NOTHING else earlier, "precedence")
     ahead = floor.controller.ahead_of(operation, machine)
     if ahead == NOTHING and machine in floor.flow.blocked:
-        return Wait(machine, floor.flow.blocked[machine].routes[0][0], "blocked")
+        return Wait(machine, floor.flow.blocked[machine][0].routes[0][0], "blocked")
     return Wait(machine, ahead, "order")
 
 

@@ -1,7 +1,7 @@
 """A machine with its two stores, as a SimPy process."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, Final
 
 import simpy
@@ -41,6 +41,7 @@ class Workstation:
         "index",
         "input",
         "operation",
+        "others",
         "output",
         "setup_due",
         "spec",
@@ -64,6 +65,8 @@ class Workstation:
         self.state = IDLE
         self.operation = NOTHING
         """The operation that it is doing, or is committed to do next."""
+        self.others: Sequence[int] = ()
+        """The operations that share the machine with that one, as a batch."""
         self.setup_due = 0
         """The length of the setup that this operation still needs."""
         self.family = spec.initial_family

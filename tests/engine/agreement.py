@@ -18,7 +18,7 @@ from tests.random_shops import random_orders, random_scenario, with_luck
 
 
 def compared(seed):
-    """Yield for a rule, for orders and for a timed plan: the plant's trace and what differs."""
+    """Yield the plant's trace and what differs: under a rule, orders, times, and batches."""
     rng = random.Random(seed)
     sizes = rng.choice([{}, {}, {"jobs": 9, "machines": 4, "operations": 4}, {"jobs": 25}])
     scenario = random_scenario(seed, **sizes)
@@ -32,7 +32,7 @@ def compared(seed):
     denominator = rng.choice([1, 1, 1000])
     shop, plan, _ = plan_of(scenario, orders, denominator=denominator)
     rule, limit = rng.choice(list(RULES)), rng.choice([None, None, 1, 3])
-    arriving = shop_of(with_arrivals(scenario, rng), denominator=denominator)
+    arriving = shop_of(steered(with_arrivals(scenario, rng), rng), denominator=denominator)
 
     def luck_and_engine(shop):
         streams = Streams(shop, seed) if is_drawn else None
@@ -43,7 +43,8 @@ def compared(seed):
     yield trace, differences(trace, engine, engine.policies.by_rule(rule, limit))
     durations, engine = luck_and_engine(shop)
     timed = run_rule(shop, rule).as_plan()
-    for each, holds in ((plan, holds_for(shop, plan)), (timed, None)):
+    plans = [(plan, holds_for(shop, plan)), (timed, None), (batched(shop, timed, rng), None)]
+    for each, holds in plans:
         trace = run_held(durations, each, holds)
         yield trace, differences(trace, engine, engine.policies.following(each, holds))
 
@@ -55,6 +56,29 @@ def with_arrivals(scenario, rng):
         for job in scenario.jobs
     ]
     return replace(scenario, jobs=jobs)
+
+
+def steered(scenario, rng):
+    """Return the scenario, perhaps with priorities for jobs and with rules for machines."""
+    if rng.random() < 0.3:
+        jobs = [replace(job, priority=rng.choice([0, 0, 1, -2.5])) for job in scenario.jobs]
+        scenario = replace(scenario, jobs=jobs)
+    if rng.random() < 0.3:
+        machines = [replace(m, rule=rng.choice([None, *RULES])) for m in scenario.machines]
+        scenario = replace(scenario, machines=machines, wip_limit=rng.choice([None, 2]))
+    return scenario
+
+
+def batched(shop, plan, rng):
+    """Return the plan with some neighbours on a machine in one batch."""
+    batches = {}
+    for lane in plan.lanes(shop):
+        while lane:
+            size = rng.choice([1, 1, 2, 3])
+            (lead, *others), lane = lane[:size], lane[size:]
+            jobs = {shop.operations[k].job for k in (lead, *others)}
+            batches |= {lead: others} if others and len(jobs) > len(others) else {}
+    return replace(plan, batches=batches)
 
 
 def differences(trace, engine, policy):

@@ -6,6 +6,7 @@ import pytest
 import simfactory as sf
 from simfactory.analysis.judge.verdict import judge
 from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
 from simfactory.plant.rules import Priorities
 from simfactory.plant.run import run_rule
 from tests.random_shops import random_scenario
@@ -130,3 +131,34 @@ def test_fifo_on_a_line_with_stores_follows_the_blocking_recurrence():
     trace = sf.simulate(sf.Scenario(machines("ABC", input_store=size, output_store=0), jobs)).trace
     found = {(int(r.job[1:]), "ABC".index(r.machine)): r.departure for r in trace.itertuples()}
     assert found == leaves
+
+
+def order_of(scenario, rule):
+    return "".join(sf.simulate(scenario, rule=rule).trace.job)
+
+
+def test_critical_ratio_least_slack_and_least_setup():
+    jobs = [
+        job("A", "M:10", due=16, family="x"),
+        job("B", "M:1", due=5, family="y"),
+        job("C", "M:4", due=30, family="x"),
+    ]
+    scenario = sf.Scenario([sf.Machine("M", initial_family="x", default_setup=2)], jobs)
+    # The ratios are 1.6, 5 and 7.5, and the slacks 6, 4 and 26.
+    assert [order_of(scenario, rule) for rule in ("cr", "slack", "setup")] == ["ABC", "BAC", "ACB"]
+
+
+@pytest.mark.parametrize("rule", [*RULES, lambda candidate: candidate.time])
+def test_a_higher_priority_goes_first_whatever_the_rule(rule):
+    jobs = [job("A", "M:1", due=1, priority=-1), job("B", "M:2"), job("C", "M:9", priority=2)]
+    assert order_of(sf.Scenario(["M"], jobs), rule) == "CBA"
+
+
+def test_a_machines_own_rule_overrides_the_plants():
+    jobs = [job("A", "M:3"), job("B", "M:1"), job("C", "N:3"), job("D", "N:1")]
+    assert order_of(sf.Scenario([sf.Machine("M", rule="spt"), "N"], jobs), "fifo") == "BCAD"
+
+
+def test_the_scenarios_cap_on_work_in_progress_holds():
+    scenario = sf.Scenario(["A", "B"], [job("J", "A:1 B:5", copies=6)], wip_limit=2)
+    assert sf.simulate(scenario).wip.level.max() == 2

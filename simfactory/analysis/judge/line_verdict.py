@@ -6,9 +6,9 @@ the smoothness before its root is taken, and stations. `in_units` gives the figu
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,11 +19,21 @@ from simfactory.model.assembly import LINE_OBJECTIVES
 from simfactory.model.line import Line, LineTrace
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import Exact, plain
-from simfactory.model.trace import WORKING
+from simfactory.model.trace import WORKING, Ints
 
 LINE_METRICS = (*LINE_OBJECTIVES, "max_load", "efficiency", "flow_time", "makespan")
 
 N = TypeVar("N", int, Fraction)
+
+
+class Figures(NamedTuple):
+    """All that a line's metrics need of a run, in its ticks."""
+
+    work: Ints
+    """Of each station."""
+    entries: Ints
+    exits: Ints
+    """Of each unit."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class LineVerdict:
     """Each station's working time for a unit, in the line's ticks. Drawn times give a mean."""
     objectives: dict[str, Exact | None]
     """In steps, which are whole unless times were drawn. A run with tasks undone has none."""
+    figures: Figures
 
     @property
     def is_feasible(self) -> bool:
@@ -60,19 +71,27 @@ def unevenness(loads: Sequence[N]) -> N | int:
 def judge_line(run: LineTrace, known: Iterable[Violation] = ()) -> LineVerdict:
     """Judge a run. In a sampled one, a load above the required cycle time is only a result."""
     trace = run.trace
-    units, tick = len(trace.shop.jobs), _tick(run)
-    loads = [work * tick / units for work in machine_times(trace)[:, WORKING].tolist()]
+    entries, exits = run.by_unit(trace.loaded)[:, 0], run.by_unit(trace.departure)[:, -1]
     undone = list(_undone_tasks(run))
     violations = [*known, *undone, *_broken_precedences(run), *_shared_workers(run)]
-    violations += () if trace.is_sampled else _overloads(run, loads)
+    figures = Figures(machine_times(trace)[:, WORKING], entries, exits)
+    verdict = measured(run, figures, is_complete=not undone)
+    violations += () if trace.is_sampled else _overloads(run, verdict.loads)
+    return replace(verdict, violations=violations)
+
+
+def measured(run: LineTrace, figures: Figures, *, is_complete: bool) -> LineVerdict:
+    """Return the loads and objectives of a run of this line that had these figures."""
+    trace, exits = run.trace, figures.exits
+    units, tick = len(trace.shop.jobs), _tick(run)
+    loads = [work * tick / units for work in figures.work.tolist()]
     objectives: dict[str, Exact | None] = dict.fromkeys(LINE_OBJECTIVES)
-    if not undone:
-        exits = run.by_unit(trace.departure)[:, -1]
+    if is_complete:
         objectives["cycle_time"] = int(exits[-1] - exits[0]) * tick / (units - 1)
         objectives["smoothness"] = unevenness(loads)
         working = np.flatnonzero(np.array(run.route) != NOTHING)
         objectives["stations"] = int(trace.machine[working].max()) + 1
-    return LineVerdict(run, violations, loads, objectives)
+    return LineVerdict(run, [], loads, objectives, figures)
 
 
 def line_metrics(verdict: LineVerdict) -> dict[str, float | None]:
@@ -81,7 +100,7 @@ def line_metrics(verdict: LineVerdict) -> dict[str, float | None]:
     if cycle_time is None:
         return dict.fromkeys(LINE_METRICS)
     line, loads, unit = run.line, verdict.loads, run.trace.shop.clock.ticks_per_unit
-    entries, exits = run.by_unit(run.trace.loaded)[:, 0], run.by_unit(run.trace.departure)[:, -1]
+    _, entries, exits = verdict.figures
     objectives = {name: in_units(line, name, n or 0) for name, n in verdict.objectives.items()}
     return {
         **objectives,
