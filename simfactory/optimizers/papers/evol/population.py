@@ -38,7 +38,8 @@ def fingerprint(order: Order) -> np.uint64:
     """Return a 64-bit hash. A collision would cost the search one candidate and no more."""
     total = np.uint64(0)
     for position in range(len(order)):
-        total += scramble(np.uint64(position) << np.uint64(32) | np.uint64(order[position]))
+        word = np.uint64(position) << np.uint64(32) | np.uint64(order[position])
+        total = np.add(total, scramble(word))
     return total
 
 

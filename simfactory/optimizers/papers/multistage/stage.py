@@ -8,8 +8,8 @@ from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.multistage import problem as columns
+from simfactory.optimizers.papers.multistage.bounding import Scratch, look_ahead
 from simfactory.optimizers.papers.multistage.generation import fits, is_due, place
-from simfactory.optimizers.papers.multistage.outlook import Scratch, look_ahead
 from simfactory.optimizers.papers.multistage.problem import Problem
 from simfactory.optimizers.papers.multistage.state import (
     BOUND,

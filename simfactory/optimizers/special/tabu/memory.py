@@ -54,7 +54,7 @@ class Memory(NamedTuple):
 @kernel(allocates=False)
 def arc_slot(earlier: Node, later: Node) -> np.uint64:
     pair = np.uint64(earlier) << np.uint64(32) | np.uint64(later)
-    return pair * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _ARC_BITS)
+    return np.uint64(np.multiply(pair, np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - _ARC_BITS))
 
 
 @kernel(allocates=False)
