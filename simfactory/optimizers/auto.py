@@ -7,7 +7,7 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.hopeless import hopeless_route
-from simfactory.optimizers.common.relay import Relay
+from simfactory.optimizers.common.phases import Phases
 from simfactory.optimizers.general import cp_sat, dispatching
 from simfactory.optimizers.special.no_wait.coverage import can_overtake, skips_stages
 
@@ -41,16 +41,16 @@ def solve(shop: Shop, request: Request) -> Proposal:
         return Proposal(plan=None, infeasible=reason)
     size = len(shop.operations)
     is_tour = size > len(shop.jobs) or request.objective in ("makespan", "total_setup")
-    relay = Relay(shop, request, bound_in_time(shop, request))
+    phases = Phases(shop, request, bound_in_time(shop, request))
     rule = "edd" if any(job.due is not None for job in shop.jobs) else "fifo"
-    search = next(filter(relay.takes, (*_SPECIAL, *_GENERAL) if is_tour else _GENERAL), rule)
+    search = next(filter(phases.takes, (*_SPECIAL, *_GENERAL) if is_tour else _GENERAL), rule)
     if size <= _LARGEST_FOR_RULES and search != rule:
-        relay.run(rule)
+        phases.run(rule)
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
     has_deadlines = any(job.deadline is not None for job in shop.jobs)
     may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
-    model_size = cp_sat.model_size(shop) if may_help and relay.takes("cp-sat") else math.inf
+    model_size = cp_sat.model_size(shop) if may_help and phases.takes("cp-sat") else math.inf
     is_small = size <= _SMALL and model_size <= _SMALL_MODEL
     is_provable = (
         size <= _PROVABLE_PER_SECOND * seconds
@@ -58,16 +58,16 @@ def solve(shop: Shop, request: Request) -> Proposal:
     )
     if (is_small or is_provable) and not proves_itself:
         if is_small:
-            relay.run("cp-sat", 0.15)
-        relay.run(search, 0.05 if is_small else 0.12)
-        relay.run("cp-sat", 0.4 if is_small or not relay.is_feasible else 0.18)
-    elif has_deadlines and not relay.is_feasible and model_size <= _LARGEST_MODEL:
-        relay.run(search, 0.4)
-        if not relay.is_feasible:
-            relay.run("cp-sat", 0.8)
+            phases.run("cp-sat", 0.15)
+        phases.run(search, 0.05 if is_small else 0.12)
+        phases.run("cp-sat", 0.4 if is_small or not phases.is_feasible else 0.18)
+    elif has_deadlines and not phases.is_feasible and model_size <= _LARGEST_MODEL:
+        phases.run(search, 0.4)
+        if not phases.is_feasible:
+            phases.run("cp-sat", 0.8)
     if search == "or-opt" and (skips_stages(shop) or can_overtake(shop)):
         # It keeps the jobs in one order, which here need not be best.
-        relay.run(search, 0.3)
-        search = next(filter(relay.takes, _GENERAL), search)
-    relay.run(search)
-    return relay.proposal()
+        phases.run(search, 0.3)
+        search = next(filter(phases.takes, _GENERAL), search)
+    phases.run(search)
+    return phases.proposal()

@@ -110,14 +110,14 @@ def test_every_run_that_the_plant_accepts_is_a_solution(feature):
         if not trace.is_finished or not (verdict := verdict_on(shop, trace.as_plan())).is_feasible:
             continue
         horizon = Horizon(heads_of(shop), [verdict.trace.end] * len(shop.jobs), False)
-        draft, stores = formulate(shop, None, horizon, lambda: False)
+        builder, stores = formulate(shop, None, horizon, lambda: False)
         if stores:
-            add_store_rules(draft, stores)
-        for variable, value in decisions(draft, verdict.trace.as_plan()):
-            draft.model.add(variable == int(value))
+            add_store_rules(builder, stores)
+        for variable, value in decisions(builder, verdict.trace.as_plan()):
+            builder.model.add(variable == int(value))
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
-        assert solver.solve(draft.model) == cp_model.OPTIMAL, seed
+        assert solver.solve(builder.model) == cp_model.OPTIMAL, seed
         checked += 1
     assert checked >= 15
 

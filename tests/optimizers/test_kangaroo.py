@@ -13,7 +13,7 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.papers.kangaroo import Parameters
 from simfactory.optimizers.papers.kangaroo.partition import destination
-from simfactory.optimizers.papers.kangaroo.search import Search
+from simfactory.optimizers.papers.kangaroo.search import KangarooSearch
 from simfactory.optimizers.papers.kangaroo.steps import evaluate, propose, settle
 from tests.random_lines import KINDS, optimum, random_line
 
@@ -35,15 +35,17 @@ def kangaroo(line, iterations=20_000, workers=1, **options):
 def walker_on(scenario, **parameters):
     line = line_of(scenario)
     request = Request(objective="cycle_time", budget=Budget())
-    return Search(line, request, Parameters(**parameters))._walkers(line.stations, -1, None)[0]
+    return KangarooSearch(line, request, Parameters(**parameters))._walkers(
+        line.stations, -1, None
+    )[0]
 
 
 def trials(walker, count):
     """Yield the value of each partition on trial, before it is kept or undone."""
-    state = walker.course.tasks, walker.partition, walker.walk
+    state = walker.problem.tasks, walker.partition, walker.walk
     for _ in range(count):
         propose(*state)
-        yield (value := evaluate(walker.partition, walker.course.rules))
+        yield (value := evaluate(walker.partition, walker.problem.rules))
         settle(*state, value)
 
 
@@ -93,7 +95,7 @@ def test_the_lists_hold_exactly_the_well_defined_shifts(kind):
 
 def test_a_jump_comes_after_a_times_floor_n_over_m_and_only_it_may_worsen():
     walker = walker_on(random_line(2, "uniform", tasks=14, stations=4), patience=2, **PAPER)
-    counter, current, jumps = 1, walker.finds[0].value, 0
+    counter, current, jumps = 1, walker.improvements[0].value, 0
     for value in trials(walker, 2000):
         assert (walker.tally.stalled, tuple(walker.walk.value)) == (counter, current)
         is_jump = counter >= 2 * (14 // 4)

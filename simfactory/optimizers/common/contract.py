@@ -53,7 +53,7 @@ class Proposal(Generic[P]):
     algorithm: str | None = None
     """The method that did the work, where it is not the one that was asked for."""
     history: Sequence[Record] = ()
-    """The course of the search, in the scenario's units. Each row has ``seconds`` and ``best``."""
+    """How the search went, in the scenario's units. Each row has ``seconds`` and ``best``."""
     statistics: Record = field(default_factory=dict)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from simfactory.model.line import Line
 from simfactory.optimizers.auto import Parameters
 from simfactory.optimizers.common.contract import Evaluator, LineProposal, LineRequest
-from simfactory.optimizers.common.relay import Relay
+from simfactory.optimizers.common.phases import Phases
 from simfactory.optimizers.lines import beam
 from simfactory.optimizers.lines import cp_sat as line_cp_sat
 from simfactory.optimizers.papers import kangaroo
@@ -31,11 +31,11 @@ def solve(line: Line, request: LineRequest) -> LineProposal:
             )
         found = kangaroo.solve(line, replace(request, incumbent=start.plan if start else None))
         return replace(found, algorithm="kangaroo")
-    relay, size = Relay(line, request, request.bound), line_cp_sat.model_size(line)
+    phases, size = Phases(line, request, request.bound), line_cp_sat.model_size(line)
     if size <= _TINY:
-        relay.run("cp-sat", 0.2)
+        phases.run("cp-sat", 0.2)
     if size <= _PROVABLE:
-        relay.run("beam", 0.08)
-        relay.run("cp-sat", 0.12 if line.has_workers else 0.3)
-    relay.run("beam")
-    return relay.proposal()
+        phases.run("beam", 0.08)
+        phases.run("cp-sat", 0.12 if line.has_workers else 0.3)
+    phases.run("beam")
+    return phases.proposal()

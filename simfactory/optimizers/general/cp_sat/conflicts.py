@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.cp_sat_runner import CpRunner
-from simfactory.optimizers.general.cp_sat.draft import OutOfTimeError
+from simfactory.optimizers.general.cp_sat.builder import OutOfTimeError
 from simfactory.optimizers.general.cp_sat.formulation import formulate
 from simfactory.optimizers.general.cp_sat.horizon import horizons
 from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
@@ -98,10 +98,12 @@ def _has_schedule(shop: Shop, runner: CpRunner) -> bool | None:
     """Return whether the model has a solution, or None if that stays open."""
     for horizon in horizons(shop):
         try:
-            draft, _ = formulate(shop, None, horizon, runner.while_building())
+            builder, _ = formulate(shop, None, horizon, runner.while_building())
         except OutOfTimeError:
             break
-        result = runner.search(draft.model, Portfolio.of(draft, None).apply, share=_SHARE_PER_TRIAL)
+        result = runner.search(
+            builder.model, Portfolio.of(builder, None).apply, share=_SHARE_PER_TRIAL
+        )
         if result.values is not None:
             return True
         if not result.is_complete:

@@ -6,8 +6,8 @@ from ortools.sat.python.cp_model import IntVar
 
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
 from simfactory.optimizers.general.cp_sat.capacity import add_crews, add_machines
-from simfactory.optimizers.general.cp_sat.draft import Draft
 from simfactory.optimizers.general.cp_sat.horizon import Horizon
 from simfactory.optimizers.general.cp_sat.rings import forbid_rings
 from simfactory.optimizers.general.cp_sat.routes import add_routes
@@ -17,60 +17,60 @@ from simfactory.optimizers.general.cp_sat.stores import Stores
 
 def formulate(
     shop: Shop, objective: str | None, horizon: Horizon, is_late: Callable[[], bool]
-) -> tuple[Draft, Stores | None]:
+) -> tuple[ModelBuilder, Stores | None]:
     """Return the constraints, in a form that suits the objective. May raise OutOfTimeError."""
-    draft = Draft(shop, objective, horizon, is_late)
-    hops = add_routes(draft, add_circuits(draft))
-    draft.taken = list(draft.load)
-    stores = Stores(draft, hops) if draft.has_stores else None
+    builder = ModelBuilder(shop, objective, horizon, is_late)
+    hops = add_routes(builder, add_circuits(builder))
+    builder.taken = list(builder.load)
+    stores = Stores(builder, hops) if builder.has_stores else None
     if stores:
-        forbid_rings(draft, stores)
-    link_neighbours(draft)
-    add_machines(draft)
-    add_crews(draft)
-    return draft, stores
+        forbid_rings(builder, stores)
+    link_neighbours(builder)
+    add_machines(builder)
+    add_crews(builder)
+    return builder, stores
 
 
-def decisions(draft: Draft, plan: Plan) -> Iterator[tuple[IntVar, int]]:
+def decisions(builder: ModelBuilder, plan: Plan) -> Iterator[tuple[IntVar, int]]:
     """Yield the values that a timed plan gives to the variables from which all others follow."""
-    pool_of = {machine: first for first, pool in draft.pools.items() for machine in pool.machines}
+    pool_of = {machine: first for first, pool in builder.pools.items() for machine in pool.machines}
     for start, on, time, machine in zip(
-        draft.start, draft.on, plan.start or (), plan.machine, strict=True
+        builder.start, builder.on, plan.start or (), plan.machine, strict=True
     ):
         yield start, time
         if len(on) > 1:
             yield from ((literal, pool == pool_of[machine]) for pool, literal in on.items())
-    lanes = plan.lanes(draft.shop)
-    for pool, arcs in draft.arcs.items():
-        draft.check_time()
-        own = (lanes[machine] for machine in draft.pools[pool].machines)
+    lanes = plan.lanes(builder.shop)
+    for pool, arcs in builder.arcs.items():
+        builder.check_time()
+        own = (lanes[machine] for machine in builder.pools[pool].machines)
         used = {arc for lane in own for arc in zip([NOTHING, *lane], [*lane, NOTHING], strict=True)}
         yield from ((literal, arc in used) for arc, literal in arcs.items())
 
 
-def plan_of(draft: Draft, values: Sequence[int]) -> Plan:
+def plan_of(builder: ModelBuilder, values: Sequence[int]) -> Plan:
     """Return the timed plan of a solution, which holds a value for each variable."""
-    shop = draft.shop
-    start = [values[variable.index] for variable in draft.start]
-    machine = [next(m for m, is_on in on.items() if values[is_on.index]) for on in draft.on]
-    for first, pool in draft.pools.items():
+    shop = builder.shop
+    start = [values[variable.index] for variable in builder.start]
+    machine = [next(m for m, is_on in on.items() if values[is_on.index]) for on in builder.on]
+    for first, pool in builder.pools.items():
         if len(pool.machines) > 1:
             own = sorted((k for k in pool.times if machine[k] == first), key=start.__getitem__)
-            lanes = _by_arcs(draft, first, values) or _first_free(draft, first, own, start)
+            lanes = _by_arcs(builder, first, values) or _first_free(builder, first, own, start)
             for member, lane in zip(pool.machines, lanes, strict=False):
                 for operation in lane:
                     machine[operation] = member
     setup_start: list[int | None] = [None] * len(start)
-    for operation, begin in draft.setup_start.items():
+    for operation, begin in builder.setup_start.items():
         if shop.machines[machine[operation]].setup_crews:
             setup_start[operation] = values[begin.index]
-    turn = {operation: values[variable.index] for operation, variable in draft.turn.items()}
+    turn = {operation: values[variable.index] for operation, variable in builder.turn.items()}
     rows = sorted(range(len(start)), key=lambda operation: turn.get(operation, 0))
     return Plan.timed(shop, machine, start, rows=rows, setup_start=setup_start)
 
 
-def _by_arcs(draft: Draft, pool: int, values: Sequence[int]) -> list[list[int]]:
-    used = [arc for arc, literal in draft.arcs.get(pool, {}).items() if values[literal.index]]
+def _by_arcs(builder: ModelBuilder, pool: int, values: Sequence[int]) -> list[list[int]]:
+    used = [arc for arc, literal in builder.arcs.get(pool, {}).items() if values[literal.index]]
     following = dict(used)
     lanes = [[after] for before, after in used if before == NOTHING]
     for lane in lanes:
@@ -80,10 +80,10 @@ def _by_arcs(draft: Draft, pool: int, values: Sequence[int]) -> list[list[int]]:
 
 
 def _first_free(
-    draft: Draft, pool: int, operations: list[int], start: list[int]
+    builder: ModelBuilder, pool: int, operations: list[int], start: list[int]
 ) -> list[list[int]]:
     """Give each operation the machine that has been free longest, which leaves it most room."""
-    shop, (machines, times) = draft.shop, draft.pools[pool]
+    shop, (machines, times) = builder.shop, builder.pools[pool]
     lanes: list[list[int]] = [[] for _ in machines]
     free = [0] * len(machines)
     for k in operations:

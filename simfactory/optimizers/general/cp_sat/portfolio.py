@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ortools.sat.python.cp_model import CpSolver
 
 from simfactory.model.features import Feature
-from simfactory.optimizers.general.cp_sat.draft import Draft
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
 from simfactory.optimizers.general.cp_sat.pools import is_small
 
 _WORKERS_FOR_ALL_SEARCHES = 8
@@ -21,10 +21,10 @@ class Portfolio(NamedTuple):
     has_solution: bool = False
 
     @classmethod
-    def of(cls, draft: Draft, objective: str | None) -> "Portfolio":
-        is_one_stage = Feature.MULTIPLE_OPERATIONS not in draft.features
+    def of(cls, builder: ModelBuilder, objective: str | None) -> "Portfolio":
+        is_one_stage = Feature.MULTIPLE_OPERATIONS not in builder.features
         is_linear = objective == "total_setup" or (objective == "makespan" and is_one_stage)
-        return cls(is_small(draft.pools.values()), is_linear)
+        return cls(is_small(builder.pools.values()), is_linear)
 
     def apply(self, solver: CpSolver) -> None:
         parameters = solver.parameters

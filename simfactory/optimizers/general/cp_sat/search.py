@@ -7,10 +7,10 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.cp_sat_runner import CpRunner
 from simfactory.optimizers.general.cp_sat import cuts
-from simfactory.optimizers.general.cp_sat.draft import Draft, OutOfTimeError
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, OutOfTimeError
 from simfactory.optimizers.general.cp_sat.formulation import decisions, formulate, plan_of
 from simfactory.optimizers.general.cp_sat.horizon import Horizon, horizons
-from simfactory.optimizers.general.cp_sat.keeper import Keeper
+from simfactory.optimizers.general.cp_sat.incumbent import ReplayedIncumbent
 from simfactory.optimizers.general.cp_sat.objective import add_objective
 from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
 from simfactory.optimizers.general.cp_sat.stores import Stores
@@ -20,20 +20,25 @@ _SHARE_FOR_REPLAYS = 0.2
 """A replay holds up the solver, so beyond this share of the time solutions have to wait."""
 
 
-class Search:
-    """Its schedules go to the keeper, and what it proves stays here."""
+class ModelSearch:
+    """Its schedules go to the incumbent, and what it proves stays here."""
 
-    _draft: Draft
+    _builder: ModelBuilder
     _stores: Stores | None
 
     def __init__(
-        self, shop: Shop, request: Request, runner: CpRunner, keeper: Keeper, bound: int
+        self,
+        shop: Shop,
+        request: Request,
+        runner: CpRunner,
+        incumbent: ReplayedIncumbent,
+        bound: int,
     ) -> None:
         self._shop = shop
         self._objective = request.objective
         self._budget = request.budget
         self._runner = runner
-        self._keeper = keeper
+        self._incumbent = incumbent
         self.bound = bound
         self.is_infeasible = False
         self.refusals = 0
@@ -44,82 +49,82 @@ class Search:
         self._replay_seconds = 0.0
 
     def run(self) -> None:
-        keeper = self._keeper
-        known_end = keeper.solution.end if keeper.solution else 0
+        incumbent = self._incumbent
+        known_end = incumbent.solution.end if incumbent.solution else 0
         with suppress(OutOfTimeError):
-            for horizon in horizons(self._shop, self._objective, keeper.value, known_end):
+            for horizon in horizons(self._shop, self._objective, incumbent.value, known_end):
                 if self._is_open():
                     self._build(horizon)
                     self._search(proves=not horizon.is_restrictive)
 
     def _is_open(self) -> bool:
-        return not self._runner.is_spent() and self._keeper.is_beaten_by(self.bound)
+        return not self._runner.is_spent() and self._incumbent.is_beaten_by(self.bound)
 
     def _build(self, horizon: Horizon) -> None:
         runner, began = self._runner, self._budget.elapsed
-        self._draft, self._stores = draft, stores = formulate(
+        self._builder, self._stores = builder, stores = formulate(
             self._shop, self._objective, horizon, runner.while_building()
         )
-        add_objective(draft, self._objective, self.bound, self._keeper.value)
-        draft.is_late = runner.is_spent
+        add_objective(builder, self._objective, self.bound, self._incumbent.value)
+        builder.is_late = runner.is_spent
         # The solver overruns its limit by more, the larger the model is.
-        runner.reserve = self._keeper.replay_seconds + (self._budget.elapsed - began) / 2
-        pairs = cuts.store_rules_size(draft, stores) if stores else 0
+        runner.reserve = self._incumbent.replay_seconds + (self._budget.elapsed - began) / 2
+        pairs = cuts.store_rules_size(builder, stores) if stores else 0
         self._can_add_rules = 0 < pairs <= _MOST_PAIRS_IN_STORE_RULES
 
     def _search(self, *, proves: bool) -> None:
-        runner, keeper, draft = self._runner, self._keeper, self._draft
-        portfolio = Portfolio.of(draft, self._objective)
+        runner, incumbent, builder = self._runner, self._incumbent, self._builder
+        portfolio = Portfolio.of(builder, self._objective)
         # A search that is stopped to add them would end at a different point each time.
         if runner.is_repeatable:
             self._add_store_rules()
         while self._is_open():
-            if guide := keeper.solution.as_plan() if keeper.solution else keeper.closest:
-                runner.hint(draft.model, decisions(draft, guide))
-            has_solution = keeper.solution is not None
+            if guide := incumbent.solution.as_plan() if incumbent.solution else incumbent.closest:
+                runner.hint(builder.model, decisions(builder, guide))
+            has_solution = incumbent.solution is not None
             self._stops_at_first = not (has_solution or portfolio.is_small or runner.is_repeatable)
             portfolio = portfolio._replace(has_solution=has_solution)
-            result = runner.search(draft.model, portfolio.apply, self._on_solution)
+            result = runner.search(builder.model, portfolio.apply, self._on_solution)
             self._replay_waiting()
             if result.values is None or result.bound is None:
-                self.is_infeasible = proves and result.is_complete and keeper.value is None
+                self.is_infeasible = proves and result.is_complete and incumbent.value is None
                 return
             if proves:
                 self.bound = max(self.bound, result.bound)
-            if not keeper.is_beaten_by(result.bound):
+            if not incumbent.is_beaten_by(result.bound):
                 return
             if self.refusals and self._can_add_rules:
                 self._add_store_rules()
             elif result.is_complete:
-                cuts.forbid_orders(draft, plan_of(draft, result.values))
+                cuts.forbid_orders(builder, plan_of(builder, result.values))
                 proves = False
-            elif not (self._stops_at_first and keeper.solution):
+            elif not (self._stops_at_first and incumbent.solution):
                 return
 
     def _add_store_rules(self) -> None:
         if self._stores and self._can_add_rules:
             self._can_add_rules = False
-            cuts.add_store_rules(self._draft, self._stores)
+            cuts.add_store_rules(self._builder, self._stores)
 
     def _on_solution(self, value: int, values: Sequence[int]) -> bool:
-        keeper = self._keeper
+        incumbent = self._incumbent
         self._waiting = [*self._waiting[-3:], (value, values)]
         is_due = self._replay_seconds <= _SHARE_FOR_REPLAYS * (self._budget.elapsed + 1)
         if is_due or value <= self.bound or self._runner.is_repeatable:
             self._replay_waiting()
         must_change = (self.refusals and self._can_add_rules) or (
-            self._stops_at_first and keeper.solution
+            self._stops_at_first and incumbent.solution
         )
-        return bool(must_change) or not keeper.is_beaten_by(self.bound)
+        return bool(must_change) or not incumbent.is_beaten_by(self.bound)
 
     def _replay_waiting(self) -> None:
         """Replay the newest solution, and older ones only if that falls short of them."""
-        keeper = self._keeper
+        incumbent = self._incumbent
         while self._waiting:
             value, values = self._waiting.pop()
-            if keeper.is_beaten_by(value):
-                keeper.replay(plan_of(self._draft, values))
-                self._replay_seconds += keeper.replay_seconds
-                self.refusals += keeper.is_beaten_by(value)
+            if incumbent.is_beaten_by(value):
+                incumbent.replay(plan_of(self._builder, values))
+                self._replay_seconds += incumbent.replay_seconds
+                self.refusals += incumbent.is_beaten_by(value)
             if not self._budget.remaining:
                 self._waiting.clear()

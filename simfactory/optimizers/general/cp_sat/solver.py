@@ -12,7 +12,7 @@ from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.hopeless import hopeless_deadline, hopeless_route
 from simfactory.optimizers.general import dispatching
 from simfactory.optimizers.general.cp_sat.coverage import model_size
-from simfactory.optimizers.general.cp_sat.keeper import Keeper
+from simfactory.optimizers.general.cp_sat.incumbent import ReplayedIncumbent
 
 _SHARE_FOR_RULES = 0.05
 _SECONDS_TO_IMPORT = 0.3
@@ -22,26 +22,26 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best schedule, or prove that there is none."""
     if reason := hopeless_deadline(shop) or hopeless_route(shop, request.budget):
         return Proposal(plan=None, infeasible=reason)
-    keeper = Keeper(shop, request)
+    incumbent = ReplayedIncumbent(shop, request)
     if request.incumbent:
-        keeper.replay(request.incumbent)
-    if keeper.solution is None:
+        incumbent.replay(request.incumbent)
+    if incumbent.solution is None:
         asked = replace(request, parameters={})
         by_rule = dispatching.best_rule(shop, asked, _rules(request.budget))
-        keeper.closest = by_rule.plan
+        incumbent.closest = by_rule.plan
         if by_rule.plan and by_rule.value is not None:
-            keeper.replay(by_rule.plan)
+            incumbent.replay(by_rule.plan)
     bounds = (request.bound, lower_bound(shop, request.objective))
     bound = max(bound for bound in bounds if bound is not None)
     found = Proposal(plan=None, bound=bound)
     needed = 0.0 if "ortools.sat.python.cp_model" in sys.modules else _SECONDS_TO_IMPORT
-    if keeper.is_beaten_by(bound) and request.budget.remaining > needed:
-        found = _search(shop, request, keeper, bound)
+    if incumbent.is_beaten_by(bound) and request.budget.remaining > needed:
+        found = _search(shop, request, incumbent, bound)
     return replace(
         found,
-        plan=keeper.solution.as_plan() if keeper.solution else None,
-        value=keeper.value,
-        history=keeper.history,
+        plan=incumbent.solution.as_plan() if incumbent.solution else None,
+        value=incumbent.value,
+        history=incumbent.history,
         statistics={"model_size": model_size(shop), **found.statistics},
     )
 
@@ -54,14 +54,14 @@ def _rules(budget: Budget) -> Iterator[str]:
             return
 
 
-def _search(shop: Shop, request: Request, keeper: Keeper, bound: int) -> Proposal:
-    """Return what the search has proved. Its schedules go to the keeper."""
+def _search(shop: Shop, request: Request, incumbent: ReplayedIncumbent, bound: int) -> Proposal:
+    """Return what the search has proved. Its schedules go to the incumbent."""
     from simfactory.optimizers.common.cp_sat_runner import CpRunner
     from simfactory.optimizers.general.cp_sat.conflicts import explain
-    from simfactory.optimizers.general.cp_sat.search import Search
+    from simfactory.optimizers.general.cp_sat.search import ModelSearch
 
     runner = CpRunner(request)
-    search = Search(shop, request, runner, keeper, bound)
+    search = ModelSearch(shop, request, runner, incumbent, bound)
     search.run()
     if search.is_infeasible:
         return Proposal(plan=None, infeasible=explain(shop, runner))

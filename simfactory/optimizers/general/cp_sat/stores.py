@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar, LiteralT
 
-from simfactory.optimizers.general.cp_sat.draft import Draft, Term
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, Term
 from simfactory.optimizers.general.cp_sat.routes import Hop
 
 
@@ -38,10 +38,10 @@ class Stay(NamedTuple):
 
 
 class Stores:
-    """Sets the draft's ``taken`` and ``leave``, and keeps each store within its size."""
+    """Sets the builder's ``taken`` and ``leave``, and keeps each store within its size."""
 
-    def __init__(self, draft: Draft, hops: list[Hop]) -> None:
-        self._draft = draft
+    def __init__(self, builder: ModelBuilder, hops: list[Hop]) -> None:
+        self._builder = builder
         self.hops = hops
         self.entries: dict[int, Entry] = {}
         self.cleared: dict[int, IntVar] = {}
@@ -57,28 +57,28 @@ class Stores:
         for target, own in arriving.items():
             self._add_entry(target, own)
         for (side, machine), stays in self.stays.items():
-            draft.check_time()
-            intervals = [draft.stretch(*stay[1:]) for stay in stays]
-            draft.model.add_cumulative(intervals, [1] * len(stays), self.size(side, machine))
+            builder.check_time()
+            intervals = [builder.stretch(*stay[1:]) for stay in stays]
+            builder.model.add_cumulative(intervals, [1] * len(stays), self.size(side, machine))
 
     def size(self, side: str, machine: int) -> int:
-        spec = self._draft.shop.machines[machine]
+        spec = self._builder.shop.machines[machine]
         return (spec.input_store if side == "input" else spec.output_store) or 0
 
     def _add_exit(self, operation: int) -> None:
-        draft, model, end = self._draft, self._draft.model, self._draft.end[operation]
-        draft.check_time()
-        on = draft.on[operation]
-        sizes = {machine: draft.shop.machines[machine].output_store for machine in on}
-        cleared = self.cleared[operation] = draft.instant()
+        builder, model, end = self._builder, self._builder.model, self._builder.end[operation]
+        builder.check_time()
+        on = builder.on[operation]
+        sizes = {machine: builder.shop.machines[machine].output_store for machine in on}
+        cleared = self.cleared[operation] = builder.instant()
         model.add(cleared >= end)
         if all(size == 0 for size in sizes.values()):
-            draft.leave[operation] = cleared
+            builder.leave[operation] = cleared
             return
         if any(size is not None for size in sizes.values()):
-            draft.leave[operation] = draft.instant()
-            model.add_linear_constraint(draft.leave[operation] - end, 0, draft.horizon)
-        leave, is_stored = draft.leave[operation], draft.boolean()
+            builder.leave[operation] = builder.instant()
+            model.add_linear_constraint(builder.leave[operation] - end, 0, builder.horizon)
+        leave, is_stored = builder.leave[operation], builder.boolean()
         self.in_output[operation] = is_stored
         model.add(cleared >= leave)
         model.add(cleared == leave).only_enforce_if(~is_stored)
@@ -93,22 +93,22 @@ class Stores:
                 model.add_implication(on[machine], ~is_stored)
 
     def _both(self, one: IntVar, other: IntVar) -> IntVar:
-        if other is self._draft.true:
+        if other is self._builder.true:
             return one
-        both = self._draft.boolean()
-        self._draft.model.add_bool_and([one, other]).only_enforce_if(both)
-        self._draft.model.add_bool_or([both, ~one, ~other])
+        both = self._builder.boolean()
+        self._builder.model.add_bool_and([one, other]).only_enforce_if(both)
+        self._builder.model.add_bool_or([both, ~one, ~other])
         return both
 
     def _add_entry(self, operation: int, hops: list[Hop]) -> None:
-        draft, model, shop = self._draft, self._draft.model, self._draft.shop
-        draft.check_time()
-        on, load = draft.on[operation], draft.load[operation]
-        is_fixed = hops[0].is_taken is draft.true
-        ready = draft.end[hops[0].source] if is_fixed else draft.instant()
-        sent = self.cleared[hops[0].source] if is_fixed else draft.instant()
-        is_direct, needs_no_place = draft.boolean(), draft.boolean()
-        is_stored = {m: draft.boolean() for m in on if shop.machines[m].input_store}
+        builder, model, shop = self._builder, self._builder.model, self._builder.shop
+        builder.check_time()
+        on, load = builder.on[operation], builder.load[operation]
+        is_fixed = hops[0].is_taken is builder.true
+        ready = builder.end[hops[0].source] if is_fixed else builder.instant()
+        sent = self.cleared[hops[0].source] if is_fixed else builder.instant()
+        is_direct, needs_no_place = builder.boolean(), builder.boolean()
+        is_stored = {m: builder.boolean() for m in on if shop.machines[m].input_store}
         ways = [is_direct, needs_no_place, *is_stored.values()]
         model.add(sum(ways) == sum(hop.is_taken for hop in hops))
         model.add(sent == ready).only_enforce_if(needs_no_place)
@@ -123,13 +123,13 @@ class Stores:
             model.add(load >= cleared + hop.travel).only_enforce_if(hop.is_taken)
             if not is_fixed:
                 model.add(sent == cleared).only_enforce_if(hop.is_taken)
-                model.add(ready == draft.end[hop.source]).only_enforce_if(hop.is_taken)
+                model.add(ready == builder.end[hop.source]).only_enforce_if(hop.is_taken)
             if is_no_wait:
-                model.add(cleared == draft.end[hop.source]).only_enforce_if(hop.is_taken)
+                model.add(cleared == builder.end[hop.source]).only_enforce_if(hop.is_taken)
                 near = [needs_no_place, hop.is_taken, *(~is_on for is_on in unlimited)]
                 model.add(hop.travel >= 1).only_enforce_if(near)
         is_swapped = self._add_taken(operation, hops, is_direct)
-        taken = draft.taken[operation]
+        taken = builder.taken[operation]
         model.add(taken == sent).only_enforce_if(is_direct)
         for machine, here in is_stored.items():
             model.add_implication(here, on[machine])
@@ -138,21 +138,21 @@ class Stores:
 
     def _add_taken(self, operation: int, hops: list[Hop], is_direct: IntVar) -> IntVar | None:
         """A part takes its machine early if it is called from afar, stays on it, or is swapped."""
-        draft, model, on = self._draft, self._draft.model, self._draft.on[operation]
-        transport, may_swap = draft.shop.transport, draft.shop.scenario.allow_swap
+        builder, model, on = self._builder, self._builder.model, self._builder.on[operation]
+        transport, may_swap = builder.shop.transport, builder.shop.scenario.allow_swap
         goals = [
             ([hop.is_taken, is_on], [on[b] for b in on if a == b or (a, b) in transport])
             for hop in hops
-            for a, is_on in draft.on[hop.source].items()
+            for a, is_on in builder.on[hop.source].items()
         ]
         if not may_swap and not any(early for _, early in goals):
             return None
-        taken = draft.taken[operation] = draft.instant()
-        is_called, is_swapped = draft.boolean(), draft.boolean() if may_swap else None
+        taken = builder.taken[operation] = builder.instant()
+        is_called, is_swapped = builder.boolean(), builder.boolean() if may_swap else None
         model.add_implication(is_called, is_direct)
         for origin, early in goals:
             model.add_bool_or(early).only_enforce_if([is_called, *origin])
-        model.add(taken <= draft.load[operation])
+        model.add(taken <= builder.load[operation])
         in_time = [~is_called] if is_swapped is None else [~is_called, ~is_swapped]
-        model.add(taken == draft.load[operation]).only_enforce_if(in_time)
+        model.add(taken == builder.load[operation]).only_enforce_if(in_time)
         return is_swapped

@@ -1,4 +1,4 @@
-"""One worker's passes: which target, direction, width and taste each of them gets."""
+"""One worker's passes: which target, direction, width and weights each of them gets."""
 
 import random
 from collections.abc import Sequence
@@ -128,7 +128,9 @@ class Explorer:
 
     def _face(self, is_backward: bool) -> None:
         self._state.is_backward = is_backward
-        self._search = kernel.Search(self._graphs[is_backward], self._beam, self._work, self._rng)
+        self._search = kernel.BeamArrays(
+            self._graphs[is_backward], self._beam, self._work, self._rng
+        )
 
     def _plan(self) -> LinePlan:
         state, workers = self._state, range(len(self._goal.line.scenario.workers))

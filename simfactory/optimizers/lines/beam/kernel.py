@@ -93,7 +93,7 @@ class Workspace(NamedTuple):
     is_taken: NDArray[np.bool_]
 
 
-class Search(NamedTuple):
+class BeamArrays(NamedTuple):
     graph: Graph
     beam: Beam
     work: Workspace
@@ -106,7 +106,7 @@ def _crowd_slot(beam: Beam, column: int) -> int:
 
 
 @kernel(allocates=False)
-def _open_parent(search: Search, state: Pass) -> tuple[int, np.uint64]:
+def _open_parent(search: BeamArrays, state: Pass) -> tuple[int, np.uint64]:
     """Find the parent's free tasks and rank the free columns. Return the count, and its key."""
     graph, work, layer = search.graph, search.work, state.level % 2
     station, key, count = search.beam.station[layer, state.parent], np.uint64(0), 0
@@ -144,7 +144,7 @@ def _open_parent(search: Search, state: Pass) -> tuple[int, np.uint64]:
 
 
 @kernel(allocates=False, inline=True)
-def _price_tasks(search: Search, state: Pass, column: int) -> tuple[int, float, int]:
+def _price_tasks(search: BeamArrays, state: Pass, column: int) -> tuple[int, float, int]:
     """Price each task by its cost to the other columns. Return the time, worth and tasks left."""
     graph, work = search.graph, search.work
     station = search.beam.station[state.level % 2, state.parent]
@@ -178,7 +178,7 @@ def _price_tasks(search: Search, state: Pass, column: int) -> tuple[int, float, 
 
 
 @kernel(allocates=False, inline=True)
-def _fill(search: Search, state: Pass, column: int, count: int) -> int:
+def _fill(search: BeamArrays, state: Pass, column: int, count: int) -> int:
     """Draw a load to which no free task can be added, and return its number of tasks.
 
     Each candidate's noise is drawn from a linear congruential sequence, which is a single product.
@@ -195,7 +195,7 @@ def _fill(search: Search, state: Pass, column: int, count: int) -> int:
                 count -= 1
                 work.ready[position] = work.ready[count]
                 continue
-            word = word * _MULTIPLIER + np.uint64(1)
+            word = np.multiply(word, _MULTIPLIER) + np.uint64(1)
             priority = work.priority[task] * work.damping[word >> np.uint64(56)]
             if graph.kind == ALIKE and times[task] == room:
                 priority *= 4
@@ -245,7 +245,7 @@ def _sink(beam: Beam, size: int, score: float) -> int:
 
 
 @kernel(allocates=False)
-def _admit(search: Search, state: Pass, score: float, column: int, size: int) -> int:
+def _admit(search: BeamArrays, state: Pass, score: float, column: int, size: int) -> int:
     """Write the load as a child, in place of the worst if the beam is full. Return its row."""
     beam, layer = search.beam, state.level % 2
     if state.children < state.width:
@@ -267,7 +267,7 @@ def _admit(search: Search, state: Pass, score: float, column: int, size: int) ->
 
 
 @kernel(allocates=False, inline=True)
-def _extend(search: Search, state: Pass, column: int, count: int, key: np.uint64) -> bool:
+def _extend(search: BeamArrays, state: Pass, column: int, count: int, key: np.uint64) -> bool:
     """Try loads for one column. Return whether one completes the line; then it is the parent."""
     graph, beam, work = search.graph, search.beam, search.work
     time_left, worth_left, tasks_left = _price_tasks(search, state, column)
@@ -303,7 +303,7 @@ def _extend(search: Search, state: Pass, column: int, count: int, key: np.uint64
 
 
 @kernel(allocates=False)
-def advance(search: Search, state: Pass, effort: int) -> tuple[int, int]:
+def advance(search: BeamArrays, state: Pass, effort: int) -> tuple[int, int]:
     """Go on with the pass for about ``effort`` loads. Return its outcome, and the loads drawn."""
     graph, drawn = search.graph, 0
     while drawn < effort:

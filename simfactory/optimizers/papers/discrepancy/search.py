@@ -41,7 +41,7 @@ class Ending(Enum):
     STOPPED = "stopped"
 
 
-class Search:
+class TreeSearch:
     def __init__(
         self,
         shop: Shop,

@@ -22,7 +22,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
             priority_order,
             problem_of,
         )
-        from simfactory.optimizers.papers.discrepancy.search import Search
+        from simfactory.optimizers.papers.discrepancy.search import TreeSearch
         from simfactory.optimizers.papers.discrepancy.strategies import run
 
     problem, uncovered = problem_of(shop, objective), beyond_kernel(shop)
@@ -30,7 +30,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     off = _switched_off(parameters, request.algorithm) | unfounded_rules(
         objective, uncovered=uncovered, has_equal_machines=len(set(kinds)) < len(kinds)
     )
-    search = Search(
+    search = TreeSearch(
         shop,
         request,
         problem,

@@ -7,10 +7,10 @@ list with more, and none spared a level, the whole tree has been seen.
 from collections.abc import Iterator
 
 from simfactory.optimizers.papers.discrepancy.parameters import Parameters
-from simfactory.optimizers.papers.discrepancy.search import Ending, Search, Sweep
+from simfactory.optimizers.papers.discrepancy.search import Ending, Sweep, TreeSearch
 
 
-def run(search: Search, algorithm: str, parameters: Parameters) -> bool:
+def run(search: TreeSearch, algorithm: str, parameters: Parameters) -> bool:
     """Run a method. Return whether it has seen the whole tree."""
     jobs, most = len(search.shop.jobs), parameters.max_discrepancies
     top = (jobs + 1) // 2 if parameters.top_levels is None else min(parameters.top_levels, jobs)

@@ -11,7 +11,7 @@ from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.papers.evol import schedule
 from simfactory.optimizers.papers.evol.schedule import Line, new_loading, search_line
-from simfactory.optimizers.papers.evol.steps import Search, accept, is_paused, propose
+from simfactory.optimizers.papers.evol.steps import EvolState, accept, is_paused, propose
 
 _OBJECTIVE_CODES = {
     "makespan": schedule.MAKESPAN,
@@ -48,18 +48,18 @@ class KernelEvaluator:
         self.line = line
         self.budget = budget
 
-    def steps_per_slice(self, search: Search) -> int:
+    def steps_per_slice(self, search: EvolState) -> int:
         work = len(self.line.machine) + 4 * len(search.candidate) + len(search.population.values)
         return max(1, _WORK_PER_SLICE // (work + 50))
 
-    def warm_up(self, search: Search) -> None:
+    def warm_up(self, search: EvolState) -> None:
         self.advance(search, 0)
         self.plan_of([])
 
     def is_out_of_time(self) -> bool:
         return not self.budget.remaining
 
-    def advance(self, search: Search, last_step: int) -> None:
+    def advance(self, search: EvolState, last_step: int) -> None:
         search_line(search, self.line, new_loading(self.line), last_step)
 
     def plan_of(self, order: list[int]) -> Plan:
@@ -79,10 +79,10 @@ class FunctionEvaluator:
         self.budget = budget
         self.seconds_per_call = 0.0
 
-    def steps_per_slice(self, search: Search) -> int:
+    def steps_per_slice(self, search: EvolState) -> int:
         return 1
 
-    def warm_up(self, search: Search) -> None:
+    def warm_up(self, search: EvolState) -> None:
         is_paused(search.status)
         propose(search)
         accept(search, 0)
@@ -90,7 +90,7 @@ class FunctionEvaluator:
     def is_out_of_time(self) -> bool:
         return self.budget.remaining <= self.seconds_per_call
 
-    def advance(self, search: Search, last_step: int) -> None:
+    def advance(self, search: EvolState, last_step: int) -> None:
         while search.status.steps < last_step and not is_paused(search.status):
             if propose(search):
                 began = time.monotonic()

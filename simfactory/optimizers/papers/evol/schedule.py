@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NEVER
 from simfactory.optimizers.papers.evol.operators import Order
-from simfactory.optimizers.papers.evol.steps import Search, accept, is_paused, propose
+from simfactory.optimizers.papers.evol.steps import EvolState, accept, is_paused, propose
 
 MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
 
@@ -97,7 +97,7 @@ def _add_job(objective: int, value: int, end: int, due: int, weight: int) -> int
 
 
 @kernel(allocates=False)
-def search_line(search: Search, line: Line, loading: Loading, last_step: int) -> None:
+def search_line(search: EvolState, line: Line, loading: Loading, last_step: int) -> None:
     """Run the search up to a step, or until it pauses."""
     while search.status.steps < last_step and not is_paused(search.status):
         if propose(search):

@@ -32,7 +32,7 @@ class Status:
     phase: int
     filled: int
     starters: int
-    """How many of the first members are taken from ``Search.starters``."""
+    """How many of the first members are taken from ``EvolState.starters``."""
     steps: int
     iterations: int
     evaluations: int
@@ -51,7 +51,7 @@ class Status:
     neighbours_left: int
 
 
-class Search(NamedTuple):
+class EvolState(NamedTuple):
     status: Status
     rng: Rng
     population: Population
@@ -74,7 +74,7 @@ def is_paused(status: Status) -> bool:
 
 
 @kernel(allocates=False)
-def propose(search: Search) -> bool:
+def propose(search: EvolState) -> bool:
     """Take one step. True asks for the candidate's value, which must go to `accept` next."""
     status = search.status
     status.steps += 1
@@ -102,7 +102,7 @@ def propose(search: Search) -> bool:
 
 
 @kernel(allocates=False)
-def accept(search: Search, value: int) -> None:
+def accept(search: EvolState, value: int) -> None:
     status, population, candidate = search.status, search.population, search.candidate
     status.evaluations += 1
     if value < status.best_value:
@@ -130,7 +130,7 @@ def accept(search: Search, value: int) -> None:
 
 
 @kernel(allocates=False)
-def _draw_member(search: Search) -> None:
+def _draw_member(search: EvolState) -> None:
     if search.status.filled < search.status.starters:
         copy_order(search.starters[search.status.filled], search.candidate)
     else:
@@ -138,7 +138,7 @@ def _draw_member(search: Search) -> None:
 
 
 @kernel(allocates=False)
-def _cross(search: Search) -> None:
+def _cross(search: EvolState) -> None:
     """Begin an iteration: make two children, in ``candidate`` and ``sibling``."""
     status, population, rng = search.status, search.population, search.rng
     one, other = two_below(rng, len(population.values))
@@ -175,7 +175,7 @@ def _first_difference(one: Order, other: Order) -> int:
 
 
 @kernel(allocates=False)
-def _take_member(search: Search, operator: int, rank: int) -> None:
+def _take_member(search: EvolState, operator: int, rank: int) -> None:
     status, population = search.status, search.population
     row = population.row_of_rank[rank]
     copy_order(population.orders[row], search.candidate)
@@ -184,7 +184,7 @@ def _take_member(search: Search, operator: int, rank: int) -> None:
 
 
 @kernel(allocates=False)
-def _mutate(search: Search) -> bool:
+def _mutate(search: EvolState) -> bool:
     """Make a mutant of a member outside the elite, if this iteration's draw calls for one."""
     status, rng = search.status, search.rng
     operator = SWAP if status.phase == SWAP_MUTANT else SHIFT
@@ -201,7 +201,7 @@ def _mutate(search: Search) -> bool:
 
 
 @kernel(allocates=False)
-def _begin_local_search(search: Search) -> None:
+def _begin_local_search(search: EvolState) -> None:
     status, population, size = search.status, search.population, len(search.candidate)
     status.phase = FIRST_CHILD
     if status.alpha >= search.probabilities[LOCAL]:
@@ -228,7 +228,7 @@ def _next_neighbour(status: Status, order: Order) -> None:
 
 
 @kernel(allocates=False)
-def _judge_neighbour(search: Search, value: int) -> None:
+def _judge_neighbour(search: EvolState, value: int) -> None:
     status, population, candidate = search.status, search.population, search.candidate
     if value < status.value_to_beat and not holds(population, candidate):
         replace(population, status.rank, candidate, value)

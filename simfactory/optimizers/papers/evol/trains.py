@@ -16,7 +16,7 @@ from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.papers.evol.evaluators import FunctionEvaluator, KernelEvaluator
 from simfactory.optimizers.papers.evol.parameters import Parameters
 from simfactory.optimizers.papers.evol.population import NO_VALUE, new_population
-from simfactory.optimizers.papers.evol.steps import FILL, FIRST_CHILD, OPERATORS, Search, Status
+from simfactory.optimizers.papers.evol.steps import FILL, FIRST_CHILD, OPERATORS, EvolState, Status
 
 MAX_HISTORY_ROWS = 1000
 MAX_ITEMS_ENUMERATED = 6
@@ -89,7 +89,7 @@ def _advance(runs: list["_Run"]) -> None:
             run.advance(run.slices * run.problem.evaluator.steps_per_slice(run.search))
 
 
-def _new_search(problem: Problem, parameters: Parameters, seed: int, stream: int) -> Search:
+def _new_search(problem: Problem, parameters: Parameters, seed: int, stream: int) -> EvolState:
     size = parameters.population_size
     status = record(Status)
     status.elite_size = parameters.elite_size or max(1, size // 10)
@@ -99,7 +99,7 @@ def _new_search(problem: Problem, parameters: Parameters, seed: int, stream: int
     candidate, sibling, scratch, best = (
         np.arange(problem.items, dtype=np.uint32) for _ in range(4)
     )
-    return Search(
+    return EvolState(
         status,
         new_rng(seed, stream),
         new_population(size, problem.items),
@@ -143,7 +143,7 @@ class _Run:
         self,
         problem: Problem,
         parameters: Parameters,
-        search: Search,
+        search: EvolState,
         budget: Budget,
         iteration_limit: int | None,
     ) -> None:

@@ -17,14 +17,14 @@ from simfactory.optimizers.papers.kangaroo.parameters import Parameters
 from simfactory.optimizers.papers.kangaroo.partition import tasks_of
 from simfactory.optimizers.papers.kangaroo.scoring import scorer_for
 from simfactory.optimizers.papers.kangaroo.steps import Rules, Value
-from simfactory.optimizers.papers.kangaroo.walker import Course, Walker
+from simfactory.optimizers.papers.kangaroo.walker import Problem, Walker
 
 _STATION_VISITS_PER_ROUND = 4_000_000
 _SCORED_PER_ROUND = 20
 _COUNTS = ("jumps", "accepted", "infeasible", "returns")
 
 
-class Search:
+class KangarooSearch:
     """Each method that searches returns the best plan, and whether it is feasible."""
 
     def __init__(self, line: Line, request: LineRequest, parameters: Parameters) -> None:
@@ -80,26 +80,26 @@ class Search:
             while not (budget.is_spent(before + until) or any(w.is_done for w in walkers)):
                 until = min(until + stride, limit)
                 run_round()
-                budget.report(self._in_units(min(w.finds[-1].value for w in walkers)), until)
-        winner = min(walkers, key=lambda walker: walker.finds[-1][:2])
+                budget.report(self._in_units(min(w.improvements[-1].value for w in walkers)), until)
+        winner = min(walkers, key=lambda walker: walker.improvements[-1][:2])
         self.iterations += int(winner.tally.iterations)
         self.counts.update({name: int(getattr(winner.tally, name)) for name in _COUNTS})
-        for find in winner.finds:
-            if (best := self._in_units(find.value)) is not None:
-                self._note(best, before + find.iteration, find.seconds)
-        return winner.best_plan(), winner.finds[-1].value[:2] == (0, 0)
+        for found in winner.improvements:
+            if (best := self._in_units(found.value)) is not None:
+                self._note(best, before + found.iteration, found.seconds)
+        return winner.best_plan(), winner.improvements[-1].value[:2] == (0, 0)
 
     def _walkers(self, stations: int, goal: float, start: LinePlan | None) -> list[Walker]:
         line, request, budget = self.line, self.request, self.request.budget
         tasks, rules = tasks_of(line, line.stations or stations), self.rules(stations)
-        course = Course(line, tasks, stations, rules, self.scorer, (0.0, 0.0, goal), budget)
+        problem = Problem(line, tasks, stations, rules, self.scorer, (0.0, 0.0, goal), budget)
         if start is None and self.parameters.start == "greedy":
             start = filled(line, "cycle_time", stations=stations, budget=budget)
         # A run that is counted in iterations must come out the same with either evaluator.
         count = 1 if self.scorer and budget.iterations is None else request.workers
         return [
             Walker(
-                course,
+                problem,
                 start or _random_partition(line, stations, random.Random(f"{request.seed}/{k}")),
                 new_rng(request.seed, k),
             )

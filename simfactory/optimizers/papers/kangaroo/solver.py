@@ -21,12 +21,12 @@ def solve(line: Line, request: LineRequest) -> LineProposal:
     if custom and line.stations is None:
         raise UnsupportedError("an objective function needs the line's stations; give their number")
     with request.budget.compiling():
-        from simfactory.optimizers.papers.kangaroo.search import Search
+        from simfactory.optimizers.papers.kangaroo.search import KangarooSearch
         from simfactory.optimizers.papers.kangaroo.walker import compile_kernels
 
         compile_kernels()
 
-    search = Search(line, request, parameters)
+    search = KangarooSearch(line, request, parameters)
     bound = None if custom else request.bound or lower_bound(line, objective)
     if objective == "stations" and bound is not None:
         plan, is_feasible = search.shorten(bound)

@@ -27,7 +27,7 @@ from simfactory.optimizers.papers.kangaroo.steps import (
 )
 
 
-class Course(NamedTuple):
+class Problem(NamedTuple):
     """What the walkers of one search share."""
 
     line: Line
@@ -40,7 +40,7 @@ class Course(NamedTuple):
     budget: Budget
 
 
-class Find(NamedTuple):
+class Improvement(NamedTuple):
     value: Value
     iteration: int
     seconds: float
@@ -65,34 +65,34 @@ def _walk(partition: Partition, rules: Rules, rng: Rng, value: Value) -> Walk:
 
 
 class Walker:
-    def __init__(self, course: Course, start: LinePlan, rng: Rng) -> None:
-        self.course = course
-        self.partition = partition = empty_partition(course.tasks, course.stations)
+    def __init__(self, problem: Problem, start: LinePlan, rng: Rng) -> None:
+        self.problem = problem
+        self.partition = partition = empty_partition(problem.tasks, problem.stations)
         placed = [worker for worker in start.worker or () if worker >= 0]
         spare = iter(sorted(set(range(len(partition.performer))).difference(placed)))
         posts = [worker if worker >= 0 else next(spare) for worker in start.worker or ()]
         partition.performer[:] = [*posts, *spare]
         partition.station[:] = start.station
-        rebuild(course.tasks, partition)
-        value = self._score() if course.scorer else evaluate(partition, course.rules)
-        self.walk = _walk(partition, course.rules, rng, value)
+        rebuild(problem.tasks, partition)
+        value = self._score() if problem.scorer else evaluate(partition, problem.rules)
+        self.walk = _walk(partition, problem.rules, rng, value)
         self.tally = self.walk.tally
-        self.finds = [Find(value, 0, course.budget.elapsed)]
+        self.improvements = [Improvement(value, 0, problem.budget.elapsed)]
         """Each new best."""
 
     @property
     def is_done(self) -> bool:
-        has_moves = self.course.stations > 1 or self.course.rules.exchanges_workers
-        return not has_moves or self.finds[-1].value <= self.course.goal
+        has_moves = self.problem.stations > 1 or self.problem.rules.exchanges_workers
+        return not has_moves or self.improvements[-1].value <= self.problem.goal
 
     def best_plan(self) -> LinePlan:
         return self._plan(self.walk.best_station.tolist(), self.walk.best_performer.tolist())
 
     def run(self, until: int) -> None:
         """Iterate until the count is ``until``, or the goal is met."""
-        tasks, budget = self.course.tasks, self.course.budget
+        tasks, budget = self.problem.tasks, self.problem.budget
         while self.tally.iterations < until and not self.is_done:
-            if self.course.scorer is None:
+            if self.problem.scorer is None:
                 is_better = advance(tasks, self.partition, self.walk, until)
             elif budget.remaining:
                 propose(tasks, self.partition, self.walk)
@@ -101,13 +101,15 @@ class Walker:
                 return
             if is_better:
                 value = tuple(self.walk.best_value.tolist())
-                self.finds.append(Find(value, int(self.tally.iterations), budget.elapsed))
+                self.improvements.append(
+                    Improvement(value, int(self.tally.iterations), budget.elapsed)
+                )
 
     def _score(self) -> Value:
-        assert self.course.scorer is not None
+        assert self.problem.scorer is not None
         partition = self.partition
         plan = self._plan(partition.station.tolist(), partition.performer.tolist())
-        return self.course.scorer(plan, partition.load.tolist(), int(partition.impossible.sum()))
+        return self.problem.scorer(plan, partition.load.tolist(), int(partition.impossible.sum()))
 
     def _plan(self, station: list[int], performer: list[int]) -> LinePlan:
-        return LinePlan(station, performer if self.course.line.has_workers else None)
+        return LinePlan(station, performer if self.problem.line.has_workers else None)

@@ -8,7 +8,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.papers.multistage.outlook import new_scratch
+from simfactory.optimizers.papers.multistage.bounding import new_scratch
 from simfactory.optimizers.papers.multistage.problem import Problem
 from simfactory.optimizers.papers.multistage.stage import Stage, Status, expand, keep_only
 from simfactory.optimizers.papers.multistage.state import BOUND, END, PARENT, RANK

@@ -5,8 +5,8 @@ from simfactory.model.records import record
 from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.papers.multistage.beam import Beam, bytes_per_state
+from simfactory.optimizers.papers.multistage.bounding import look_ahead, new_scratch
 from simfactory.optimizers.papers.multistage.incumbent import PlanScorer
-from simfactory.optimizers.papers.multistage.outlook import look_ahead, new_scratch
 from simfactory.optimizers.papers.multistage.parameters import Parameters
 from simfactory.optimizers.papers.multistage.problem import problem_of
 from simfactory.optimizers.papers.multistage.stage import Status
@@ -16,7 +16,7 @@ _GROWTH = 4
 _COUNTS = ("generated", "exhausted", "dominated", "fathomed", "outside_beam")
 
 
-class Search:
+class WideningSearch:
     def __init__(self, shop: Shop, request: Request, parameters: Parameters) -> None:
         self.shop, self.request, self.parameters = shop, request, parameters
         self.budget = request.budget

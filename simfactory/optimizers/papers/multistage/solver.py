@@ -10,6 +10,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     """Search the states stage by stage for the best schedule."""
     chosen = parse_parameters(Parameters, request.parameters)
     with request.budget.compiling():
-        from simfactory.optimizers.papers.multistage.search import Search
+        from simfactory.optimizers.papers.multistage.search import WideningSearch
 
-    return Search(shop, request, chosen).run()
+    return WideningSearch(shop, request, chosen).run()

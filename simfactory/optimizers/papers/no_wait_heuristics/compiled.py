@@ -5,7 +5,7 @@ import numpy as np
 from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NEVER
 from simfactory.model.trace import Ints
-from simfactory.optimizers.papers.no_wait_heuristics.rules import Draft
+from simfactory.optimizers.papers.no_wait_heuristics.rules import PartialOrder
 from simfactory.optimizers.special.no_wait.line import Line
 
 
@@ -24,22 +24,22 @@ def _start_behind(line: Line, leader: int, its_start: int, job: int) -> int:
 
 
 @kernel(allocates=False)
-def _place(draft: Draft, step: int, source: int, position: int, makespan: int) -> None:
-    job = draft.order[source]
+def _place(partial: PartialOrder, step: int, source: int, position: int, makespan: int) -> None:
+    job = partial.order[source]
     for later in range(source, position, -1):
-        draft.order[later] = draft.order[later - 1]
-    draft.order[position] = job
-    draft.job[step], draft.position[step], draft.makespan[step] = job, position, makespan
+        partial.order[later] = partial.order[later - 1]
+    partial.order[position] = job
+    partial.job[step], partial.position[step], partial.makespan[step] = job, position, makespan
 
 
 @kernel
-def append_least_idle(line: Line, draft: Draft, placed: int, until: int) -> None:
+def append_least_idle(line: Line, partial: PartialOrder, placed: int, until: int) -> None:
     """H3: append the job before which the machines stand idle least, summed over all."""
-    order, machines = draft.order, line.enters.shape[1]
+    order, machines = partial.order, line.enters.shape[1]
     lead_in = line.enters.sum(axis=1)
     for step in range(placed, until):
         last = order[step - 1] if step else len(order)
-        last_start = draft.makespan[step - 1] - line.leaves[last, -1] if step else 0
+        last_start = partial.makespan[step - 1] - line.leaves[last, -1] if step else 0
         least, choice, its_start = NEVER, step, 0
         for source in range(step, len(order)):
             start = _start_behind(line, last, last_start, order[source])
@@ -47,17 +47,17 @@ def append_least_idle(line: Line, draft: Draft, placed: int, until: int) -> None
             idle = machines * start + lead_in[order[source]]
             if idle < least:
                 least, choice, its_start = idle, source, start
-        _place(draft, step, choice, step, its_start + line.leaves[order[choice], -1])
+        _place(partial, step, choice, step, its_start + line.leaves[order[choice], -1])
 
 
 @kernel
-def insert_best(line: Line, draft: Draft, placed: int, until: int) -> None:
+def insert_best(line: Line, partial: PartialOrder, placed: int, until: int) -> None:
     """H4: put the next job of the list where the makespan grows least; of equals, last.
 
     If the job at a position can start at t, the makespan is the larger of t + tail and the
     floor that later releases set. So a position is tried in O(m).
     """
-    order = draft.order
+    order = partial.order
     delay, tail, floor = np.zeros_like(order), np.zeros_like(order), np.zeros_like(order)
     for step in range(placed, until):
         _look_back(line, order, step, delay, tail, floor)
@@ -72,7 +72,7 @@ def insert_best(line: Line, draft: Draft, placed: int, until: int) -> None:
                 head = max(head + delay[position], line.release[leader])
             if makespan <= least:
                 least, choice = makespan, position
-        _place(draft, step, step, choice, least)
+        _place(partial, step, step, choice, least)
 
 
 @kernel(allocates=False)

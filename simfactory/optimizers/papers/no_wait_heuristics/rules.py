@@ -8,7 +8,7 @@ from simfactory.model.trace import Ints
 from simfactory.optimizers.special.no_wait.line import Line
 
 
-class Draft(NamedTuple):
+class PartialOrder(NamedTuple):
     """An order under construction. Each array has an item for each job, or step."""
 
     order: Ints
@@ -31,5 +31,5 @@ def priority_list(algorithm: str, line: Line, seed: int) -> Ints:
     return priority.argsort(kind="stable")
 
 
-def new_draft(jobs: Ints) -> Draft:
-    return Draft(jobs.copy(), jobs.copy(), np.arange(len(jobs)), np.zeros_like(jobs))
+def new_partial_order(jobs: Ints) -> PartialOrder:
+    return PartialOrder(jobs.copy(), jobs.copy(), np.arange(len(jobs)), np.zeros_like(jobs))

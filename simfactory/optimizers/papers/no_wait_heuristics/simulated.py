@@ -6,7 +6,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.papers.no_wait_heuristics.rules import Draft
+from simfactory.optimizers.papers.no_wait_heuristics.rules import PartialOrder
 from simfactory.optimizers.special.no_wait.coverage import machines_of
 from simfactory.plant.run import run_plan
 
@@ -18,9 +18,9 @@ def plan_of(shop: Shop, jobs: Iterable[int]) -> Plan:
     return Plan(order, [m if k in listed else NOTHING for k, m in enumerate(machines_of(shop))])
 
 
-def take_step(shop: Shop, algorithm: str, draft: Draft, step: int, budget: Budget) -> bool:
+def take_step(shop: Shop, algorithm: str, partial: PartialOrder, step: int, budget: Budget) -> bool:
     """Place one more job. Return False, and change nothing, if the time runs out first."""
-    order = draft.order.tolist()
+    order = partial.order.tolist()
     if algorithm == "h3":
         moves = [(source, step) for source in range(step, len(order))]
     else:
@@ -40,9 +40,9 @@ def take_step(shop: Shop, algorithm: str, draft: Draft, step: int, budget: Budge
     # Of equals, the shortest move wins: H3's first in the list, and H4's last position.
     *_, source, position, makespan = min(trials)
     order.insert(position, order.pop(source))
-    draft.order[:] = order
-    draft.job[step], draft.position[step] = order[position], position
-    draft.makespan[step] = makespan
+    partial.order[:] = order
+    partial.job[step], partial.position[step] = order[position], position
+    partial.makespan[step] = makespan
     return True
 
 

@@ -12,7 +12,11 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Record, Request
 from simfactory.optimizers.common.refusals import listed
 from simfactory.optimizers.common.replay import verdict_on
-from simfactory.optimizers.papers.no_wait_heuristics.rules import Draft, new_draft, priority_list
+from simfactory.optimizers.papers.no_wait_heuristics.rules import (
+    PartialOrder,
+    new_partial_order,
+    priority_list,
+)
 from simfactory.optimizers.papers.no_wait_heuristics.simulated import plan_of, take_step
 from simfactory.optimizers.special.no_wait.coverage import (
     PLAIN,
@@ -65,56 +69,62 @@ def solve(shop: Shop, request: Request) -> Proposal:
         raise InputError(f"unknown heuristic {algorithm!r}; {suggestion(algorithm, ALGORITHMS)}")
     is_simulated = request.evaluator == "simulation" or bool(_beyond_kernel(shop))
     line = line_of(shop)
-    draft = new_draft(priority_list(algorithm, line, request.seed))
+    partial = new_partial_order(priority_list(algorithm, line, request.seed))
     seconds: list[float] = []
     if algorithm in _STEPWISE and is_simulated:
-        seconds = _build_in_plant(shop, algorithm, draft, budget)
+        seconds = _build_in_plant(shop, algorithm, partial, budget)
     elif algorithm in _STEPWISE:
-        seconds = _build_in_kernel(line, algorithm, draft, budget)
+        seconds = _build_in_kernel(line, algorithm, partial, budget)
 
     if is_simulated:
-        plan = plan_of(shop, draft.order.tolist())
+        plan = plan_of(shop, partial.order.tolist())
         verdict = verdict_on(shop, plan)
         value = verdict.objectives[objective] if verdict.is_feasible else None
-        ends = completions(verdict.trace)[draft.order]
+        ends = completions(verdict.trace)[partial.order]
     else:
-        starts = starts_of(line, draft.order)
-        plan = timed_plan(shop, line, draft.order, starts)
-        value = value_of(goal_of(shop, line, objective), draft.order, starts)
-        ends = starts + line.leaves[draft.order, -1]
+        starts = starts_of(line, partial.order)
+        plan = timed_plan(shop, line, partial.order, starts)
+        value = value_of(goal_of(shop, line, objective), partial.order, starts)
+        ends = starts + line.leaves[partial.order, -1]
     statistics = {"evaluator": "simulation" if is_simulated else "kernel"}
     counts = _counts(algorithm, len(shop.jobs), len(seconds))
     if algorithm not in _STEPWISE:
-        np.maximum.accumulate(ends, out=draft.makespan)
+        np.maximum.accumulate(ends, out=partial.makespan)
         seconds = [budget.elapsed] * len(ends)
     best = None if value is None else in_units(shop, objective, value)
     budget.report(best)
     return Proposal(
         plan=plan,
         value=value,
-        history=_history(shop, draft, seconds, {"seconds": budget.elapsed, "best": best}),
+        history=_history(shop, partial, seconds, {"seconds": budget.elapsed, "best": best}),
         statistics=statistics | counts,
     )
 
 
-def _build_in_plant(shop: Shop, algorithm: str, draft: Draft, budget: Budget) -> list[float]:
+def _build_in_plant(
+    shop: Shop, algorithm: str, partial: PartialOrder, budget: Budget
+) -> list[float]:
     """Return when each step ended."""
     seconds: list[float] = []
-    while len(seconds) < len(shop.jobs) and take_step(shop, algorithm, draft, len(seconds), budget):
+    while len(seconds) < len(shop.jobs) and take_step(
+        shop, algorithm, partial, len(seconds), budget
+    ):
         seconds.append(budget.elapsed)
     return seconds
 
 
-def _build_in_kernel(line: Line, algorithm: str, draft: Draft, budget: Budget) -> list[float]:
+def _build_in_kernel(
+    line: Line, algorithm: str, partial: PartialOrder, budget: Budget
+) -> list[float]:
     """Return when each step's slice ended."""
     with budget.compiling():
         from simfactory.optimizers.papers.no_wait_heuristics.compiled import STEPS
 
-        STEPS[algorithm](line, draft, 0, 0)
+        STEPS[algorithm](line, partial, 0, 0)
     seconds: list[float] = []
-    while len(seconds) < len(draft.order) and not budget.is_spent():
-        until = min(len(draft.order), len(seconds) + 1 + _WORK_PER_SLICE // line.enters.size)
-        STEPS[algorithm](line, draft, len(seconds), until)
+    while len(seconds) < len(partial.order) and not budget.is_spent():
+        until = min(len(partial.order), len(seconds) + 1 + _WORK_PER_SLICE // line.enters.size)
+        STEPS[algorithm](line, partial, len(seconds), until)
         seconds += [budget.elapsed] * (until - len(seconds))
         budget.report(None)
     return seconds
@@ -127,7 +137,9 @@ def _counts(algorithm: str, jobs: int, steps: int) -> dict[str, int]:
     return {"evaluations": sum(trials), "jobs_appended": jobs - steps}
 
 
-def _history(shop: Shop, draft: Draft, seconds: list[float], result: Record) -> list[Record]:
+def _history(
+    shop: Shop, partial: PartialOrder, seconds: list[float], result: Record
+) -> list[Record]:
     """Return evenly spaced steps. Only the whole order, in the last row, has a ``best``."""
     stride = -(-len(shop.jobs) // _MAX_HISTORY_ROWS)
     rows: list[Record] = [
@@ -135,9 +147,9 @@ def _history(shop: Shop, draft: Draft, seconds: list[float], result: Record) -> 
             "seconds": seconds[step],
             "best": None,
             "step": step + 1,
-            "job": shop.jobs[draft.job[step]].id,
-            "position": int(draft.position[step]) + 1,
-            "makespan": in_units(shop, "makespan", draft.makespan[step]),
+            "job": shop.jobs[partial.job[step]].id,
+            "position": int(partial.position[step]) + 1,
+            "makespan": in_units(shop, "makespan", partial.makespan[step]),
         }
         for step in reversed(range(len(seconds) - 1, -1, -stride))
     ]

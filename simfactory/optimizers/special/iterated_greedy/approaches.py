@@ -1,4 +1,4 @@
-"""Fits the search to a line: the evaluator, the style of the walk and the orders to start from."""
+"""Fits the search to a line: the evaluator, the walk's settings and the orders to start from."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +16,7 @@ from simfactory.optimizers.special.iterated_greedy.neighbours import new_neighbo
 from simfactory.optimizers.special.iterated_greedy.recurrence import new_recurrence
 from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial, serial_plan
 from simfactory.optimizers.special.iterated_greedy.taillard import new_taillard
-from simfactory.optimizers.special.iterated_greedy.walk import Evaluator, Style
+from simfactory.optimizers.special.iterated_greedy.walk import Evaluator, Settings
 
 
 class Approach(NamedTuple):
@@ -24,7 +24,7 @@ class Approach(NamedTuple):
 
     new_evaluator: Callable[[], Evaluator]
     plan_of: Callable[[Order], Plan]
-    style: Style
+    settings: Settings
     step_cost: int
     """Roughly, in nanoseconds."""
     priority: Order
@@ -48,24 +48,24 @@ def serial_approach(shop: Shop, line: Serial, objective: str) -> Approach:
     is_latest = objective in ("makespan", "max_lateness")
     if is_latest and not (line.has_setups or line.has_stores):
         new = partial(new_taillard, line, dues if objective == "max_lateness" else None)
-        style = Style(2, 0.07 * mean_time, WIDTH, polishes_partial=True)
-        return Approach(new, plan_of, style, 3 * line.time.size, priority, rules)
+        settings = Settings(2, 0.07 * mean_time, WIDTH, polishes_partial=True)
+        return Approach(new, plan_of, settings, 3 * line.time.size, priority, rules)
     temperature = {
         "total_completion": 0.02 * mean_time * jobs,
         "total_tardiness": 0.01 * mean_time * sum(job.weight for job in shop.jobs),
         "tardy_jobs": 0.2,
         "total_setup": 0.1 * float(line.setup.mean()),
     }.get(objective, 0.05 * (mean_time + float(line.setup.mean())))
-    style = Style(4 if is_latest else 8, temperature, 1, polishes_partial=False)
+    settings = Settings(4 if is_latest else 8, temperature, 1, polishes_partial=False)
     cost = 3 * line.time.size * (1 + jobs // (2 * WIDTH))
     evaluator = partial(new_recurrence, line, shop, objective)
-    return Approach(evaluator, plan_of, style, cost, priority, rules)
+    return Approach(evaluator, plan_of, settings, cost, priority, rules)
 
 
 def hybrid_approaches(shop: Shop, line: Hybrid) -> list[Approach]:
     """Return forward decoding and, where time can be reversed, backward decoding."""
     times = line.stage_times
-    style = Style(3, 0.02 * float(times.mean()), WIDTH // 2, polishes_partial=False)
+    settings = Settings(3, 0.02 * float(times.mean()), WIDTH // 2, polishes_partial=False)
     cost = 20 * times.size if line.is_uniform else 100 * line.time.size
     slope = _by_slope(times, np.diff(line.first_machine))
     by_release = slope[_ranked(line.release[slope])]
@@ -73,7 +73,7 @@ def hybrid_approaches(shop: Shop, line: Hybrid) -> list[Approach]:
         Approach(
             partial(new_neighbours, each),
             partial(hybrid_plan, shop, each),
-            style,
+            settings,
             cost,
             _longest_first(times),
             [slope[::-1]] if each.is_mirrored else [slope, by_release],

@@ -23,7 +23,7 @@ from simfactory.optimizers.special.iterated_greedy.smoothing import (
     anneal,
     sweep,
 )
-from simfactory.optimizers.special.iterated_greedy.team import Tell
+from simfactory.optimizers.special.iterated_greedy.team import OnProgress
 
 
 class Temperatures(NamedTuple):
@@ -143,7 +143,7 @@ def polish(
     temperatures: Temperatures,
     request: Request,
     cooling: Cooling,
-    tell: Tell,
+    on_progress: OnProgress,
     bound: int,
 ) -> Polisher:
     """Anneal a plan on each worker, and return the one that has seen the best."""
@@ -161,7 +161,7 @@ def polish(
             stride, heat = size, temperatures.heat_at(progress, makespan, softness)
             run_round()
             best = min(polishers, key=lambda polisher: polisher.value)
-            tell(best.value, cooling.iterations)
+            on_progress(best.value, cooling.iterations)
             if best.value <= bound:
                 break
             if count % _ROUNDS_APART == 0:

@@ -31,7 +31,7 @@ from simfactory.optimizers.special.iterated_greedy.polishing import (
     polish,
 )
 from simfactory.optimizers.special.iterated_greedy.serial import serial_of
-from simfactory.optimizers.special.iterated_greedy.team import Team, Tell
+from simfactory.optimizers.special.iterated_greedy.team import OnProgress, Team
 from simfactory.optimizers.special.iterated_greedy.widening import USUAL_SHARES, suits_beam, widen
 
 _REGROUPINGS = (0.25, 0.5, 0.75)
@@ -40,14 +40,14 @@ _WALK_BEFORE_HALVES = 0.13
 
 
 def search_serial(
-    shop: Shop, request: Request, parameters: Parameters, bound: int, tell: Tell
+    shop: Shop, request: Request, parameters: Parameters, bound: int, on_progress: OnProgress
 ) -> Proposal:
     line, objective, budget = serial_of(shop), request.objective, request.budget
     approach = serial_approach(shop, line, objective)
     share = 0.0
     if suits_beam(line, objective):
         share = USUAL_SHARES[objective] if parameters.beam_share is None else parameters.beam_share
-    team = Team([approach], request, parameters, tell)
+    team = Team([approach], request, parameters, on_progress)
     with budget.compiling():
         team.walkers[0].advance(0)
         if share:
@@ -67,13 +67,18 @@ def search_serial(
 
 
 def search_hybrid(
-    shop: Shop, request: Request, parameters: Parameters, bound: int, tell: Tell, given: int | None
+    shop: Shop,
+    request: Request,
+    parameters: Parameters,
+    bound: int,
+    on_progress: OnProgress,
+    given: int | None,
 ) -> Proposal:
     """``given`` is the value of the request's incumbent."""
     line, budget = hybrid_of(shop), request.budget
     approaches, share = hybrid_approaches(shop, line), _graph_share(line, parameters)
     in_halves = share > 0 and has_two_halves(line)
-    team = Team(approaches, request, parameters, tell)
+    team = Team(approaches, request, parameters, on_progress)
     with budget.compiling():
         _compile_hybrid(team, line, with_graph=share > 0, in_halves=in_halves)
     team.bound = bound
@@ -95,7 +100,7 @@ def search_hybrid(
             temperatures = GENTLE._replace(aim=estimate(halves))
     if share and not team.is_done:
         cooling = Cooling(budget, iterations)
-        best = polish(shop, line, start, temperatures, request, cooling, tell, bound)
+        best = polish(shop, line, start, temperatures, request, cooling, on_progress, bound)
         iterations = cooling.iterations
         if best.value < value:
             plan, value = best.plan(), best.value

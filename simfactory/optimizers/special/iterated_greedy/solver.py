@@ -29,14 +29,14 @@ def solve(shop: Shop, request: Request) -> Proposal:
         return Proposal(plan=request.incumbent, value=given, bound=bound)
     incumbent = Incumbent[None].of(shop, request)
 
-    def tell(value: int, iterations: int) -> None:
+    def on_progress(value: int, iterations: int) -> None:
         best = value if given is None else min(value, given)
         incumbent.offer(best, None, iterations, iteration=iterations)
 
     if is_serial(shop):
-        found = search_serial(shop, request, parameters, bound, tell)
+        found = search_serial(shop, request, parameters, bound, on_progress)
     else:
-        found = search_hybrid(shop, request, parameters, bound, tell, given)
+        found = search_hybrid(shop, request, parameters, bound, on_progress, given)
     if given is not None and found.value is not None and given < found.value:
         found = replace(found, plan=request.incumbent, value=given)
     return replace(

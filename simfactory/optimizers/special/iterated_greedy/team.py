@@ -13,7 +13,7 @@ from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.parameters import Parameters
 from simfactory.optimizers.special.iterated_greedy.walk import advance, begin, new_walk
 
-Tell = Callable[[int, int], None]
+OnProgress = Callable[[int, int], None]
 """Takes the best value so far, and the count of iterations."""
 
 _NANOSECONDS_PER_ROUND = 20_000_000
@@ -25,11 +25,11 @@ class Walker:
     def __init__(self, approach: Approach, parameters: Parameters, rng: Rng) -> None:
         self.approach = approach
         self.evaluator = approach.new_evaluator()
-        style = approach.style._replace(
-            removed_jobs=parameters.removed_jobs or approach.style.removed_jobs,
-            temperature=parameters.temperature * approach.style.temperature,
+        settings = approach.settings._replace(
+            removed_jobs=parameters.removed_jobs or approach.settings.removed_jobs,
+            temperature=parameters.temperature * approach.settings.temperature,
         )
-        self.walk = new_walk(len(approach.priority), style, rng)
+        self.walk = new_walk(len(approach.priority), settings, rng)
 
     @property
     def value(self) -> int:
@@ -57,10 +57,14 @@ class Team:
         approaches: Sequence[Approach],
         request: Request,
         parameters: Parameters,
-        tell: Tell,
+        on_progress: OnProgress,
     ) -> None:
         self.bound = -NEVER
-        self._budget, self._workers, self._tell = request.budget, request.workers, tell
+        self._budget, self._workers, self._on_progress = (
+            request.budget,
+            request.workers,
+            on_progress,
+        )
         self._parameters = parameters
         self.walkers = [
             Walker(approach, parameters, new_rng(request.seed, stream))
@@ -85,7 +89,7 @@ class Team:
         return self.leader.value <= self.bound or self._budget.is_spent(self.iterations)
 
     def report(self) -> None:
-        self._tell(self.leader.value, self.iterations)
+        self._on_progress(self.leader.value, self.iterations)
 
     def plan(self) -> Plan:
         leader = self.leader
@@ -114,7 +118,7 @@ class Team:
         def goes_on() -> bool:
             warmth = max(0.0, 1 - _COOLING * self.progress / end) if end else 0.0
             for walker in self.walkers:
-                walker.walk.status.temperature = warmth * walker.walk.style.temperature
+                walker.walk.status.temperature = warmth * walker.walk.settings.temperature
             return self.iterations < int(share * limit) if limit else self.progress < share
 
         self._run(int(share * limit) + 1 if limit else NEVER, goes_on)

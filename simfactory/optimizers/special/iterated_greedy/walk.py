@@ -16,7 +16,7 @@ from simfactory.optimizers.special.iterated_greedy.moves import Order, shift
 Evaluator = taillard.Taillard | recurrence.Recurrence | neighbours.Neighbours
 
 
-class Style(NamedTuple):
+class Settings(NamedTuple):
     removed_jobs: int
     temperature: float
     """At the start, in the objective's steps."""
@@ -41,7 +41,7 @@ class Status:
 
 class Walk(NamedTuple):
     status: Status
-    style: Style
+    settings: Settings
     trial: Order
     current: Order
     best: Order
@@ -50,9 +50,9 @@ class Walk(NamedTuple):
     rng: Rng
 
 
-def new_walk(jobs: int, style: Style, rng: Rng) -> Walk:
+def new_walk(jobs: int, settings: Settings, rng: Rng) -> Walk:
     trial, current, best, positions = (aligned((jobs,), np.int64) for _ in range(4))
-    walk = Walk(record(Status), style, trial, current, best, positions, rng)
+    walk = Walk(record(Status), settings, trial, current, best, positions, rng)
     walk.status.best_value = NEVER
     return walk
 
@@ -116,9 +116,9 @@ def _next_picks(walk: Walk) -> tuple[int, int]:
         for position in range(status.placed):
             walk.positions[position] = position
         shuffle(walk.rng, walk.positions[: status.placed])
-    last = min(status.cursor + walk.style.picks, status.placed)
+    last = min(status.cursor + walk.settings.picks, status.placed)
     status.cursor = last % status.placed
-    return max(0, last - walk.style.picks), last
+    return max(0, last - walk.settings.picks), last
 
 
 @kernel(allocates=False)
@@ -136,10 +136,10 @@ def _accept_or_not(walk: Walk) -> None:
 @kernel(allocates=False)
 def _take_out(walk: Walk) -> None:
     status = walk.status
-    for _ in range(min(walk.style.removed_jobs, status.placed)):
+    for _ in range(min(walk.settings.removed_jobs, status.placed)):
         shift(walk.trial, below(walk.rng, status.placed), status.placed - 1)
         status.placed -= 1
-    status.untried = status.placed if walk.style.polishes_partial else 0
+    status.untried = status.placed if walk.settings.polishes_partial else 0
     status.trial_value, status.cursor = NEVER, 0
 
 

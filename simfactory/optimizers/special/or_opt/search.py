@@ -12,18 +12,18 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.special.no_wait.goal import TOTAL, Goal, goal_of, value_of
 from simfactory.optimizers.special.no_wait.line import Line, starts_after
 from simfactory.optimizers.special.or_opt.assignment import Matching, match_rows
+from simfactory.optimizers.special.or_opt.incumbent import BestOrder
 from simfactory.optimizers.special.or_opt.matrices import matrices_of, tour_length, widen
 from simfactory.optimizers.special.or_opt.parameters import Parameters
 from simfactory.optimizers.special.or_opt.sequence import Timing, anneal, new_chain
 from simfactory.optimizers.special.or_opt.shortest import ShortestTour
-from simfactory.optimizers.special.or_opt.standing import Standing
 from simfactory.optimizers.special.or_opt.timed import TimedSearch
 from simfactory.optimizers.special.or_opt.tour import kick_and_descend, new_walk
 
 
 def search(
     shop: Shop, line: Line, request: Request, parameters: Parameters, bound: int
-) -> Standing | None:
+) -> BestOrder | None:
     """Return the best order that is found, or None if there is no time even for the matrices."""
     objective, budget = request.objective, request.budget
     with budget.compiling():
@@ -38,22 +38,22 @@ def search(
         lengths = delays
     first, *others = _first_orders(shop, timing, request)
     value = partial(_timed_value, timing) if lengths is None else partial(tour_length, lengths)
-    standing = Standing(first, value, partial(in_units, shop, objective), budget, bound)
+    incumbent = BestOrder(first, value, partial(in_units, shop, objective), budget, bound)
     for order in others:
-        standing.offer_order(order, "rule")
+        incumbent.offer_order(order, "rule")
     if len(first) <= 2:
-        standing.offer_order(first[::-1], "enumeration")
-        standing.raise_bound(standing.value, "enumeration")
-    if standing.is_over:
-        return standing
+        incumbent.offer_order(first[::-1], "enumeration")
+        incumbent.raise_bound(incumbent.value, "enumeration")
+    if incumbent.is_over:
+        return incumbent
     with budget.compiling():
         _compile_search(is_timed=lengths is None)
     if lengths is None:
-        timed = TimedSearch(timing, standing, request, parameters.neighbours)
+        timed = TimedSearch(timing, incumbent, request, parameters.neighbours)
         timed.run(prove=parameters.prove, jobs_only_delay=setups is None)
     else:
-        ShortestTour(lengths, standing, request, parameters.neighbours).run(prove=parameters.prove)
-    return standing
+        ShortestTour(lengths, incumbent, request, parameters.neighbours).run(prove=parameters.prove)
+    return incumbent
 
 
 def _timed_value(timing: Timing, order: Ints) -> int:

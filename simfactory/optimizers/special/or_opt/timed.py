@@ -20,9 +20,9 @@ from simfactory.optimizers.special.or_opt.assignment import (
     patched,
     relax,
 )
+from simfactory.optimizers.special.or_opt.incumbent import BestOrder
 from simfactory.optimizers.special.or_opt.matrices import order_of
 from simfactory.optimizers.special.or_opt.sequence import Chain, Timing, anneal, new_chain
-from simfactory.optimizers.special.or_opt.standing import Standing
 
 _MOVES_PER_ITERATION = 100
 _WORK_PER_SLICE = 2_000_000
@@ -48,47 +48,47 @@ _COOLING = {
 
 
 class TimedSearch:
-    def __init__(self, timing: Timing, standing: Standing, request: Request, width: int) -> None:
-        self.timing, self.standing, self.request = timing, standing, request
+    def __init__(self, timing: Timing, incumbent: BestOrder, request: Request, width: int) -> None:
+        self.timing, self.incumbent, self.request = timing, incumbent, request
         self.budget, self.width = request.budget, width
         self.relaxation = relaxation = relax(timing.delays, request.budget, share=0.25)
         if request.objective == "makespan":
-            standing.raise_bound(relaxation.bound, "assignment")
+            incumbent.raise_bound(relaxation.bound, "assignment")
         orders = _greedy_orders(timing, relaxation)
-        while not standing.is_over and (order := next(orders, None)) is not None:
-            standing.offer_order(order, "rule")
+        while not incumbent.is_over and (order := next(orders, None)) is not None:
+            incumbent.offer_order(order, "rule")
 
     def run(self, *, prove: bool, jobs_only_delay: bool) -> None:
         """``jobs_only_delay`` says that no job starts later because another is left out."""
-        standing, request, timing = self.standing, self.request, self.timing
-        if standing.is_over:
+        incumbent, request, timing = self.incumbent, self.request, self.timing
+        if incumbent.is_over:
             return
         neighbours = neighbours_of(self.relaxation.reduced, self.width)
         rngs = [new_rng(request.seed, stream) for stream in range(request.workers)]
-        chains = [new_chain(timing, neighbours, standing.solution, rng) for rng in rngs]
+        chains = [new_chain(timing, neighbours, incumbent.solution, rng) for rng in rngs]
         for chain in chains:
             _set_scale(chain, timing.goal)
-        jobs = len(standing.solution)
+        jobs = len(incumbent.solution)
         if prove and jobs_only_delay and timing.goal.kind == LARGEST and jobs > _JOBS_IN_A_BOUND:
             self.bound_by_few()
         if prove and jobs <= labels.MAX_JOBS:
             # A good order first, since it cuts the labels down.
             self.cool(chains, 300 * jobs**2)
-            if not standing.is_over:
+            if not incumbent.is_over:
                 self.settle()
-        while not standing.is_over and not self.budget.is_spent(standing.iterations):
+        while not incumbent.is_over and not self.budget.is_spent(incumbent.iterations):
             self.cool(chains, _MOVES_PER_PAIR * jobs**2)
 
     def cool(self, chains: list[Chain], moves: int) -> None:
         """Anneal once from warm to cold, within these moves or what is left of the budget."""
-        standing, budget = self.standing, self.budget
+        incumbent, budget = self.incumbent, self.budget
         iterations = -(-moves // _MOVES_PER_ITERATION)
         if budget.iterations is not None:
-            iterations = min(iterations, budget.iterations - standing.iterations)
+            iterations = min(iterations, budget.iterations - incumbent.iterations)
         moves, seconds = iterations * _MOVES_PER_ITERATION, budget.remaining
         first = int(max(chain.status.moves for chain in chains))
         warm, cold, _ = _COOLING[self.timing.goal.kind]
-        heat, time_share = min(1.0, _JOBS_AT_FULL_HEAT / len(standing.solution)), 0.0
+        heat, time_share = min(1.0, _JOBS_AT_FULL_HEAT / len(incumbent.solution)), 0.0
 
         def advance(chain: Chain) -> None:
             done = int(chain.status.moves)
@@ -98,22 +98,22 @@ class TimedSearch:
             anneal(self.timing, chain, until, _WORK_PER_SLICE)
 
         with side_by_side(advance, chains) as run_round:
-            while not standing.is_over and any(c.status.moves < first + moves for c in chains):
+            while not incumbent.is_over and any(c.status.moves < first + moves for c in chains):
                 if budget.iterations is None and math.isfinite(seconds):
                     time_share = 1 - budget.remaining / seconds
                 run_round()
                 least = int(min(chain.status.moves for chain in chains))
-                standing.iterations = least // _MOVES_PER_ITERATION
+                incumbent.iterations = least // _MOVES_PER_ITERATION
                 best = min(chains, key=lambda chain: chain.status.best_cost)
-                standing.offer_order(best.best[1:], "annealing")
+                incumbent.offer_order(best.best[1:], "annealing")
 
     def settle(self) -> None:
-        standing = self.standing
+        incumbent = self.incumbent
         prices = self.relaxation if self.request.objective == "makespan" else None
-        if found := labels.settle(self.timing, standing.value, self.budget, prices):
+        if found := labels.settle(self.timing, incumbent.value, self.budget, prices):
             if found.order is not None:
-                standing.offer_order(found.order, "dynamic program")
-            standing.raise_bound(found.value, "dynamic program")
+                incumbent.offer_order(found.order, "dynamic program")
+            incumbent.raise_bound(found.value, "dynamic program")
 
     def bound_by_few(self) -> None:
         """The jobs that would be latest even alone cannot do better among all the others."""
@@ -126,8 +126,8 @@ class TimedSearch:
             release[nodes],
             Goal(goal.kind, goal.latest[nodes], goal.weight[nodes]),
         )
-        if found := labels.settle(few, self.standing.value, self.budget):
-            self.standing.raise_bound(found.value, "dynamic program")
+        if found := labels.settle(few, self.incumbent.value, self.budget):
+            self.incumbent.raise_bound(found.value, "dynamic program")
 
 
 def _set_scale(chain: Chain, goal: Goal) -> None:

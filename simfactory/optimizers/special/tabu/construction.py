@@ -13,7 +13,7 @@ from simfactory.optimizers.special.tabu.network import Network, Solution, owners
 from simfactory.optimizers.special.tabu.walk import Member, appraise
 
 
-class _Recipe(NamedTuple):
+class _Weights(NamedTuple):
     by_johnson: bool = False
     """Rank whole jobs by Johnson's rule, which suits flow lines. Otherwise by the work left."""
     front: float = 0.5
@@ -29,7 +29,7 @@ class _Recipe(NamedTuple):
     """Whether the choice of a machine minds the work that is still to come to it."""
 
     @classmethod
-    def draw(cls, random: np.random.Generator) -> "_Recipe":
+    def draw(cls, random: np.random.Generator) -> "_Weights":
         return cls(
             by_johnson=random.random() < 0.5,
             front=random.uniform(0.1, 1),
@@ -63,19 +63,19 @@ class Builder:
         self._on_bottlenecks = np.bincount(owner, self._claim * busyness**16)
 
     def build(self, tries: int, is_out_of_time: Callable[[], bool]) -> Member:
-        """Return the best of some schedules. Each varies the recipe of the best before it."""
-        kept = _Recipe()
+        """Return the best of some schedules. Each varies the weights of the best before it."""
+        kept = _Weights()
         best = self._follow(kept)
         for _ in range(tries - 1):
             if is_out_of_time():
                 break
-            pairs = zip(kept, _Recipe.draw(self._random), strict=True)
-            recipe = _Recipe._make(pair[self._random.random() < 0.5] for pair in pairs)
+            pairs = zip(kept, _Weights.draw(self._random), strict=True)
+            recipe = _Weights._make(pair[self._random.random() < 0.5] for pair in pairs)
             if (member := self._follow(recipe)).score < best.score:
                 kept, best = recipe, member
         return best
 
-    def _follow(self, recipe: _Recipe) -> Member:
+    def _follow(self, recipe: _Weights) -> Member:
         urgency = self._johnson(recipe) if recipe.by_johnson else self._work_left(recipe)
         toll = recipe.thrift * self._price + self._random.random(len(self._price))
         rule = Rule(self._after_job + urgency, toll, recipe.foresight * self._claim)
@@ -83,14 +83,14 @@ class Builder:
         dispatch(self._network, rule, solution)
         return appraise(self._graph, self._network, solution)
 
-    def _work_left(self, recipe: _Recipe) -> Floats:
+    def _work_left(self, recipe: _Weights) -> Floats:
         fastest = self._fastest
         done = np.cumsum(fastest + recipe.bottleneck_weight * self._on_bottlenecks)
         noise = fastest.mean() * self._random.random(len(fastest))
         urgency: Floats = done[self._final] - done - recipe.brevity * fastest + noise
         return urgency
 
-    def _johnson(self, recipe: _Recipe) -> Floats:
+    def _johnson(self, recipe: _Weights) -> Floats:
         early = np.bincount(self._job, self._fastest * (self._share_of_route < recipe.front))
         late = np.bincount(self._job, self._fastest * (self._share_of_route > 1 - recipe.back))
         first, second = early / recipe.front, late / recipe.back

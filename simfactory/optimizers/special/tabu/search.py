@@ -11,19 +11,19 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.cooling import spent_share
 from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.threads import side_by_side
-from simfactory.optimizers.special.tabu.breeding import Breeding, Regime
 from simfactory.optimizers.special.tabu.construction import Builder
 from simfactory.optimizers.special.tabu.graph import new_graph
+from simfactory.optimizers.special.tabu.memetic import MemeticSearch, Settings
 from simfactory.optimizers.special.tabu.network import network_of, plan_of, solution_from
 from simfactory.optimizers.special.tabu.parameters import Parameters
 from simfactory.optimizers.special.tabu.relinking import between
-from simfactory.optimizers.special.tabu.sweeping import Sweeping
 from simfactory.optimizers.special.tabu.walk import Member, Walk, appraise, iterations_in
+from simfactory.optimizers.special.tabu.window_search import WindowSearch
 
 # The iterations per operation from which a population pays.
 _AMPLE = 1000
 _AMPLE_AFTER_STRONG_START = 10_000
-_BREEDING_SHARE = 0.9
+_MEMETIC_SHARE = 0.9
 _FIRST_TRIES = 24
 _LATER_TRIES = 6
 
@@ -38,7 +38,7 @@ def compile_kernels() -> None:
     below(rng, two_below(rng, 2)[0] + 1)
 
 
-class Search:
+class TabuSearch:
     def __init__(self, shop: Shop, request: Request, bound: int) -> None:
         self.iterations = 0
         """Of each worker."""
@@ -60,10 +60,10 @@ class Search:
         if planned >= ample * len(best.solution.order) and not self._is_over(best.value):
             patience = parameters.patience or max(5000, min(planned // 250, 200_000))
             build = partial(self._builder.build, _LATER_TRIES, lambda: self._is_past(0.2))
-            regime = Regime(parameters.population_size, patience, build)
-            best = self._follow(Breeding(network, best, self._rngs, regime), _BREEDING_SHARE)
+            settings = Settings(parameters.population_size, patience, build)
+            best = self._follow(MemeticSearch(network, best, self._rngs, settings), _MEMETIC_SHARE)
         if not self._is_over(best.value):
-            best = self._follow(Sweeping(network, best, self._rngs), 1.0)
+            best = self._follow(WindowSearch(network, best, self._rngs), 1.0)
         return plan_of(network, best.solution), best.value
 
     def _start(self) -> tuple[Member, bool]:
@@ -78,7 +78,7 @@ class Search:
         is_strong = 3 * (built.value - given.value) >= built.value - self._bound
         return (built if built.value < given.value else given), is_strong
 
-    def _follow(self, strategy: Breeding | Sweeping, until: float) -> Member:
+    def _follow(self, strategy: MemeticSearch | WindowSearch, until: float) -> Member:
         """Run a strategy until a share of the budget is spent, and return its best schedule."""
         limit, stride = self._budget.iterations, 0
 

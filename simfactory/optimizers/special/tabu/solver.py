@@ -12,12 +12,12 @@ def solve(shop: Shop, request: Request) -> Proposal:
     parameters = parse_parameters(Parameters, request.parameters)
     with budget.compiling():
         from simfactory.optimizers.common.bounds import lower_bound
-        from simfactory.optimizers.special.tabu.search import Search, compile_kernels
+        from simfactory.optimizers.special.tabu.search import TabuSearch, compile_kernels
 
         compile_kernels()
 
     bound = lower_bound(shop, objective) if request.bound is None else request.bound
-    search = Search(shop, request, -NEVER if bound is None else bound)
+    search = TabuSearch(shop, request, -NEVER if bound is None else bound)
     plan, value = search.run(parameters)
     return Proposal(
         plan=plan,

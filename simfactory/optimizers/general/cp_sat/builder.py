@@ -39,7 +39,7 @@ class Duty(NamedTuple):
     need: int
 
 
-class Draft:
+class ModelBuilder:
     """Lists have an item for each operation. A pool goes by the first of its machines.
 
     An operation's times run ``taken <= load <= start <= end <= leave``: its machine is taken,

@@ -14,7 +14,7 @@ from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 
 
-class Keeper(Incumbent[Trace]):
+class ReplayedIncumbent(Incumbent[Trace]):
     def __init__(self, shop: Shop, request: Request) -> None:
         super().__init__(request.budget, partial(in_units, shop, request.objective))
         self._shop = shop

@@ -13,21 +13,23 @@ _FOUNDING_SHARE = 0.1
 """Of the budget. The population keeps the size that it has reached by then."""
 
 
-class Regime(NamedTuple):
+class Settings(NamedTuple):
     population_size: int
     patience: int
     build: Callable[[], Member]
     """Returns a fresh start."""
 
 
-class Breeding:
-    def __init__(self, network: Network, start: Member, rngs: list[Rng], regime: Regime) -> None:
-        starts = [start, *(regime.build() for _ in rngs[1:])]
+class MemeticSearch:
+    def __init__(
+        self, network: Network, start: Member, rngs: list[Rng], settings: Settings
+    ) -> None:
+        starts = [start, *(settings.build() for _ in rngs[1:])]
         self.walks = [Walk(network, s.solution, rng) for s, rng in zip(starts, rngs, strict=True)]
-        self.stride = min(iterations_in(network, SLICE_SECONDS), regime.patience)
+        self.stride = min(iterations_in(network, SLICE_SECONDS), settings.patience)
         """The iterations of the next round."""
         self.finished = 0
-        self._network, self._rngs, self._regime = network, rngs, regime
+        self._network, self._rngs, self._settings = network, rngs, settings
         self._population = Population(network)
 
     @property
@@ -42,18 +44,18 @@ class Breeding:
 
     def prepare(self, progress: float) -> None:
         """Replace the walks that have stalled."""
-        population, regime = self._population, self._regime
+        population, settings = self._population, self._settings
         for worker, (walk, rng) in enumerate(zip(self.walks, self._rngs, strict=True)):
-            if walk.fruitless < regime.patience:
+            if walk.fruitless < settings.patience:
                 continue
             self.finished += 1
-            room = regime.population_size if progress < _FOUNDING_SHARE else 2
+            room = settings.population_size if progress < _FOUNDING_SHARE else 2
             if len(population.members) < room:
                 population.add(walk.finish())
             else:
                 population.replace(walk.finish(), progress)
             is_full = len(population.members) >= room
-            start = self._offspring(rng) if is_full else regime.build().solution
+            start = self._offspring(rng) if is_full else settings.build().solution
             self.walks[worker] = Walk(self._network, start, rng)
 
     def collect(self) -> None:

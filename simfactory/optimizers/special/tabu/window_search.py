@@ -27,7 +27,7 @@ _MOST_PASTES = 4
 """Each takes a pass over the whole schedule while the workers wait."""
 
 
-class Sweeping:
+class WindowSearch:
     def __init__(self, network: Network, start: Member, rngs: list[Rng]) -> None:
         self.walks: list[Walk] = []
         self.stride = 0

@@ -14,7 +14,7 @@ P = TypeVar("P")
 _SEED_STEP = 1_000_003
 
 
-class Relay(Generic[P]):
+class Phases(Generic[P]):
     def __init__(self, view: Shop | Line, request: Request[P], bound: int | None) -> None:
         self._view = view
         self._table = methods_for("line" if isinstance(view, Line) else "shop")
@@ -22,7 +22,7 @@ class Relay(Generic[P]):
         self._best: Proposal[P] = Proposal(plan=None, bound=bound)
         self._history: list[Record] = []
         self._methods: dict[str, None] = {}
-        self._phases = 0
+        self._count = 0
 
     @property
     def is_feasible(self) -> bool:
@@ -43,13 +43,13 @@ class Relay(Generic[P]):
             self._request,
             algorithm=name,
             budget=budget.part(share),
-            seed=(self._request.seed + self._phases * _SEED_STEP) % 2**63,
+            seed=(self._request.seed + self._count * _SEED_STEP) % 2**63,
             incumbent=incumbent,
             bound=best.bound,
         )
         found = self._table[name].load().solve(self._view, request)
         self._methods[name] = None
-        self._phases += 1
+        self._count += 1
         self._note(name, found, began)
         is_better = found.value is not None and (best.value is None or found.value < best.value)
         if is_better or (found.plan and not self.is_feasible):

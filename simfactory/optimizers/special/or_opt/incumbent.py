@@ -7,7 +7,7 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.incumbent import Incumbent
 
 
-class Standing(Incumbent[Ints]):
+class BestOrder(Incumbent[Ints]):
     """Values are those of the matrices, which the caller may not be able to claim as they are."""
 
     value: int
