@@ -1,0 +1,48 @@
+"""Runs seeded random shops in the plant and in the engine, and fails if any trace differs.
+
+usage: python benchmarks/engine_agreement.py [--shops 20000]
+
+The tests run the first 250 of the same shops. See tests/engine/agreement.py for what is compared.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+
+from loky import get_reusable_executor
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+
+def tally(seeds: range) -> Counter:
+    from tests.engine.agreement import compared
+
+    seen = Counter(shops=len(seeds), differing=0)
+    for seed in seeds:
+        for trace, differences in compared(seed):
+            seen.update(
+                runs=1,
+                differing=bool(differences),
+                deadlocked=not trace.is_finished,
+                with_failures=bool(trace.breakdowns),
+                with_blocking=bool(trace.unblocked_by),
+            )
+            if differences:
+                print(f"seed {seed}: {', '.join(differences)}", flush=True)
+    return seen
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shops", type=int, default=20_000)
+    seeds = range(parser.parse_args().shops)
+    total = tally(seeds[:1])  # Compiles the engine once for all workers.
+    for part in get_reusable_executor().map(tally, (seeds[k : k + 250] for k in seeds[1::250])):
+        total.update(part)
+    print(", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in total.items()))
+    sys.exit(total["differing"] > 0)
+
+
+if __name__ == "__main__":
+    main()
