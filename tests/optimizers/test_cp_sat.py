@@ -204,4 +204,4 @@ def test_a_model_that_would_exhaust_memory_is_refused():
     jobs = [job("x", {"A": 1}, copies=2000)]
     assert cp_sat.model_size(shop_of(sf.Scenario(["A"], jobs))) == 2000
     with pytest.raises(UnsupportedError, match=r"4,002,000 choices .* memory"):
-        solve(sf.Scenario([sf.Machine("A", default_setup=1)], jobs))
+        sf.solve(sf.Scenario([sf.Machine("A", default_setup=1)], jobs), algorithm="cp-sat")

@@ -14,6 +14,7 @@ from simfactory.optimizers.common.replay import INFEASIBLE
 from simfactory.optimizers.papers import discrepancy
 from simfactory.optimizers.papers.discrepancy import random_instance, search
 from simfactory.optimizers.papers.discrepancy.coverage import RULES
+from simfactory.optimizers.registry import method_for
 from tests.optimizers.discrepancy_oracle import propose
 from tests.random_shops import random_scenario
 
@@ -200,7 +201,7 @@ def test_decimals_and_a_single_job(algorithm):
 def test_refuses_jobs_with_several_operations():
     steps = [sf.Operation(name, {"A": 1}) for name in ("cut", "bore")]
     scenario = sf.Scenario(["A"], [sf.Job("axle", steps)])
-    assert "job axle has 2" in discrepancy.obstacle(shop_of(scenario), "makespan", None)
+    assert "several operations" in method_for("lds", "shop").obstacle(shop_of(scenario), "makespan")
 
 
 def test_refuses_sums_beyond_64_bits():

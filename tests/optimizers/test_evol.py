@@ -10,7 +10,6 @@ import pytest
 
 from simfactory.analysis.metrics.objectives import objectives
 from simfactory.formats.loading import read_scenario
-from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import (
@@ -31,6 +30,7 @@ from simfactory.optimizers.papers.evol.bounds import lower_bound, relax
 from simfactory.optimizers.papers.evol.decoding import plan_of
 from simfactory.optimizers.papers.evol.evaluators import line_of
 from simfactory.optimizers.papers.evol.schedule import new_loading, schedule
+from simfactory.optimizers.registry import METHODS
 from simfactory.plant.run import run_plan
 
 
@@ -275,6 +275,4 @@ def test_sums_that_would_overflow_are_refused():
 )
 def test_what_is_no_flow_line_is_refused_with_the_reason(jobs, words):
     shop = shop_of(Scenario(["A", "B"], jobs))
-    assert words in evol.obstacle(shop, "makespan", None)
-    with pytest.raises(UnsupportedError, match=words):
-        solve(shop, evaluator="simulation")
+    assert words in METHODS["evol"].obstacle(shop, "makespan", "simulation")

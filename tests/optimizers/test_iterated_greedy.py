@@ -15,6 +15,7 @@ from simfactory.model.scenario import OBJECTIVES
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.registry import METHODS
 from simfactory.optimizers.special import iterated_greedy
 from simfactory.optimizers.special.iterated_greedy.serial import serial_plan
 from tests.flow_lines import hybrid_line, serial_line, uniform_line
@@ -100,7 +101,9 @@ def test_large_ticks_take_the_wide_lanes():
 
 def test_whatever_random_shop_it_takes_runs_as_proposed():
     shops = [shop_of(random_scenario(seed, operations=2)) for seed in range(300)]
-    taken = [shop for shop in shops if not iterated_greedy.obstacle(shop, "makespan", None)]
+    taken = [
+        shop for shop in shops if not METHODS["iterated-greedy"].obstacle(shop, "makespan", None)
+    ]
     assert len(taken) > 10
     for shop in taken:
         solve(shop, iterations=3, parameters=ORDERS_ALONE)
@@ -142,5 +145,7 @@ def test_obstacles_name_their_cause():
         (hybrid, "total_completion", "minimizes makespan, not total_completion"),
     ]
     for scenario, objective, words in cases:
-        assert words in iterated_greedy.obstacle(shop_of(scenario), objective, None)
-    assert "no simulation" in iterated_greedy.obstacle(shop_of(serial), "makespan", "simulation")
+        assert words in METHODS["iterated-greedy"].obstacle(shop_of(scenario), objective, None)
+    assert "no simulation" in METHODS["iterated-greedy"].obstacle(
+        shop_of(serial), "makespan", "simulation"
+    )

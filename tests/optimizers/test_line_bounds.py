@@ -25,12 +25,15 @@ def line_with(times, *, chained=False, **settings):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("objective", ["cycle_time", "smoothness", "stations"])
 def test_no_assignment_is_below_a_bound_or_against_a_proof(kind, objective):
+    checked = 0
     for seed in range(25):
         scenario = random_line(seed, kind, tasks=5, cycle_time=7 + seed % 8)
         line, best = line_of(scenario), optimum(scenario, objective)
         if best is not None:
             assert why_infeasible(line) is None, seed
             assert in_units(line, objective, lower_bound(line, objective)) <= best + 1e-9, seed
+            checked += 1
+    assert checked >= 5
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from simfactory.model.indexing import shop_of
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.papers import multistage
+from simfactory.optimizers.registry import optimizer_for
 from tests.optimizers.multistage_oracle import random_system, small_system
 from tests.random_shops import FEATURES, random_scenario
 from tests.shorthand import NO_STORES, job, machines
@@ -110,9 +111,8 @@ def test_both_evaluators_prove_the_same_schedule(seed):
 
 def test_the_kernel_refuses_what_it_does_not_cover():
     shop = shop_of(sf.Scenario(machines("AB", **NO_STORES), [job("J", "A:1 B:1")]))
-    request = Request(objective="makespan", budget=Budget(), evaluator="kernel")
     with pytest.raises(UnsupportedError, match="finite stores; use --evaluator simulation"):
-        multistage.solve(shop, request)
+        optimizer_for("multistage", shop, "makespan", "kernel")
 
 
 def test_the_simulation_finds_what_the_states_would_dominate_and_claims_nothing():

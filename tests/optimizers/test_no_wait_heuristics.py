@@ -15,6 +15,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.papers import no_wait_heuristics
 from simfactory.optimizers.papers.no_wait_heuristics import random_scenario, solver
 from simfactory.optimizers.papers.no_wait_heuristics.instances import draw, mean_makespan
+from simfactory.optimizers.registry import optimizer_for
 from simfactory.optimizers.special.no_wait.line import plain_line, starts_of
 from tests.no_wait_lines import RIGID, line_from, random_line, some_of
 
@@ -158,6 +159,5 @@ def changed(**changes):
     ],
 )
 def test_what_cannot_be_honoured_is_named(scenario, evaluator, words):
-    request = Request(algorithm="h4", objective="makespan", budget=Budget(), evaluator=evaluator)
     with pytest.raises(UnsupportedError, match=words):
-        no_wait_heuristics.solve(shop_of(scenario), request)
+        optimizer_for("h4", shop_of(scenario), "makespan", evaluator)

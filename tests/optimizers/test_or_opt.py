@@ -15,6 +15,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.papers.no_wait_heuristics import random_scenario
 from simfactory.optimizers.papers.no_wait_heuristics.simulated import plan_of
+from simfactory.optimizers.registry import METHODS
 from simfactory.optimizers.special import or_opt
 from tests.no_wait_lines import RIGID, line_from, random_line, some_of
 
@@ -156,4 +157,4 @@ def test_the_precast_scenario_is_proved_with_its_releases():
     ],
 )
 def test_what_cannot_be_honoured_is_named(scenario, evaluator, words):
-    assert words in or_opt.obstacle(shop_of(scenario), "makespan", evaluator)
+    assert words in METHODS["or-opt"].obstacle(shop_of(scenario), "makespan", evaluator)

@@ -9,6 +9,7 @@ from simfactory.model.plan import Plan
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import fitness
+from simfactory.optimizers.registry import METHODS
 from simfactory.optimizers.special import tabu
 from tests.optimizers.exhaustive import best_by_orders
 from tests.random_shops import FEATURES, random_scenario
@@ -143,14 +144,14 @@ def test_returns_its_best_when_interrupted():
 @pytest.mark.parametrize("feature", sorted(set(FEATURES) - set(HONOURED)))
 def test_refuses_what_it_cannot_honour(feature):
     shops = (shop_of(random_scenario(seed, [feature])) for seed in range(10))
-    reasons = {tabu.obstacle(shop, "makespan", None) for shop in shops} - {None}
+    reasons = {METHODS["tabu"].obstacle(shop, "makespan", None) for shop in shops} - {None}
     assert reasons
     assert all(reason.startswith("tabu cannot honour ") for reason in reasons)
 
 
 def test_refuses_other_objectives_and_the_simulation():
     shop = shop_of(ft06())
-    assert tabu.obstacle(shop, "makespan", "kernel") is None
-    assert "not total_completion" in tabu.obstacle(shop, "total_completion", None)
-    assert "no job has a due date" in tabu.obstacle(shop, "max_lateness", None)
-    assert "no simulation evaluator" in tabu.obstacle(shop, "makespan", "simulation")
+    assert METHODS["tabu"].obstacle(shop, "makespan", "kernel") is None
+    assert "not total_completion" in METHODS["tabu"].obstacle(shop, "total_completion", None)
+    assert "no job has a due date" in METHODS["tabu"].obstacle(shop, "max_lateness", None)
+    assert "no simulation evaluator" in METHODS["tabu"].obstacle(shop, "makespan", "simulation")

@@ -13,6 +13,7 @@ from simfactory.experiments.rescheduling.old_schedule import carried_over, finis
 from simfactory.experiments.rescheduling.remainder import kept_operations, remainder
 from simfactory.experiments.solving import check_objective, stopping_on_interrupt
 from simfactory.experiments.work_begun import without_past
+from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import Feature, features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
@@ -21,6 +22,7 @@ from simfactory.model.schedule import Schedule
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import Exact
 from simfactory.optimizers.common.contract import Record, Request
+from simfactory.optimizers.common.refusals import feature_obstacle
 from simfactory.optimizers.common.replay import fitness_of
 from simfactory.optimizers.general import annealing, dispatching
 from simfactory.plant.holds import needs_holds
@@ -59,6 +61,8 @@ def reschedule(
     shop = shop_of(changed, denominator=math.lcm(before.clock.ticks_per_unit, now.denominator))
     old = carried_over(old, before, shop)
     check_objective(shop, request.objective)
+    if reason := feature_obstacle("reschedule", shop, annealing.SUPPORTED):
+        raise UnsupportedError(reason)
     with stopping_on_interrupt(request.budget):
         planner = _Replanner(shop, old, shop.clock.ticks(now), prices, request)
         verdict, statistics = planner.best()
