@@ -43,7 +43,7 @@ def risky_shop() -> sf.Scenario:
 
 
 def flow_line() -> sf.Scenario:
-    """Return eight stages of two machines, with small stores, two setters, failures and arrivals."""
+    """Return eight stages of two machines with small stores, setters, failures and arrivals."""
     rng = random.Random(0)
     failures = sf.Failures(uptime=sf.Distribution("exponential", mean=400), repair=20)
     equipment = {"output_store": 0, "default_setup": 2, "setup_crews": {"setters": 1}}
@@ -98,7 +98,7 @@ def measure(name: str) -> None:
         seconds = time.perf_counter() - began
         rates.append(count * len(first.trace) / seconds)
         print(
-            f"{name:9}{evaluator:11}{workers} of the cores: {count:5} replications in {seconds:5.1f} s,"
+            f"{name:9}{evaluator:11}{workers} of the cores: {count:5} runs in {seconds:5.1f} s,"
             f" {rates[-1]:9,.0f} operations/s, {rates[-1] / rates[0]:5.1f} times the first"
         )
     if not all(each.head(len(samples[0])).equals(samples[0]) for each in samples):
