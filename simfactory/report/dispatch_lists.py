@@ -29,11 +29,16 @@ def dispatch_lists(outcome: Outcome) -> dict[str, Columns]:
     }
     for name, cells in order_columns(shop).items():
         whole[name] = [cells[step.job] for step in shop.operations]
-    return {
-        machine.id: {"no.": range(1, len(lane) + 1)}
-        | {name: [cells[k] for k in lane] for name, cells in whole.items()}
-        for machine, lane in zip(shop.machines, plan.lanes(shop), strict=True)
-    }
+    lists: dict[str, Columns] = {}
+    for machine, lane in zip(shop.machines, plan.lanes(shop), strict=True):
+        # The operations of a batch have one number.
+        work = [
+            (n, k) for n, first in enumerate(lane, 1) for k in (first, *plan.batches.get(first, ()))
+        ]
+        lists[machine.id] = {"no.": [n for n, _ in work]} | {
+            name: [cells[k] for _, k in work] for name, cells in whole.items()
+        }
+    return lists
 
 
 def _family(job: ShopJob, operation: int) -> str | None:
@@ -43,7 +48,7 @@ def _family(job: ShopJob, operation: int) -> str | None:
 def _setups(trace: Trace, plan: Plan) -> Columns:
     """Return each operation's setup in a run of this very plan, with planned durations.
 
-    The result's trace may be another: that of a faulty schedule, or of one day's luck.
+    The result's trace may be another: that of a faulty schedule, or one with drawn times.
     """
     shop = trace.shop
     if trace.is_sampled or list(plan.start or ()) != trace.start.tolist():

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simfactory.analysis.activities import batches
 from simfactory.analysis.metrics.levels import entries, store_levels, work_in_progress
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_times, waiting_times
 from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import STATES, Ints, Trace
+from simfactory.model.trace import STATES, Ints, Trace, first_attempts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,10 +45,23 @@ def frame(columns: Columns) -> "pd.DataFrame":
 
 
 def trace_table(trace: Trace) -> Columns:
-    """Return a row for each operation: those that started in that order, then the rest."""
+    """Return a row for each activity: those that started in that order, then the rest.
+
+    Only a run with repeated attempts, batches or lost units has the columns that tell of them.
+    """
+    shop = trace.shop
     rows = np.concatenate([trace.order, np.flatnonzero(trace.start == NOTHING)])
-    times = {name: recorded(trace.shop, getattr(trace, name)[rows]) for name in _TRACE_TIMES}
-    return _ids(trace.shop, rows.tolist(), trace.machine.tolist()) | times
+    table = _ids(shop, trace.operation[rows].tolist(), trace.machine[rows].tolist())
+    table |= {name: recorded(shop, getattr(trace, name)[rows]) for name in _TRACE_TIMES}
+    if trace.attempt.any():
+        table["attempt"] = (trace.attempt[rows] + 1).tolist()
+    has_batches = bool(batches(trace.batch))
+    if has_batches or (trace.quantity != first_attempts(shop)["quantity"][trace.operation]).any():
+        table["quantity"] = [int(q) if q.is_integer() else q for q in trace.quantity[rows].tolist()]
+    if has_batches:
+        numbers: dict[int, int] = {}
+        table["batch"] = [numbers.setdefault(k, len(numbers) + 1) for k in trace.batch[rows]]
+    return table
 
 
 def job_table(trace: Trace) -> Columns:
@@ -101,21 +115,21 @@ def moved_table(shop: Shop, given: Plan | None, plan: Plan | None) -> Columns:
         for k in (plan.order if plan and before and after else ())
         if was[k] != NOTHING and (after[k], now[k]) != (before[k], was[k])
     ]
-    return _ids(shop, moved, now) | {
-        "planned_machine": _ids(shop, moved, was)["machine"],
+    return _ids(shop, moved, [now[k] for k in moved]) | {
+        "planned_machine": _ids(shop, moved, [was[k] for k in moved])["machine"],
         "planned_start": in_units(shop, (before[k] for k in moved)),
         "start": in_units(shop, (after[k] for k in moved)),
         "delay": in_units(shop, (after[k] - before[k] for k in moved)),
     }
 
 
-def _ids(shop: Shop, operations: list[int], machine: Sequence[int]) -> Columns:
+def _ids(shop: Shop, operations: list[int], machines: list[int]) -> Columns:
     steps = [shop.operations[operation] for operation in operations]
     names = [*(each.id for each in shop.machines), None]
     return {
         "job": [shop.jobs[step.job].id for step in steps],
         "operation": [step.id for step in steps],
-        "machine": [names[machine[operation]] for operation in operations],
+        "machine": [names[machine] for machine in machines],
     }
 
 

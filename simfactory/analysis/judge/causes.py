@@ -15,7 +15,10 @@ from simfactory.model.trace import Trace
 
 
 class Causes:
-    """``findings`` are the plan's own faults that delay work. Delays are filed beneath them."""
+    """``findings`` are the plan's own faults that delay work. Delays are filed beneath them.
+
+    The run has planned durations and so no repeated attempts: its rows are the operations.
+    """
 
     def __init__(
         self, trace: Trace, planned: Timetable, actual: Timetable, findings: list[Finding]
@@ -26,7 +29,7 @@ class Causes:
         self._actual = actual
         self._root: dict[int, Finding] = {}
         """The violation behind each operation that ends later than its plan expects."""
-        self._crew_ends = [sorted((d.end, d.operation) for d in each) for each in duties(actual)]
+        self._crew_ends = [sorted((d.end, d.row) for d in each) for each in duties(actual)]
         self._own: dict[int, Finding] = {}
         for found in sorted(findings, key=lambda found: found.amount or 0):
             self._own[found.operation] = found
@@ -82,7 +85,7 @@ class Causes:
                 table.setup_done(operation, time) if table.needs_part_for_setup(operation) else time
             )
             yield from (Limit(time, "transport", k) for k in (source, previous))
-        for crew, _ in shop.operations[operation].crews:
+        for crew, _ in table.crews[operation]:
             yield from self._crew_wait(operation, crew, int(table.start[operation]), False)
         for crew, _ in shop.machines[table.machine[operation]].setup_crews:
             if setup_start is not None:

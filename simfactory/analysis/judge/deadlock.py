@@ -1,59 +1,63 @@
 """Turns the waits of a run that stood still into rings of who waits for whom."""
 
+import numpy as np
+
+from simfactory.analysis.activities import label, per_job
 from simfactory.analysis.judge.violation import Consequence, Finding
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.shop import NOTHING
-from simfactory.model.trace import Trace
+from simfactory.model.trace import Ints, Trace
 
 _LINKS_SHOWN = 12
 
 
 def deadlocks(trace: Trace) -> list[Finding]:
     """Return a finding for each ring. Work that is stuck behind it is its knock-on."""
-    shop, waits = trace.shop, trace.waits
+    waits = trace.waits
+    last_end = per_job(trace, np.maximum, trace.finish)
     findings: list[Finding] = []
     stuck_in: dict[int, Finding] = {}
-    for operation in waits:
+    for row in waits:
         path: dict[int, None] = {}
-        while operation not in stuck_in and operation not in path:
-            if operation not in waits:
+        while row not in stuck_in and row not in path:
+            if row not in waits:
                 raise ConsistencyError(
-                    f"{shop.label(next(iter(path)))} never started, for no reason"
+                    f"{label(trace, next(iter(path)))} never started, for no reason"
                 )
-            path[operation] = None
-            operation = waits[operation].other
+            path[row] = None
+            row = waits[row].other
         behind = list(path)
-        if operation in path:
-            behind, ring = behind[: behind.index(operation)], behind[behind.index(operation) :]
-            findings.append(_finding(trace, ring))
+        if row in path:
+            behind, ring = behind[: behind.index(row)], behind[behind.index(row) :]
+            findings.append(_finding(trace, ring, last_end))
             stuck_in.update(dict.fromkeys(ring, findings[-1]))
         for other in reversed(behind):
-            stuck_in[other] = stuck_in[operation]
-            message = f"{shop.label(other)} never starts."
+            stuck_in[other] = stuck_in[row]
+            message = f"{label(trace, other)} never starts."
             stuck_in[other].knock_on.append(
-                Consequence(other, waits[other].machine, None, None, message)
+                Consequence(int(trace.operation[other]), waits[other].machine, None, None, message)
             )
     return findings
 
 
-def _finding(trace: Trace, ring: list[int]) -> Finding:
+def _finding(trace: Trace, ring: list[int], last_end: Ints) -> Finding:
     shop = trace.shop
-    jobs = {shop.operations[operation].job for operation in ring}
-    time = max(0, *(int(trace.finish[k]) for job in jobs for k in shop.jobs[job].operations))
-    links = [_link(trace, operation) for operation in ring[:_LINKS_SHOWN]]
+    time = max(0, *(int(last_end[shop.operations[k].job]) for k in trace.operation[ring]))
+    links = [_link(trace, row) for row in ring[:_LINKS_SHOWN]]
     if len(ring) > _LINKS_SHOWN:
         links.append(f"and {len(ring) - _LINKS_SHOWN} more waits close the ring")
     message = f"Deadlock from {shop.clock.say_instant(time)}: {'; '.join(links)}."
-    return Finding("deadlock", ring[0], trace.waits[ring[0]].machine, time, None, message)
+    operation, machine = int(trace.operation[ring[0]]), trace.waits[ring[0]].machine
+    return Finding("deadlock", operation, machine, time, None, message)
 
 
-def _link(trace: Trace, operation: int) -> str:
-    shop, (machine, other, reason) = trace.shop, trace.waits[operation]
-    waiter = f"{shop.label(operation)} waits for"
+def _link(trace: Trace, row: int) -> str:
+    shop, (machine, other, reason) = trace.shop, trace.waits[row]
+    waiter = f"{label(trace, row)} waits for"
     if reason == "precedence" or machine == NOTHING:
-        return f"{waiter} {shop.label(other)} to end"
+        return f"{waiter} {label(trace, other)} to end"
     name = shop.machines[machine].id
     if reason == "order":
-        return f"{waiter} {name}, which must do {shop.label(other)} first"
-    job = shop.jobs[shop.operations[other].job].id
+        return f"{waiter} {name}, which must do {label(trace, other)} first"
+    job = shop.jobs[shop.operations[trace.operation[other]].job].id
     return f"{waiter} {name}, which is blocked by the part of {job}"

@@ -11,36 +11,34 @@ from simfactory.analysis.judge.violation import Finding
 
 def closed_starts(table: Timetable) -> Iterator[Finding]:
     """Yield the starts in a break, and those of unbreakable work that would run into one."""
-    for operation, hours in table.on_calendar():
-        start, opening = int(table.start[operation]), table.opening(operation, hours)
-        if opening > start:
-            found = finding(table, operation, Limit(opening, "unavailable"))
-            if hours.earliest_start(start) == start:
+    for clock, rows in table.work_calendars:
+        early = rows[table.opening[rows] > table.start[rows]]
+        for row, is_open in zip(early.tolist(), clock.is_open(table.start[early]), strict=True):
+            found = finding(table, row, Limit(int(table.opening[row]), "unavailable"))
+            if is_open:
                 found.message += " It may not pause, and would run into a break."
             yield found
 
 
 def wrong_ends(table: Timetable, stated: Sequence[int | None]) -> Iterator[Finding]:
-    clock, true_end = table.shop.clock, table.ends_by_calendar()
+    clock, true_end = table.shop.clock, table.end_by_calendar
     ends = [
         true if end is None else end for end, true in zip(stated, true_end.tolist(), strict=True)
     ]
     is_wrong = np.array(ends) != true_end
-    hours_of = dict(table.on_calendar()) if is_wrong.any() else {}
-    for operation in table.order[is_wrong[table.order]].tolist():
-        start, length = int(table.start[operation]), int(table.length[operation])
-        end, really = ends[operation], int(true_end[operation])
+    for row in table.order[is_wrong[table.order]].tolist():
+        start, length = int(table.start[row]), int(table.length[row])
+        end, really = ends[row], int(true_end[row])
         is_break = end == start + length
-        if is_break and table.opening(operation, hours_of[operation]) > start:
+        if is_break and table.opening[row] > start:
             continue  # Its start is at fault, and `closed_starts` says so.
         cause = "it pauses over a break" if is_break else f"it takes {clock.say_span(length)}"
-        yield Finding(
+        yield table.finding(
             "unavailable" if is_break else "duration",
-            operation,
-            int(table.machine[operation]),
+            row,
             start,
             abs(really - end),
-            f"{table.say_planned(operation)} until {clock.say_instant(end)}, but {cause} and ends"
+            f"{table.say_planned(row)} until {clock.say_instant(end)}, but {cause} and ends"
             f" {clock.say_span(abs(really - end))} {'later' if really > end else 'earlier'},"
             f" at {clock.say_instant(really)}.",
         )

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding
@@ -32,7 +32,7 @@ def broken_choices(table: Timetable) -> Iterator[Finding]:
 
 def missed_deadline(table: Timetable, job: int) -> Iterator[Finding]:
     spec, clock = table.shop.jobs[job], table.shop.clock
-    last = max(reversed(table.operations_of(job)), key=table.true_end.__getitem__, default=None)
+    last = max(reversed(table.rows_of(job)), key=table.true_end.__getitem__, default=None)
     if last is None or spec.deadline is None or (end := int(table.true_end[last])) <= spec.deadline:
         return
     if table.shop.end_of_time is not None and end > table.shop.end_of_time:
@@ -40,93 +40,94 @@ def missed_deadline(table: Timetable, job: int) -> Iterator[Finding]:
         return
     machine = int(table.machine[last])
     message = (
-        f"{table.shop.label(last)} ends on {table.shop.machines[machine].id} at"
+        f"{table.label(last)} ends on {table.shop.machines[machine].id} at"
         f" {clock.say_instant(end)}, {clock.say_span(end - spec.deadline)} after the job's"
         f" deadline of {clock.say_instant(spec.deadline)}."
     )
-    yield Finding("deadline", last, machine, end, end - spec.deadline, message)
+    yield table.finding("deadline", last, end, end - spec.deadline, message)
 
 
 def _out_of_hours(table: Timetable, job: int, end_of_time: int) -> Finding:
     shop = table.shop
-    operation = next(k for k in table.operations_of(job) if table.true_end[k] > end_of_time)
-    machine, start = int(table.machine[operation]), int(table.start[operation])
+    row = next(k for k in table.rows_of(job) if table.true_end[k] > end_of_time)
+    machine, start = int(table.machine[row]), int(table.start[row])
     has_begun = start <= end_of_time
-    lack = min(int(table.true_end[operation]) - end_of_time - 1, int(table.length[operation]))
-    crews = "".join(f" or {shop.crews[crew].id}" for crew, _ in shop.operations[operation].crews)
+    lack = min(int(table.true_end[row]) - end_of_time - 1, int(table.length[row]))
+    crews = "".join(f" or {shop.crews[crew].id}" for crew, _ in table.crews[row])
     message = (
-        f"{shop.label(operation)} cannot be {'finished' if has_begun else 'begun'}: the working"
+        f"{table.label(row)} cannot be {'finished' if has_begun else 'begun'}: the working"
         f" hours of {shop.machines[machine].id}{crews}, or of work before it, run out with"
         f" {shop.clock.say_span(lack)} of it to do."
     )
-    return Finding("unavailable", operation, machine, start if has_begun else None, lack, message)
+    return table.finding("unavailable", row, start if has_begun else None, lack, message)
 
 
 def _moved_pins(table: Timetable) -> Iterator[Finding]:
-    for operation in table.shop.pinned:
-        pin, start = table.shop.operations[operation].pin, int(table.start[operation])
-        if table.rank[operation] != NOTHING and start > pin:
+    for row in table.shop.pinned:
+        pin, start = table.steps[row].pin, int(table.start[row])
+        if table.rank[row] != NOTHING and start > pin:
             message = (
-                f"{table.say_planned(operation)}, but it is running there already, and goes on at"
+                f"{table.say_planned(row)}, but it is running there already, and goes on at"
                 f" {table.shop.clock.say_instant(pin)}."
             )
-            machine = int(table.machine[operation])
-            yield Finding("pin", operation, machine, start, start - pin, message)
+            yield table.finding("pin", row, start, start - pin, message)
 
 
 def _waits(table: Timetable, job: int) -> Iterator[Finding]:
     shop = table.shop
-    for operation in shop.jobs[job].operations:
-        if (source := int(table.came_from[operation])) == NOTHING:
+    for row in sorted(table.rows_of(job)):
+        if (source := int(table.came_from[row])) == NOTHING:
             continue
-        arrival = int(table.true_end[source]) + table.travel(source, operation)
-        setup = int(table.setup[operation]) * table.needs_part_for_setup(operation)
-        if (wait := int(table.start[operation]) - setup - arrival) > 0:
-            machine = int(table.machine[operation])
+        arrival = int(table.true_end[source]) + table.travel(source, row)
+        setup = int(table.setup[row]) * table.needs_part_for_setup(row)
+        if (wait := int(table.start[row]) - setup - arrival) > 0:
+            machine = int(table.machine[row])
             message = (
-                f"{shop.label(operation)} waits {shop.clock.say_span(wait)} for"
+                f"{table.label(row)} waits {shop.clock.say_span(wait)} for"
                 f" {shop.machines[machine].id} from {shop.clock.say_instant(arrival)},"
-                f" but the job may not wait after {shop.operations[source].id}."
+                f" but the job may not wait after {table.steps[source].id}."
             )
-            yield Finding("no_wait", operation, machine, arrival, wait, message)
+            yield table.finding("no_wait", row, arrival, wait, message)
 
 
 def _unsynchronized(table: Timetable, job: int) -> Iterator[Finding]:
     shop, clock = table.shop, table.shop.clock
-    for group in dict.fromkeys(shop.operations[k].synchronized for k in shop.jobs[job].operations):
+    for group in dict.fromkeys(table.steps[k].synchronized for k in shop.jobs[job].operations):
         ends = sorted((int(table.true_end[k]), k) for k in group if table.rank[k] != NOTHING)
         if ends and (gap := ends[-1][0] - ends[0][0]):
             (end, first), last = ends[0], ends[-1][1]
             machine = int(table.machine[first])
             message = (
-                f"{shop.label(first)} ends on {shop.machines[machine].id} at"
-                f" {clock.say_instant(end)}, {clock.say_span(gap)} before {shop.label(last)};"
+                f"{table.label(first)} ends on {shop.machines[machine].id} at"
+                f" {clock.say_instant(end)}, {clock.say_span(gap)} before {table.label(last)};"
                 " they must end together."
             )
-            yield Finding("synchronized", first, machine, end, gap, message)
+            yield table.finding("synchronized", first, end, gap, message)
 
 
 def _second_visits(table: Timetable, job: int) -> Iterator[Finding]:
     first_visit: dict[int, int] = {}
-    for operation in table.operations_of(job):
-        machine = int(table.machine[operation])
-        if (first := first_visit.setdefault(machine, operation)) != operation:
+    for row in table.rows_of(job):
+        machine = int(table.machine[row])
+        first = first_visit.setdefault(machine, row)
+        if table.operation[first] != table.operation[row]:
             message = (
-                f"{table.say_planned(operation)}, where {table.shop.label(first)} is done too;"
+                f"{table.say_planned(row)}, where {table.label(first)} is done too;"
                 " the job may visit a machine only once."
             )
-            start = int(table.start[operation])
-            yield Finding("distinct_machines", operation, machine, start, None, message)
+            start = int(table.start[row])
+            yield table.finding("distinct_machines", row, start, None, message)
 
 
 def _other_orders(table: Timetable) -> Iterator[Finding]:
     """Accept the machines' orders, commonest first, while one order of jobs fits them all."""
-    shop = table.shop
-    orders = [tuple(shop.operations[k].job for k in lane.tolist()) for lane in table.lanes]
+    job_of = [step.job for step in table.steps]
+    neighbours = [_neighbours(table, lane.tolist()) for lane in table.lanes]
+    orders = [tuple((job_of[a], job_of[b]) for a, b in pairs) for pairs in neighbours]
     votes = Counter(orders)
-    entered = dict.fromkeys(shop.operations[k].job for k in table.order.tolist())
+    entered = dict.fromkeys(job_of[k] for k in table.order.tolist())
     place = {job: position for position, job in enumerate(entered)}
-    if all(place[a] <= place[b] for order in votes for a, b in pairwise(order)):
+    if all(place[a] <= place[b] for order in votes for a, b in order):
         return
 
     import networkx as nx
@@ -134,19 +135,24 @@ def _other_orders(table: Timetable) -> Iterator[Finding]:
     agreed: nx.DiGraph[int] = nx.DiGraph()
     for machine in sorted(range(len(orders)), key=lambda m: -votes[orders[m]]):
         trial = agreed.copy()
-        trial.add_edges_from((a, b) for a, b in pairwise(orders[machine]) if a != b)
+        trial.add_edges_from((a, b) for a, b in orders[machine] if a != b)
         if nx.is_directed_acyclic_graph(trial):
             agreed = trial
             continue
         ring = {job: min(jobs) for jobs in nx.strongly_connected_components(trial) for job in jobs}
         early, late = next(
-            (k, later)
-            for k, later in pairwise(table.lanes[machine].tolist())
-            for a, b in [(shop.operations[k].job, shop.operations[later].job)]
+            pair
+            for pair, (a, b) in zip(neighbours[machine], orders[machine], strict=True)
             if a != b and ring[a] == ring[b] and not agreed.has_edge(a, b)
         )
         message = (
-            f"{table.say_planned(early)}, ahead of {shop.label(late)}, which does not fit the order"
-            " of the jobs elsewhere; every machine must take them in one order."
+            f"{table.say_planned(early)}, ahead of {table.label(late)}, which does not fit the"
+            " order of the jobs elsewhere; every machine must take them in one order."
         )
-        yield Finding("same_order", early, machine, int(table.start[early]), None, message)
+        yield table.finding("same_order", early, int(table.start[early]), None, message)
+
+
+def _neighbours(table: Timetable, lane: list[int]) -> list[tuple[int, int]]:
+    """Return the pairs of first attempts that follow each other. A batch has no order within."""
+    batches = ([k for k in table.batch_of(row) if table.operation[k] == k] for row in lane)
+    return [pair for both in pairwise(filter(None, batches)) for pair in product(*both)]

@@ -14,107 +14,109 @@ class Limit(NamedTuple):
     time: int
     kind: Kind
     other: int = NOTHING
-    """The operation that sets the limit, if one does."""
+    """The row that sets the limit, if one does."""
 
 
-def limits(table: Timetable, operation: int) -> list[Limit]:
-    found = list(_part_limits(table, operation))
-    start, holder = table.start[operation], int(table.holder[operation])
-    if table.needs_part_for_setup(operation):
+def limits(table: Timetable, row: int) -> list[Limit]:
+    found = list(_part_limits(table, row))
+    start, holder = table.start[row], int(table.holder[row])
+    if table.needs_part_for_setup(row):
         ready = max(
             (
                 limit
                 for limit in found
-                if limit.kind != "exclusive" or limit.other == table.came_from[operation]
+                if limit.kind != "exclusive" or limit.other == table.came_from[row]
             ),
             default=Limit(0, "release"),
         )
         if start >= ready.time:
-            found.append(Limit(table.setup_done(operation, ready.time), "setup", ready.other))
+            found.append(Limit(table.setup_done(row, ready.time), "setup", ready.other))
     free = 0 if holder == NOTHING else int(table.end[holder])
     if start < free and holder != NOTHING:
-        found.append(Limit(table.setup_done(operation, free), "machine_busy", holder))
-    elif table.setup[operation]:
-        begin = max(free, table.setup_start.get(operation, 0))
-        found.append(Limit(table.setup_done(operation, begin), "setup", holder))
+        found.append(Limit(table.setup_done(row, free), "machine_busy", holder))
+    elif table.setup[row]:
+        begin = max(free, table.setup_start.get(row, 0))
+        found.append(Limit(table.setup_done(row, begin), "setup", holder))
     elif holder != NOTHING:
         found.append(Limit(free, "machine_busy", holder))
     return found
 
 
-def _part_limits(table: Timetable, operation: int) -> Iterator[Limit]:
-    shop, start = table.shop, table.start[operation]
-    step = shop.operations[operation]
-    job = shop.jobs[step.job]
-    came_from, earlier = int(table.came_from[operation]), table.predecessors(operation)
-    is_entry = came_from == NOTHING and not any(k in job.operations for k in earlier)
+def _part_limits(table: Timetable, row: int) -> Iterator[Limit]:
+    step, start = table.steps[row], table.start[row]
+    came_from, earlier = int(table.came_from[row]), table.predecessors(row)
+    in_job = [k for k in earlier if table.steps[k].job == step.job]
+    is_entry = came_from == NOTHING and not in_job
     # Later operations of a job that enters too early only follow suit.
     if is_entry or step.release:
-        yield Limit(shop.release(operation) if is_entry else step.release, "release")
-    kinds: dict[int, Kind] = {k: "precedence" for k in earlier if is_entry or k in job.operations}
-    rivals = [k for k in step.exclusive if NOTHING < table.rank[k] < table.rank[operation]]
-    for other in [*rivals, came_from]:
-        if other != NOTHING and operation not in shop.operations[other].after:
+        yield Limit(int(table.release[row]) if is_entry else step.release, "release")
+    kinds: dict[int, Kind] = dict.fromkeys(earlier if is_entry else in_job, "precedence")
+    for other in [*table.rivals(row), came_from]:
+        if other != NOTHING and row not in table.steps[other].after:
             kinds.setdefault(other, "exclusive")
+    is_concurrent = table.shop.jobs[step.job].routing == "concurrent"
     for other, kind in kinds.items():
         end = int(table.end[other])
-        is_carried = other == came_from or (job.routing == "concurrent" and other in step.after)
-        travel = table.travel(other, operation) * is_carried
+        is_carried = other == came_from or (is_concurrent and table.operation[other] in step.after)
+        travel = table.travel(other, row) * is_carried
         yield Limit(end + travel, "transport" if travel and start >= end else kind, other)
 
 
 def early_starts(table: Timetable) -> Iterator[Finding]:
-    """Yield, for each operation, the furthest limit of each kind that its start ignores."""
-    for operation in _suspects(table):
-        ignored = sorted(x for x in limits(table, operation) if x.time > table.start[operation])
+    """Yield, for each row, the furthest limit of each kind that its start ignores."""
+    for row in _suspects(table):
+        ignored = sorted(x for x in limits(table, row) if x.time > table.start[row])
         # Operations of one job that overlap on a machine are one fault, and it is the route's.
         in_route = {x.other for x in ignored if x.kind in ("precedence", "exclusive")}
         ignored = [x for x in ignored if x.kind != "machine_busy" or x.other not in in_route]
         for limit in {limit.kind: limit for limit in ignored}.values():
-            yield finding(table, operation, limit)
+            yield finding(table, row, limit)
 
 
 def _suspects(table: Timetable) -> list[int]:
-    """Clear most operations at array speed: those of plain routes that start late enough."""
-    shop, start, end = table.shop, table.start, table.end
-    is_suspect = start < np.array(shop.releases)
-    has_holder, follows = table.holder != NOTHING, table.came_from != NOTHING
-    is_suspect |= start < np.where(has_holder, end[table.holder], 0) + table.setup
-    longest_way = max(shop.transport.values(), default=0)
-    is_suspect |= follows & (start < end[table.came_from] + longest_way)
-    is_suspect[[k for k, time in table.setup_start.items() if time + table.setup[k] > start[k]]] = 1
-    for spec, lane in zip(shop.machines, table.lanes, strict=True):
-        if spec.setup_needs_part or spec.setup_crews or spec.availability:
-            is_suspect[lane] |= table.setup[lane] > 0
+    """Clear most rows at array speed: those of plain routes that start late enough."""
+    shop, start, end, source = table.shop, table.start, table.end, table.came_from
+    arrival = end[source]
+    if table.legs:
+        ways = zip(table.machine[source].tolist(), table.machine.tolist(), strict=True)
+        arrival += [table.legs.get(way, 0) for way in ways]
+    part_ready = np.maximum(table.release, np.where(source == NOTHING, 0, arrival))
+    free = np.where(table.holder == NOTHING, 0, end[table.holder])
+    stated = list(table.setup_start)
+    free[stated] = np.maximum(free[stated], list(table.setup_start.values()))
+    needs_part = np.array([spec.setup_needs_part for spec in shop.machines])[table.machine]
+    set_up = table.setups_done(np.maximum(free, part_ready * needs_part))
+    is_suspect = start < np.maximum(part_ready, set_up)
     is_partial = len(table.order) < len(start)
-    for job in shop.jobs:
-        if is_partial or job.routing != "sequence":
+    for position, job in enumerate(shop.jobs):
+        if is_partial or job.routing != "sequence" or position in table.repeats:
             is_suspect[job.operations.start : job.operations.stop] = True
         elif job.after:
             is_suspect[job.operations.start] = True
+    is_suspect[len(shop.operations) :] = True
     suspects: list[int] = table.order[is_suspect[table.order]].tolist()
     return suspects
 
 
-def finding(table: Timetable, operation: int, limit: Limit) -> Finding:
+def finding(table: Timetable, row: int, limit: Limit) -> Finding:
     """Return the violation of starting before a limit."""
-    start, machine = int(table.start[operation]), int(table.machine[operation])
+    start = int(table.start[row])
     early = f"{table.shop.clock.say_span(limit.time - start)} too early:"
     if limit.time > (table.shop.end_of_time or limit.time):
         early = "but"
-    message = f"{table.say_planned(operation)}, {early} {_why(table, operation, limit)}."
-    return Finding(limit.kind, operation, machine, start, limit.time - start, message)
+    message = f"{table.say_planned(row)}, {early} {_why(table, row, limit)}."
+    return table.finding(limit.kind, row, start, limit.time - start, message)
 
 
-def _why(table: Timetable, operation: int, limit: Limit) -> str:
+def _why(table: Timetable, row: int, limit: Limit) -> str:
     shop, clock = table.shop, table.shop.clock
-    machine, until = shop.machines[table.machine[operation]].id, clock.say_instant(limit.time)
-    other, end, setup = "other work", until, clock.say_span(int(table.setup[operation]))
+    machine, until = shop.machines[table.machine[row]].id, clock.say_instant(limit.time)
+    other, end, setup = "other work", until, clock.say_span(int(table.setup[row]))
     if limit.other != NOTHING:
-        other, end = shop.label(limit.other), clock.say_instant(int(table.end[limit.other]))
-    then_setup = f", and then needs a setup of {setup}" if table.setup[operation] else ""
-    with_part = " with the part on it" if table.needs_part_for_setup(operation) else ""
-    or_crew = "".join(f" or {shop.crews[crew].id}" for crew, _ in shop.operations[operation].crews)
+        other, end = table.label(limit.other), clock.say_instant(int(table.end[limit.other]))
+    then_setup = f", and then needs a setup of {setup}" if table.setup[row] else ""
+    with_part = " with the part on it" if table.needs_part_for_setup(row) else ""
+    or_crew = "".join(f" or {shop.crews[crew].id}" for crew, _ in table.crews[row])
     reasons: dict[Kind, str] = {
         "release": f"it is not released until {until}",
         "precedence": f"it must follow {other}, which ends at {end}",

@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from simfactory.analysis.judge.limits import Limit, finding
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding
@@ -18,25 +20,25 @@ class Duty(NamedTuple):
     rank: int
     end: int
     need: int
-    operation: int
+    row: int
 
 
 def duties(table: Timetable) -> list[list[Duty]]:
-    """Return each crew's duties in order."""
+    """Return each crew's duties in order. A batch is one duty."""
     shop = table.shop
     by_crew: list[list[Duty]] = [[] for _ in shop.crews]
-    for rank, operation in enumerate(table.order.tolist() if shop.crews else ()):
-        machine, start = int(table.machine[operation]), int(table.start[operation])
-        end, setup = int(table.end[operation]), int(table.setup[operation])
-        for crew, need in shop.operations[operation].crews:
-            by_crew[crew].append(Duty(start, end > start, False, rank, end, need, operation))
-        if setup and (needs := shop.machines[machine].setup_crews):
-            hours = shop.availability(machine, needs)
-            if (begin := table.setup_start.get(operation)) is None:
-                begin = hours.latest_start(start, setup) if hours else start - setup
-            end = table.setup_done(operation, begin)
-            for crew, need in needs:
-                by_crew[crew].append(Duty(begin, True, True, rank, end, need, operation))
+    if not shop.crews:
+        return by_crew
+    firsts = np.concatenate(table.lanes)
+    columns = (table.rank, table.machine, table.start, table.end, table.setup)
+    listed = np.array([*columns, *table.setup_periods()])[:, firsts].tolist()
+    for row, rank, machine, start, end, setup, begin, done in zip(
+        firsts.tolist(), *listed, strict=True
+    ):
+        for crew, need in table.crews[row]:
+            by_crew[crew].append(Duty(start, end > start, False, rank, end, need, row))
+        for crew, need in shop.machines[machine].setup_crews if setup else ():
+            by_crew[crew].append(Duty(begin, True, True, rank, done, need, row))
     return [sorted(each) for each in by_crew]
 
 
@@ -50,8 +52,8 @@ def crew_shortages(table: Timetable) -> Iterator[Finding]:
             lacking = busy + duty.need - crew.size
             for end, need, other in sorted(active) if lacking > 0 else ():
                 if (lacking := lacking - need) <= 0:
-                    earliest = int(table.start[duty.operation]) + end - duty.begin
-                    found = finding(table, duty.operation, Limit(earliest, "crew", other))
+                    earliest = int(table.start[duty.row]) + end - duty.begin
+                    found = finding(table, duty.row, Limit(earliest, "crew", other))
                     found.message += (
                         f" {'Its setup' if duty.is_setup else 'It'} needs {duty.need} of the"
                         f" {crew.size} in {crew.id}, who are free at"
@@ -59,5 +61,5 @@ def crew_shortages(table: Timetable) -> Iterator[Finding]:
                     )
                     yield found
                     break
-            heapq.heappush(active, (duty.end, duty.need, duty.operation))
+            heapq.heappush(active, (duty.end, duty.need, duty.row))
             busy += duty.need

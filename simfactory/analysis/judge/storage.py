@@ -22,12 +22,15 @@ Store = tuple[int, int]
 def blocked_starts(table: Timetable) -> Iterator[Finding]:
     if Feature.FINITE_STORES not in features_of(table.shop):
         return
-    departure = _Walk(table).departures()
+    departure = _PartTracker(table).departures()
     for operation in table.order.tolist():
         previous, start = int(table.previous[operation]), table.start[operation]
-        leaves = departure.get(previous)
+        held = table.batch_of(previous) if previous != NOTHING else ()
+        leaves, previous = max(
+            ((departure[k], k) for k in held if k in departure), default=(0, NOTHING)
+        )
         # A start that is too early even for an unblocked machine is reported as that.
-        if leaves is not None and table.setup_done(operation, int(table.end[previous])) <= start:
+        if previous != NOTHING and table.setup_done(operation, int(table.end[previous])) <= start:
             earliest = table.setup_done(operation, leaves)
             if earliest > start:
                 found = finding(table, operation, Limit(earliest, "blocked", previous))
@@ -35,7 +38,7 @@ def blocked_starts(table: Timetable) -> Iterator[Finding]:
                 yield found
 
 
-class _Walk:
+class _PartTracker:
     """Follows parts between their operations. A part goes by the operation that it waits for."""
 
     def __init__(self, table: Timetable) -> None:

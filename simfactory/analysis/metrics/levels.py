@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from simfactory.analysis.activities import per_job
 from simfactory.analysis.metrics.objectives import completions
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints, Trace
 
 
@@ -34,10 +35,8 @@ def store_levels(trace: Trace, *, only_finite: bool = False) -> Iterator[StoreLe
 
 def entries(trace: Trace) -> Ints:
     """Return when each job first came onto a machine, or NOTHING if it never did."""
-    never = np.iinfo(np.int64).max
-    firsts = [job.operations.start for job in trace.shop.jobs]
-    entry = np.minimum.reduceat(np.where(trace.loaded == NOTHING, never, trace.loaded), firsts)
-    return np.where(entry == never, NOTHING, entry)
+    entry = per_job(trace, np.minimum, np.where(trace.loaded == NOTHING, NEVER, trace.loaded))
+    return np.where(entry == NEVER, NOTHING, entry)
 
 
 def work_in_progress(trace: Trace) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from simfactory.analysis.activities import per_job
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import plain
@@ -24,10 +25,9 @@ def in_units(shop: Shop, objective: str, steps: int) -> int | float:
 
 
 def completions(trace: Trace) -> Ints:
-    """Return when each job's last operation ended, or NOTHING for an unfinished job."""
-    firsts = [job.operations.start for job in trace.shop.jobs]
-    unfinished = np.minimum.reduceat(trace.finish, firsts) == NOTHING
-    return np.where(unfinished, NOTHING, np.maximum.reduceat(trace.finish, firsts))
+    """Return when each job's last activity ended, or NOTHING for an unfinished job."""
+    unfinished = per_job(trace, np.minimum, trace.finish) == NOTHING
+    return np.where(unfinished, NOTHING, per_job(trace, np.maximum, trace.finish))
 
 
 def objectives(trace: Trace) -> dict[str, int | None]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.analysis.activities import machine_freed, per_job, steps_of
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.model.availability import Period, gaps, merged
 from simfactory.model.shop import NOTHING, CrewNeeds
@@ -30,39 +31,40 @@ class Stretches(NamedTuple):
     state: Ints
     begin: Ints
     end: Ints
-    operation: Ints
+    row: Ints
+    """The row of the trace, or the first of its batch. NOTHING for a break or a repair."""
 
 
 def machine_stretches(trace: Trace) -> Stretches:
     shop = trace.shop
-    departure = np.where(trace.departure == NOTHING, trace.end, trace.departure)
+    is_first = trace.batch == np.arange(len(trace.batch))
     spans = {
         WORKING: (trace.start, trace.finish),
         SETUP: (trace.setup_start, trace.setup_end),
-        BLOCKED: (trace.finish, departure),
+        BLOCKED: (trace.finish, machine_freed(trace, trace.end)),
     }
     blocks = []
     for state, (begin, end) in spans.items():
-        k = np.flatnonzero((begin != NOTHING) & (end > begin))
+        k = np.flatnonzero(is_first & (begin != NOTHING) & (end > begin))
         blocks.append(
             np.column_stack([trace.machine[k], np.full(len(k), state), begin[k], end[k], k])
         )
-    rows = np.concatenate(blocks)
+    table = np.concatenate(blocks)
     repairs: list[list[Period]] = [[] for _ in shop.machines]
     for machine, begin_repair, end_repair in trace.breakdowns:
         repairs[machine].append((begin_repair, end_repair))
     has_crew_hours = any(crew.availability for crew in shop.crews)
-    is_cut = np.zeros(len(rows), bool)
+    is_cut = np.zeros(len(table), bool)
     pieces: list[tuple[int, ...]] = []
     for machine, spec in enumerate(shop.machines):
         if repairs[machine] or spec.availability or has_crew_hours:
             pauses = _Pauses(trace, machine, repairs[machine])
-            here = np.flatnonzero(rows[:, 0] == machine)
-            here = here if has_crew_hours else here[pauses.touch(rows[here, 2], rows[here, 3])]
+            here = np.flatnonzero(table[:, 0] == machine)
+            here = here if has_crew_hours else here[pauses.touch(table[here, 2], table[here, 3])]
             is_cut[here] = True
-            pieces += pauses.stretches(rows[here].tolist())
-    rows = np.concatenate([rows[~is_cut], np.array(pieces, np.int64).reshape(-1, 5)])
-    return Stretches(*rows[np.lexsort((rows[:, 2], rows[:, 0]))].T)
+            pieces += pauses.stretches(table[here].tolist())
+    table = np.concatenate([table[~is_cut], np.array(pieces, np.int64).reshape(-1, 5)])
+    return Stretches(*table[np.lexsort((table[:, 2], table[:, 0]))].T)
 
 
 class _Pauses:
@@ -84,19 +86,19 @@ class _Pauses:
         firsts, lasts = np.array(self._by_crews[()], np.int64).reshape(-1, 2).T
         return np.searchsorted(lasts, begin, "right") < np.searchsorted(firsts, end)
 
-    def stretches(self, rows: list[list[int]]) -> Iterator[tuple[int, ...]]:
-        """Yield the pauses themselves, and what is left of the rows around them."""
+    def stretches(self, spans: list[list[int]]) -> Iterator[tuple[int, ...]]:
+        """Yield the pauses themselves, and what is left of the spans around them."""
         shop, machine = self._trace.shop, self._machine
         yield from ((machine, OFF_SHIFT, *period, NOTHING) for period in self._off_shift)
         for repair in self._repairs:
             yield from ((machine, DOWN, *p, NOTHING) for p in _outside(self._off_shift, *repair))
-        for _, state, begin, end, operation in rows:
-            crews = shop.operations[operation].crews if state == WORKING else ()
+        for _, state, begin, end, row in spans:
+            crews = shop.operations[self._trace.operation[row]].crews if state == WORKING else ()
             crews = shop.machines[machine].setup_crews if state == SETUP else crews
             if crews not in self._by_crews:
                 self._by_crews[crews] = merged(self._repairs + self._closures(crews))
             for period in _outside(self._by_crews[crews], begin, end):
-                yield machine, state, *period, operation
+                yield machine, state, *period, row
 
 
 def _outside(pauses: list[Period], begin: int, end: int) -> list[Period]:
@@ -116,10 +118,14 @@ def machine_times(trace: Trace) -> Ints:
 def waiting_times(trace: Trace) -> Ints:
     """Return each job's time from release to completion with no operation under way."""
     jobs, completion = trace.shop.jobs, completions(trace)
-    under_way = np.add.reduceat(trace.finish - trace.start, [job.operations.start for job in jobs])
-    for position, job in enumerate(jobs):
-        if job.routing == "concurrent":
-            periods = merged((int(trace.start[k]), int(trace.finish[k])) for k in job.operations)
-            under_way[position] = sum(end - begin for begin, end in periods)
+    under_way = per_job(trace, np.add, trace.finish - trace.start)
+    overlapping: dict[int, list[Period]] = {
+        position: [] for position, job in enumerate(jobs) if job.routing == "concurrent"
+    }
+    for row, step in enumerate(steps_of(trace.shop, trace.operation) if overlapping else ()):
+        if step.job in overlapping:
+            overlapping[step.job].append((int(trace.start[row]), int(trace.finish[row])))
+    for position, periods in overlapping.items():
+        under_way[position] = sum(end - begin for begin, end in merged(periods))
     waiting = completion - [job.release for job in jobs] - under_way
     return np.where(completion == NOTHING, NOTHING, waiting)

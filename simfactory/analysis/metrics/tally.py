@@ -11,7 +11,7 @@ from simfactory.analysis.metrics.levels import entries
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_times, waiting_times
 from simfactory.model.distribution import Floats
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import STATES, Ints, Trace
 
 FLOW_METRICS = ("throughput", "mean_flow_time", "mean_waiting", "mean_wip")
@@ -109,9 +109,7 @@ class Tallier:
         self._dated = np.array([k for k, job in enumerate(shop.jobs) if job.due is not None], int)
         self._due = np.array([shop.jobs[k].due for k in self._dated], np.int64)
         self._weight = np.array([shop.jobs[k].weight / shop.weight_scale for k in self._dated])
-        # Far beyond any run, with room for the drift.
-        never = 2**61
-        self._deadline = np.array([never if j.deadline is None else j.deadline for j in shop.jobs])
+        self._deadline = np.array([NEVER if j.deadline is None else j.deadline for j in shop.jobs])
         self._promise = self._deadline.copy()
         self._promise[self._dated] = self._due
 

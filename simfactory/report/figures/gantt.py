@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.analysis.activities import batches, label, steps_of
 from simfactory.analysis.metrics.critical_path import critical_path
+from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import Stretches
 from simfactory.model.errors import InputError
 from simfactory.model.shop import NOTHING
-from simfactory.model.trace import SETUP, STATES, WORKING
+from simfactory.model.trace import BLOCKED, SETUP, STATES, WORKING
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec, literal
 from simfactory.report.orders import order_columns, with_label_columns
@@ -30,7 +32,7 @@ _ORDER_LINES = 8
 def gantt(subject: Subject, by: str) -> Chart:
     if by not in ("machine", "job"):
         raise InputError(f"by is {by!r}; expected 'machine' or 'job'")
-    whole = Gantt(subject).chart(by)
+    whole = Gantt(subject, by).chart()
     if (rows := len(whole.layout["yaxis"]["tickvals"])) <= _ROWS_IN_VIEW:
         return whole
     whole.layout["yaxis"]["range"] = [_ROWS_IN_VIEW - 0.5, -0.5]
@@ -38,41 +40,55 @@ def gantt(subject: Subject, by: str) -> Chart:
 
 
 class Gantt:
-    """Holds what the two views share."""
-
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, by: str) -> None:
+        self._by, self._by_job = by, by == "job"
         self._subject, self._timeline = subject, subject.timeline
         self._trace = trace = subject.run()
         self._shop = shop = trace.shop
         self._is_whole = subject.drawn_until == trace.end
-        self._job_of = np.array([step.job for step in shop.operations])
-        self._bars = bars = _with_paused_work(subject)
+        self._steps = steps_of(shop, trace.operation)
+        self._job_of = np.array([step.job for step in self._steps])
+        self._batches = batches(trace.batch)
+        bars = _with_paused_work(subject)
+        self._bars = bars = self._for_each_part(bars) if self._by_job else bars
         unit = shop.clock.ticks_per_unit
         self._begin = np.array(chart.instants(self._timeline, bars.begin / unit), object)
         self._length = np.array(chart.lengths(self._timeline, bars.begin / unit, bars.end / unit))
         path = [] if subject.is_line else critical_path(trace)
-        is_on_path = np.zeros(len(shop.operations), bool)
-        is_on_path[path] = True
-        self._is_critical = is_on_path[bars.operation] & (bars.state == WORKING)
-        self._hover = self._hovers(bars.operation.tolist(), bars.machine.tolist())
+        is_on_path = np.isin(trace.batch, trace.batch[path])
+        self._is_critical = is_on_path[bars.row] & (bars.state == WORKING)
+        self._hover = self._hovers(bars.row.tolist(), bars.machine.tolist())
 
-    def _hovers(self, operations: list[int], machines: list[int]) -> NDArray[np.object_]:
-        shop = self._shop
-        places = [literal(machine.id) for machine in shop.machines]
-        orders = self._orders
-        words = [
-            places[m]
-            if k == NOTHING
-            else f"{literal(shop.label(k))} on {places[m]}{orders.get(self._job_of[k], '')}"
-            for k, m in zip(operations, machines, strict=True)
-        ]
-        return np.array(words, object)
+    def _for_each_part(self, bars: Stretches) -> Stretches:
+        """Repeat the bars of a batch for each of its rows, as long as that part is there."""
+        parts = [self._batches.get(row, [row]) for row in bars.row.tolist()]
+        bars = Stretches(*(column.repeat([len(rows) for rows in parts]) for column in bars))
+        row = np.array([row for rows in parts for row in rows], np.int64)
+        left = self._trace.departure[row]
+        end = np.where((bars.state == BLOCKED) & (left != NOTHING), left, bars.end)
+        bars = bars._replace(row=row, end=np.minimum(end, bars.end))
+        return Stretches(*(column[bars.end > bars.begin] for column in bars))
+
+    def _hovers(self, rows: list[int], machines: list[int]) -> NDArray[np.object_]:
+        places = [literal(machine.id) for machine in self._shop.machines]
+        pairs = zip(rows, machines, strict=True)
+        return np.array([self._tooltip(row, places[m]) for row, m in pairs], object)
+
+    def _tooltip(self, row: int, place: str) -> str:
+        if row == NOTHING:
+            return place
+        if row in self._batches and not self._by_job:
+            parts = [literal(label(self._trace, k)) for k in self._batches[row]]
+            shown = parts[:_ORDER_LINES] + ["…"] * (len(parts) > _ORDER_LINES)
+            return "<br>".join([f"Batch of {len(parts)} on {place}", *shown])
+        order = self._orders.get(self._job_of[row], "")
+        return f"{literal(label(self._trace, row))} on {place}{order}"
 
     @cached_property
     def _orders(self) -> dict[int, str]:
         """For each job, its product, quantity and labels as further lines of a tooltip."""
         shop = self._shop
-        drawn = np.unique(self._job_of[self._bars.operation]).tolist()
+        drawn = np.unique(self._job_of[self._bars.row]).tolist()
         columns = with_label_columns(order_columns(shop, drawn))
         tooltips = {}
         for job, order in zip(drawn, records(columns), strict=False):
@@ -86,8 +102,8 @@ class Gantt:
             )
         return tooltips
 
-    def chart(self, by: str) -> Chart:
-        subject, shop, by_job = self._subject, self._shop, by == "job"
+    def chart(self) -> Chart:
+        subject, shop, by, by_job = self._subject, self._shop, self._by, self._by_job
         rows = self._job_rows() if by_job else list(range(len(shop.machines)))
         names = [(shop.jobs if by_job else shop.machines)[k].id for k in rows]
         row_of = np.full(len(shop.jobs if by_job else shop.machines), NOTHING)
@@ -119,7 +135,7 @@ class Gantt:
         if self._is_whole:
             return list(range(len(self._shop.jobs)))
         faulty = {each.job for each in self._subject.summary.violations[:VIOLATIONS_LISTED]}
-        drawn = set(self._job_of[self._bars.operation[self._bars.operation != NOTHING]].tolist())
+        drawn = set(self._job_of[self._bars.row[self._bars.row != NOTHING]].tolist())
         return [k for k, job in enumerate(self._shop.jobs) if k in drawn or job.id in faulty]
 
     def _range(self) -> list[object]:
@@ -132,12 +148,14 @@ class Gantt:
 
     def _states(self, row_of: NDArray[np.int_], by_job: bool) -> Iterator[Spec]:
         bars, shop = self._bars, self._shop
-        row = row_of[self._job_of[bars.operation] if by_job else bars.machine]
-        is_shown = (bars.operation != NOTHING) | (not by_job)
+        row = row_of[self._job_of[bars.row] if by_job else bars.machine]
+        is_shown = (bars.row != NOTHING) | (not by_job)
         if by_job:
-            names = [step.id for step in shop.operations]
+            names = [step.id for step in self._steps]
         else:
-            names = [shop.jobs[step.job].id for step in shop.operations]
+            names = [shop.jobs[step.job].id for step in self._steps]
+            for first, rows in self._batches.items():
+                names[first] += f" +{len(rows) - 1}"
         labels = {name: chart.two_lines(name) for name in set(names)}
         kinds = [(title(s), k, False) for k, s in enumerate(STATES)]
         kinds.insert(1, ("Critical path", WORKING, True))
@@ -164,7 +182,7 @@ class Gantt:
                 spec["marker"]["color"] = chart.BLUE
             if state == WORKING:
                 spec |= {
-                    "text": [labels[names[k]] for k in bars.operation[here].tolist()],
+                    "text": [labels[names[k]] for k in bars.row[here].tolist()],
                     "textposition": "inside" if len(row) <= _BARS_LABELLED else "none",
                     "insidetextanchor": "middle",
                     "textangle": 0,
@@ -191,15 +209,14 @@ class Gantt:
 
     def _due_dates(self, row_of: NDArray[np.int_] | None) -> Iterator[Spec]:
         """Yield marks in each job's row, or without ``row_of`` in a row below the machines."""
-        shop, finish = self._shop, self._trace.finish.tolist()
+        shop, ends = self._shop, completions(self._trace).tolist()
         last = np.inf if self._is_whole else self._subject.drawn_until
         groups: dict[tuple[str, bool], list[tuple[float, int, str]]] = {}
         for k, job in enumerate(shop.jobs):
             row = len(shop.machines) if row_of is None else int(row_of[k])
             for kind, date in (("Due date", job.due), ("Deadline", job.deadline)):
                 if date is not None and date <= last and row != NOTHING:
-                    ends = finish[job.operations.start : job.operations.stop]
-                    is_missed = NOTHING in ends or max(ends) > date
+                    is_missed = ends[k] == NOTHING or ends[k] > date
                     mark = (date / shop.clock.ticks_per_unit, row, literal(job.id))
                     groups.setdefault((kind, is_missed), []).append(mark)
         for (kind, is_missed), marks in sorted(groups.items()):
@@ -233,10 +250,10 @@ class Gantt:
 
 
 def _with_paused_work(subject: Subject) -> Stretches:
-    """Return the stretches, with each break or repair naming the operation that it holds up."""
+    """Return the stretches, with each break or repair naming the row that it holds up."""
     bars, trace = subject.stretches, subject.run()
-    latest = np.where(bars.operation != NOTHING, np.arange(len(bars.operation)), 0)
-    work = bars.operation[np.maximum.accumulate(latest)]
+    latest = np.where(bars.row != NOTHING, np.arange(len(bars.row)), 0)
+    work = bars.row[np.maximum.accumulate(latest)]
     is_held_up = (trace.machine[work] == bars.machine) & (trace.finish[work] >= bars.end)
-    is_pause = (bars.operation == NOTHING) & (work != NOTHING)
-    return bars._replace(operation=np.where(is_pause & is_held_up, work, bars.operation))
+    is_pause = (bars.row == NOTHING) & (work != NOTHING)
+    return bars._replace(row=np.where(is_pause & is_held_up, work, bars.row))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simfactory.analysis.activities import steps_of
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import STATES, Ints, Trace
@@ -18,12 +19,13 @@ _TIMES = ("arrival", "loaded", "finish", "departure", "cleared")
 def playback(subject: Subject) -> dict[str, Any]:
     trace, timeline, end = subject.run(), subject.timeline, subject.drawn_until
     shop = trace.shop
-    job = np.array([step.job for step in shop.operations])
+    steps = steps_of(shop, trace.operation)
+    job = np.array([step.job for step in steps])
     reached = np.flatnonzero((trace.arrival != NOTHING) & (trace.arrival <= end))
     following = _following(trace, job)[reached]
     target = trace.machine.copy()
-    for operation, wait in trace.waits.items():
-        target[operation] = wait.machine
+    for row, wait in trace.waits.items():
+        target[row] = wait.machine
     machines = shop.machines[:_MACHINES_SHOWN]
     note = subject.run_note() + subject.cut_note()
     if len(machines) < len(shop.machines):
@@ -46,7 +48,7 @@ def playback(subject: Subject) -> dict[str, Any]:
         "completions": completions(trace).tolist(),
         "visits": {
             "job": job[reached].tolist(),
-            "operation": [shop.operations[k].id for k in reached.tolist()],
+            "operation": [steps[k].id for k in reached.tolist()],
             "machine": trace.machine[reached].tolist(),
             "nextMachine": np.where(following == NOTHING, NOTHING, target[following]).tolist(),
             "nextArrival": np.where(
@@ -62,7 +64,7 @@ def playback(subject: Subject) -> dict[str, Any]:
 
 
 def _following(trace: Trace, job: Ints) -> Ints:
-    """Return the operation to which each one's part goes next, or NOTHING."""
+    """Return the row to which each one's part goes next, or NOTHING."""
     rank = np.full(len(job), len(job) + 1)
     rank[[k for k, wait in trace.waits.items() if wait.reason != "precedence"]] = len(job)
     rank[trace.order] = np.arange(len(trace.order))

@@ -31,8 +31,8 @@ def report_html(subject: Subject) -> bytes:
     leading, trailing = _charts(subject)
     views, film = {}, None
     if subject.trace:
-        gantt, film = Gantt(subject), playback(subject)
-        views = {by: gantt.chart(by) for by in ("machine", "job")}
+        film = playback(subject)
+        views = {by: Gantt(subject, by).chart() for by in ("machine", "job")}
     page = _render(
         "report.html",
         subject,
