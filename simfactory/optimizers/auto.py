@@ -1,12 +1,12 @@
 """Runs the strongest search for a shop's structure, with CP-SAT for proofs where they are near."""
 
 import math
-from dataclasses import dataclass
 
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.hopeless import hopeless_route
+from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.phases import Phases
 from simfactory.optimizers.general import cp_sat, dispatching
 from simfactory.optimizers.special.no_wait.coverage import can_overtake, skips_stages
@@ -27,9 +27,8 @@ _SMALL_MODEL, _PROVABLE_MODEL_PER_SECOND, _LARGEST_MODEL = 8000, 2000, 300_000
 _LARGEST_FOR_RULES = 3000
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """None, since they would tie users to the methods that it chooses today."""
+Parameters = NoParameters
+"""None, since they would tie users to the methods that it chooses today."""
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
@@ -40,10 +39,11 @@ def solve(shop: Shop, request: Request) -> Proposal:
     if reason := hopeless_route(shop, request.budget.part(0.1)):
         return Proposal(plan=None, infeasible=reason)
     size = len(shop.operations)
-    is_tour = size > len(shop.jobs) or request.objective in ("makespan", "total_setup")
+    # With one operation for each job, the special searches lead only for these objectives.
+    suits_special = size > len(shop.jobs) or request.objective in ("makespan", "total_setup")
     phases = Phases(shop, request, bound_in_time(shop, request))
     rule = "edd" if any(job.due is not None for job in shop.jobs) else "fifo"
-    search = next(filter(phases.takes, (*_SPECIAL, *_GENERAL) if is_tour else _GENERAL), rule)
+    search = next(filter(phases.takes, (*_SPECIAL, *_GENERAL) if suits_special else _GENERAL), rule)
     if size <= _LARGEST_FOR_RULES and search != rule:
         phases.run(rule)
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY

@@ -153,7 +153,11 @@ def changed(**changes):
         (changed(deadline=9), None, "deadlines"),
         (changed(after=["J1"]), None, "precedence between jobs"),
         (changed(operations=[sf.Operation("a", {"M1": 1, "M2": 1})]), None, "alternative machines"),
-        (changed(operations=line_from((1, 2)).jobs[0].operations[::-1]), None, "M1 to M2 to M1"),
+        (
+            changed(operations=line_from((1, 2)).jobs[0].operations[::-1]),
+            None,
+            "no common direction",
+        ),
         (line_from((1, 2), (None, 4)), "kernel", "simulation for skipped stages"),
         (random_line(0, ["setups"]), "kernel", "simulation for setups"),
     ],

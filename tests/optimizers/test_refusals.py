@@ -16,6 +16,7 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.heads import heads_of
 from simfactory.optimizers.common.hopeless import hopeless_deadline, hopeless_route
 from simfactory.optimizers.general import dispatching
+from simfactory.optimizers.papers.evol import bounds as evol_bounds
 from simfactory.optimizers.registry import methods_for
 from tests.optimizers.test_limits import two_shifts
 from tests.shorthand import NO_STORES, job, machines
@@ -59,6 +60,7 @@ def test_every_bound_and_the_engine_refuse_an_unknown_feature(add_feature):
         late = shop_of(two_jobs(deadline=1))
         stuck = shop_of(two_shifts([job("A", "mix:2 fill:2", no_wait=True)]))
         bounds = [lower_bound(late, objective) for objective in OBJECTIVES]
+        bounds.append(evol_bounds.lower_bound(late, evol_bounds.relax(late), "makespan"))
         return [*bounds, hopeless_deadline(late), hopeless_route(stuck, Budget())]
 
     assert None not in claims()

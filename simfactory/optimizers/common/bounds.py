@@ -266,7 +266,7 @@ def _share(work: Numbers, width: int | Numbers) -> Numbers:
 def _densest(head: Numbers, time: Numbers, tail: Numbers, width: int) -> int:
     """Return the most of least head + shared work + least tail, over subsets cut by thresholds."""
     best = []
-    # The second pass cuts the first one's subset from the other side.
+    # The first pass drops operations with small heads, and the second those with small tails.
     for _ in range(2):
         order = np.argsort(-head, kind="stable")
         head, time, tail = head[order], time[order], tail[order]

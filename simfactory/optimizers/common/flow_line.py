@@ -16,6 +16,18 @@ def stage_of_machines(shop: Shop) -> list[int]:
     return stage
 
 
+def stages_of(shop: Shop) -> list[list[int]]:
+    """Return the machines of each stage that is in use, in the direction of flow."""
+    stage = stage_of_machines(shop)
+    visits = [stage[next(iter(step.times))] for step in shop.operations]
+    line: TopologicalSorter[int] = TopologicalSorter()
+    for route in sorted({tuple(visits[k] for k in job.operations) for job in shop.jobs}):
+        line.add(route[0])
+        for earlier, later in pairwise(route):
+            line.add(later, earlier)
+    return [[m for m, its in enumerate(stage) if its == label] for label in line.static_order()]
+
+
 def why_not_a_line(shop: Shop) -> str | None:
     stage = stage_of_machines(shop)
     visits = [stage[next(iter(step.times))] for step in shop.operations]

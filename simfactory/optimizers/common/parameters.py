@@ -1,8 +1,8 @@
 """Turns what the user gave with ``--set`` or from Python into a method's parameters.
 
 A method declares them as a frozen dataclass with defaults. A field is an int, float, bool, str
-or Literal, or one of these or None. Its metadata holds ``help`` and, for a number, may hold
-``min`` and ``max``, both inclusive. Rules that tie fields together go in ``__post_init__``.
+or Literal, or one of these or None. It is made by `setting`. Rules that tie fields together go in
+``__post_init__``.
 """
 
 import dataclasses
@@ -24,6 +24,16 @@ _TRUTH = {
     **dict.fromkeys(("true", "yes", "on", "1"), True),
     **dict.fromkeys(("false", "no", "off", "0"), False),
 }
+
+
+@dataclasses.dataclass(frozen=True)
+class NoParameters:
+    """For a method with nothing to set."""
+
+
+def setting(default: object, text: str, **limits: float) -> Any:
+    """Declare a field with its help. A number may have ``min`` and ``max``, both inclusive."""
+    return dataclasses.field(default=default, metadata={"help": text, **limits})
 
 
 def parse_parameters(cls: type[P], given: Mapping[str, object]) -> P:

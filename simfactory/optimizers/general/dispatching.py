@@ -1,7 +1,7 @@
 """Dispatching rules as optimizers: the plan is what the plant does under the rule."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.metrics.levels import work_in_progress
@@ -11,7 +11,7 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.incumbent import Incumbent
-from simfactory.optimizers.common.parameters import parse_parameters
+from simfactory.optimizers.common.parameters import parse_parameters, setting
 from simfactory.optimizers.common.replay import fitness_of, verdict_on
 from simfactory.plant import run as plant
 
@@ -23,9 +23,8 @@ _TOO_LATE = ("deadline", "unavailable")
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    wip_limit: int | None = field(
-        default=None,
-        metadata={"min": 1, "help": "most jobs in the plant at once; lowered if the run jams"},
+    wip_limit: int | None = setting(
+        None, "most jobs in the plant at once; lowered if the run jams", min=1
     )
 
 

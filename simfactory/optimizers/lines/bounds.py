@@ -68,7 +68,8 @@ def stations_bound(line: Line, cycle_time: int) -> int:
     halves = np.sign(2 * own - cycle_time) + 1
     thirds = [3 * own > 2 * cycle_time, 3 * own == 2 * cycle_time, 3 * own > cycle_time]
     sixths = np.select([*thirds, 3 * own == cycle_time], [6, 4, 3, 2])
-    # A task's station is the last of those that its head fills, and the first for its tail.
+    # A task with its predecessors fills some stations, and with its successors some more. The two
+    # runs of stations share only the task's own.
     spans = -(-head // cycle_time) - (-tail // cycle_time) - 1
     shares = ((own, cycle_time), (halves, 2), (sixths, 6))
     return max(1, int(spans.max()), *(-(-int(parts.sum()) // whole) for parts, whole in shares))

@@ -1,11 +1,11 @@
 """Which scenarios CP-SAT takes: all whose model fits in memory and in its integers."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 from simfactory.model.features import BASIC_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
+from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
 from simfactory.optimizers.general.cp_sat.pools import pools_of, ring_machines
 
@@ -18,9 +18,8 @@ _PER_STAY = 4
 _PER_CALENDAR = 3
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """None, since they would tie users to one release of the solver."""
+Parameters = NoParameters
+"""None, since they would tie users to one release of the solver."""
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:

@@ -1,10 +1,10 @@
 """Iterated beam search for assembly lines. docs/algorithms/beam.md describes it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from simfactory.model.line import Line
 from simfactory.optimizers.common.contract import Evaluator, LineProposal, LineRequest
-from simfactory.optimizers.common.parameters import parse_parameters
+from simfactory.optimizers.common.parameters import parse_parameters, setting
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.lines.filling import filled
 from simfactory.optimizers.lines.goal import Goal
@@ -17,9 +17,7 @@ _LOADS_PER_ITERATION = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    max_width: int = field(
-        default=20_000, metadata={"min": 1, "help": "most partial lines kept for each station"}
-    )
+    max_width: int = setting(20_000, "most partial lines kept for each station", min=1)
 
 
 def obstacle(line: Line, objective: str, evaluator: Evaluator | None) -> str | None:

@@ -109,9 +109,9 @@ class Explorer:
         self._work.damping[:] = 1 / np.linspace(1, 1 + noise, kernel.DAMPINGS)
         state.favours_long = draw.random() * (2 if is_alike else 0.3)
         state.favours_tail = draw.random() * 2
-        state.caution = 0.15 + draw.random() * 0.35
+        state.second_best_weight = 0.15 + draw.random() * 0.35
         state.lift = 0.1 if is_alike else 0.2 + 0.6 * draw.random()
-        state.crowding = 0.2 * draw.random() * state.cycle_time * goal.line.has_workers
+        state.diversity_penalty = 0.2 * draw.random() * state.cycle_time * goal.line.has_workers
         self._beam.crowd[:] = 0
         state.level = state.parent = state.children = 0
         state.parents = 1
@@ -119,7 +119,7 @@ class Explorer:
         self.passes += 1
 
     def _choose_route(self) -> None:
-        """Start at either end. Half the passes turn, so that their leftovers fall in the middle."""
+        """Start at either end. Half the passes switch ends midway, and fill the middle last."""
         state, draw, stations = self._state, self._random, int(self._state.stations)
         self._face(draw.random() < 0.5)
         state.turn = turn = draw.choice((stations, draw.randint(1, max(1, stations // 2))))

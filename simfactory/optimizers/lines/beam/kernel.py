@@ -3,6 +3,11 @@
 A partial line has stations filled from one end or from both. Each is extended by random greedy
 loads for the next station, one set for each worker who is still free, and those with least work
 left go on.
+
+A *load* is the set of tasks on one station, and a *column* is whoever does them: a worker, or the
+station itself. A partial line is a row of `Beam`, which gives each task the level (the step of the
+pass) at which it was placed. Its score is the estimated work left, and the `Pass` holds the weights
+of that estimate, which are drawn anew for each pass.
 """
 
 import math
@@ -51,9 +56,9 @@ class Pass:
     favours_tail: float
     lift: float
     """How far long tasks and long tails add to the work left."""
-    caution: float
+    second_best_weight: float
     """How far the work left counts by the second-best free worker, and not by the best."""
-    crowding: float
+    diversity_penalty: float
     """How far a partial line is set back by others that have placed the same workers."""
     staff: int
     """The parent's slot in `Beam.crowd`."""
@@ -164,8 +169,8 @@ def _price_tasks(search: BeamArrays, state: Pass, column: int) -> tuple[int, flo
         else:
             third = work.ranked[2, task] if (own == least) | (own == second) else second
             least, second = second if own == least else least, third
-        cost = least + state.caution * (second - least)
-        # A task that no one else can do sinks any child that leaves it.
+        cost = least + state.second_best_weight * (second - least)
+        # If no other column can do the task, a child that leaves it out must exceed the time left.
         work.least[task] = least if least <= state.cycle_time else cycle_time * state.stations
         lift = per_time * min(least, cycle_time) + per_tail * graph.tail[task]
         work.worth[task] = (cost + 0.01) * (1 + state.lift * lift)
@@ -290,7 +295,7 @@ def _extend(search: BeamArrays, state: Pass, column: int, count: int, key: np.ui
         if size == tasks_left:
             state.parent = _admit(search, state, -1.0, column, size)
             return True
-        score += state.crowding * math.sqrt(beam.crowd[staff])
+        score += state.diversity_penalty * math.sqrt(beam.crowd[staff])
         is_full = state.children == state.width
         if time > room_left or (is_full and score >= beam.score[beam.heap[0]]):
             continue

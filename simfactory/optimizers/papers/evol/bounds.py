@@ -9,8 +9,12 @@ from collections.abc import Iterable
 from itertools import accumulate
 from typing import NamedTuple
 
+from simfactory.model.features import BASIC_FEATURES
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.flow_line import stage_of_machines
+from simfactory.optimizers.common.refusals import feature_obstacle
+
+SUPPORTED = BASIC_FEATURES
 
 
 class Visit(NamedTuple):
@@ -60,8 +64,10 @@ def relax(shop: Shop) -> Relaxation:
     return Relaxation(ends, [Stage(stage_of.count(key), each) for key, each in visits.items()])
 
 
-def lower_bound(shop: Shop, relaxed: Relaxation, objective: str) -> int:
+def lower_bound(shop: Shop, relaxed: Relaxation, objective: str) -> int | None:
     """Return a value, in the objective's steps, below which no schedule can be."""
+    if feature_obstacle("evol's bound", shop, SUPPORTED):
+        return None
     if objective == "makespan":
         return max(relaxed.longest_job, relaxed.bottleneck)
     if objective == "total_completion":

@@ -1,32 +1,29 @@
 """What a user can set in EVOL. The help texts give the paper's symbols."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from simfactory.model.errors import InputError
-
-
-def _setting(default: object, text: str, **limits: float) -> Any:
-    return field(default=default, metadata={"help": text, **limits})
+from simfactory.optimizers.common.parameters import setting
 
 
 def _probability(default: float, text: str) -> Any:
-    return _setting(default, text, min=0, max=1)
+    return setting(default, text, min=0, max=1)
 
 
 def _slope(default: float, text: str) -> Any:
-    return _setting(default, text, min=-1, max=1)
+    return setting(default, text, min=-1, max=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    population_size: int = _setting(50, "Orders in the population (M).", min=2, max=10_000)
-    elite_size: int | None = _setting(
+    population_size: int = setting(50, "Orders in the population (M).", min=2, max=10_000)
+    elite_size: int | None = setting(
         None,
         "The best orders, which LO improves and mutation spares (mu); none is a tenth of them.",
         min=1,
     )
-    train_length: int = _setting(500, "Iterations in a train (K).", min=1)
+    train_length: int = setting(500, "Iterations in a train (K).", min=1)
     pmx_probability: float = _probability(1 / 3, "First probability of PMX.")
     ox_probability: float = _probability(1 / 3, "First probability of OX. CX has the rest.")
     adaptation_rate: float = _probability(
@@ -38,10 +35,10 @@ class Parameters:
     shift_slope: float = _slope(0.0, "What each train adds to shift_probability (b2).")
     local_probability: float = _probability(0.002, "Probability of local optimization LO (a3).")
     local_slope: float = _slope(0.0, "What each train adds to local_probability (b3).")
-    restart_after: int | None = _setting(
+    restart_after: int | None = setting(
         40, "Trains without progress before the population starts afresh; none for never.", min=1
     )
-    start_from_rules: bool = _setting(
+    start_from_rules: bool = setting(
         True, "Put the orders of a few priority rules into the first population."
     )
 

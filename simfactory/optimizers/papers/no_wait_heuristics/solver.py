@@ -1,7 +1,5 @@
 """Chooses the heuristic and its evaluator, and words the proposal."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import completions, in_units
@@ -10,6 +8,7 @@ from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Record, Request
+from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import listed
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.papers.no_wait_heuristics.rules import (
@@ -43,9 +42,8 @@ _WORK_PER_SLICE = 10_000_000
 _MAX_HISTORY_ROWS = 200
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """The paper's heuristics have none."""
+Parameters = NoParameters
+"""The paper's heuristics have none."""
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:

@@ -1,12 +1,9 @@
 """Which scenarios the iterated greedy search takes."""
 
-from graphlib import TopologicalSorter
-from itertools import pairwise
-
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.flow_line import stage_of_machines, why_not_a_line
+from simfactory.optimizers.common.flow_line import why_not_a_line
 from simfactory.optimizers.common.refusals import (
     due_date_obstacle,
     listed,
@@ -53,18 +50,6 @@ def is_serial(shop: Shop) -> bool:
     """Whether every job on a flow line visits every machine that is in use."""
     used = {machine for step in shop.operations for machine in step.times}
     return len(shop.operations) == len(shop.jobs) * len(used)
-
-
-def stages_of(shop: Shop) -> list[list[int]]:
-    """Return the machines of each stage that is in use, in the direction of flow."""
-    stage = stage_of_machines(shop)
-    visits = [stage[next(iter(step.times))] for step in shop.operations]
-    line: TopologicalSorter[int] = TopologicalSorter()
-    for route in sorted({tuple(visits[k] for k in job.operations) for job in shop.jobs}):
-        line.add(route[0])
-        for earlier, later in pairwise(route):
-            line.add(later, earlier)
-    return [[m for m, its in enumerate(stage) if its == label] for label in line.static_order()]
 
 
 def _setup_entries(shop: Shop) -> int:

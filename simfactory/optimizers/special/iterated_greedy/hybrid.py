@@ -11,7 +11,7 @@ from simfactory.compiled.kernels import kernel
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned
 from simfactory.model.shop import NEVER, NOTHING, Shop
-from simfactory.optimizers.special.iterated_greedy.coverage import stages_of
+from simfactory.optimizers.common.flow_line import stages_of
 from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.serial import Ints
 

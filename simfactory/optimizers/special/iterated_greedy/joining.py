@@ -19,7 +19,7 @@ from simfactory.optimizers.special.iterated_greedy.halves import (
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, decode
 from simfactory.optimizers.special.iterated_greedy.moves import Order
 
-# With fewer, the same jobs are in the line at both of its ends.
+# With fewer jobs, the line never fills: its start-up and its run-down cannot be planned apart.
 _FEWEST_JOBS_PER_MACHINE = 13
 # At the start and at the end, in mean operation times.
 _TEMPERATURE = (0.026, 0.006)

@@ -27,15 +27,16 @@ from simfactory.optimizers.special.iterated_greedy.team import OnProgress
 
 
 class Temperatures(NamedTuple):
-    """Values at the start and at the end."""
+    """The two temperatures of the annealing, each at its start and at its end."""
 
     softness: tuple[float, float]
-    """In mean operation times."""
+    """How far a path below the longest still counts, in mean operation times."""
     heat: tuple[float, float]
-    """As a share of the weight of all paths."""
+    """How readily a worse move is taken, as a share of the weight of all paths."""
     aim: float = math.inf
-    """The makespan that is expected once a flaw is mended. Until then the flaw's paths hold nearly
-    all the weight, and a share of that would melt the rest."""
+    """The makespan expected once the seam between two halves is closed. While the schedule is
+    longer, paths through the seam hold nearly all the weight, so the heat is scaled down to keep
+    it from scrambling the rest."""
 
     def heat_at(self, progress: float, makespan: int, softness: float) -> float:
         excess = max(0.0, makespan - self.aim) * max(0.0, 1 - 2 * progress)
@@ -44,9 +45,9 @@ class Temperatures(NamedTuple):
 
 THOROUGH = Temperatures((0.3, 0.05), (0.04, 0.015))
 GENTLE = Temperatures((0.15, 0.05), (0.02, 0.01))
-"""For a schedule whose first and last jobs fit too well to be melted down."""
+"""For a schedule from the halves, whose well-fitted first and last jobs more heat would undo."""
 
-# Of the makespan over the softness. The rest of a float's range is for the number of paths.
+# Path weights are exp(length / softness). Capping that exponent keeps their sum within a float.
 _LARGEST_EXPONENT = 600
 _TRIALS_PER_ROUND = 1_000_000
 _ROUNDS_APART = 20
@@ -110,7 +111,7 @@ class Polisher:
 
 def graph_of(shop: Shop, line: Hybrid) -> Graph:
     operations, jobs = len(shop.operations), len(shop.jobs)
-    # Chains end at the void, which has no weight.
+    # Each machine's chain of operations ends at the void, a dummy node on which no path counts.
     finish, void, releases, openings = operations + np.array([0, 1, 2, 2 + jobs])
     first, widths = line.first_machine, np.diff(line.first_machine)
     visited = np.maximum.reduceat(line.time, first[:-1], axis=1) != NOTHING

@@ -35,7 +35,8 @@ from simfactory.optimizers.special.iterated_greedy.team import OnProgress, Team
 from simfactory.optimizers.special.iterated_greedy.widening import USUAL_SHARES, suits_beam, widen
 
 _REGROUPINGS = (0.25, 0.5, 0.75)
-# Of the budget for orders. It is enough for an easy line to meet its bound.
+# Where the halves follow, iterated greedy gets only this share of the time for job orders.
+# That is enough for an easy line to meet its lower bound.
 _WALK_BEFORE_HALVES = 0.13
 
 

@@ -57,7 +57,8 @@ def serial_of(shop: Shop) -> Serial:
     kinds, kind = np.unique(family, axis=0, return_inverse=True)
     setup = np.stack([_setups(m, kinds[:, k]) for k, m in enumerate(machines)], axis=-1)
     longest = time + setup.max(axis=0)[kind.ravel()]
-    # Without blocking, a path turns to the next job or the next machine at every operation.
+    # Without blocking, a critical path steps to the next job or the next machine each time, so
+    # the longest operation of each job plus that of each machine bounds its length.
     path = longest.max(axis=0).sum() + longest.max(axis=1).sum()
     work = longest.sum() if places.min() < jobs else min(path, longest.sum())
     needs_part = np.array([machine.setup_needs_part for machine in machines], np.int64)

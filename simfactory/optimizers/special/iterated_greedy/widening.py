@@ -6,7 +6,7 @@ from simfactory.optimizers.special.iterated_greedy.beam import Outcome, search_b
 from simfactory.optimizers.special.iterated_greedy.serial import Serial
 from simfactory.optimizers.special.iterated_greedy.team import Team
 
-# No one weight suits every line, so each width is tried with all.
+# How much idle time counts in ranking nodes. No weight suits every line, so each width tries all.
 _IDLE_WEIGHTS = {"makespan": (0.3, 3.0, 0.1, 1.0), "total_completion": (1.2, 0.8)}
 USUAL_SHARES = {"makespan": 0.3, "total_completion": 0.8}
 _GROWTH = 4

@@ -1,10 +1,8 @@
 """Recognises no-wait lines, and says when an order of the jobs is all there is to choose."""
 
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
-
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
+from simfactory.optimizers.common.flow_line import why_not_a_line
 from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
 
 PLAIN = frozenset(
@@ -29,11 +27,8 @@ def line_obstacle(name: str, shop: Shop, objective: str) -> str | None:
             f"{name} needs no-wait jobs, but job {waits.id} may wait;"
             " give every job no_wait: true, or use --no-wait"
         )
-    try:
-        machines_in_line(shop)
-    except CycleError as cycle:
-        ring = " to ".join(shop.machines[machine].id for machine in cycle.args[1])
-        return f"{name} needs a flow line, but the routes lead from {ring}"
+    if reason := why_not_a_line(shop):
+        return f"{name} needs a flow line, but {reason}"
     terms = len(shop.jobs) + len(shop.machines)
     return due_date_obstacle(name, shop, objective) or overflow_obstacle(
         name, shop, objective, terms
@@ -51,17 +46,6 @@ def beyond_plain(shop: Shop) -> frozenset[Feature]:
 def machines_of(shop: Shop) -> list[int]:
     """Return the one machine of each operation."""
     return [next(iter(step.times)) for step in shop.operations]
-
-
-def machines_in_line(shop: Shop) -> list[int]:
-    """Return the machines in use, in the direction of flow. Raises CycleError without one."""
-    machine = machines_of(shop)
-    line: TopologicalSorter[int] = TopologicalSorter()
-    for route in {tuple(machine[job.operations.start : job.operations.stop]) for job in shop.jobs}:
-        line.add(route[0])
-        for earlier, later in pairwise(route):
-            line.add(later, earlier)
-    return list(line.static_order())
 
 
 def skips_stages(shop: Shop) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Ints
-from simfactory.optimizers.special.no_wait.coverage import machines_in_line, machines_of
+from simfactory.optimizers.common.flow_line import stages_of
+from simfactory.optimizers.special.no_wait.coverage import machines_of
 
 
 class Line(NamedTuple):
@@ -30,6 +31,11 @@ def plain_line(times: Ints, releases: Ints) -> Line:
     times = np.vstack([times, np.zeros_like(times[0])])
     leaves = times.cumsum(axis=1)
     return Line(leaves - times, leaves, np.append(releases, 0))
+
+
+def machines_in_line(shop: Shop) -> list[int]:
+    """Return the machines in use, in the direction of flow."""
+    return [machine for (machine,) in stages_of(shop)]
 
 
 def line_of(shop: Shop) -> Line:

@@ -8,8 +8,7 @@ from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.special.no_wait.coverage import machines_in_line
-from simfactory.optimizers.special.no_wait.line import Line, cells_of
+from simfactory.optimizers.special.no_wait.line import Line, cells_of, machines_in_line
 
 FORBIDDEN = 2**58
 """The length of the arc from a node to itself."""

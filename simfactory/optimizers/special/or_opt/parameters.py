@@ -1,14 +1,11 @@
 """What a user can set in or-opt."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from simfactory.optimizers.common.parameters import setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    neighbours: int = field(
-        default=10,
-        metadata={"help": "Promising successors kept for each job.", "min": 1, "max": 100},
-    )
-    prove: bool = field(
-        default=True, metadata={"help": "Spend part of the time on tighter bounds and a proof."}
-    )
+    neighbours: int = setting(10, "Promising successors kept for each job.", min=1, max=100)
+    prove: bool = setting(True, "Spend part of the time on tighter bounds and a proof.")

@@ -3,12 +3,11 @@
 docs/algorithms/parallel_annealing.md describes it.
 """
 
-from dataclasses import dataclass
-
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import overflow_obstacle
 
 SUPPORTED = {
@@ -18,13 +17,12 @@ SUPPORTED = {
     Feature.AVAILABLE_FROM,
 }
 _MAX_SETUP_CELLS = 30_000_000
-# A cost weighs the load beyond the target up to ten times, and a move compares two costs.
+# The penalty counts a machine's load up to eleven times, and a move adds up several penalties.
 _TIMES_IN_A_COST = 32
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """None: the temperature follows from the scenario's times."""
+Parameters = NoParameters
+"""None: the temperature follows from the scenario's times."""
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:

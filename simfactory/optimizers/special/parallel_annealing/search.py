@@ -41,7 +41,8 @@ def _machines(shop: Shop) -> kernel.Machines:
     choices = np.where(np.take_along_axis(time, order, 0) < 0, NOTHING, order)
     widest = max(len(step.times) for step in shop.operations)
     opens = np.array([machine.available_from for machine in shop.machines], np.int64)
-    # With few jobs on each machine, an even load costs more work in all.
+    # With few jobs on each machine, evening out the loads takes slower machines or longer setups,
+    # so the penalty for exceeding the target makespan must be higher.
     weight = min(max(_LEAST_WEIGHT, 25 * count // jobs), _MOST_WEIGHT)
     return kernel.Machines(time, setup, family, opens, choices[:widest].T.copy(), weight)
 

@@ -21,11 +21,11 @@ class _Weights(NamedTuple):
     back: float = 0.5
     bottleneck_weight: float = 0.0
     """How much more the work left counts if it is on the busiest machines."""
-    brevity: float = 2.0
+    short_weight: float = 2.0
     """How much a short operation is preferred."""
-    thrift: float = 8.0
+    speed_weight: float = 8.0
     """How much a fast machine is preferred to one that is free sooner."""
-    foresight: bool = True
+    looks_ahead: bool = True
     """Whether the choice of a machine minds the work that is still to come to it."""
 
     @classmethod
@@ -35,9 +35,9 @@ class _Weights(NamedTuple):
             front=random.uniform(0.1, 1),
             back=random.uniform(0.1, 1),
             bottleneck_weight=random.choice([0, 4, 30]),
-            brevity=random.uniform(1, 3),
-            thrift=2 ** random.uniform(0, 5),
-            foresight=random.random() < 0.5,
+            short_weight=random.uniform(1, 3),
+            speed_weight=2 ** random.uniform(0, 5),
+            looks_ahead=random.random() < 0.5,
         )
 
 
@@ -70,30 +70,30 @@ class Builder:
             if is_out_of_time():
                 break
             pairs = zip(kept, _Weights.draw(self._random), strict=True)
-            recipe = _Weights._make(pair[self._random.random() < 0.5] for pair in pairs)
-            if (member := self._follow(recipe)).score < best.score:
-                kept, best = recipe, member
+            weights = _Weights._make(pair[self._random.random() < 0.5] for pair in pairs)
+            if (member := self._follow(weights)).score < best.score:
+                kept, best = weights, member
         return best
 
-    def _follow(self, recipe: _Weights) -> Member:
-        urgency = self._johnson(recipe) if recipe.by_johnson else self._work_left(recipe)
-        toll = recipe.thrift * self._price + self._random.random(len(self._price))
-        rule = Rule(self._after_job + urgency, toll, recipe.foresight * self._claim)
+    def _follow(self, weights: _Weights) -> Member:
+        urgency = self._johnson(weights) if weights.by_johnson else self._work_left(weights)
+        toll = weights.speed_weight * self._price + self._random.random(len(self._price))
+        rule = Rule(self._after_job + urgency, toll, weights.looks_ahead * self._claim)
         solution = Solution(np.zeros(len(urgency), np.uint32), np.zeros(len(urgency), np.uint32))
         dispatch(self._network, rule, solution)
         return appraise(self._graph, self._network, solution)
 
-    def _work_left(self, recipe: _Weights) -> Floats:
+    def _work_left(self, weights: _Weights) -> Floats:
         fastest = self._fastest
-        done = np.cumsum(fastest + recipe.bottleneck_weight * self._on_bottlenecks)
+        done = np.cumsum(fastest + weights.bottleneck_weight * self._on_bottlenecks)
         noise = fastest.mean() * self._random.random(len(fastest))
-        urgency: Floats = done[self._final] - done - recipe.brevity * fastest + noise
+        urgency: Floats = done[self._final] - done - weights.short_weight * fastest + noise
         return urgency
 
-    def _johnson(self, recipe: _Weights) -> Floats:
-        early = np.bincount(self._job, self._fastest * (self._share_of_route < recipe.front))
-        late = np.bincount(self._job, self._fastest * (self._share_of_route > 1 - recipe.back))
-        first, second = early / recipe.front, late / recipe.back
+    def _johnson(self, weights: _Weights) -> Floats:
+        early = np.bincount(self._job, self._fastest * (self._share_of_route < weights.front))
+        late = np.bincount(self._job, self._fastest * (self._share_of_route > 1 - weights.back))
+        first, second = early / weights.front, late / weights.back
         return np.where(first < second, second.max() + first.max() - first, second)[self._job]
 
 

@@ -1,23 +1,17 @@
 """What a user can set in the tabu search."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from simfactory.optimizers.common.parameters import setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    population_size: int = field(
-        default=30,
-        metadata={
-            "help": "The most schedules in the population; a short run keeps fewer.",
-            "min": 2,
-            "max": 1000,
-        },
+    population_size: int = setting(
+        30, "The most schedules in the population; a short run keeps fewer.", min=2, max=1000
     )
-    patience: int | None = field(
-        default=None,
-        metadata={
-            "help": "Iterations without gain that end a walk of the population; none suits them"
-            " to the budget.",
-            "min": 1,
-        },
+    patience: int | None = setting(
+        None,
+        "Iterations without gain that end a walk of the population; none suits them to the budget.",
+        min=1,
     )
