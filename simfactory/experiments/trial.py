@@ -186,8 +186,8 @@ def check_against_plant(compiled: Trace, reference: Trace) -> None:
         raise ConsistencyError(f"the engine and the plant differ in {', '.join(differences)}")
 
 
-def runs_of(runner: "Runner", replications: range, *, with_machines: bool = True) -> Runs:
-    results, drift = runner.results(replications, with_machines=with_machines)
+def runs_of(runner: "Runner", replications: range, **options: bool) -> Runs:
+    results, drift = runner.results(replications, **options)
     jobs = runner.engine.arrays.jobs
     release = np.maximum(jobs["release"] + drift, 0)
     return Runs(release, *results[:3], drift, results.total_setup, *results[3:5])

@@ -124,6 +124,12 @@ METHODS = {
             "annealing, for the makespan",
         ),
         Method("annealing", "general.annealing", "general shops", "annealing, for every objective"),
+        Method(
+            "priority-search",
+            "general.priority_search",
+            "any shop",
+            "changes priorities, judged by runs of the engine",
+        ),
         *(Method(rule, "general.dispatching", "any shop", words) for rule, words in RULES.items()),
         Method(
             "kangaroo",

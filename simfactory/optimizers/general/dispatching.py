@@ -8,6 +8,7 @@ from simfactory.analysis.metrics.levels import work_in_progress
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
+from simfactory.model.trace import Trace
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.incumbent import Incumbent
@@ -76,11 +77,15 @@ def dispatch(
         verdict = judge(trace)
         if trace.is_finished:
             verdict = _repeatable(verdict)
-        in_plant = min(int(work_in_progress(trace)[1].max()), wip_limit or len(shop.jobs))
         if wip_limit == 1 or all(found.kind in _TOO_LATE for found in verdict.findings):
             return verdict, wip_limit
         has_time = budget.remaining > 2 * (budget.elapsed - began)
-        wip_limit = max(1, in_plant * 2 // 3) if has_time else 1
+        wip_limit = lower_wip_limit(trace, wip_limit) if has_time else 1
+
+
+def lower_wip_limit(jammed: Trace, wip_limit: int | None) -> int:
+    in_plant = min(int(work_in_progress(jammed)[1].max()), wip_limit or len(jammed.shop.jobs))
+    return max(1, in_plant * 2 // 3)
 
 
 def _repeatable(verdict: Verdict) -> Verdict:
