@@ -1,80 +1,43 @@
-"""An assembly line: tasks to be shared among stations. docs/assembly_lines.md has each field."""
+"""An assembly line: tasks to be shared among stations, checked when it is built."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simfactory.model import display, frozen
-from simfactory.model.distribution import Duration, duration
+from simfactory.model.assembly_checks import find_problems
+from simfactory.model.assembly_fields import (
+    LINE_OBJECTIVES,
+    MAX_STATIONS,
+    Station,
+    Task,
+    UncheckedLine,
+    numbered_stations,
+)
 from simfactory.model.errors import InputError
-from simfactory.model.scenario import Failures
 from simfactory.model.time import Number
 
 if TYPE_CHECKING:
     import networkx as nx
 
-LINE_OBJECTIVES = ("cycle_time", "smoothness", "stations")
-MAX_STATIONS = 10_000
-
-
-@dataclass(frozen=True, slots=True)
-class Station:
-    """A place on the line. ``store`` is how many units can wait before it; None is unlimited."""
-
-    id: str
-    _: KW_ONLY
-    store: int | None = None
-    failures: Failures | None = None
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, id=frozen.name, store=frozen.number)
-
-
-@dataclass(frozen=True, slots=True)
-class Task:
-    """Work that every unit needs.
-
-    ``time`` is one duration, or one for each station that can do the task. On a line with
-    workers, it is one for each worker who can.
-    """
-
-    id: str
-    time: Duration | Mapping[str, Duration]
-    _: KW_ONLY
-    after: Sequence[str] = ()
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, id=frozen.name, time=_task_time, after=frozen.names)
-
-
-def _task_time(value: Any) -> Any:
-    is_table = isinstance(value, Mapping) and "distribution" not in value
-    return frozen.mapping_of(duration)(value) if is_table else duration(value)
-
-
-def numbered_stations(count: int) -> tuple[Station, ...]:
-    return tuple(Station(f"S{number}") for number in range(1, count + 1))
+__all__ = [
+    "LINE_OBJECTIVES",
+    "MAX_STATIONS",
+    "AssemblyLine",
+    "Station",
+    "Task",
+    "numbered_stations",
+]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class AssemblyLine:
+class AssemblyLine(UncheckedLine):
     """Stations in order, and their tasks. Building one raises InputError with every problem.
 
     ``stations`` holds `Station` records or ids, or is a number for ``S1``, ``S2`` and so on.
     Without it there is a station for each worker, or else their number is left open.
     ``cycle_time`` is the most work that a station may have.
     """
-
-    stations: Sequence[Station] = ()
-    tasks: Sequence[Task] = ()
-    _: KW_ONLY
-    name: str | None = None
-    time_unit: str | None = None
-    objective: str | None = None
-    cycle_time: Number | None = None
-    paced: bool = False
-    workers: Sequence[str] = ()
-    _derived: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 
     def __init__(
         self,
@@ -88,9 +51,6 @@ class AssemblyLine:
         paced: bool = False,
         workers: Sequence[str] = (),
     ) -> None:
-        # The checks need the classes above.
-        from simfactory.model.assembly_checks import find_problems
-
         staff = frozen.names(workers or ())
         vars(self).update(
             stations=_stations(() if stations is None else stations, len(staff)),

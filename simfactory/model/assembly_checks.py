@@ -2,7 +2,13 @@
 
 from collections.abc import Collection
 
-from simfactory.model.assembly import LINE_OBJECTIVES, MAX_STATIONS, AssemblyLine, Station, Task
+from simfactory.model.assembly_fields import (
+    LINE_OBJECTIVES,
+    MAX_STATIONS,
+    Station,
+    Task,
+    UncheckedLine,
+)
 from simfactory.model.distribution import planned
 from simfactory.model.errors import Problem
 from simfactory.model.failure_checks import check_failures
@@ -11,7 +17,7 @@ from simfactory.model.route_checks import find_cycle
 from simfactory.model.time import UNIT_SECONDS
 
 
-def find_problems(line: AssemblyLine) -> list[Problem]:
+def find_problems(line: UncheckedLine) -> list[Problem]:
     top = Inspector([])
     _check_settings(top, line)
     known = len(top.problems)
@@ -30,7 +36,7 @@ def find_problems(line: AssemblyLine) -> list[Problem]:
     return top.problems
 
 
-def _check_settings(top: Inspector, line: AssemblyLine) -> None:
+def _check_settings(top: Inspector, line: UncheckedLine) -> None:
     if line.name is not None and not isinstance(line.name, str):
         top.reject(("name",), line.name, "text")
     if line.time_unit is not None:
@@ -44,7 +50,7 @@ def _check_settings(top: Inspector, line: AssemblyLine) -> None:
     top.flag("paced", line.paced)
 
 
-def _check_stations(top: Inspector, line: AssemblyLine) -> None:
+def _check_stations(top: Inspector, line: UncheckedLine) -> None:
     allowed = f"a list of up to {MAX_STATIONS:,} stations, or their number from 1"
     if not isinstance(line.stations, tuple):
         top.reject(("stations",), line.stations, allowed)
@@ -58,7 +64,7 @@ def _check_stations(top: Inspector, line: AssemblyLine) -> None:
         check_failures(at, station.failures)
 
 
-def _check_workers(top: Inspector, line: AssemblyLine) -> None:
+def _check_workers(top: Inspector, line: UncheckedLine) -> None:
     seen = set()
     for position, worker in enumerate(line.workers):
         if top.name(("workers", position), worker):
@@ -82,7 +88,7 @@ def _check_time(at: Inspector, task: Task, performers: Collection[str] | None, n
         at.duration(("time", name), length, f"the time for {name!r}")
 
 
-def _check_order(top: Inspector, line: AssemblyLine) -> None:
+def _check_order(top: Inspector, line: UncheckedLine) -> None:
     position = {task.id: position for position, task in enumerate(line.tasks)}
     arcs = [(earlier, task.id) for task in line.tasks for earlier in task.after]
     # Tasks listed in a workable order, as most are, need no graph library.

@@ -59,7 +59,7 @@ class Assignment:
         return f"<Assignment: {len(self)} tasks at {len({e.station for e in self})} stations>"
 
     def _repr_html_(self) -> str:
-        return display.rows_html(self)
+        return display.rows_html(self, self.entries, self.columns())
 
     def columns(self) -> tuple[str, ...]:
         """Return the names of the fields that any row uses."""

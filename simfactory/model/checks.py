@@ -13,13 +13,13 @@ from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
 from simfactory.model.progress_checks import check_progress
 from simfactory.model.route_checks import check_job_order
 from simfactory.model.rules import RULES
-from simfactory.model.scenario import (
+from simfactory.model.scenario_fields import (
     OBJECTIVES,
     Crew,
     Machine,
-    Scenario,
     Setup,
     Transport,
+    UncheckedScenario,
 )
 from simfactory.model.time import UNIT_SECONDS
 
@@ -30,12 +30,12 @@ _MAX_EFFICIENCY = 10
 _CLOCK_SETTINGS = ("start", "time_unit", "time_zone")
 
 
-def find_problems(scenario: Scenario) -> list[Problem]:
+def find_problems(scenario: UncheckedScenario) -> list[Problem]:
     return _Checker(scenario).run()
 
 
 class _Checker:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: UncheckedScenario) -> None:
         self.scenario = scenario
         has_start, has_zone = scenario.start is not None, scenario.time_zone is not None
         self.top = Inspector([], has_start=has_start, has_zone=has_zone)

@@ -4,17 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from simfactory.model.assembly_fields import UncheckedLine
 from simfactory.model.distribution import Distribution
 from simfactory.model.lot import LotTime
+from simfactory.model.scenario_fields import Job, Product, UncheckedScenario
 from simfactory.model.time import plain
-
-if TYPE_CHECKING:
-    from simfactory.model.assembly import AssemblyLine
-    from simfactory.model.assignment import Assignment
-    from simfactory.model.scenario import Job, Product, Scenario
-    from simfactory.model.schedule import Schedule
 
 _ROWS_SHOWN = 15
 _ITEMS_SHOWN = 8
@@ -26,7 +22,7 @@ class _Table(NamedTuple):
     more: int
 
 
-def scenario_html(scenario: "Scenario") -> str:
+def scenario_html(scenario: UncheckedScenario) -> str:
     return _html(
         scenario,
         [
@@ -39,7 +35,7 @@ def scenario_html(scenario: "Scenario") -> str:
     )
 
 
-def line_html(line: "AssemblyLine") -> str:
+def line_html(line: UncheckedLine) -> str:
     cycle = line.cycle_time and f"cycle time {_say(line.cycle_time)}"
     return _html(
         line,
@@ -49,15 +45,15 @@ def line_html(line: "AssemblyLine") -> str:
     )
 
 
-def rows_html(rows: "Schedule | Assignment") -> str:
-    return _html(rows, [], _table(rows.entries, None, " ".join(rows.columns())))
+def rows_html(rows: object, entries: Sequence[Any], columns: Sequence[str]) -> str:
+    return _html(rows, [], _table(entries, None, " ".join(columns)))
 
 
-def _steps(owner: "Job | Product") -> str:
+def _steps(owner: Job | Product) -> str:
     return _say([f"{step.id} ({_say(step.machines)})" for step in owner.operations])
 
 
-def _route(job: "Job") -> str:
+def _route(job: Job) -> str:
     steps = _steps(job) or "the product's"
     if job.quantity != 1:
         steps = f"{steps}, for {_say(job.quantity)} units"

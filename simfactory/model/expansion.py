@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from simfactory.model.scenario import Job, Machine, Product, Scenario
+from simfactory.model.scenario_fields import Job, Machine, Product, UncheckedScenario
 
 ROUTING_KEYS = ("operations", "routing", "exclusive", "synchronized")
 """What a job takes from its product as a whole, unless it has operations of its own."""
 
 
-def single_machines(scenario: Scenario) -> list[Machine]:
+def single_machines(scenario: UncheckedScenario) -> list[Machine]:
     """Return a machine for each copy, in the order that positions refer to."""
     return [
         machine if machine.copies == 1 else replace(machine, id=name, copies=1)
@@ -18,7 +18,7 @@ def single_machines(scenario: Scenario) -> list[Machine]:
     ]
 
 
-def routed_jobs(scenario: Scenario) -> list[Job]:
+def routed_jobs(scenario: UncheckedScenario) -> list[Job]:
     """Return each job with its product's routing and family, less the operations that are done."""
     if "routed" not in scenario._derived:
         products = {product.id: product for product in scenario.products}

@@ -4,7 +4,7 @@ from typing import get_args
 
 from simfactory.model.distribution import planned
 from simfactory.model.inspector import Inspector
-from simfactory.model.scenario import FailureClock, Failures
+from simfactory.model.scenario_fields import FailureClock, Failures
 
 
 def check_failures(owner: Inspector, failures: object) -> None:

@@ -8,7 +8,14 @@ from simfactory.model.expansion import ROUTING_KEYS, with_routing
 from simfactory.model.inspector import Inspector
 from simfactory.model.lot import LOT_KEYS, LotTime
 from simfactory.model.route_checks import check_route
-from simfactory.model.scenario import Job, Operation, Product, Routing, Scenario, WorkInProgress
+from simfactory.model.scenario_fields import (
+    Job,
+    Operation,
+    Product,
+    Routing,
+    UncheckedScenario,
+    WorkInProgress,
+)
 from simfactory.model.time import MAX_MAGNITUDE, is_never
 
 _NO_ROUTING = Job("")
@@ -30,7 +37,9 @@ def check_crew_needs(at: Inspector, key: str, needs: object, crews: Mapping[str,
 
 
 class JobChecker:
-    def __init__(self, top: Inspector, scenario: Scenario, places: Mapping[str, object]) -> None:
+    def __init__(
+        self, top: Inspector, scenario: UncheckedScenario, places: Mapping[str, object]
+    ) -> None:
         """``places`` are the names of machines, work centres and groups."""
         self.top = top
         self.scenario = scenario

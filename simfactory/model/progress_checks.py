@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from simfactory.model.expansion import routed_jobs
 from simfactory.model.inspector import Inspector
 from simfactory.model.matching import distinct_machines
-from simfactory.model.scenario import Job, Scenario
+from simfactory.model.scenario_fields import Job, UncheckedScenario
 from simfactory.model.time import Clock
 
 
@@ -17,14 +17,14 @@ def machines_at(job: Job, places: dict[str, list[int]]) -> list[int]:
     return sorted(able.intersection(places[named]) if named else able)
 
 
-def running_machines(scenario: Scenario) -> dict[str, int] | None:
+def running_machines(scenario: UncheckedScenario) -> dict[str, int] | None:
     """Give each running job, by id, a machine of its own, or return None if there are too few."""
     places = scenario.machines_by_name()
     choices = {job.id: machines_at(job, places) for _, job in _running(routed_jobs(scenario))}
     return distinct_machines(choices) if choices else {}
 
 
-def check_progress(top: Inspector, scenario: Scenario) -> None:
+def check_progress(top: Inspector, scenario: UncheckedScenario) -> None:
     """The scenario's other checks have passed."""
     jobs, places, known = routed_jobs(scenario), scenario.machines_by_name(), len(top.problems)
     sizes, busy = {crew.id: crew.size for crew in scenario.crews}, Counter[str]()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from simfactory.model.inspector import Inspector
 from simfactory.model.matching import distinct_machines
-from simfactory.model.scenario import Job
+from simfactory.model.scenario_fields import Job
 
 
 def find_cycle(arcs: Iterable[tuple[str, str]]) -> list[str]:

@@ -1,327 +1,58 @@
-"""The scenario: a plant and the work to be done in it. docs/scenario.md explains each field."""
+"""The scenario: a plant and the work to be done in it, checked when it is built."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from datetime import datetime
-from typing import TYPE_CHECKING, Any, Literal
-from zoneinfo import ZoneInfo
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from simfactory.model import display, frozen
-from simfactory.model.calendar import Calendar
-from simfactory.model.distribution import Duration, duration
+from simfactory.model import display
+from simfactory.model.checks import find_problems
 from simfactory.model.errors import InputError
-from simfactory.model.lot import LotTime, lot_time
-from simfactory.model.time import Clock, Instant, Number
+from simfactory.model.expansion import routed_jobs
+from simfactory.model.scenario_fields import (
+    OBJECTIVES,
+    Crew,
+    FailureClock,
+    Failures,
+    Job,
+    Machine,
+    Operation,
+    Product,
+    Routing,
+    Setup,
+    Transport,
+    UncheckedScenario,
+    WorkInProgress,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Routing = Literal["sequence", "any_order", "concurrent"]
-FailureClock = Literal["working", "elapsed"]
-
-OBJECTIVES = (
-    "makespan",
-    "total_completion",
-    "max_lateness",
-    "total_tardiness",
-    "tardy_jobs",
-    "total_setup",
-)
-
-_records = frozen.tuple_of()
-_periods = frozen.tuple_of(frozen.tuple_of(frozen.instant))
-_name_lists = frozen.tuple_of(frozen.names)
-_times_by_name = frozen.mapping_of(lot_time)
-_texts_by_name = frozen.mapping_of(frozen.name)
-
-
-def _numbered(name: str, copies: int) -> list[str]:
-    return [name] if copies == 1 else [f"{name}#{copy}" for copy in range(1, copies + 1)]
-
-
-@dataclass(frozen=True, slots=True)
-class Setup:
-    """The time that a machine needs between work of two families."""
-
-    from_family: str
-    to_family: str
-    time: Duration
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, from_family=frozen.name, to_family=frozen.name, time=duration)
-
-
-@dataclass(frozen=True, slots=True)
-class Transport:
-    """The time that a part needs from one machine, or group, to another."""
-
-    from_machine: str
-    to_machine: str
-    time: Duration
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, from_machine=frozen.name, to_machine=frozen.name, time=duration)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Failures:
-    """How long a machine lasts between repairs, and how long a repair takes."""
-
-    uptime: Duration
-    repair: Duration
-    clock: FailureClock = "working"
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, uptime=duration, repair=duration)
-
-
-@dataclass(frozen=True, slots=True)
-class Crew:
-    """People or tools that operations and setups share."""
-
-    id: str
-    _: KW_ONLY
-    size: int = 1
-    calendar: str | None = None
-    unavailable: Sequence[tuple[Instant, Instant]] = ()
-    available: Sequence[tuple[Instant, Instant]] = ()
-
-    def __post_init__(self) -> None:
-        frozen.convert(
-            self,
-            id=frozen.name,
-            size=frozen.number,
-            calendar=frozen.name,
-            unavailable=_periods,
-            available=_periods,
-        )
-
-
-@dataclass(frozen=True, slots=True)
-class Machine:
-    """A workstation, or with ``copies`` a work centre of equal ones.
-
-    A store size of None is unlimited, and 0 is no store.
-    """
-
-    id: str
-    _: KW_ONLY
-    group: str | None = None
-    input_store: int | None = None
-    output_store: int | None = None
-    available_from: Instant = 0
-    unavailable: Sequence[tuple[Instant, Instant]] = ()
-    calendar: str | None = None
-    initial_family: str | None = None
-    setups: Sequence[Setup] = ()
-    default_setup: Duration = 0
-    setup_needs_part: bool = False
-    setup_crews: Mapping[str, int] = frozen.EMPTY
-    failures: Failures | None = None
-    copies: int = 1
-    efficiency: Number = 1
-    available: Sequence[tuple[Instant, Instant]] = ()
-    rule: str | None = None
-
-    def __post_init__(self) -> None:
-        frozen.convert(
-            self,
-            id=frozen.name,
-            group=frozen.name,
-            input_store=frozen.number,
-            output_store=frozen.number,
-            available_from=frozen.instant,
-            unavailable=_periods,
-            calendar=frozen.name,
-            initial_family=frozen.name,
-            setups=_records,
-            default_setup=duration,
-            setup_crews=frozen.numbers_by_name,
-            copies=frozen.number,
-            efficiency=frozen.number,
-            available=_periods,
-        )
-
-    def copy_ids(self) -> list[str]:
-        """Return the ids under which schedules and results list its machines."""
-        return _numbered(self.id, self.copies)
-
-
-@dataclass(frozen=True, slots=True)
-class Operation:
-    """One step of a job. ``machines`` maps each machine or group that can do it to its time."""
-
-    id: str
-    machines: Mapping[str, Duration | LotTime]
-    _: KW_ONLY
-    after: Sequence[str] = ()
-    family: str | None = None
-    release: Instant | None = None
-    crews: Mapping[str, int] = frozen.EMPTY
-    interruptible: bool = True
-    overrun: Number = 0
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, id=frozen.name, machines=_times_by_name)
-        # Most operations set nothing else, and a scenario may hold a million.
-        if (self.after, self.family, self.release) != ((), None, None) or self.crews != {}:
-            frozen.convert(self, after=frozen.names, family=frozen.name, release=frozen.instant)
-        if self.crews is not frozen.EMPTY:
-            frozen.convert(self, crews=frozen.numbers_by_name)
-        if type(self.overrun) is not int:
-            frozen.convert(self, overrun=frozen.number)
-
-
-@dataclass(frozen=True, slots=True)
-class Product:
-    """A routing that many jobs share."""
-
-    id: str
-    operations: Sequence[Operation] = ()
-    _: KW_ONLY
-    family: str | None = None
-    no_wait: bool = False
-    routing: Routing = "sequence"
-    exclusive: Sequence[Sequence[str]] = ()
-    synchronized: Sequence[Sequence[str]] = ()
-    distinct_machines: bool = False
-
-    def __post_init__(self) -> None:
-        frozen.convert(
-            self,
-            id=frozen.name,
-            operations=_records,
-            family=frozen.name,
-            exclusive=_name_lists,
-            synchronized=_name_lists,
-        )
-
-
-@dataclass(frozen=True, slots=True)
-class WorkInProgress:
-    """The operation that a job is at, at time 0. With ``remaining`` time it is running."""
-
-    operation: str
-    _: KW_ONLY
-    machine: str | None = None
-    remaining: Duration | None = None
-
-    def __post_init__(self) -> None:
-        frozen.convert(self, operation=frozen.name, machine=frozen.name, remaining=duration)
-
-
-def _in_progress(value: Any) -> Any:
-    keys = {"operation", "machine", "remaining"}
-    is_record = isinstance(value, Mapping) and "operation" in value and keys.issuperset(value)
-    return WorkInProgress(**value) if is_record else value
-
-
-@dataclass(frozen=True, slots=True)
-class Job:
-    """An order: one part or lot, and the operations that it needs, its own or its product's."""
-
-    id: str
-    operations: Sequence[Operation] = ()
-    _: KW_ONLY
-    product: str | None = None
-    quantity: Number = 1
-    family: str | None = None
-    release: Instant = 0
-    due: Instant | None = None
-    deadline: Instant | None = None
-    weight: Number = 1
-    priority: Number = 0
-    copies: int = 1
-    interarrival: Duration = 0
-    after: Sequence[str] = ()
-    no_wait: bool = False
-    routing: Routing = "sequence"
-    exclusive: Sequence[Sequence[str]] = ()
-    synchronized: Sequence[Sequence[str]] = ()
-    distinct_machines: bool = False
-    at: WorkInProgress | None = None
-    labels: Mapping[str, str] = frozen.EMPTY
-
-    def __post_init__(self) -> None:
-        frozen.convert(
-            self,
-            id=frozen.name,
-            operations=_records,
-            product=frozen.name,
-            quantity=frozen.number,
-            at=_in_progress,
-            labels=_texts_by_name,
-            family=frozen.name,
-            release=frozen.instant,
-            due=frozen.instant,
-            deadline=frozen.instant,
-            weight=frozen.number,
-            priority=frozen.number,
-            copies=frozen.number,
-            interarrival=duration,
-            after=frozen.names,
-            exclusive=_name_lists,
-            synchronized=_name_lists,
-        )
-
-    def copy_ids(self) -> list[str]:
-        """Return the ids under which schedules and results list this job."""
-        return _numbered(self.id, self.copies)
-
-    def precedences(self) -> Iterator[tuple[str, str]]:
-        """Yield the pairs of operation ids of which the first must end before the second starts."""
-        previous = None
-        for operation in self.operations:
-            if previous is not None and previous not in operation.after:
-                yield previous, operation.id
-            for earlier in operation.after:
-                yield earlier, operation.id
-            previous = operation.id if self.routing == "sequence" else None
+__all__ = [
+    "OBJECTIVES",
+    "Crew",
+    "FailureClock",
+    "Failures",
+    "Job",
+    "Machine",
+    "Operation",
+    "Product",
+    "Routing",
+    "Scenario",
+    "Setup",
+    "Transport",
+    "WorkInProgress",
+]
 
 
 @dataclass(frozen=True, repr=False)
-class Scenario:
+class Scenario(UncheckedScenario):
     """A plant and its jobs. Building one checks it, and raises InputError with every problem."""
 
-    machines: Sequence[Machine]
-    jobs: Sequence[Job]
-    _: KW_ONLY
-    name: str | None = None
-    time_unit: str | None = None
-    start: datetime | None = None
-    time_zone: str | None = None
-    objective: str = "makespan"
-    same_order: bool = False
-    allow_swap: bool = False
-    wip_limit: int | None = None
-    crews: Sequence[Crew] = ()
-    transport: Sequence[Transport] = ()
-    calendars: Sequence[Calendar] = ()
-    products: Sequence[Product] = ()
-    _derived: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
-
     def __post_init__(self) -> None:
-        # The checks need the classes above.
-        from simfactory.model.checks import find_problems
-
-        frozen.convert(
-            self,
-            machines=frozen.tuple_of(lambda item: Machine(item) if isinstance(item, str) else item),
-            jobs=_records,
-            name=frozen.name,
-            start=frozen.instant,
-            wip_limit=frozen.number,
-            crews=_records,
-            transport=_records,
-            calendars=_records,
-            products=_records,
-        )
+        super().__post_init__()
         if problems := find_problems(self):
             raise InputError(*problems)
 
     def __repr__(self) -> str:
-        from simfactory.model.expansion import routed_jobs
-
         machines = sum(machine.copies for machine in self.machines)
         jobs = sum(job.copies for job in self.jobs)
         operations = sum(job.copies * len(job.operations) for job in routed_jobs(self))
@@ -332,31 +63,9 @@ class Scenario:
     def _repr_html_(self) -> str:
         return display.scenario_html(self)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_derived": {}}
-
-    @property
-    def clock(self) -> Clock:
-        """Converts between the scenario's dates and its units of time."""
-        start, zone = self.start, ZoneInfo(self.time_zone) if self.time_zone else None
-        if start is not None and start.tzinfo is not None:
-            start = start.astimezone(zone).replace(tzinfo=None)
-        return Clock(1, self.time_unit, start, zone)
-
-    def machines_by_name(self) -> dict[str, list[int]]:
-        """Map each machine, work centre and group to its machines' positions, copies counted."""
-        positions: dict[str, list[int]] = {}
-        copies = ((copy, machine) for machine in self.machines for copy in machine.copy_ids())
-        for position, (copy, machine) in enumerate(copies):
-            for name in dict.fromkeys((copy, machine.id, machine.group or machine.id)):
-                positions.setdefault(name, []).append(position)
-        return positions
-
     def precedence_graph(self) -> "nx.DiGraph[tuple[str, str]]":
         """Return the graph of what must end before what starts, on (job, operation) ids."""
         import networkx as nx
-
-        from simfactory.model.expansion import routed_jobs
 
         graph: nx.DiGraph[tuple[str, str]] = nx.DiGraph()
         entries: dict[str, list[tuple[str, str]]] = {job.id: [] for job in self.jobs}

@@ -81,7 +81,7 @@ class Schedule:
         return f"<Schedule: {len(self)} operations, {'timed' if self.is_timed else 'order only'}>"
 
     def _repr_html_(self) -> str:
-        return display.rows_html(self)
+        return display.rows_html(self, self.entries, self.columns())
 
     def columns(self) -> tuple[str, ...]:
         """Return the names of the fields that any row uses."""

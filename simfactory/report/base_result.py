@@ -13,7 +13,10 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 from simfactory.analysis.judge.violation import Violation
 from simfactory.analysis.metrics.estimates import Interval
 from simfactory.experiments.outcome import Objective, Status, Summary
+from simfactory.formats.output import write_files
 from simfactory.formats.output_folder import write_run
+from simfactory.formats.text import file_error
+from simfactory.formats.workbooks.writer import workbook_bytes
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
@@ -23,6 +26,7 @@ from simfactory.report.figures.risk import spread
 from simfactory.report.readings import Readings, readings_of
 from simfactory.report.risk_tables import sample_table
 from simfactory.report.subject import Subject
+from simfactory.report.workbook import WORKBOOK_FILE, result_pages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -216,9 +220,17 @@ class BaseResult(ABC, Generic[S]):
 
     def to_excel(self, path: str | os.PathLike[str]) -> Path:
         """Write an .xlsx workbook, with a dispatch list for each machine or station."""
-        from simfactory.report.workbook import write_workbook
+        if Path(path).suffix.lower() != ".xlsx":
+            raise file_error(path, "expected a name that ends in .xlsx")
+        write_files({Path(path): self._workbook()}, inputs=self._inputs)
+        return Path(path)
 
-        return write_workbook(self, path)
+    def _workbook(self) -> bytes:
+        listing, lists = getattr(self, "schedule", None), self._dispatch_lists()
+        return workbook_bytes(result_pages(self._subject, self.to_dict(), listing, lists))
+
+    def _dispatch_lists(self) -> dict[str, tables.Columns]:
+        return {}
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the result's files, each whole or not at all, and return their paths.
@@ -231,7 +243,6 @@ class BaseResult(ABC, Generic[S]):
         self, folder: Path, *, with_workbook: bool = False, also_outdated: Collection[str] = ()
     ) -> list[Path]:
         from simfactory.report.page.rendering import report_html
-        from simfactory.report.workbook import WORKBOOK_FILE, result_workbook
 
         files: dict[str, str | bytes] = {"result.json": self.to_json(), **self._texts()}
         files |= tables.csv_files(
@@ -240,7 +251,7 @@ class BaseResult(ABC, Generic[S]):
         files["report.html"] = report_html(self._subject)
         try:
             if with_workbook:
-                files[WORKBOOK_FILE] = result_workbook(self)
+                files[WORKBOOK_FILE] = self._workbook()
         finally:
             # A result that is too large for a workbook still gets its other files.
             outdated = [*_OPTIONAL_FILES, *also_outdated]

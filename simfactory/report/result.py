@@ -15,6 +15,7 @@ from simfactory.model.schedule import Schedule
 from simfactory.model.trace import Trace
 from simfactory.report import tables
 from simfactory.report.base_result import BaseResult
+from simfactory.report.dispatch_lists import dispatch_lists
 from simfactory.report.figures.risk import completions, on_time_chances
 from simfactory.report.orders import order_columns, with_label_columns
 from simfactory.report.readings import Readings
@@ -103,6 +104,9 @@ class Result(BaseResult[Scenario]):
             "jobs": self._columns(self._job_table),
             "machines": self._columns(self._machine_table),
         }
+
+    def _dispatch_lists(self) -> dict[str, tables.Columns]:
+        return dispatch_lists(self._outcome)
 
     def _texts(self) -> dict[str, str]:
         texts = {}

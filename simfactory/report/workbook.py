@@ -1,27 +1,19 @@
 """A result as a workbook, with a dispatch list for each machine or station."""
 
-import os
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simfactory.formats.dates import unmistakable
-from simfactory.formats.output import write_files
 from simfactory.formats.saving import listing_page
-from simfactory.formats.text import file_error
-from simfactory.formats.workbooks.writer import Page, workbook_bytes
+from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assignment import Assignment
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Clock
-from simfactory.report.dispatch_lists import dispatch_lists
 from simfactory.report.orders import with_label_columns
 from simfactory.report.readings import Readings, column_rows, warnings
-from simfactory.report.result import Result
+from simfactory.report.subject import Subject
 from simfactory.report.tables import Columns
-
-if TYPE_CHECKING:
-    from simfactory.report.base_result import BaseResult
 
 WORKBOOK_FILE = "result.xlsx"
 
@@ -33,21 +25,14 @@ _INSTANTS = {
 _READING_HEADINGS = ("source", "table", "rows", "heading", "read_as", "unit", "warning")
 
 
-def write_workbook(result: "BaseResult[Any]", path: str | os.PathLike[str]) -> Path:
-    """Write the workbook whole or not at all, and never over one of the result's inputs."""
-    if Path(path).suffix.lower() != ".xlsx":
-        raise file_error(path, "expected a name that ends in .xlsx")
-    write_files({Path(path): result_workbook(result)}, inputs=result._inputs)
-    return Path(path)
-
-
-def result_workbook(result: "BaseResult[Any]") -> bytes:
-    return workbook_bytes(_pages(result))
-
-
-def _pages(result: "BaseResult[Any]") -> Iterator[Page]:
-    figures, clock = result.to_dict(), result._subject.timeline.clock
-    listing = getattr(result, "schedule", None)
+def result_pages(
+    subject: Subject,
+    figures: Mapping[str, Any],
+    listing: Schedule | Assignment | None,
+    dispatch_lists: Mapping[str, Columns],
+) -> Iterator[Page]:
+    """Yield the sheets. ``figures`` is what result.json holds."""
+    clock = subject.timeline.clock
     yield _summary(figures, clock)
     if listing:
         page = listing_page(listing)
@@ -59,17 +44,16 @@ def _pages(result: "BaseResult[Any]") -> Iterator[Page]:
         yield _listing(
             "violations", {k: [each[k] for each in violations] for k in violations[0]}, clock
         )
-    for name, columns in result._subject.tables.items():
+    for name, columns in subject.tables.items():
         if any(columns.values()):
             yield _listing(name, columns, clock)
-    if isinstance(result, Result) and listing:
-        for machine, columns in dispatch_lists(result._outcome).items():
-            yield _listing(machine, columns, clock)._replace(title=f"Dispatch list for {machine}")
-    elif isinstance(listing, Assignment):
+    for machine, columns in dispatch_lists.items():
+        yield _listing(machine, columns, clock)._replace(title=f"Dispatch list for {machine}")
+    if isinstance(listing, Assignment):
         for station in figures["stations"]:
             title = ", ".join(filter(None, (f"Station {station['id']}", station.get("worker"))))
             yield Page(station["id"], ("no.", "task"), list(enumerate(station["tasks"], 1)), title)
-    if rows := _reading_rows(result.reading):
+    if rows := _reading_rows(subject.reading):
         yield Page("reading", _READING_HEADINGS, rows)
 
 
