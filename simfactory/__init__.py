@@ -71,6 +71,7 @@ _HOMES = (
     "model.errors",
     "model.distribution",
     "model.calendar",
+    "model.lot",
     "model.scenario",
     "model.schedule",
     "model.assembly",
