@@ -15,7 +15,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import annealing, dispatching
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.walker import Walker
+from simfactory.optimizers.general.annealing.worker import Walker
 from tests.random_shops import FEATURES, random_scenario
 
 CASE_STUDY = Path(__file__).parents[2] / "scenarios" / "wala_case_study.yaml"

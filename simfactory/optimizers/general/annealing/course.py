@@ -14,10 +14,10 @@ from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.replay import INFEASIBLE
+from simfactory.optimizers.general.annealing.annealer import Search
 from simfactory.optimizers.general.annealing.pace import Pace
 from simfactory.optimizers.general.annealing.parameters import Parameters
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.search import Search
 from simfactory.optimizers.general.annealing.simulated import Found, anneal_in_plant, replayed
 from simfactory.optimizers.general.annealing.stability import Stability
 from simfactory.optimizers.general.dispatching import best_rule

@@ -13,10 +13,10 @@ from simfactory.compiled.routines import by_reference, copy, inlined, routine, s
 from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.general.annealing.decoder import advance
 from simfactory.optimizers.general.annealing.editing import is_apart
 from simfactory.optimizers.general.annealing.layout import Model, Run
 from simfactory.optimizers.general.annealing.placing import choose, setup_after
-from simfactory.optimizers.general.annealing.timing import advance
 
 # A pass looks at no more waiting jobs than this, over all its admissions.
 _ADMISSION_WORK = 10_000_000

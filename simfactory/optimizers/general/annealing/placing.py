@@ -8,6 +8,7 @@ from simfactory.model.records import Table
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.general.annealing import stores
+from simfactory.optimizers.general.annealing.crews import employ, staffed_from
 from simfactory.optimizers.general.annealing.layout import (
     ROW_BITS,
     Model,
@@ -16,7 +17,6 @@ from simfactory.optimizers.general.annealing.layout import (
     Step,
     Timing,
 )
-from simfactory.optimizers.general.annealing.resources import employ, staffed_from
 
 DONE, ENDED, LATEST = range(3)
 """The progress of a job without a fixed route."""

@@ -7,8 +7,8 @@ import numpy as np
 from simfactory.model.matching import distinct_machines
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.optimizers.general.annealing.encoding import Encoding
 from simfactory.optimizers.general.annealing.layout import Solution
+from simfactory.optimizers.general.annealing.model_builder import Encoding
 from simfactory.optimizers.general.annealing.stability import Stability
 
 # Under a maximum, what the late jobs and the machines' time count for, each per machine.

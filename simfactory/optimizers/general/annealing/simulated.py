@@ -12,10 +12,10 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.replay import INFEASIBLE, fitness_of, verdict_on
 from simfactory.optimizers.general.annealing.editing import keep, revert
 from simfactory.optimizers.general.annealing.layout import Editor, Model, Run
-from simfactory.optimizers.general.annealing.moves import propose
+from simfactory.optimizers.general.annealing.neighbourhood import propose
 from simfactory.optimizers.general.annealing.pace import Pace
 from simfactory.optimizers.general.annealing.stability import Stability
-from simfactory.optimizers.general.annealing.walker import Walker
+from simfactory.optimizers.general.annealing.worker import Walker
 
 _DRAWS_FOR_A_MOVE = 50
 _FIRST_TEMPERATURE = 0.1

@@ -4,11 +4,15 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.routines import by_reference, copy
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.general.annealing.decoder import advance
 from simfactory.optimizers.general.annealing.layout import Chain, Editor, Model, Run
+from simfactory.optimizers.general.annealing.marginal_costs import (
+    leaves_window,
+    price_edge,
+    set_dues,
+)
+from simfactory.optimizers.general.annealing.objective import score
 from simfactory.optimizers.general.annealing.placing import choose
-from simfactory.optimizers.general.annealing.prices import leaves_window, price_edge, set_dues
-from simfactory.optimizers.general.annealing.scoring import score
-from simfactory.optimizers.general.annealing.timing import advance
 
 
 @kernel(allocates=False)

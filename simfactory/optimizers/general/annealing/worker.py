@@ -20,9 +20,9 @@ from simfactory.optimizers.general.annealing.layout import (
     Solution,
     Timing,
 )
-from simfactory.optimizers.general.annealing.moves import LONGEST_BATCH
+from simfactory.optimizers.general.annealing.metropolis import anneal
+from simfactory.optimizers.general.annealing.neighbourhood import LONGEST_BATCH
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.walk import anneal
 from simfactory.optimizers.general.annealing.windows import open_window
 
 _LEAST_STRIDE = 16

@@ -2,6 +2,7 @@
 
 from simfactory.compiled.routines import copy, inlined, routine
 from simfactory.model.shop import NEVER, NOTHING
+from simfactory.optimizers.general.annealing.decoder import BROKEN_BLOCK
 from simfactory.optimizers.general.annealing.layout import (
     MAKESPAN,
     MAX_LATENESS,
@@ -15,7 +16,6 @@ from simfactory.optimizers.general.annealing.layout import (
     Run,
 )
 from simfactory.optimizers.general.annealing.placing import ENDED
-from simfactory.optimizers.general.annealing.timing import BROKEN_BLOCK
 
 
 @inlined

@@ -14,8 +14,8 @@ from simfactory.optimizers.general.annealing.layout import Solution
 from simfactory.optimizers.general.annealing.pace import Pace
 from simfactory.optimizers.general.annealing.parameters import Parameters
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.starts import Dispatching
-from simfactory.optimizers.general.annealing.walker import Walker
+from simfactory.optimizers.general.annealing.rule_tuning import Dispatching
+from simfactory.optimizers.general.annealing.worker import Walker
 
 _PASSES_PER_OPERATION = 1.5
 _MOVES_PER_PASS = 200

@@ -21,7 +21,7 @@ from simfactory.optimizers.general.annealing.dispatch import (
     dispatch,
 )
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.walker import Rank, Walker
+from simfactory.optimizers.general.annealing.worker import Rank, Walker
 
 Weights = dict[str, float]
 

@@ -7,12 +7,12 @@ from simfactory.compiled.rng import uniform
 from simfactory.compiled.routines import by_reference, copy, inlined, routine, spliced
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.general.annealing.decoder import advance, advance_plain
 from simfactory.optimizers.general.annealing.editing import keep, revert, sort_by_start
 from simfactory.optimizers.general.annealing.layout import Chain, Edit, Editor, Model, Run
-from simfactory.optimizers.general.annealing.moves import propose
-from simfactory.optimizers.general.annealing.prices import edge_cost
-from simfactory.optimizers.general.annealing.scoring import score
-from simfactory.optimizers.general.annealing.timing import advance, advance_plain
+from simfactory.optimizers.general.annealing.marginal_costs import edge_cost
+from simfactory.optimizers.general.annealing.neighbourhood import propose
+from simfactory.optimizers.general.annealing.objective import score
 
 # The temperature falls by this share when a worsening move is taken, and rises while none is.
 _COOLING_STEP = 0.02

@@ -8,6 +8,7 @@ from simfactory.compiled.routines import inlined, routine
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.general.annealing.decoder import TARDY_SCALE
 from simfactory.optimizers.general.annealing.layout import (
     MAKESPAN,
     MAX_LATENESS,
@@ -19,9 +20,8 @@ from simfactory.optimizers.general.annealing.layout import (
     Model,
     Run,
 )
+from simfactory.optimizers.general.annealing.objective import completion
 from simfactory.optimizers.general.annealing.placing import setup_after
-from simfactory.optimizers.general.annealing.scoring import completion
-from simfactory.optimizers.general.annealing.timing import TARDY_SCALE
 
 # These five are in mean operations.
 _LEVEL_DEPTH = 3.0
