@@ -37,7 +37,7 @@ def reschedule(
         list[str] | None,
         Option(
             metavar="JOB:OPERATION=T",
-            help="An operation takes this much longer; may be repeated.",
+            help="An operation takes this much longer, as 20 or 2h; may be repeated.",
             rich_help_panel=_EVENTS,
         ),
     ] = None,
@@ -68,7 +68,7 @@ def reschedule(
             schedule,
             now=_instant(now),
             down=_down(down or []),
-            late=dict(_late(text, scenario) for text in late or ()),
+            late=_late(late or [], scenario),
             move_price=move_price,
             shift_price=shift_price,
             tolerance=tolerance,
@@ -105,11 +105,15 @@ def _down(texts: list[str]) -> dict[str, Any]:
     return periods
 
 
-def _late(text: str, scenario: Any) -> tuple[tuple[str, str], Any]:
-    names, equals, extra = text.rpartition("=")
-    splits = [(names[:k], names[k + 1 :]) for k, mark in enumerate(names) if mark == ":"]
-    if not equals or not splits:
-        raise InputError(f"--late is {text!r}; expected JOB:OPERATION=T")
-    # An id may hold a colon itself.
+def _late(texts: list[str], scenario: Any) -> dict[tuple[str, str], Any]:
     jobs = {name for job in getattr(scenario, "jobs", ()) for name in job.copy_ids()}
-    return next((split for split in splits if split[0] in jobs), splits[0]), extra
+    extras: dict[tuple[str, str], Any] = {}
+    for text in texts:
+        names, _, extra = text.rpartition("=")
+        # An id may hold a colon itself.
+        splits = [(names[:k], names[k + 1 :]) for k, mark in enumerate(names) if mark == ":"]
+        splits.sort(key=lambda split: split[0] not in jobs)
+        if not splits or splits[0] in extras:
+            raise InputError(f"--late is {text!r}; expected JOB:OPERATION=T, once for each")
+        extras[splits[0]] = extra
+    return extras

@@ -1,6 +1,6 @@
 """Sets schedules, algorithms and variants of a plant side by side, under the same luck."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from simfactory.experiments.line_trial import LineTrial
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.simulating import shop_trial
 from simfactory.experiments.solving import Search
+from simfactory.experiments.work_begun import after_past_of
 from simfactory.model.assembly import LINE_OBJECTIVES, AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
@@ -58,7 +59,8 @@ def compare(
         _check(alternative, first)
         if isinstance(alternative.scenario, Scenario) and metric in OBJECTIVES:
             solving.check_objective(shop_of(alternative.scenario), metric)
-    tallies = sampling.tallies([_trial(each, search, sampling, units) for each in alternatives])
+    trials = [_trial(each, search, sampling, units) for each in _from_one_state(alternatives)]
+    tallies = sampling.tallies(trials)
     rows = []
     for alternative, tally in zip(alternatives, tallies, strict=True):
         samples = tally.per_run[metric]
@@ -81,6 +83,17 @@ def compare(
             }
         )
     return rows
+
+
+def _from_one_state(alternatives: Sequence[Alternative]) -> Iterator[Alternative]:
+    """Spare rules and algorithms the work that the first schedule has done before time 0."""
+    states: dict[int, Scenario] = {}
+    for _, scenario, policy in alternatives:
+        if isinstance(scenario, Scenario) and isinstance(policy, Schedule):
+            states[id(scenario)] = states.get(id(scenario)) or after_past_of(scenario, policy)
+    for each in alternatives:
+        is_free = id(each.scenario) in states and not isinstance(each.policy, Schedule)
+        yield each._replace(scenario=states[id(each.scenario)]) if is_free else each
 
 
 def _check(alternative: Alternative, first: Scenario | AssemblyLine) -> None:

@@ -32,23 +32,29 @@ def tolerance_in_units(given: Tolerance | None, scenario: Scenario | AssemblyLin
         return None
     if isinstance(scenario, AssemblyLine):
         raise InputError("--tolerance is for a shop's schedule; a line's assignment has no times")
-    number: Any = given
-    seconds = None
-    if isinstance(given, timedelta):
-        number, seconds = given.total_seconds(), 1
-    elif isinstance(given, str) and (match := _WITH_UNIT.fullmatch(given.lower())):
-        number, seconds = match[1], UNIT_SECONDS.get(UNIT_WORDS.get(match[2], ""), 0)
     try:
-        if seconds == 0 or (number := exact(number)) < 0:
-            raise ValueError
-    except ValueError:
-        allowed = "0 or more in the scenario's unit, or with a unit, such as 30s or 2min"
+        if (units := span_in_units(given, scenario.clock)) < 0:
+            raise ValueError("0 or more")
+    except ValueError as allowed:
         raise InputError(f"tolerance is {given!r}; expected {allowed}") from None
-    if seconds is None:
-        return exact(number)
-    if not _has_unit(scenario.clock):
-        raise InputError(f"tolerance is {given!r}; expected a number, as there is no time_unit")
-    return exact(number) * Fraction(seconds, scenario.clock.unit_seconds)
+    return units
+
+
+def span_in_units(given: Tolerance, clock: Clock) -> Exact:
+    """Read a number, or a time that has its own unit. A ValueError says what is allowed."""
+    number: Any = given
+    unit = None
+    if isinstance(given, timedelta):
+        number, unit = given.total_seconds(), "s"
+    elif isinstance(given, str) and (match := _WITH_UNIT.fullmatch(given.lower())):
+        number, unit = match.groups()
+    if unit and not _has_unit(clock):
+        raise ValueError("a number, as there is no time_unit")
+    try:
+        seconds = UNIT_SECONDS[UNIT_WORDS[unit]] if unit else clock.unit_seconds
+        return exact(number) * Fraction(seconds, clock.unit_seconds)
+    except (KeyError, ValueError):
+        raise ValueError("a number in the scenario's unit, or one such as 30s or 2min") from None
 
 
 def suggested_tolerance(clock: Clock, findings: Sequence[Finding], tolerance: int) -> str | None:

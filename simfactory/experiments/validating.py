@@ -10,7 +10,7 @@ from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.judge.work_centres.wording import doubt, name_work_centres
 from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rounding import exact_run, suggested_tolerance, without_rounding
-from simfactory.experiments.work_begun import progress_at_start
+from simfactory.experiments.work_begun import progress_at_start, with_running_work
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
@@ -35,10 +35,11 @@ def validate(scenario: Scenario, schedule: Schedule, tolerance: Exact | None = N
             (verdict, fitting), plan = other, early
     run = verdict
     if fitting.has_changed and plan.is_complete():
-        run = judge(exact_run(shop, fitting.shop, fitting.plan, rows.tolerance))
+        fitted = with_running_work(shop, fitting.plan)
+        run = judge(exact_run(shop, fitting.shop, fitted, rows.tolerance))
         verdict = run if _is_as_good(run, verdict, rows.tolerance) else verdict
     elif plan.is_complete() and plan.start is not None and not verdict.is_feasible:
-        run = judge(run_with_delays(shop, plan))
+        run = judge(run_with_delays(shop, with_running_work(shop, plan)))
     nearest = _runnable(run)
     name_work_centres(shop, verdict.findings, rows.centres, rows.assigned)
     summary = summarize("validate", scenario.objective, verdict)

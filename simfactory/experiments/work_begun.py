@@ -16,6 +16,7 @@ from simfactory.model.errors import InputError
 from simfactory.model.expansion import single_machines
 from simfactory.model.indexing import shop_of
 from simfactory.model.matching import distinct_machines
+from simfactory.model.plan import Plan
 from simfactory.model.progress_checks import machines_at
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Crew, Machine, Scenario, WorkInProgress
@@ -63,6 +64,12 @@ def without_past(scenario: Scenario) -> Scenario:
     return scenario
 
 
+def after_past_of(scenario: Scenario, schedule: Schedule) -> Scenario:
+    """Return the scenario with only the work left that the schedule has not done by time 0."""
+    changed = progress_at_start(scenario, schedule).scenario
+    return without_past(changed) if PAST_ROWS in changed._derived else scenario
+
+
 def progress_at_start(scenario: Scenario, schedule: Schedule, *, is_fact: bool = False) -> Progress:
     """A start before time 0 counts where the release allows it, or the schedule ``is_fact``."""
     notes = []
@@ -80,6 +87,17 @@ def progress_at_start(scenario: Scenario, schedule: Schedule, *, is_fact: bool =
     if not schedule.is_timed or not any(is_early):
         return Progress(scenario, notes)
     return _Past(read_rows(scenario, schedule), schedule, is_fact).progress(notes)
+
+
+def with_running_work(shop: Shop, plan: Plan) -> Plan:
+    """Work that is running at time 0 goes on, ahead of all else, wherever the plan has put it."""
+    start = list(plan.start or ())
+    if not (moved := [k for k in shop.pinned if start[k] > shop.operations[k].pin]):
+        return plan
+    for operation in moved:
+        start[operation] = shop.operations[operation].pin
+    order = list(dict.fromkeys([*shop.pinned, *plan.order]))
+    return replace(plan, order=order, start=start, end=None)
 
 
 def _seated(scenario: Scenario, schedule: Schedule) -> Scenario:

@@ -15,11 +15,12 @@ _CLOCK = (
     r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 )
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? )?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 
 
 def _dated(day: str) -> re.Pattern[str]:
-    return re.compile(day + _CLOCK, re.IGNORECASE)
+    return re.compile(_WEEKDAY + day + _CLOCK, re.IGNORECASE)
 
 
 _YEAR_FIRST = _dated(r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)")

@@ -34,6 +34,13 @@ class Reading:
 
     tables: list[TableReading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    step_names: dict[str, dict[int, str]] = field(default_factory=dict)
+    """For each job whose operations have a number and a name, the name of each number."""
+
+    def step_name(self, job: str, number: str) -> str:
+        """Return the id of the operation that a job's routing lists under this number."""
+        names = self.step_names.get(job, {})
+        return names.get(int(number[:18]), number) if number.isdecimal() else number
 
     def warn(self, message: str) -> None:
         """Keep a doubt or an omission for the result, and show it now on standard error."""

@@ -110,3 +110,24 @@ def test_reschedule_takes_the_past_as_fact_whatever_the_release(tmp_path):
     assert result.scenario.jobs[0].at == WorkInProgress("b", machine="M", remaining=5)
     result.save(tmp_path)
     assert sf.validate(tmp_path / "rescheduled.yaml", tmp_path / "schedule.csv").feasible
+
+
+def test_the_nearest_schedule_lets_running_work_go_on():
+    result = sf.validate(HALF_DONE, rows("B,a,D#1,0 A,b,D#1,4"))
+    assert "pin" in {violation.kind for violation in result.violations}
+    assert sf.validate(result.scenario, result.schedule).feasible
+    assert sf.reschedule(HALF_DONE, rows("B,a,D#1,0 A,b,D#1,4"), now=0, iterations=9).feasible
+
+
+def test_a_rule_is_compared_from_the_same_state_as_the_schedule():
+    scenario = sf.Scenario(["M"], [job("A", "M:10", release=EARLIER), job("B", "M:4")], start=START)
+    table = sf.compare(scenario, [rows("A,a,M,-9 B,a,M,1"), "spt", "edd"], replications=2)
+    assert list(table["mean"]) == [5, 5, 5]
+
+
+def test_events_take_times_with_a_unit_and_a_whole_day():
+    scenario = sf.Scenario(["M"], [job("A", "M:30")], start=START, time_unit="hours")
+    day = datetime(2027, 1, 5)
+    events = {"late": {("A", "a"): "30min"}, "down": {"M": (day, day)}}
+    result = sf.reschedule(scenario, rows("A,a,M,0"), now=1, **events)
+    assert result.metrics["makespan"] == 30.5 + 24

@@ -228,6 +228,7 @@ def test_a_bad_option_is_named(saved, option):
 def test_the_erp_export_has_these_faults_and_the_plant_can_do_without():
     plant = sf.load(SCENARIOS / "erp_week.xlsx")
     result = sf.validate(plant, SCENARIOS / "erp_week_schedule.csv")
+    assert [reading["warnings"] for reading in result.reading.values()] == [[], []]
     assert {(v.kind, v.job, v.operation, v.amount) for v in result.violations} == {
         ("missing", "WO-4113", "0040", None),
         ("duration", "WO-4116", "0030", 40),

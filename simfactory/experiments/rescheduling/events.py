@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from simfactory.experiments.rescheduling.single_copies import with_single_copies
+from simfactory.experiments.rounding import span_in_units
 from simfactory.experiments.work_begun import revised, writable
 from simfactory.model import frozen
 from simfactory.model.copies import spelt_out
@@ -16,6 +17,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Scenario
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import Exact, Instant, Number, exact, is_never, rounded
+from simfactory.model.working_hours import whole_day
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,8 @@ class Events:
         for name, given in self.down.items():
             _require(name, places, "down: unknown machine")
             period = given if isinstance(given, tuple | list) else (self.now, given)
+            if len(period) == 2 and period is given:
+                period = whole_day((frozen.instant(period[0]), frozen.instant(period[1])))
             label = f"the time down of {name!r}"
             ends = [_units(scenario, label, instant) for instant in period]
             if len(ends) != 2 or ends[0] >= ends[1]:
@@ -65,7 +69,7 @@ class Events:
         jobs = {job.id: job for job in scenario.jobs}
         planned_jobs = {job.id: job for job in shop.jobs}
         now = self.now_in_units(scenario) * shop.clock.ticks_per_unit
-        for (name, operation), extra in self.late.items():
+        for (name, operation), given in self.late.items():
             _require(name, planned_jobs, "late: unknown job")
             job, label = jobs[name], f"late: job {name!r}, operation {operation!r}"
             steps = {step.id: step for step in job.operations}
@@ -75,11 +79,11 @@ class Events:
                 raise InputError(f"{label} was done before time 0")
             times, machine = shop.operations[position].times, plan.machine[position]
             try:
-                extra = exact(extra)
+                extra = span_in_units(given, scenario.clock)
                 if shop.clock.exact(times.get(machine, min(times.values()))) + extra < 0:
                     raise ValueError("no more off than it takes")
             except ValueError as allowed:
-                raise InputError(f"{label}: found {extra!r}; expected {allowed}") from None
+                raise InputError(f"{label}: found {given!r}; expected {allowed}") from None
             if job.at and job.at.operation == operation and job.at.remaining is not None:
                 at = replace(job.at, remaining=_lengthened(job.at.remaining, extra))
                 jobs[name] = replace(job, at=at)

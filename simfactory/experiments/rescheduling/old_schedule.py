@@ -8,7 +8,7 @@ from simfactory.analysis.judge.rows import Reading, read_rows
 from simfactory.analysis.judge.tolerance import Fitting
 from simfactory.analysis.judge.verdict import judge
 from simfactory.experiments.rounding import exact_run
-from simfactory.experiments.work_begun import progress_at_start
+from simfactory.experiments.work_begun import progress_at_start, with_running_work
 from simfactory.model.errors import InputError
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
@@ -30,6 +30,7 @@ def timed_plan(
     _check(rows.reading)
     if plan.start is None:
         return shop, finished(run_plan(shop, plan)).as_plan()
+    plan = with_running_work(shop, plan)
     fitting = Fitting(shop, plan, rows.tolerance)
     if not fitting.has_changed:
         return shop, plan

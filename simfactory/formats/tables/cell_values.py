@@ -21,7 +21,7 @@ _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*(?=[,;\n]|\Z)|([^,;\n]+))')
 _NEED = re.compile(r"(.*\S)\s*:\s*(\d{1,13})")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,6})?))?")
 _TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:.](\d\d)(:\d\d)?)?\s*([ap]m)?", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([A-Za-z]+)\.?")
+_WITH_UNIT = re.compile(r"(\d[\d.,' ]*?|[.,]\d+) ?([A-Za-z]+)\.? *")
 _CALL = re.compile(r"([A-Za-z]+)\s*\((.*)\)")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux"), False)
@@ -111,8 +111,9 @@ class CellReader(NamedTuple):
                 raise ValueError("seconds, or hours, minutes and seconds such as 0:01:30")
             seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + Fraction(clock[3] or 0)
             return self._converted(seconds, "seconds")
-        if (given := _WITH_UNIT.fullmatch(cell)) and given[2].lower() in UNIT_WORDS:
-            return self._converted(self.number(given[1]), UNIT_WORDS[given[2].lower()])
+        parts = _WITH_UNIT.findall(cell[:60].lower())
+        if parts and not _WITH_UNIT.sub("", cell[:61]) and all(u in UNIT_WORDS for _, u in parts):
+            return sum(self._converted(self.number(n), UNIT_WORDS[unit]) for n, unit in parts)
         if call := _CALL.fullmatch(cell):
             if self.column_unit not in (None, self.unit):
                 raise ValueError(f"a number, as a distribution must be in {self.unit}")

@@ -1,5 +1,6 @@
 """Puts a scenario's tables together into the document that a YAML file would be."""
 
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from simfactory.formats.tables import layout
@@ -15,7 +16,7 @@ _PROGRESS_COLUMNS = {"operation": "at_operation", "machine": "at_machine", "rema
 
 def shop_document(records: Records) -> dict[str, Any]:
     document = records.settings(layout.SHOP_SETTINGS, layout.OPERATIONS)
-    machines = records.identified(layout.MACHINES)
+    machines = _without_centres(records, records.identified(layout.MACHINES))
     products = records.identified(layout.PRODUCTS)
     jobs = records.identified(layout.JOBS)
     crews = records.identified(layout.CREWS)
@@ -35,6 +36,19 @@ def shop_document(records: Records) -> dict[str, Any]:
     document.update(machines=machines, products=products, jobs=jobs, crews=crews)
     document.update(calendars=calendars, transport=list(records.rows(layout.TRANSPORT)))
     return document
+
+
+def _without_centres(records: Records, rows: list[Record]) -> list[Record]:
+    """A work centre whose machines another table lists is their group, and gives them defaults."""
+    groups = {row["group"]: row.table for row in rows if "group" in row}
+    centres = {row["id"]: row for row in rows if groups.get(row["id"], row.table) is not row.table}
+    for name, centre in centres.items():
+        members = [row for row in rows if row.get("group") == name]
+        if centre.pop("copies", count := sum(row.get("copies", 1) for row in members)) != count:
+            records.report(centre.place("copies"), f"expected {count}, as {name!r} lists so many")
+        for member in members:
+            records.merge(member, centre, centre.keys() - member.keys(), repr(name))
+    return [row for row in rows if centres.get(row["id"]) is not row]
 
 
 def _complete_jobs(records: Records, jobs: list[Record], products: list[Record]) -> None:
@@ -62,6 +76,8 @@ def _complete_jobs(records: Records, jobs: list[Record], products: list[Record])
         elif by_id[row["job"]].setdefault("at", row) is not row:
             records.report(row.place("job"), f"job {row['job']!r} is at two operations")
         del row["job"]
+    for job in filter(lambda job: "at" in job, jobs):
+        job["at"]["operation"] = records.reading.step_name(job["id"], job["at"]["operation"])
 
 
 def _pop_labels(record: Record) -> dict[str, str]:
@@ -122,6 +138,9 @@ def _add_periods(
             if key in row and row[key] not in known:
                 records.unknown(row, key, known)
             named += known.get(row.get(key, ""), ())
+        if table is layout.AVAILABLE and row["from"] == row["until"] and row.get("open", True):
+            found = "hours from a midnight until the same one are that whole day"
+            records.reading.warn(f"{row.table.source}: {found}; remove the rows of days off")
         for owner in named if row.get("open", True) else ():
             if _is_overtime(row) and not owner.keys() & {"calendar", "available"}:
                 found = "overtime adds nothing where a machine has no shifts, as it never closes"
@@ -177,6 +196,10 @@ def _calendars(
             )
         blank = row.derived({"id": name, "shifts": []}, id="calendar")
         calendars.setdefault(name, blank)["shifts"].append(row)
+    for machine in machines:
+        if "weekday_hours" in machine and (shift := _weekday_shift(records, machine)):
+            name = machine["calendar"] = f"{shift['start']}-{shift['end']}"
+            calendars.setdefault(name, machine.derived({"id": name, "shifts": [shift]}))
     rows = list(records.rows(layout.HOLIDAYS, holidays="date"))
     _check_spread(rows, "calendar", {}, len(calendars))
     for row in rows:
@@ -188,3 +211,15 @@ def _calendars(
             for name in [row["calendar"]] if "calendar" in row else calendars:
                 _append(calendars[name], "holidays", row["date"], row)
     return list(calendars.values())
+
+
+def _weekday_shift(records: Records, machine: Record) -> dict[str, str] | None:
+    """Hours alone give no time of day, so the shift begins when the scenario does."""
+    hours, start = machine.pop("weekday_hours"), records.start
+    if isinstance(start, datetime) and 0 < hours <= 24 and "calendar" not in machine:
+        begin = datetime.combine(date.min, start.time())
+        end = begin + timedelta(seconds=round(hours * 3600))
+        return {"days": "mon-fri", "start": f"{begin:%H:%M:%S}", "end": f"{end:%H:%M:%S}"}
+    allowed = "above 0 and up to 24, no calendar beside it, and --start or a start in settings"
+    records.report(machine.place("weekday_hours"), f"weekday_hours needs hours {allowed}")
+    return None

@@ -79,6 +79,7 @@ JOB = Field(
 PRODUCT = lenient(
     "product", "id", "What is made.", "product, prod id, model, routing id", "finished order"
 )
+ROUTING_ID = lenient("routing_id", "id", "The routing, where these have ids.", "routing")
 OPERATION = Field(
     "operation",
     "id",
@@ -87,6 +88,14 @@ OPERATION = Field(
     required=True,
     phrases="operation, step, task, activity, process",
     extras="routing process",
+)
+POSITION = Field(
+    "position",
+    "number",
+    "Its place in the route, if not as listed.",
+    "sequence, seq",
+    phrases="sequence, operation order, step order, operation id, step, operation index",
+    extras="id operation step routing process task",
 )
 MACHINE = Field(
     "machine",
@@ -128,14 +137,14 @@ AFTER = Field(
     "ids",
     "Those that must end first, with commas between.",
     "predecessors, predecessor",
-    phrases="predecessor, previous operation, previous task, previous step, follow",
-    extras="immediate id task operation element activity step job on by that must list",
+    phrases="predecessor, previous operation, previous task, previous step, follow, that precede",
+    extras="immediate id task operation element activity step job on by must list listed below",
 )
 QUANTITY = lenient(
     "quantity",
     "number",
     "The units of the order, which multiply per_unit; 1 if empty.",
-    "quantity, units, lot size, order size",
+    "quantity, units, lot size, order size, open quantity, target quantity",
     "order ordered job prod planned required total lot count units to produce make",
 )
 JOB_TARGETS = (

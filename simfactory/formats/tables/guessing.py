@@ -30,7 +30,7 @@ _SHOP = {
 _LINE = {layout.PRECEDENCE: "predecessor successor"}
 _PERIODS = (layout.UNAVAILABLE, layout.AVAILABLE)
 _NOT_CURRENT = frozenset(
-    ("old", "backup", "archive", "copy", "history", "actual", "log", "purchase")
+    ("old", "backup", "archive", "copy", "history", "actual", "log", "purchase", "last", "notes")
 )
 
 
@@ -97,6 +97,8 @@ def _fits(sheet: Sheet, kind: layout.Layout, is_named: bool, telling: str, sourc
         return False
     if is_named:
         return True
+    if kind in _PERIODS and "planned" in understood(sheet.name).words:
+        return False
     if kind is layout.JOBS and "job" not in found:
         return False
     if kind is layout.SHIFTS and not (found & {"calendar", "machine"} or "shift" in words):

@@ -28,7 +28,8 @@ _SYNONYMS = """
     required req reqd request requested | promised promise committed | release rel released
     start begin starting | end finish ending | earliest | latest | ready | arrival | from | to
     predecessor pred preceding preceded precedence prerequisite dependency dependencies depends
-    successor succ following follower | previous prev prior | next | immediate direct
+    successor succ following follower followed precedes
+    previous prev prior | next | immediate direct
     efficiency eff | percent pct | maximum max | priority prio | current | remaining left
     planned plan scheduled sched | estimated est expected avg average mean | shift | calendar
     eligible alternative alternate allowed | available availability avail | overtime
@@ -46,10 +47,12 @@ _COMPOUNDS = {
     ("set", "up"): "setup",
     ("change", "over"): "setup",
     ("id", "of"): "count",
+    ("n", "machines"): "machines",
     ("time", "unit"): "uom",
     ("unit", "of"): "uom",
 }
 _PIECES = ("unit", "units", "each", "product", "kg", "ton", "litre", "liter", "metre", "meter")
+_COUNTS = {"dozen": "12", "hundred": "100", "thousand": "1000", "k": "1000"}
 _WHOLE_LOT = ("lot", "order", "job", "operation", "setup", "task")
 _FILLERS = ("of", "the", "in", "a", "measure")
 
@@ -73,6 +76,7 @@ class Heading(NamedTuple):
 def understood(heading: str) -> Heading:
     text = _CELL_FORMAT.sub("", normalize("NFKC", heading[:200]))
     text = re.sub(r"Uo ?M|\b(?i:u[ ./_]?o?[ ./_]?m)\b", " uom ", text)
+    text = re.sub(r"(?<=\d)[,.' ](?=000\b)", "", text)
     outside = _phrase(_tokens(_BRACKETS.sub(" ", text)), is_aside=False)
     aside = _phrase(_tokens(" ".join(_BRACKETS.findall(text))), is_aside=True)
     # Brackets hold remarks of any kind, of which only these change what the column is.
@@ -133,9 +137,9 @@ def _phrase(tokens: list[str], *, is_aside: bool) -> Heading:
         token, following = tokens[place], [*tokens[place + 1 : place + 3], "", ""]
         place += 1
         if token in ("per", "/"):
-            if following[0].isdecimal():
+            if (count := _COUNTS.get(following[0], following[0])).isdecimal():
                 words.add("per_unit")
-                pieces = int(following[0][:9]) or 1
+                pieces = int(count[:9]) or 1
                 place += 1 + (following[1] in _PIECES)
             elif following[0] in _PIECES or following[0] in UNIT_WORDS:
                 words.add("per_unit" if following[0] in _PIECES else "per_time")

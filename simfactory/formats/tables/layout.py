@@ -79,6 +79,7 @@ MACHINES = Layout(
             "percent factor rate machine",
         ),
         CALENDAR,
+        lenient("weekday_hours", "number", "Hours each Monday to Friday, from the start's hour."),
         Field("input_store", "number", "Places before the machine; unlimited if empty."),
         Field("output_store", "number", "Places after the machine; unlimited if empty."),
         Field("available_from", "instant", f"The machine does nothing earlier. {shared.INSTANT}"),
@@ -94,7 +95,7 @@ MACHINES = Layout(
 PRODUCTS = Layout(
     "products",
     (),
-    (PRODUCT.identifying(PRODUCT.note), FAMILY, *shared.ROUTING_RULES),
+    (PRODUCT.identifying(PRODUCT.note), FAMILY, *shared.ROUTING_RULES, shared.ROUTING_ID),
     "product units",
 )
 JOBS = Layout(
@@ -111,6 +112,7 @@ JOBS = Layout(
         Field("interarrival", "duration", "The time from one copy's release to the next."),
         AFTER,
         *shared.ROUTING_RULES,
+        shared.ROUTING_ID,
         *shared.PROGRESS,
     ),
     # In a heading, "demand" is a quantity.
@@ -121,7 +123,10 @@ OPERATIONS = Layout(
     ("routings", "routes", "steps"),
     (
         JOB._replace(unless=("product",)),
-        PRODUCT._replace(note="All jobs of this product share the routing."),
+        PRODUCT._replace(
+            note="All jobs of this product share the routing.",
+            phrases=f"{PRODUCT.phrases}, routing",
+        ),
         OPERATION._replace(required=False, is_lenient=True, phrases=f"{OPERATION.phrases}, name"),
         MACHINE._replace(required=False),
         TIME._replace(note=f"For the whole lot. {shared.DURATION}", unless=("per_unit", "rate")),
@@ -129,7 +134,7 @@ OPERATIONS = Layout(
             "per_unit",
             "duration",
             "For each unit of the job's quantity, on top of time.",
-            "per_unit, unit time, cycle, smv",
+            "per_unit, unit time, cycle, smv, rate time per_unit",
             f"{shared.WORK_WORDS} cycle smv per_unit ideal",
         ),
         lenient("setup", "duration", "Comes before every lot.", "setup", "machine planned fixed"),
@@ -142,14 +147,7 @@ OPERATIONS = Layout(
             "rate run prod standard output speed machine process capacity target units",
         ),
         lenient("base_quantity", "number", "The units that the time is for.", "base quantity"),
-        Field(
-            "position",
-            "number",
-            "Its place in the route, if not as listed.",
-            "sequence, seq",
-            phrases="sequence, operation order, step order, operation id, step, operation index",
-            extras="id operation step routing process task",
-        ),
+        shared.POSITION,
         AFTER,
         FAMILY,
         shared.RELEASE,
@@ -175,7 +173,7 @@ WORK_IN_PROGRESS = Layout(
 _FAMILY_WORDS = "family product job order setup"
 SETUPS = Layout(
     "setups",
-    ("changeovers", "setup matrix", "setup times"),
+    ("changeovers", "setup matrix", "setup times", "sequence dependent setups"),
     (
         MACHINE._replace(required=False, note="A machine or a group; every machine if empty."),
         Field(
@@ -289,7 +287,7 @@ _SUCCESSOR = lenient(
     "successor",
     "ids",
     "Those that must wait for it.",
-    "successor, next task, next operation, next step",
+    "successor, next task, next operation, next step, that follow",
     AFTER.extras,
 )
 TASKS = Layout(
@@ -298,7 +296,10 @@ TASKS = Layout(
     (
         _TASK,
         # A line makes one unit at a time, so the time of a unit is that of the task.
-        TIME._replace(phrases="time, smv, cycle", extras=f"{TIME.extras} smv cycle unit per_unit"),
+        TIME._replace(
+            phrases="time, smv, cycle",
+            extras=f"{TIME.extras} smv cycle unit per_unit performance assembly",
+        ),
         AFTER,
         _SUCCESSOR,
         Field("station", "id", "If only some stations can do it: a row for each.", "workstation"),

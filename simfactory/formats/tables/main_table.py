@@ -68,7 +68,11 @@ def work_of(sheet: Sheet, source: Source, *, wants_line: bool) -> Work:
         if line.fits and not has_orders:
             return line
     is_linked = line.found & {"after", "successor"}
-    is_dated = shop.found & _DATES or ("weight" in shop.found and not is_linked)
+    is_dated = bool(shop.found & _DATES) or ("weight" in shop.found and not is_linked)
+    if is_linked and line.fits and folded(sheet.name) == layout.TASKS.name:
+        # Under our own name it stays a line, unless a heading of our own says otherwise.
+        headings = header_of(sheet, _OPERATIONS, source.dialect).row[1]
+        is_dated = any(c.is_named(h) for c in _OPERATIONS if c.name in _DATES for h in headings)
     is_routed, has_owner = "machine" in shop.found, shop.found & {"job", "product"}
     is_told = "job" in shop.found and "job" in source.dialect.columns
     is_shop = is_told or is_dated or (has_owner and is_routed)

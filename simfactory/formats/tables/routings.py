@@ -15,7 +15,8 @@ JOB_KEYS = ("product", "quantity", *(field.name for field in JOB_TARGETS))
 
 _OPERATION_KEYS = ("position", "after", "family", "release", "crews", "interruptible", "overrun")
 _ROUNDING_ALLOWANCE = 0.9
-_NO_PREDECESSOR = (*NO_VALUE, "0", "0.0", "--", "nil", "na", "nan", "null")
+_NO_PREDECESSOR = (*NO_VALUE, "0", "0.0", "--", "nil", "na", "nan", "null", "start", "end")
+_NUMBERED = re.compile(r"(?:o|op|operation|step)[ _.-]*(\d{1,9})", re.IGNORECASE)
 _BETWEEN_IDS = re.compile(r"\s+and\s+|[\s|&+/\[\](){}']+")
 _BETWEEN_MACHINES = re.compile(r"\s*[|,;/]\s*|\s+or\s+")
 
@@ -28,6 +29,19 @@ class _Route:
         self.steps: dict[tuple[str, object], Record] = {}
         self.visits: dict[str, int] = {}
         self.latest: Record | None = None
+        self.operations: list[Record] = []
+        self.names: dict[int, str] = {}
+        """The name of the operation at each position, unless the names are numbers themselves."""
+
+    def close(self, records: Records) -> None:
+        steps = list(self.steps.values())
+        if not any(step["id"].isdecimal() for step in steps):
+            self.names = {step["position"]: step["id"] for step in steps if "position" in step}
+        if 0 < len(self.names) < sum("position" in step for step in steps):
+            found = "steps of one position run one after the other"
+            advice = "for a choice of machines, give their rows one name"
+            records.reading.warn(f"{steps[0].table.source}: {found}; {advice}")
+        self.operations = _in_route_order(records, steps)
 
 
 def add_routings(
@@ -67,14 +81,34 @@ def add_routings(
             add_time(records, step, "machines", name, time, row)
         if own_keys:
             records.merge(step, row, own_keys, f"{key} {row[key]!r}, operation {step['id']!r}")
-    for route in (*routes["job"].values(), *routes["product"].values()):
-        route.owner["operations"] = _in_route_order(records, list(route.steps.values()))
-    for job in jobs:
+    _finish(records, routes, jobs, products)
+
+
+def _finish(
+    records: Records,
+    routes: dict[str, dict[str, _Route]],
+    jobs: list[Record],
+    products: list[Record],
+) -> None:
+    """Give each job and product its operations: its own, or those of the routing that it names."""
+    shared = routes["product"]
+    for route in (*routes["job"].values(), *shared.values()):
+        route.close(records)
+    for key, owner in (*(("product", p) for p in products), *(("job", job) for job in jobs)):
         # A second job of one id is a single fault, which the scenario's checks report.
-        job["operations"] = routes["job"][job["id"]].owner["operations"]
-        if job["operations"] and "product" in job and job["product"] not in routes["product"]:
-            products.append(job.derived({"id": job["product"]}, id="product"))
-            routes["product"][job["product"]] = _Route(products[-1])
+        route = routes[key][owner["id"]]
+        if "routing_id" in owner and not route.steps:
+            if owner["routing_id"] not in shared:
+                records.unknown(owner, "routing_id", shared)
+            route = routes[key][owner["id"]] = shared.get(owner["routing_id"], route)
+        owner.pop("routing_id", None)
+        owner["operations"] = route.operations
+        if route.steps and "product" in owner and owner["product"] not in shared:
+            products.append(owner.derived({"id": owner["product"]}, id="product"))
+            shared[owner["product"]] = _Route(products[-1])
+        followed = route if route.steps else shared.get(owner.get("product", ""), route)
+        if key == "job" and followed.names:
+            records.reading.step_names[owner["id"]] = followed.names
 
 
 def _rows(records: Records, jobs: list[Record]) -> Iterable[Record]:
@@ -194,6 +228,17 @@ def numbered_order(ids: Iterable[str]) -> list[int] | None:
     return numbers
 
 
+def _warn_of_disorder(records: Records, steps: list[Record]) -> None:
+    """Only whole numbers put steps in order, though OP10 and OP20 look as if they should."""
+    series = [_NUMBERED.fullmatch(step["id"]) for step in steps if not step.get("after")]
+    if all(series) and len(series) == len(steps):
+        numbers = [int(match[1]) for match in series if match]
+        if numbers != sorted(numbers):
+            found = "steps with ids such as OP20 and OP10 run as listed, not by their numbers"
+            advice = "sort the rows, or number them in a column position"
+            records.reading.warn(f"{steps[0].table.source}: {found}; {advice}")
+
+
 def _in_route_order(records: Records, steps: list[Record]) -> list[Record]:
     positions: Any = [step.pop("position", None) for step in steps]
     if any("after" in step for step in steps):
@@ -212,5 +257,6 @@ def _in_route_order(records: Records, steps: list[Record]) -> list[Record]:
             records.report(place, "position is empty; expected one for all of a job's operations")
         positions = numbered_order(step["id"] for step in steps)
     if positions is None:
+        _warn_of_disorder(records, steps)
         return steps
     return [steps[k] for k in sorted(range(len(steps)), key=positions.__getitem__)]

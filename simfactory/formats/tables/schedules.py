@@ -9,7 +9,7 @@ from simfactory.formats.dates import SPREADSHEET_EPOCH, unmistakable
 from simfactory.formats.dialect import dialect_of
 from simfactory.formats.tables.cells import spelt_as_known
 from simfactory.formats.tables.csv_writer import rows_text
-from simfactory.formats.tables.layout import JOB, MACHINE, OPERATION
+from simfactory.formats.tables.fields import JOB, MACHINE, OPERATION, POSITION
 from simfactory.formats.tables.reader import FileOrFrame, Table, note_table, read_table
 from simfactory.formats.tables.schedule_times import (
     TIME_COLUMNS,
@@ -31,10 +31,14 @@ def read_schedule(source: FileOrFrame, scenario: Scenario) -> Schedule:
     """Read a file or a DataFrame. Dates become time units since the scenario's start."""
     implied = _implied_ids(scenario)
     ids = tuple(column._replace(required=column.name not in implied) for column in _ID_COLUMNS)
+    if (known := scenario._derived.get(Reading, Reading())).step_names:
+        ids = (ids[0], ids[1]._replace(unless=("position",)), ids[2], POSITION.column)
     with collector_paused():
         table = read_table(source, ids + TIME_COLUMNS, "schedule", dialect_of(scenario))
         for name, only in implied.items():
             table.cells.setdefault(name, [only] * len(table.lines))
+        if known.step_names:
+            _name_steps(table, known)
         take_second_columns(table, scenario)
         return _schedule(table, scenario)
 
@@ -49,6 +53,17 @@ def _implied_ids(scenario: Scenario) -> dict[str, str]:
     steps = {step.id for job in scenario.jobs for step in job.operations}
     ids = {"operation": steps, "machine": {machine.id for machine in scenario.machines}}
     return {name: only.pop() for name, only in ids.items() if len(only) == 1}
+
+
+def _name_steps(table: Table, known: Reading) -> None:
+    """A row may give an operation's number in place of its name, or to tell two visits apart."""
+    if "operation" not in table.cells:
+        table.rename("position", "operation")
+    jobs, names = table.cells["job"], table.cells["operation"]
+    numbers = table.cells.get("position", names)
+    for row, (job, name) in enumerate(zip(jobs, names, strict=True)):
+        numbered = known.step_name(job, numbers[row])
+        names[row] = numbered if numbered.startswith(f"{name} (") else known.step_name(job, name)
 
 
 def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from itertools import chain
 
 from simfactory.formats.dates import date_order, read_date
@@ -93,8 +93,9 @@ def _near_starts(
         try:
             moment = read_date(f"{begin.date()} {cell}", order) or datetime.min
             ahead = (moment - begin.replace(tzinfo=None)).total_seconds()
-            # Hours from 06:00 until 06:00 go round the clock, but work may take no time.
-            days = {"until": ahead <= 0, "end": ahead < 0, "setup_start": -(ahead > 0)}[name]
+            days = -(ahead > 0) if name == "setup_start" else ahead < 0
+            # Hours from 06:00 until 06:00 go round the clock; those at midnight mean the day as is.
+            days += name == "until" and ahead == 0 and moment.time() != time()
             return str(moment + timedelta(days=days))
         except (ValueError, OverflowError):
             return cell

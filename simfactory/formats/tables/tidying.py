@@ -64,14 +64,20 @@ def tidy_shop(tables: Tables, source: Source) -> None:
     routings = [table for table in tables[layout.OPERATIONS.name] if table.lines]
     for table in routings:
         attach_unit_columns(table, source.dialect)
+        _drop_needless_rates(table, jobs, source.dialect.columns)
         _settle_times(table, source)
         _settle_owner(table, tables.get(layout.JOBS.name, []), source)
         _settle_steps(table, source)
+    _link_routings([*jobs, *tables.get(layout.PRODUCTS.name, ())], routings)
     orders = [*jobs, *(table for table in routings if "job" in table.cells)]
     has_products = _are_products_planned(tables, routings, orders)
     has_unit_times = any(table.cells.keys() & {"per_unit", "rate"} for table in routings)
     for table in jobs:
-        if "product" not in table.cells and routings and len(orders) == len(jobs):
+        if (
+            not table.cells.keys() & {"product", "routing_id"}
+            and routings
+            and len(orders) == len(jobs)
+        ):
             found = "there is no column 'product', by which the routings go"
             raise file_error(table.source, f"{found}; give --column product=HEADING")
         _name_jobs(table, source)
@@ -120,6 +126,17 @@ def _agree(table: Table, column: Iterable[str], *keys: str) -> bool:
 def _holding(table: Table, names: set[str]) -> int | None:
     """Return the position of a spare column that has all of these names."""
     return next((p for p in table.spare() if names and names <= set(table.column(p))), None)
+
+
+def _drop_needless_rates(table: Table, jobs: list[Table], chosen: Collection[str]) -> None:
+    """Where each row has its time, a bare Rate is a price, and a Cycle needs a quantity."""
+    if "job" not in table.cells or not all(table.cells.get("time", [""])):
+        return
+    if "rate" not in chosen and "per_time" not in understood(table.heading("rate")).words:
+        table.drop("rate", "rate:unit")
+    if not any("quantity" in each.cells for each in (table, *jobs)):
+        for name in table.guessed & {"per_unit", "rate", "base_quantity"}:
+            table.drop(name, f"{name}:unit")
 
 
 def _settle_times(table: Table, source: Source) -> None:
@@ -182,6 +199,26 @@ def _settle_steps(table: Table, source: Source) -> None:
         found = f"no column names the operation, so the rows of a {key} are its steps, as listed"
         advice = "if some are a choice of machines, give --column operation=HEADING"
         source.reading.warn(f"{table.source}: {found}; {advice}")
+
+
+def _link_routings(owners: list[Table], routings: list[Table]) -> None:
+    """Keep a column that names routings only where they go by ids of their own."""
+    ids = set()
+    for table in (table for table in routings if "job" not in table.cells):
+        if "routing" in understood(table.heading("product")).words:
+            ids.update(table.cells["product"])
+        for place, heading in table.spare().items():
+            words = understood(heading).words - {"id", "name", "eligible"}
+            is_variant = words and words <= {"routing", "version"}
+            if is_variant and not _agree(table, table.column(place), "product"):
+                found = f"{heading!r} gives a product several routings; keep the rows of one"
+                advice = f"or give --column product={heading!r} if the orders name theirs"
+                raise file_error(table.source, f"{found}, {advice}")
+    for table in owners:
+        if not ids.isdisjoint(table.cells.get("routing", ())):
+            table.rename("routing", "routing_id")
+        if not ids:
+            table.drop("routing_id")
 
 
 def _name_jobs(table: Table, source: Source) -> None:

@@ -18,6 +18,10 @@ WORK_TIMES = ("time", "per_unit", "rate", "setup")
 _UNIT_HEADING = frozenset(("uom", "unit", "units"))
 _UNIT_COMPANIONS = _UNIT_HEADING | {"time", "setup", "run", "process", "operation", "machine"}
 _PLAIN_NUMBER = re.compile(r"[-+\d.,' ]*[1-9][-+\d.,' eE]*|[A-Za-z]+\s*\(.*")
+_OTHER_UNITS = re.compile(
+    r"[(\[_ ](ms|msec|millisec|tmu|cmin|shifts|months?|years?|(work|business)\w* ?days)",
+    re.IGNORECASE,
+)
 _MINUTES_FIRST = re.compile(r"(?<![h:])\bmm?:ss", re.IGNORECASE)
 
 
@@ -82,6 +86,7 @@ class Units:
         self._is_stated = self._has_met_a_unit = False
         self._taken: dict[str, dict[str, str | None]] = {}
         self._assumed: dict[str, list[str]] = {}
+        self._unknown: dict[str, str] = {}
 
     def choose(self, setting: str | None, work: Iterable[Table]) -> str | None:
         """Return the scenario's unit: as stated, else as the work's times have it."""
@@ -107,6 +112,8 @@ class Units:
         if is_assumed:
             self._assumed.setdefault(table.source, []).append(table.heading(field.name) or "time")
         self._has_met_a_unit |= any(given) or any(map(_names_a_unit, bare))
+        if is_assumed and _OTHER_UNITS.search(heading := table.heading(field.name)):
+            self._unknown[table.source] = heading
         taken = [*filter(None, given), *[self.unit] * is_assumed]
         shown = " and ".join(dict.fromkeys(filter(None, taken)))
         self._taken.setdefault(table.source, {})[field.name] = shown or None
@@ -117,6 +124,11 @@ class Units:
 
     def warn(self, reading: Reading, *, is_dated: bool) -> None:
         """A bare number needs no unit until it meets a date, or a time that has one."""
+        for source, heading in self._unknown.items() if self.unit or is_dated else ():
+            found = (
+                f"the unit of {heading!r} is not known, so it is read as {self.unit or 'minutes'}"
+            )
+            reading.warn(f"{source}: {found}; convert it to one of {', '.join(UNIT_SECONDS)}")
         if self._is_stated or not (is_dated or self._has_met_a_unit):
             return
         for source, headings in self._assumed.items():

@@ -11,7 +11,7 @@ from simfactory.formats.source import Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.columns import places_of
 from simfactory.formats.tables.fields import QUANTITY
-from simfactory.formats.tables.headings import folded, understood
+from simfactory.formats.tables.headings import folded, understood, unit_of
 from simfactory.formats.tables.records import NO_VALUE
 from simfactory.formats.tables.table import Table
 
@@ -19,19 +19,21 @@ Tables = Mapping[str, list[Table]]
 
 _PER_UNIT = "--column per_unit="
 _URGENCIES = ("weight", "priority_rank", "dispatch_priority")
+_OF_LOT = re.compile(r"(?<![a-z])(lot|batch|order)(?![a-z])", re.IGNORECASE)
+_PIECES = frozenset(("unit", "units", "per_unit"))
 _TOTALS = ("total", "sum", "grandtotal")
 # Nothing lists the families, and a lone table is all that lists its jobs and machines.
 _COLUMNS_OF_IDS = (("job",), ("machine",), ("family", "initial_family", "from", "to"))
 # An ignored heading with one of these words may be the column, which the table then lacks.
 _TELLING_WORDS = {
-    "due": "due delivery needed promised deadline",
+    "due": "due delivery needed promised deadline end",
     "release": "release start earliest",
-    "quantity": "quantity",
+    "quantity": "quantity amount",
     "per_unit": "per_unit cycle",
     "rate": "per_time",
-    "setup": "setup",
-    "after": "predecessor previous",
-    "copies": "capacity",
+    "setup": "setup prep preparation",
+    "after": "predecessor previous precede follow",
+    "copies": "capacity machines count",
     "efficiency": "efficiency oee",
     "uptime": "mtbf mttf",
     "repair": "mttr",
@@ -76,9 +78,15 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
         for each in counted if unit_times else ():
             if (row := _first_without_quantity(each)) is not None:
                 yield f"{each.place(row, 'quantity')}: no quantity, so the job is 1 unit"
+            unit = unit_of(each.heading("quantity"))
+            is_shared = re.search(rf"\b{re.escape(unit)}\b", unit_times, re.IGNORECASE)
+            if not understood(unit).words <= _PIECES and not is_shared:
+                found = f"{each.heading('quantity')!r} multiplies {unit_times!r} as it is"
+                yield f"{each.source}: {found}; convert one if their units differ"
         has_lots = any(set(each.cells["quantity"]) - {"", "1"} for each in counted)
         has_lots |= any(QUANTITY.column.rank(h) for each in every for h in each.spare().values())
-        if has_lots and not columns and "time" not in dialect.columns:
+        is_of_lot = "time" in dialect.columns or _OF_LOT.search(table.heading("time"))
+        if has_lots and not columns and not is_of_lot:
             time = table.heading("time") or "time"
             found = f"{time!r} is the whole lot's, and no quantity multiplies it"
             yield f"{table.source}: {found}; if it is for one unit, give --column per_unit={time!r}"
@@ -86,7 +94,9 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
             where = "any of the machines" if layout.MACHINES.name in tables else "one machine"
             yield f"{table.source}: all jobs run on {where}; else give --column machine=HEADING"
         if layout.MACHINES.name not in tables:
-            listed = (name for name in table.cells.get("machine", ()) if re.search("[|,;]", name))
+            listed = (
+                name for name in table.cells.get("machine", ()) if re.search(r"[|,;]|\d ?/", name)
+            )
             is_list = understood(table.heading("machine")).words & {"machines", "eligible"}
             for name in [] if is_list else list(listed)[:1]:
                 advice = "for a choice of machines, call the column machines"
@@ -133,9 +143,14 @@ def _of_ignored(tables: Tables) -> Iterator[str]:
         for table in tables.get(kind.name, ()):
             spare = {heading: understood(heading).words for heading in table.spare().values()}
             hours = [heading for heading, words in spare.items() if words & _SHIFT_WORDS]
-            if kind is layout.MACHINES and hours and not has_hours:
+            if (
+                kind is layout.MACHINES
+                and hours
+                and not (has_hours or "weekday_hours" in table.cells)
+            ):
                 found = f"{hours[0]!r} is not used, so machines work round the clock"
-                yield f"{table.source}: {found}; give their times of day in a table of shifts"
+                advice = f"give a table of shifts, or --column weekday_hours={hours[0]!r}"
+                yield f"{table.source}: {found}; {advice} for one shift each Monday to Friday"
             for field in kind.fields:
                 is_of_job = field.name in ("due", "release", "quantity")
                 if field.name in table.cells or (
@@ -146,9 +161,10 @@ def _of_ignored(tables: Tables) -> Iterator[str]:
                     continue
                 telling = set(_TELLING_WORDS.get(field.name, "").split())
                 for heading, words in spare.items():
-                    is_alike = words & telling and not words & (_NOT_TIMES - telling)
+                    if words & (_NOT_TIMES - telling) or folded(heading) == folded(field.name):
+                        continue
                     slip = difflib.get_close_matches(folded(heading), [folded(field.name)], 1, 0.85)
-                    if (is_alike or slip) and folded(heading) != folded(field.name):
+                    if words & telling or slip:
                         advice = f"if it is, give --column {field.name}={heading!r}"
                         yield f"{table.source}: {heading!r} is not read as {field.name}; {advice}"
                         break

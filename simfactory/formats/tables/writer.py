@@ -24,14 +24,16 @@ def _without(table: layout.Layout, *names: str) -> layout.Layout:
 
 # The reader takes several ways to say some things, and the writer needs only one.
 _OTHER_WAYS = ("rate", "base_quantity", "quantity", *(field.name for field in JOB_TARGETS))
-_JOBS = _without(layout.JOBS, "priority_rank")
+_MACHINES = _without(layout.MACHINES, "weekday_hours")
+_PRODUCTS = _without(layout.PRODUCTS, "routing_id")
+_JOBS = _without(layout.JOBS, "priority_rank", "routing_id")
 _OPERATIONS = _without(layout.OPERATIONS, "product", *_OTHER_WAYS)
 _ROUTINGS = _without(layout.OPERATIONS, "job", *_OTHER_WAYS)._replace(name="routings")
 _SHIFTS = _without(layout.SHIFTS, "machine")
 _AVAILABLE = _without(layout.AVAILABLE, "open")
 _TASKS = _without(layout.TASKS, "successor")
 _SHOP_PAGES = (
-    *(layout.MACHINES, layout.PRODUCTS, _ROUTINGS, _JOBS, _OPERATIONS, layout.SETUPS, _SHIFTS),
+    *(_MACHINES, _PRODUCTS, _ROUTINGS, _JOBS, _OPERATIONS, layout.SETUPS, _SHIFTS),
     *(layout.HOLIDAYS, layout.UNAVAILABLE, _AVAILABLE, layout.CREWS, layout.TRANSPORT),
     layout.RELATIONS,
 )
@@ -48,8 +50,8 @@ def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
     machines, jobs, calendars = scenario.machines, scenario.jobs, scenario.calendars
     routed: dict[str, Iterable[Job | Product]] = {"job": jobs, "product": scenario.products}
     rows: dict[layout.Layout, Iterable[Row]] = {
-        layout.MACHINES: (_given(machine, "machine") for machine in machines),
-        layout.PRODUCTS: (_given(product, "product") for product in scenario.products),
+        _MACHINES: (_given(machine, "machine") for machine in machines),
+        _PRODUCTS: (_given(product, "product") for product in scenario.products),
         _ROUTINGS: _operations("product", scenario.products),
         _with_labels(jobs): map(_job, jobs),
         _OPERATIONS: _operations("job", jobs),
