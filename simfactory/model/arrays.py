@@ -78,7 +78,7 @@ class Order:
     release: int
     due: int
     deadline: int
-    weight: int
+    weight: float
     priority: float
     routing: int
     after_from: int

@@ -15,7 +15,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import annealing, dispatching
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.worker import Walker
+from simfactory.optimizers.general.annealing.worker import Worker
 from tests.random_shops import FEATURES, random_scenario
 
 CASE_STUDY = Path(__file__).parents[2] / "scenarios" / "wala_case_study.yaml"
@@ -50,14 +50,14 @@ def test_the_plant_keeps_the_times_of_any_list(feature):
         features = [feature, *random.Random(f"{feature}{seed}").sample(FEATURES, seed % 9)]
         shop = shop_of(random_scenario(seed, features, jobs=8, machines=4, operations=4))
         problem, count = Problem(shop, OBJECTIVES[seed % 6]), len(shop.operations)
-        walker = Walker(problem, new_rng(seed), problem.solution([NOTHING] * count, range(count)))
-        walker.open()
-        walker.anneal(300, 0.9)
-        plan, (fault, value, _) = walker.plan(), walker.rank
-        if not fault:
+        worker = Worker(problem, new_rng(seed), problem.solution([NOTHING] * count, range(count)))
+        worker.open()
+        worker.anneal(300, 0.9)
+        plan, (violation, value, _) = worker.plan(), worker.score
+        if not violation:
             verdict = verdict_on(shop, plan)
             assert verdict.findings == []
-            assert verdict.objectives[problem.objective] == walker.value() == value
+            assert verdict.objectives[problem.objective] == worker.value() == value
             kept += 1
     assert kept >= 15
 
@@ -66,18 +66,19 @@ def test_the_plant_keeps_the_times_of_any_list(feature):
 def test_timing_from_checkpoints_equals_timing_afresh(seed):
     shop = medium_shop([*GENERAL, *random.Random(seed).sample(FEATURES, seed // 2)], seed)
     problem, count = Problem(shop, OBJECTIVES[seed % 6]), len(shop.operations)
-    walker = Walker(problem, new_rng(seed), problem.solution([NOTHING] * count, range(count)))
-    units = len(walker.run.order)
-    walker.open(*((units // 4, units * 3 // 4 + 1) if seed % 2 else (0, units)))
+    worker = Worker(problem, new_rng(seed), problem.solution([NOTHING] * count, range(count)))
+    units = len(worker.run.order)
+    worker.open(*((units // 4, units * 3 // 4 + 1) if seed % 2 else (0, units)))
     for moves in (7, 50, 400):
-        walker.anneal(moves, 0.2)
-        energy = walker.chain.control.energy
-        walker.anneal(0, 0.2)
-        assert walker.chain.control.energy == pytest.approx(energy)
+        worker.anneal(moves, 0.2)
+        cost = worker.chain.control.cost
+        worker.anneal(0, 0.2)
+        assert worker.chain.control.cost == pytest.approx(cost)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_any_shop_gets_a_plan_that_holds_and_that_no_rule_beats(objective):
+    feasible = compared = 0
     for seed in range(30):
         shop = shop_of(random_scenario(f"{objective}{seed}", jobs=7, operations=4))
         parameters = {"window": 8} if seed % 5 == 0 else {}
@@ -85,8 +86,11 @@ def test_any_shop_gets_a_plan_that_holds_and_that_no_rule_beats(objective):
         if found.value is not None:
             verdict = verdict_on(shop, found.plan)
             assert (verdict.findings, verdict.objectives[objective]) == ([], found.value)
+            feasible += 1
         if (rule := by_rule(shop, objective).value) is not None:
             assert found.bound <= found.value <= rule
+            compared += 1
+    assert feasible >= compared >= 24
 
 
 @pytest.mark.parametrize("extra", ["transport", "crews", "stores", "no_wait", "same_order"])
@@ -170,6 +174,11 @@ def test_decimals_and_jobs_without_due_dates():
         shop.scenario, algorithm="annealing", objective="total_tardiness", iterations=100
     )
     assert result.objective.value == 0.025
+
+
+def test_weights_may_exceed_64_bits_in_their_smallest_parts():
+    shop = one_machine((4, {"due": 5, "weight": 1e12}), (5, {"due": 5, "weight": 0.123456789}))
+    assert anneal(shop, "total_tardiness").value == 4 * 123456789
 
 
 def test_the_plant_can_be_the_evaluator():

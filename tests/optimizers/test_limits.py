@@ -64,7 +64,7 @@ def test_a_large_crew_is_counted_in_teams(size, needs, makespan):
         for m, need in zip("ABC", needs, strict=True)
     ]
     scenario = sf.Scenario(list("ABC"), jobs, crews=[sf.Crew("kW", size=size)])
-    assert len(Problem(shop_of(scenario), "makespan").first_state) < 300
+    assert len(Problem(shop_of(scenario), "makespan").initial_state) < 300
     assert sf.solve(scenario, algorithm="annealing", iterations=50).objective.value == makespan
 
 

@@ -1,4 +1,4 @@
-"""Crews. Each is a sorted run in the state: the times from which each of its people is free."""
+"""Crews. The state has for each the times from which its people are free, in ascending order."""
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.model.trace import Ints
@@ -14,13 +14,13 @@ def staffed_from(state: Ints, links: Ints, needs_from: int, needs_to: int, time:
 
 @routine
 def employ(state: Ints, links: Ints, needs_from: int, needs_to: int, start: int, end: int) -> None:
-    """Take those who became free last, so that work listed later can still start earlier."""
+    """Book the people who became free last, so that work listed later can still start earlier."""
     for need in range(needs_from, needs_to, 3):
         last, count = links[need] + links[need + 1] - 1, links[need + 2]
         person = last
         while state[person] > start:
             person -= 1
-        # Those taken end at this place. All who are free before the end move down over them.
+        # To keep the order, all who are free before the work ends move down over those booked.
         while person < last and state[person + 1] < end:
             person += 1
             state[person - count] = state[person]

@@ -1,7 +1,9 @@
 """Builds a list in one pass: the machine that is free first takes its most urgent operation.
 
-The index is that of apparent tardiness cost with setups, in logarithms, with every term weighted
-by a policy. A limited number of jobs is let in at a time, which also bounds the work of a choice.
+The priority index is that of apparent tardiness cost with setups, in logarithms, so it is a
+weighted sum and lower is more urgent. Jobs wait outside until the cap on work in progress lets
+them in, which also bounds the work of a choice. An operation whose predecessors are listed is
+offered to each of its machines. Once a machine picks it, it goes to the one that suits it best.
 """
 
 import math
@@ -13,8 +15,8 @@ from simfactory.compiled.routines import by_reference, copy, inlined, routine, s
 from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.general.annealing.decoder import advance
-from simfactory.optimizers.general.annealing.editing import is_apart
+from simfactory.optimizers.general.annealing.decoder import decode
+from simfactory.optimizers.general.annealing.editing import is_distinct
 from simfactory.optimizers.general.annealing.layout import Model, Run
 from simfactory.optimizers.general.annealing.placing import choose, setup_after
 
@@ -25,57 +27,47 @@ _FEWEST_CANDIDATES = 50
 _DEADLINE_NOTICE = 40.0
 
 
-class Policy:
-    """What each term counts for. Times are taken in mean operations."""
+class Rule:
+    """The weights of the index's terms. Times are taken in mean operation times."""
 
-    jobs_inside: float
-    idle: float
+    wip_limit: float
+    idle: float  # The time for which the machine would wait for the part.
     setup: float
-    lone_setup: float
-    """Of a setup divided by the operations on offer that could share it."""
-    slowness: float
-    """Of a machine that takes longer than the operation's fastest."""
+    shared_setup: float  # The setup, divided by the operations on offer that could share it.
+    extra_time: float  # By which the machine is slower than the operation's fastest.
     slack: float
     lateness: float
-    hopeless: float
-    """Of a job that can no longer be on time."""
-    lead: float
-    """The time that the remaining work is expected to take, as a multiple of it."""
-    job_ratio: float
-    step_ratio: float
-    """Of the logarithm of work per weight: the job's remaining work, and the operation's."""
+    tardy: float  # 1 for a job that can no longer be on time.
+    flow_factor: float  # No weight: the remaining work is expected to take this multiple of it.
+    job_ratio: float  # The logarithm of the job's remaining work over its weight.
+    step_ratio: float  # The same for the operation's work.
     deadline: float
-    thrift: float
-    setup_thrift: float
-    """Of a machine's work and setup, against an earlier end, when an operation picks one."""
-    entry_lead: float
-    entry_setup: float
-    entry_wait: float
+    route_time: float  # An operation chooses its machine by the end, the work and the setup.
+    route_setup: float
+    entry_lead: float  # A job is let in by its urgency this far ahead,
+    entry_setup: float  # by whether its family differs from that of the job before,
+    entry_wait: float  # and by the time until its release.
 
 
 class Task:
     """An operation, as the index sees it."""
 
     ready: int
-    unmet: int
+    unmet: int  # Its predecessors that are not listed yet.
     is_listed: bool
     fastest: int
-    remaining: float
+    remaining: float  # The job's work from here on.
     due: float
     deadline: float
     job_ratio: float
     step_ratio: float
 
 
-class Entrant:
-    """A job."""
-
-    free: int
-    """When its part can next be worked on."""
-    left: int
+class JobStatus:
+    free: int  # When its part can next be worked on.
+    left: int  # Its units that are not listed yet.
     is_inside: bool
-    waits: int
-    """Its units that wait for other jobs."""
+    waits: int  # Its units that wait for jobs which are still outside.
 
 
 class Queue:
@@ -83,30 +75,29 @@ class Queue:
 
     begin: int
     end: int
-    earliest: int
-    booked: int
+    earliest: int  # When the first of them is ready.
+    booked: int  # With finite stores, when the work that is routed to it would end.
 
 
 class Dispatcher(NamedTuple):
-    policy: Policy
+    rule: Rule
     tasks: Table[Task]
-    entrants: Table[Entrant]
+    jobs: Table[JobStatus]
     queues: Table[Queue]
     offers: Ints
-    batch_sizes: Ints
-    waiting: Ints
-    """The jobs outside, roughly by urgency, each after those that it waits for."""
+    campaign_sizes: Ints  # The options on offer for each family and machine.
+    waiting: Ints  # The jobs, roughly by urgency, each after those that it waits for.
 
 
 @inlined
-def _urgency(policy: Policy, task: Task, now: float, scale: float) -> float:
-    done = now + policy.lead * task.remaining
+def _urgency(rule: Rule, task: Task, now: float, scale: float) -> float:
+    done = now + rule.flow_factor * task.remaining
     slack = (task.due - done) * scale
-    index = policy.job_ratio * task.job_ratio + policy.step_ratio * task.step_ratio
-    index += slack * (policy.slack if slack > 0 else policy.lateness)
-    index += policy.hopeless * (now + task.remaining > task.due)
-    calm = max(task.deadline - done, 0.0) * scale / _DEADLINE_NOTICE
-    return index - policy.deadline * max(0.0, 1 - calm)
+    index = rule.job_ratio * task.job_ratio + rule.step_ratio * task.step_ratio
+    index += slack * (rule.slack if slack > 0 else rule.lateness)
+    index += rule.tardy * (now + task.remaining > task.due)
+    spare = max(task.deadline - done, 0.0) * scale / _DEADLINE_NOTICE
+    return index - rule.deadline * max(0.0, 1 - spare)
 
 
 @routine
@@ -118,22 +109,22 @@ def _route(model: Model, run: Run, work: Dispatcher, operation: int, ready: int)
         for choice in range(step.options_from, step.options_to):
             option = model.options[choice]
             machine = option.machine
-            key = run.state[facts.machines + machine]
-            setup = setup_after(model.links, key, option)
+            setup_state = run.state[facts.machines + machine]
+            setup = setup_after(model.links, setup_state, option)
             free = max(run.state[machine], work.queues[machine].booked)
             arrival = ready + model.travel[origin * facts.travel_stride + machine]
             time = max(free + setup, arrival + setup * option.needs_part)
             _, end = span(
-                run.calendars, model.links, option.hours, time, option.length, step.is_unbroken
+                run.calendars, model.links, option.hours, time, option.time, step.is_unbroken
             )
-            index = end + work.policy.thrift * option.length + work.policy.setup_thrift * setup
-            if index < least and is_apart(model, run, operation, machine):
+            index = end + work.rule.route_time * option.time + work.rule.route_setup * setup
+            if index < least and is_distinct(model, run, operation, machine):
                 least, best_end, run.choice[operation] = index, end, choice
         choose(model, run, operation, run.choice[operation])
         chosen = run.times[operation]
         if facts.has_stores:
             queue = work.queues[chosen.machine]
-            queue.booked = max(queue.booked, run.state[chosen.machine]) + chosen.length
+            queue.booked = max(queue.booked, run.state[chosen.machine]) + chosen.time
         if step.onward != NOTHING:
             ready, origin = best_end, chosen.machine
         operation = step.onward if facts.has_stores and step.onward >= 0 else step.next_member
@@ -145,7 +136,7 @@ def _offer(model: Model, run: Run, work: Dispatcher, unit: int) -> None:
     task.ready = max(task.ready, step.release)
     begin, end = step.options_from, step.options_to
     for choice in range(begin, end):
-        work.batch_sizes[model.options[choice].batch] += 1
+        work.campaign_sizes[model.options[choice].campaign] += 1
     if model.facts.has_stores:
         if step.source == NOTHING:
             _route(model, run, work, unit, task.ready)
@@ -159,32 +150,32 @@ def _offer(model: Model, run: Run, work: Dispatcher, unit: int) -> None:
 
 @spliced
 def _admit(model: Model, run: Run, work: Dispatcher, admitted: int, now: int) -> None:
-    """Let the most urgent job in whose predecessors are all inside."""
-    policy, waiting, scale = work.policy, work.waiting, 1 / model.facts.mean_length
+    """Let in the most urgent job whose predecessors are all inside."""
+    rule, waiting, scale = work.rule, work.waiting, 1 / model.facts.mean_time
     previous = model.jobs[waiting[max(admitted - 1, 0)]].first
     family = model.options[run.choice[previous]].family
     least, best = math.inf, admitted
     candidates = _FEWEST_CANDIDATES + _ADMISSION_WORK // len(waiting)
     candidates = candidates if admitted >= model.facts.running_jobs else 0
     for place in range(admitted, min(len(waiting), admitted + candidates)):
-        if not work.entrants[waiting[place]].waits:
+        if not work.jobs[waiting[place]].waits:
             first = model.jobs[waiting[place]].first
             task, step = work.tasks[first], model.steps[first]
-            index = _urgency(policy, task, now + policy.entry_lead / scale, scale)
-            index += policy.entry_wait * scale * max(max(step.release, task.ready) - now, 0)
-            index += policy.entry_setup * (model.options[step.options_from].family != family)
+            index = _urgency(rule, task, now + rule.entry_lead / scale, scale)
+            index += rule.entry_wait * scale * max(max(step.release, task.ready) - now, 0)
+            index += rule.entry_setup * (model.options[step.options_from].family != family)
             if index < least:
                 least, best = index, place
     chosen = waiting[best]
     for place in range(best, admitted, -1):
         waiting[place] = waiting[place - 1]
     waiting[admitted], job = chosen, model.jobs[chosen]
-    work.entrants[chosen].is_inside = True
+    work.jobs[chosen].is_inside = True
     for unit in range(job.first, job.last + 1):
         step = model.steps[unit]
         for link in range(step.later_from, step.later_to):
             follower = model.steps[model.links[link]].job
-            work.entrants[follower].waits -= follower != chosen
+            work.jobs[follower].waits -= follower != chosen
         if step.leader == unit and not work.tasks[unit].unmet:
             _offer(model, run, work, unit)
 
@@ -192,8 +183,8 @@ def _admit(model: Model, run: Run, work: Dispatcher, admitted: int, now: int) ->
 @routine
 def _pick(model: Model, run: Run, work: Dispatcher, machine: int, now: int) -> int:
     """Return the machine's most urgent unit, or NOTHING if it has none by ``now``."""
-    policy, queue, scale = work.policy, work.queues[machine], 1 / model.facts.mean_length
-    key, free = run.state[model.facts.machines + machine], run.state[machine]
+    rule, queue, scale = work.rule, work.queues[machine], 1 / model.facts.mean_time
+    setup_state, free = run.state[model.facts.machines + machine], run.state[machine]
     least, best, place, queue.earliest = math.inf, NOTHING, queue.begin, NEVER
     while place < queue.end:
         option = model.options[work.offers[place]]
@@ -202,13 +193,13 @@ def _pick(model: Model, run: Run, work: Dispatcher, machine: int, now: int) -> i
             queue.end -= 1
             work.offers[place] = work.offers[queue.end]
             continue
-        ready = max(task.ready, work.entrants[model.steps[option.operation].job].free)
-        setup = setup_after(model.links, key, option)
+        ready = max(task.ready, work.jobs[model.steps[option.operation].job].free)
+        setup = setup_after(model.links, setup_state, option)
         idle = max(ready - setup * (1 - option.needs_part) - free, 0)
-        share = policy.lone_setup / work.batch_sizes[option.batch]
-        waste = policy.idle * idle + setup * (policy.setup + share)
-        waste += policy.slowness * (option.length - task.fastest)
-        index = waste * scale + _urgency(policy, task, float(now), scale)
+        share = rule.shared_setup / work.campaign_sizes[option.campaign]
+        waste = rule.idle * idle + setup * (rule.setup + share)
+        waste += rule.extra_time * (option.time - task.fastest)
+        index = waste * scale + _urgency(rule, task, float(now), scale)
         if index < least:
             least, best = index, option.operation
         queue.earliest, place = min(queue.earliest, ready), place + 1
@@ -219,30 +210,30 @@ def _pick(model: Model, run: Run, work: Dispatcher, machine: int, now: int) -> i
 def _list(model: Model, run: Run, work: Dispatcher, unit: int, position: int) -> bool:
     """Time a unit, offer those that it frees, and return whether its job is complete."""
     step, task = model.steps[unit], work.tasks[unit]
-    entrant, job = work.entrants[step.job], model.jobs[step.job]
+    status, job = work.jobs[step.job], model.jobs[step.job]
     if not model.facts.has_stores:
-        _route(model, run, work, unit, max(task.ready, entrant.free))
+        _route(model, run, work, unit, max(task.ready, status.free))
     for choice in range(step.options_from, step.options_to):
-        work.batch_sizes[model.options[choice].batch] -= 1
+        work.campaign_sizes[model.options[choice].campaign] -= 1
     run.order[position], run.position[unit], task.is_listed = unit, position, True
-    advance(model, run, position, position + 1, (0.0, 0.0))
+    decode(model, run, position, position + 1, (0.0, 0.0))
     is_route = step.next_member != NOTHING and job.progress == NOTHING
     end = run.times[job.final if is_route else unit].end
-    entrant.free, entrant.left = end * job.is_any_order, entrant.left - 1
+    status.free, status.left = end * job.is_any_order, status.left - 1
     for link in range(step.later_from, step.later_to):
         follower = model.links[link]
         other = work.tasks[follower]
         other.ready, other.unmet = max(other.ready, end), other.unmet - 1
-        if not other.unmet and work.entrants[model.steps[follower].job].is_inside:
+        if not other.unmet and work.jobs[model.steps[follower].job].is_inside:
             _offer(model, run, work, follower)
-    return entrant.left == 0
+    return status.left == 0
 
 
 @kernel(allocates=False)
-def dispatch(model: Model, run: Run, work: Dispatcher, first_state: Ints) -> None:
+def dispatch(model: Model, run: Run, work: Dispatcher, initial_state: Ints) -> None:
     """Fill the list and choose the machines. The dispatcher's tables must be fresh."""
     model, run, work = by_reference(model), by_reference(run), by_reference(work)
-    copy(first_state, run.state)
+    copy(initial_state, run.state)
     for operation in range(len(model.steps)):
         run.position[operation] = NEVER
         choose(model, run, operation, run.choice[operation])
@@ -250,7 +241,7 @@ def dispatch(model: Model, run: Run, work: Dispatcher, first_state: Ints) -> Non
     while position < len(run.order):
         # Jobs that are running at time 0 head the waiting list, and are listed before any other.
         is_running = position < model.facts.running_jobs
-        inside = position + 1 - completed if is_running else work.policy.jobs_inside
+        inside = position + 1 - completed if is_running else work.rule.wip_limit
         while admitted < len(model.jobs) and admitted - completed < inside:
             _admit(model, run, work, admitted, now)
             admitted += 1

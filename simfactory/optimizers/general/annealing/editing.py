@@ -1,19 +1,19 @@
-"""Changes to the list and the machines that keep precedence, and that can be undone."""
+"""The steps of which moves are made. Each is noted, so that `keep` or `revert` can follow."""
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers.general.annealing.layout import Edit, Editor, Model, Run
+from simfactory.optimizers.general.annealing.layout import Editor, Model, Run, Window
 from simfactory.optimizers.general.annealing.placing import choose
 
 
 @inlined
-def touch(edit: Edit, position: int) -> None:
-    edit.low, edit.high = min(edit.low, position), max(edit.high, position)
+def touch(window: Window, position: int) -> None:
+    window.low, window.high = min(window.low, position), max(window.high, position)
 
 
 @inlined
-def in_window(edit: Edit, position: int) -> bool:
-    return edit.first <= position < edit.last
+def in_window(window: Window, position: int) -> bool:
+    return window.first <= position < window.last
 
 
 @inlined
@@ -26,39 +26,45 @@ def option_on(model: Model, operation: int, machine: int) -> int:
 
 
 @inlined
-def is_apart(model: Model, run: Run, operation: int, machine: int) -> bool:
+def is_distinct(model: Model, run: Run, operation: int, machine: int) -> bool:
     """Whether none of the operations that may not share its machine has this one."""
     step, found = model.steps[operation], True
-    for link in range(step.apart_from, step.apart_to):
+    for link in range(step.distinct_from, step.distinct_to):
         found &= run.times[model.links[link]].machine != machine
     return found
 
 
 @routine
-def revise(model: Model, run: Run, editor: Editor, operation: int, option: int, hold: int) -> None:
-    """Give an operation an option and a hold."""
-    edit, step = editor.edit, model.steps[operation]
-    entry = 3 * edit.changes
+def reassign(
+    model: Model, run: Run, editor: Editor, operation: int, option: int, hold: int
+) -> None:
+    """Give an operation another option or hold."""
+    window, step = editor.window, model.steps[operation]
+    entry = 3 * window.changes
     editor.undo[entry], editor.undo[entry + 1] = operation, run.choice[operation]
     editor.undo[entry + 2] = run.hold[operation]
-    edit.changes += 1
+    window.changes += 1
     choose(model, run, operation, option)
     run.hold[operation] = hold
-    touch(edit, run.position[step.leader])
+    touch(window, run.position[step.leader])
     if model.facts.has_stores:
         # The operation before it looks ahead to its machine, and may be timed with earlier ones.
-        touch(edit, run.position[model.steps[model.jobs[step.job].first].leader])
+        touch(window, run.position[model.steps[model.jobs[step.job].first].leader])
 
 
 @routine
 def relocate(model: Model, run: Run, editor: Editor, unit: int, target: int) -> None:
-    """Move a unit past the one at ``target``, along with those that must stay on that side."""
+    """Move a unit past the one at ``target``, along with those that precedence ties to it.
+
+    Going towards the target, a unit that may not be passed is marked and lifted out, and marks
+    others in turn. The rest close up, and the lifted ones are put down behind them.
+    """
     order, position, marked = run.order, run.position, editor.marked
-    target = min(max(target, editor.edit.first), editor.edit.last - 1)
+    target = min(max(target, editor.window.first), editor.window.last - 1)
     vacant, carried = position[unit], 0
     direction = 1 if target > vacant else -1
-    touch(editor.edit, vacant)
-    touch(editor.edit, target)
+    touch(editor.window, vacant)
+    touch(editor.window, target)
     marked[unit] = 1
     for place in range(vacant, target + direction, direction):
         other = order[place]
@@ -79,13 +85,13 @@ def relocate(model: Model, run: Run, editor: Editor, unit: int, target: int) -> 
 
 
 @inlined
-def exchange(run: Run, edit: Edit, one: int, other: int) -> None:
+def exchange(run: Run, window: Window, one: int, other: int) -> None:
     """Let two units trade positions, which may break precedence."""
     here, there = run.position[one], run.position[other]
     run.order[here], run.order[there] = other, one
     run.position[one], run.position[other] = there, here
-    touch(edit, here)
-    touch(edit, there)
+    touch(window, here)
+    touch(window, there)
 
 
 @routine
@@ -101,46 +107,46 @@ def is_in_order(model: Model, run: Run, unit: int) -> bool:
 @inlined
 def is_allowed(model: Model, run: Run, editor: Editor) -> bool:
     """Whether the move changed something, within the window, and kept machines distinct."""
-    edit = editor.edit
-    found = edit.first <= edit.low <= edit.high < edit.last
-    for change in range(edit.changes):
+    window = editor.window
+    found = window.first <= window.low <= window.high < window.last
+    for change in range(window.changes):
         operation = editor.undo[3 * change]
-        found &= is_apart(model, run, operation, run.times[operation].machine)
+        found &= is_distinct(model, run, operation, run.times[operation].machine)
     return found
 
 
 @inlined
 def keep(run: Run, editor: Editor) -> None:
-    edit = editor.edit
-    for place in range(edit.low, edit.high + 1):
+    window = editor.window
+    for place in range(window.low, window.high + 1):
         editor.kept_order[place] = run.order[place]
-    edit.low, edit.high, edit.changes = len(run.order), NOTHING, 0
+    window.low, window.high, window.changes = len(run.order), NOTHING, 0
 
 
 @routine
 def revert(model: Model, run: Run, editor: Editor) -> None:
-    edit = editor.edit
-    for place in range(edit.low, edit.high + 1):
+    window = editor.window
+    for place in range(window.low, window.high + 1):
         run.order[place] = editor.kept_order[place]
         run.position[run.order[place]] = place
-    for entry in range(3 * edit.changes - 3, -1, -3):
+    for entry in range(3 * window.changes - 3, -1, -3):
         operation = editor.undo[entry]
         choose(model, run, operation, editor.undo[entry + 1])
         run.hold[operation] = editor.undo[entry + 2]
-    edit.low, edit.high, edit.changes = len(run.order), NOTHING, 0
+    window.low, window.high, window.changes = len(run.order), NOTHING, 0
 
 
 @inlined
-def sort_by_start(run: Run, edit: Edit) -> None:
+def sort_by_start(run: Run, window: Window) -> None:
     """Sort the window, which is nearly in order, so that neighbours in it are so in time."""
     order, times = run.order, run.times
-    for place in range(edit.first + 1, edit.last):
+    for place in range(window.first + 1, window.last):
         unit, vacant = order[place], place
-        while vacant > edit.first and times[order[vacant - 1]].start > times[unit].start:
+        while vacant > window.first and times[order[vacant - 1]].start > times[unit].start:
             order[vacant] = order[vacant - 1]
             run.position[order[vacant]] = vacant
             vacant -= 1
         if vacant < place:
             order[vacant], run.position[unit] = unit, vacant
-            touch(edit, vacant)
-            touch(edit, place)
+            touch(window, vacant)
+            touch(window, place)

@@ -1,6 +1,13 @@
 """The records and tuples that the kernels share.
 
-Tables of records keep the tuples short, which makes both calls and compilation cheap.
+`Model` is the shop, which never changes. Each thread has a `Run` (a solution with its times), an
+`Editor` (to undo a move) and a `Chain` (the temperature, checkpoints and best solution).
+
+The decoder's *state* is one array, so that a checkpoint is one copy. It begins with the time at
+which each machine is free, and then each machine's setup state. A field called a *slot* is the
+index of something further on in it. ``links`` holds all lists of varying length, and the setup
+matrices. A machine's *setup state* is the index there of the matrix row for the family that it
+last worked on. Families that the matrix does not name share a row, and differ above ``ROW_BITS``.
 """
 
 from typing import NamedTuple
@@ -13,98 +20,81 @@ from simfactory.model.trace import Ints
 
 UNLIMITED = -1
 ROW_BITS = 32
-MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
-"""Positions in ``OBJECTIVES``."""
+DONE, ENDED, LATEST = range(3)
+"""From a job's ``progress`` slot on: its operations timed, their last end, and the latest one."""
 
 
 class Option:
     """An operation on one of its machines."""
 
-    machine: int
-    length: int
-    family: int
-    key: int
-    """What it leaves the machine set up for: its row in ``links``, and above that its family."""
-    column: int
-    twin: int
-    """Its own key, if the matrix does not tell its family from others."""
-    lot_setup: int
-    """The setup that it has whatever went before."""
-    needs_part: int
-    price: float
     operation: int
+    machine: int
+    time: int
+    lot_setup: int
     hours: int
-    batch: int
-    """One number for all options of a family on a machine."""
+    family: int
+    setup_state: int  # The one in which it leaves the machine.
+    setup_column: int  # Its family's column in the machine's setup matrix.
+    no_setup_after: int  # Where its family shares a row, the state that means the same family.
+    needs_part: int  # 1 if the setup cannot begin before the part is there.
+    cost: float  # Of choosing this machine.
+    campaign: int  # One number for all options of a family on a machine.
 
 
 class Step:
-    """An operation. The list holds leaders, each of which brings the members of its unit."""
+    """An operation. The list holds only the leader of each unit: see `units`."""
 
-    release: int
-    source: int
-    """The operation from which its part comes, where that is fixed."""
-    waits: int
-    """Where ``links`` has others that must end first, up to a NOTHING; 0 if there are none."""
-    onward: int
     job: int
+    release: int
+    source: int  # The operation before it on its part's route, where that is fixed.
+    onward: int  # The one after it.
+    also_after: int  # Where `links` has its other predecessors, up to a NOTHING. 0 for none.
     options_from: int
     options_to: int
     leader: int
     next_member: int
-    rank: int
-    """Its place in its unit."""
-    earlier_from: int
+    unit_index: int  # Its place in its unit.
+    earlier_from: int  # For a leader, the leaders that must be listed before it.
     earlier_to: int
-    later_from: int
+    later_from: int  # And those that must be listed after it.
     later_to: int
-    """``links``: for a leader, the leaders that must be listed before it, and after it."""
-    exclusive_from: int
+    exclusive_from: int  # Operations that may not run while it does.
     exclusive_to: int
-    apart_from: int
-    apart_to: int
-    """``links``: operations that may not share its machine."""
-    crews_from: int
+    distinct_from: int  # Operations that may not share its machine.
+    distinct_to: int
+    crews_from: int  # Triples of a crew's slot, its size and the number needed.
     crews_to: int
-    """``links``: triples of a crew's place in the state, its size and the need."""
-    block: int
-    """The first member of its no-wait route or synchronized group."""
+    block: int  # The first member of its no-wait route or synchronized group.
     closes_block: bool
     is_unbroken: bool
-    is_pinned: bool
-    """Whether it must start at its release."""
-    home: int
-    reference: int
-    """The machine and the start from which it costs to move."""
+    is_pinned: bool  # Whether it must start at its release.
+    reference_machine: int  # These two are those of `Stability`.
+    reference_start: int
 
 
-class Order:
-    """A job."""
-
-    first: int
+class Job:
+    first: int  # Its operations are those from `first` up to and including `last`.
     last: int
-    final: int
-    """The operation that is charged with the job's end."""
+    final: int  # The operation whose `Timing` holds what the job's end costs.
     due: int
     deadline: int
     weight: float
-    progress: int
-    """Without a fixed route, where the state has its count, its end and its last operation."""
+    progress: int  # A slot, for a job without a fixed route.
     is_any_order: bool
     no_wait: bool
 
 
 class Station:
-    """A machine. The state has its stores at ``input`` and ``output``, its work at ``latest``."""
+    """A machine and its stores."""
 
     setup_hours: int
-    crews_from: int
+    crews_from: int  # Those of its setups.
     crews_to: int
-    input: int
+    input: int  # A slot, as `output` is: see `stores`.
     input_size: int
     output: int
     output_size: int
-    latest: int
+    latest: int  # The slot of the operation that it did last.
 
 
 class Facts:
@@ -113,171 +103,144 @@ class Facts:
     machines: int
     running_jobs: int
     objective: int
-    travel_stride: int
-    crews_from: int
+    travel_stride: int  # The length of a row of `travel`, or 0 without transport.
+    timed_slot: int  # Counts the operations that are timed.
+    broken_slot: int  # Counts the blocks that came apart, and the pins that were missed.
+    crews_from: int  # The slots of all crews' people.
     crews_to: int
-    """The crews' people in the state."""
-    is_plain: bool
-    """Whether the short timing loop covers it."""
-    is_rigid: bool
-    """Whether it has units or finite stores, so that the list cannot be sorted by time."""
-    is_memoryless: bool
-    """Whether the state alone decides how the rest of the list is timed."""
+    is_simple: bool  # Only machines and predecessors hold work up.
+    is_parallel: bool  # Only machines do, so the state alone decides all later times.
+    is_rigid: bool  # It has units or finite stores, so sorting the list would change the times.
     has_stores: bool
     has_setups: bool
-    mean_length: float
-    setup_price: float
-    overdue_price: float
-    machine_price: float
-    start_price: float
-    job_price: float
-    """What a tick costs at the end of a job that counts, before the job's own weight."""
-    peak_price: float
+    mean_time: float  # Of an operation. It scales every constant that is a time.
+    setup_weight: float  # From here on, the weights of the cost's terms. Most are for a tick.
+    job_weight: float  # Of a job's end, before the job's own weight.
+    peak_weight: float  # Of the greatest lateness or completion.
+    deadline_penalty: float
+    machine_penalty: float  # These two are those of `Stability`.
+    start_penalty: float
 
 
 class Model(NamedTuple):
     facts: Facts
     steps: Table[Step]
     options: Table[Option]
-    jobs: Table[Order]
+    jobs: Table[Job]
     stations: Table[Station]
     links: Ints
     travel: Ints
 
 
 class Timing:
-    """An operation in the schedule. A last row of zeros serves as the source NOTHING.
+    """An operation in the schedule. An extra last row, which ends at 0, stands for no operation.
 
-    The fields up to ``weight`` serve the short loop. They repeat the step and the chosen option,
-    because looking those up would make the loop three times slower.
+    It repeats fields of the step and the chosen option, because looking those up would make
+    `decode_simple` three times slower.
     """
 
     machine: int
-    source: int
-    """With the last row's own number for NOTHING."""
+    source: int  # Never negative: NOTHING is given as the number of the last row.
     travel: int
     release: int
-    column: int
-    key: int
-    twin: int
+    setup_column: int
+    setup_state: int
+    no_setup_after: int
     lot_setup: int
     needs_part: int
-    length: int
+    time: int
     end: int
     start: int
     setup: int
-    option_price: float
-    alarm: int
-    """An end past this may set the peak, miss a deadline or make the job tardy."""
-    waits: int
-    """As in the step."""
+    option_cost: float
+    penalty_after: int  # A later end may raise the peak, miss a deadline or make the job tardy.
+    also_after: int
     due: float
-    weight: float
-    """What each tick costs that it ends after ``due``."""
-    is_pulled: bool
-    """Whether its part had no place, so that the next operation was timed with it."""
+    weight: float  # What each tick costs that it ends after `due`.
+    is_blocked: bool  # Its part found no store, so the next operation was timed along with it.
     deadline: float
     setup_start: int
     arrival: int
-    delay: int
-    """The earliest start that keeps its block together."""
-    stored: int
-    """When its finished part has a place in a store."""
-    place: int
-    """That place in the state, if it is in the output store."""
+    delay: int  # The earliest start that keeps its block together.
+    stored: int  # When its finished part gets a place in a store.
+    place: int  # The slot of that place, if it is in the output store.
 
 
 class Solution(NamedTuple):
     order: Ints
-    choice: Ints
-    """Each operation's option."""
-    hold: Ints
-    """Each operation's earliest start by choice: 0, or its reference."""
+    choice: Ints  # Each operation's option.
+    hold: Ints  # A time before which each operation is not started: 0, or its reference start.
 
 
 class Run(NamedTuple):
-    """A solution as it is timed.
-
-    The state holds when each machine is free, then the key of its last work, the count of timed
-    operations and of broken blocks and pins, and whatever crews, jobs and stores need.
-    """
+    """A solution, and the decoder's work on it."""
 
     order: Ints
     choice: Ints
     hold: Ints
-    position: Ints
+    position: Ints  # Of each leader in `order`.
     times: Table[Timing]
     state: Ints
-    saved_state: Ints
-    timed: Ints
-    """The operations in the order of their timing. The short loop does not fill it."""
+    saved_state: Ints  # From before the block that is being timed.
+    timed: Ints  # The operations in the order of their timing, unless the shop is simple.
     calendars: Table[Hours]
 
 
-class Edit:
-    """The window, and what a move has changed in it."""
-
-    first: int
+class Window:
+    first: int  # Moves stay within the positions from `first` up to `last`.
     last: int
-    low: int
+    low: int  # The move on trial has touched those from `low` up to and including `high`.
     high: int
-    changes: int
+    changes: int  # Its entries in `undo`.
 
 
 class Editor(NamedTuple):
-    edit: Edit
+    window: Window
     rng: Rng
-    kept_order: Ints
-    undo: Ints
-    """Triples of an operation, its old option and its old hold."""
-    marked: Ints
+    kept_order: Ints  # The list before the move on trial.
+    undo: Ints  # Triples of an operation, its old option and its old hold.
+    marked: Ints  # This and the rest are scratch space.
     carried: Ints
-    batch: Ints
+    campaign: Ints
 
 
-class Frontier:
-    """What it costs when a machine leaves the window later."""
+class Boundary:
+    """A machine at the end of the window."""
 
-    next_option: int
-    reference: int
-    price: float
+    next_option: int  # Its first work after the window.
+    ready: int  # When it was set up for that work, as the window was opened.
+    marginal_cost: float  # Of each tick by which it is ready later.
 
 
 class Score:
-    """Lower is better, field by field."""
+    """What decides the best solution. Lower is better, field by field."""
 
-    fault: float
-    """Ticks past deadlines, and far more for each broken block or pin."""
-    value: float
-    tie: float
+    violation: float  # Ticks past deadlines, and far more for each broken block or pin.
+    value: float  # The objective, plus the penalty of `Stability`.
+    tie_break: float
 
 
 class Control:
-    stride: int
-    """Positions between checkpoints."""
-    cursor: int
-    stale_from: int
-    """From this position on, the times are those of a rejected move."""
-    energy: float
+    stride: int  # Positions between checkpoints.
+    cursor: int  # The position of the last move.
+    stale_from: int  # From this position on, the times are those of a rejected move.
+    cost: float  # Of the current solution's window.
     temperature: float
-    acceptance: float
-    hottest: float
-    crew_price: float
-    is_whole: bool
+    acceptance: float  # The share of worsening moves that the temperature is steered to.
+    max_temperature: float
+    crew_cost: float  # The marginal cost of a crew's member who leaves the window later.
+    is_whole: bool  # Whether the window is the whole list.
 
 
 class Chain(NamedTuple):
-    """One thread's walk."""
+    """One thread's Markov chain."""
 
     control: Control
-    frontier: Table[Frontier]
-    prices: Floats
-    """What a tick's delay of each operation is estimated to cost."""
+    boundaries: Table[Boundary]
+    marginal_costs: Floats  # Of a tick's delay, for each operation.
     is_critical: Ints
-    states: Ints
-    costs: Floats
-    """At each checkpoint, the cost and the peak so far."""
+    states: Ints  # The decoder's state at each checkpoint.
+    costs: Floats  # The cost and the peak up to each checkpoint.
     score: Score
     best_score: Score
-    best: Ints
-    """The three rows of the best solution."""
+    best: Ints  # The best `Solution` so far, as three rows.

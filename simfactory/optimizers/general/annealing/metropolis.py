@@ -1,4 +1,10 @@
-"""The annealing itself: draws moves in a window, times them from a checkpoint, and decides."""
+"""The annealing itself: makes a move, times it, and takes or rejects it.
+
+Moves stay in a window of the list, which in all but large shops is the whole of it. Every
+``stride`` positions there is a checkpoint with the decoder's state and the cost so far, so a move
+is timed only from the last checkpoint before it. A cursor runs backwards through the window and
+gives each unit its turn: that way a move seldom needs the times that a rejected one has spoilt.
+"""
 
 import math
 
@@ -7,66 +13,106 @@ from simfactory.compiled.rng import uniform
 from simfactory.compiled.routines import by_reference, copy, inlined, routine, spliced
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.general.annealing.decoder import advance, advance_plain
+from simfactory.optimizers.general.annealing.decoder import decode, decode_simple
 from simfactory.optimizers.general.annealing.editing import keep, revert, sort_by_start
-from simfactory.optimizers.general.annealing.layout import Chain, Edit, Editor, Model, Run
-from simfactory.optimizers.general.annealing.marginal_costs import edge_cost
-from simfactory.optimizers.general.annealing.neighbourhood import propose
-from simfactory.optimizers.general.annealing.objective import score
+from simfactory.optimizers.general.annealing.layout import Chain, Editor, Facts, Model, Run, Window
+from simfactory.optimizers.general.annealing.marginal_costs import (
+    boundary_cost,
+    leaves_window,
+    set_boundary,
+)
+from simfactory.optimizers.general.annealing.neighbourhood import make_move
+from simfactory.optimizers.general.annealing.objective import score, set_end_costs
+from simfactory.optimizers.general.annealing.placing import choose
 
 # The temperature falls by this share when a worsening move is taken, and rises while none is.
 _COOLING_STEP = 0.02
 # The share of its turns that an operation misses while it is not critical.
-_PASSED_OVER = 0.7
+_SKIPPED = 0.7
+
+
+@kernel(allocates=False)
+def open_window(
+    model: Model, run: Run, editor: Editor, chain: Chain, initial_state: Ints, first: int, last: int
+) -> None:
+    """Time and score the whole list, and make the positions ``first`` up to ``last`` the window."""
+    model, run = by_reference(model), by_reference(run)
+    editor, chain = by_reference(editor), by_reference(chain)
+    facts, window, count = model.facts, editor.window, len(run.order)
+    window.first, window.last = first, last
+    window.low, window.high, window.changes = count, NOTHING, 0
+    chain.control.is_whole = last - first == count
+    if not first <= chain.control.cursor <= last:
+        chain.control.cursor = last
+    for position in range(count):
+        run.position[run.order[position]] = position
+    for operation in range(len(model.steps)):
+        choose(model, run, operation, run.choice[operation])
+    copy(run.order, editor.kept_order)
+    copy(initial_state, run.state)
+    inside, cuts = last, (0, first, last, count)
+    for part in range(3):
+        decode(model, run, cuts[part], cuts[part + 1], (0.0, 0.0))
+        if part < 2:
+            copy(run.state, chain.states[part])
+        if part == 1 and not facts.is_simple:
+            inside = run.state[facts.timed_slot]
+    set_end_costs(model, run, score(model, run, chain))
+    if last < count:
+        timed = run.order if facts.is_simple else run.timed
+        set_boundary(model, run, chain, timed, inside, editor.carried)
+        copy(chain.states[1], run.state)
+        for machine in range(facts.machines):
+            if chain.boundaries[machine].next_option != NOTHING:
+                free, setup = leaves_window(model, run, chain, machine)
+                chain.boundaries[machine].ready = free + setup
 
 
 @inlined
-def _has_gained(machines: int, state: Ints, old: Ints) -> bool:
+def _has_gained(facts: Facts, state: Ints, old: Ints) -> bool:
     """Whether any machine is free earlier than it was, or anything else differs."""
     for item in range(len(old)):
-        if state[item] < old[item] or (item >= machines and state[item] != old[item]):
+        if state[item] < old[item] or (item >= facts.machines and state[item] != old[item]):
             return True
     return False
 
 
 @routine
-def retime(model: Model, run: Run, edit: Edit, chain: Chain, limit: float) -> float:
-    """Time the window from the first change on, and return its energy.
+def retime(model: Model, run: Run, window: Window, chain: Chain, limit: float) -> float:
+    """Time the window from the first change on, and return its cost.
 
-    With a finite limit this is a trial, which may end as soon as it must exceed the limit. A trial
-    renews only the checkpoints ahead of its change.
+    A finite ``limit`` marks a trial, which leaves the checkpoints after its change as they are. On
+    parallel machines it ends at one of them, if it is over the limit and no machine has gained.
     """
     facts, control = model.facts, chain.control
-    checkpoint = (min(edit.low, control.stale_from) - edit.first) // control.stride
-    control.stale_from = min(edit.low if limit < math.inf else edit.last, edit.last - 1)
+    checkpoint = (min(window.low, control.stale_from) - window.first) // control.stride
+    control.stale_from = min(window.low if limit < math.inf else window.last, window.last - 1)
     copy(chain.states[checkpoint], run.state)
-    cost, peak = chain.costs[checkpoint, 0], chain.costs[checkpoint, 1]
-    for first in range(edit.first + checkpoint * control.stride, edit.last, control.stride):
+    total, peak = chain.costs[checkpoint, 0], chain.costs[checkpoint, 1]
+    for first in range(window.first + checkpoint * control.stride, window.last, control.stride):
         if first <= control.stale_from:
             copy(run.state, chain.states[checkpoint])
-            chain.costs[checkpoint, 0], chain.costs[checkpoint, 1] = cost, peak
-        elif facts.is_memoryless and first > edit.high and peak >= chain.costs[checkpoint, 1]:
-            least = control.energy + cost - chain.costs[checkpoint, 0]
-            if least > limit and not _has_gained(
-                facts.machines, run.state, chain.states[checkpoint]
-            ):
+            chain.costs[checkpoint, 0], chain.costs[checkpoint, 1] = total, peak
+        elif facts.is_parallel and first > window.high and peak >= chain.costs[checkpoint, 1]:
+            least = control.cost + total - chain.costs[checkpoint, 0]
+            if least > limit and not _has_gained(facts, run.state, chain.states[checkpoint]):
                 return float(least)
-        last = min(first + control.stride, edit.last)
-        if first > control.stale_from and not facts.is_memoryless:
-            last = edit.last
-        if facts.is_plain:
-            # The detour through `advance` would cost as much as several operations.
+        last = min(first + control.stride, window.last)
+        if first > control.stale_from and not facts.is_parallel:
+            last = window.last
+        if facts.is_simple:
+            # The detour through `decode` would cost as much as several operations.
             order = run.order[first:last]
-            cost, peak = advance_plain(
-                facts, order, run.times, run.state, model.links, (cost, peak)
+            total, peak = decode_simple(
+                facts, order, run.times, run.state, model.links, (total, peak)
             )
         else:
-            cost, peak = advance(model, run, first, last, (cost, peak))
-        if last == edit.last:
+            total, peak = decode(model, run, first, last, (total, peak))
+        if last == window.last:
             break
         checkpoint += 1
-    energy: float = cost + facts.peak_price * peak
-    return energy if edit.last == len(run.order) else energy + edge_cost(model, run, chain)
+    cost: float = total + facts.peak_weight * peak
+    return cost if window.last == len(run.order) else cost + boundary_cost(model, run, chain)
 
 
 @routine
@@ -78,8 +124,8 @@ def _mark_critical(model: Model, run: Run, is_critical: Ints) -> None:
     for position in range(len(run.order) - 1, -1, -1):
         operation = run.order[position]
         timing, onward = times[operation], model.steps[operation].onward
-        is_late = timing.end > timing.alarm or (timing.weight > 0 and timing.end > timing.due)
-        found = is_late or timing.end >= needed[timing.machine]
+        is_late = timing.weight > 0 and timing.end > timing.due
+        found = is_late or timing.end > timing.penalty_after or timing.end >= needed[timing.machine]
         if onward != NOTHING and is_critical[onward]:
             lag = times[onward].travel + times[onward].setup * times[onward].needs_part
             found |= timing.end + lag >= times[onward].start
@@ -88,57 +134,60 @@ def _mark_critical(model: Model, run: Run, is_critical: Ints) -> None:
 
 
 @inlined
-def _passes_over(run: Run, editor: Editor, chain: Chain) -> bool:
+def _is_skipped(run: Run, editor: Editor, chain: Chain) -> bool:
     is_critical = chain.is_critical[run.order[chain.control.cursor]]
-    return not is_critical and uniform(editor.rng) < _PASSED_OVER
+    return not is_critical and uniform(editor.rng) < _SKIPPED
 
 
 @spliced
 def _begin_pass(model: Model, run: Run, editor: Editor, chain: Chain) -> None:
     """Time the window afresh and sort it. With crews the order counts, so sorting is a trial."""
-    control, edit = chain.control, editor.edit
-    control.cursor = edit.last
-    control.energy = retime(model, run, edit, chain, math.inf)
+    control, window = chain.control, editor.window
+    control.cursor = window.last
+    control.cost = retime(model, run, window, chain, math.inf)
     if not model.facts.is_rigid:
-        sort_by_start(run, edit)
-        if retime(model, run, edit, chain, control.energy) > control.energy + control.temperature:
+        sort_by_start(run, window)
+        if retime(model, run, window, chain, control.cost) > control.cost + control.temperature:
             revert(model, run, editor)
-        control.energy = retime(model, run, edit, chain, math.inf)
+        control.cost = retime(model, run, window, chain, math.inf)
         keep(run, editor)
-    if control.is_whole and model.facts.is_plain:
+    if control.is_whole and model.facts.is_simple:
         _mark_critical(model, run, chain.is_critical)
 
 
 @kernel(allocates=False)
 def anneal(model: Model, run: Run, editor: Editor, chain: Chain, moves: int) -> None:
-    """Try moves in the open window."""
+    """Try moves in the open window.
+
+    The cost up to which a move is taken is drawn first, which is the Metropolis rule and lets the
+    timing stop early. The temperature steers itself to the wanted share of worsening moves taken.
+    """
     model, run = by_reference(model), by_reference(run)
     editor, chain = by_reference(editor), by_reference(chain)
-    control, edit = chain.control, editor.edit
-    control.stale_from = edit.first
-    control.energy = retime(model, run, edit, chain, math.inf)
+    control, window = chain.control, editor.window
+    control.stale_from = window.first
+    control.cost = retime(model, run, window, chain, math.inf)
     warming = 1 + _COOLING_STEP * control.acceptance / (1 - control.acceptance)
     for _ in range(moves):
-        # Going backwards, a move seldom needs the times and checkpoints that the last has spoilt.
-        if control.cursor <= edit.first:
+        if control.cursor <= window.first:
             _begin_pass(model, run, editor, chain)
         control.cursor -= 1
-        while control.cursor > edit.first and _passes_over(run, editor, chain):
+        while control.cursor > window.first and _is_skipped(run, editor, chain):
             control.cursor -= 1
-        energy = limit = control.energy - control.temperature * math.log(1.0 - uniform(editor.rng))
-        is_made = propose(model, run, editor, run.order[control.cursor])
+        cost = limit = control.cost - control.temperature * math.log(1.0 - uniform(editor.rng))
+        is_made = make_move(model, run, editor, run.order[control.cursor])
         if is_made:
-            energy = retime(model, run, edit, chain, limit)
-        if not is_made or energy > limit:
+            cost = retime(model, run, window, chain, limit)
+        if not is_made or cost > limit:
             if is_made:
-                control.temperature = min(control.temperature * warming, control.hottest)
+                control.temperature = min(control.temperature * warming, control.max_temperature)
             revert(model, run, editor)
             continue
-        if energy > control.energy + 1e-12 * abs(control.energy):
+        if cost > control.cost + 1e-12 * abs(control.cost):
             control.temperature *= 1 - _COOLING_STEP
-        if model.facts.is_memoryless:
-            retime(model, run, edit, chain, math.inf)
+        if model.facts.is_parallel:
+            retime(model, run, window, chain, math.inf)
         keep(run, editor)
-        if control.is_whole and energy != control.energy:
+        if control.is_whole and cost != control.cost:
             score(model, run, chain)
-        control.energy = energy
+        control.cost = cost

@@ -1,4 +1,7 @@
-"""Draws a move around a given unit. Each returns whether it made one that keeps precedence."""
+"""The moves around a given unit. Each returns whether it made one that keeps precedence.
+
+A *campaign* is a run of operations of one family on a machine, which share a setup.
+"""
 
 import math
 
@@ -13,16 +16,15 @@ from simfactory.optimizers.general.annealing.editing import (
     is_allowed,
     is_in_order,
     option_on,
+    reassign,
     relocate,
-    revise,
 )
 from simfactory.optimizers.general.annealing.layout import Editor, Model, Run
 
-LONGEST_BATCH = 32
+LONGEST_CAMPAIGN = 32
 # Shares of the moves. The rest are swaps of jobs.
 _JUMPS, _SWAPS, _JOB_SHIFTS = 0.55, 0.22, 0.13
-_BY_FAMILY = 0.3
-"""The share of jumps that take a batch along, and that of those that aim for the same family."""
+_BY_FAMILY = 0.3  # So many jumps take their campaign along, and so many aim for their family.
 
 
 @inlined
@@ -39,7 +41,7 @@ def _few(rng: Rng) -> int:
 @inlined
 def _distance(editor: Editor) -> int:
     """Return a number of positions, each order of magnitude as often as any other."""
-    return int(math.pow(editor.edit.last - editor.edit.first, uniform(editor.rng)))
+    return int(math.pow(editor.window.last - editor.window.first, uniform(editor.rng)))
 
 
 @inlined
@@ -56,11 +58,12 @@ def _neighbour(
 
     For a negative count, only those of the option's family count.
     """
-    wanted, found, left = model.options[option], NOTHING, abs(count)
-    end = editor.edit.last if direction > 0 else editor.edit.first - 1
+    machine, family = model.options[option].machine, model.options[option].setup_state
+    found, left = NOTHING, abs(count)
+    end = editor.window.last if direction > 0 else editor.window.first - 1
     for place in range(run.position[unit] + direction, end, direction):
         other = run.times[np.uintp(run.order[np.uintp(place)])]
-        if other.machine == wanted.machine and (count > 0 or other.key == wanted.key):
+        if other.machine == machine and (count > 0 or other.setup_state == family):
             found, left = run.order[place], left - 1
             if not left:
                 break
@@ -69,17 +72,17 @@ def _neighbour(
 
 @routine
 def _jump(model: Model, run: Run, editor: Editor, unit: int) -> bool:
-    """Move an operation, or the batch that it leads, past others on its own or another machine."""
+    """Move an operation, or its campaign, past others on its own or another machine."""
     rng, options, own = editor.rng, model.options, run.choice[unit]
     option, direction = _any_option(model, rng, unit), _direction(rng)
     option = own if uniform(rng) < 0.25 else option
-    size, editor.batch[0] = 1, unit
+    size, editor.campaign[0] = 1, unit
     if model.facts.has_setups and uniform(rng) < _BY_FAMILY:
-        while size < LONGEST_BATCH:
-            other = _neighbour(model, run, editor, editor.batch[size - 1], own, -direction, 1)
-            if other == NOTHING or run.times[other].key != options[own].key:
+        while size < LONGEST_CAMPAIGN:
+            other = _neighbour(model, run, editor, editor.campaign[size - 1], own, -direction, 1)
+            if other == NOTHING or run.times[other].setup_state != options[own].setup_state:
                 break
-            editor.batch[size] = other
+            editor.campaign[size] = other
             size += 1
     seeks_family = model.facts.has_setups and uniform(rng) < _BY_FAMILY
     count = -_few(rng) if seeks_family else _few(rng)
@@ -90,25 +93,25 @@ def _jump(model: Model, run: Run, editor: Editor, unit: int) -> bool:
             return False
     stops_short = seeks_family and uniform(rng) < 0.5
     for item in range(size):
-        member = editor.batch[item]
+        member = editor.campaign[item]
         if option != own:
             same = option_on(model, member, options[option].machine)
             if same == NOTHING:
                 break
-            revise(model, run, editor, member, same, run.hold[member])
+            reassign(model, run, editor, member, same, run.hold[member])
         if anchor != NOTHING:
             relocate(model, run, editor, member, run.position[anchor] - direction * stops_short)
     return True
 
 
 @routine
-def _trade(model: Model, run: Run, editor: Editor, one: int, other: int) -> None:
+def _swap_machines(model: Model, run: Run, editor: Editor, one: int, other: int) -> None:
     """Let two operations trade machines, if each can use the other's."""
     here, there = run.times[one].machine, run.times[other].machine
     option, other_option = option_on(model, one, there), option_on(model, other, here)
     if here != there and option != NOTHING and other_option != NOTHING:
-        revise(model, run, editor, one, option, run.hold[one])
-        revise(model, run, editor, other, other_option, run.hold[other])
+        reassign(model, run, editor, one, option, run.hold[one])
+        reassign(model, run, editor, other, other_option, run.hold[other])
 
 
 @routine
@@ -119,13 +122,13 @@ def _swap(model: Model, run: Run, editor: Editor, unit: int) -> bool:
     other = _neighbour(model, run, editor, unit, option, direction, _few(rng))
     if other == NOTHING:
         return False
-    _trade(model, run, editor, unit, other)
+    _swap_machines(model, run, editor, unit, other)
     if option != run.choice[unit]:
         return False
-    exchange(run, editor.edit, unit, other)
+    exchange(run, editor.window, unit, other)
     if not (is_in_order(model, run, unit) and is_in_order(model, run, other)):
-        exchange(run, editor.edit, unit, other)
-        if not editor.edit.changes:
+        exchange(run, editor.window, unit, other)
+        if not editor.window.changes:
             here = run.position[unit]
             relocate(model, run, editor, unit, run.position[other])
             relocate(model, run, editor, other, here)
@@ -141,7 +144,7 @@ def _shift_job(model: Model, run: Run, editor: Editor, unit: int) -> bool:
     end = unit if uniform(editor.rng) < 0.5 else end
     for operation in range(begin, end - direction, -direction):
         position = run.position[operation]
-        if model.steps[operation].leader == operation and in_window(editor.edit, position):
+        if model.steps[operation].leader == operation and in_window(editor.window, position):
             relocate(model, run, editor, operation, position + distance)
     return True
 
@@ -149,19 +152,19 @@ def _shift_job(model: Model, run: Run, editor: Editor, unit: int) -> bool:
 @routine
 def _swap_jobs(model: Model, run: Run, editor: Editor, unit: int) -> bool:
     """Let two jobs trade positions and machines, operation by operation from the end."""
-    steps, edit = model.steps, editor.edit
+    steps, window = model.steps, editor.window
     place = run.position[unit] + _direction(editor.rng) * _distance(editor)
-    if not in_window(edit, place) or steps[run.order[place]].job == steps[unit].job:
+    if not in_window(window, place) or steps[run.order[place]].job == steps[unit].job:
         return False
     job, other_job = model.jobs[steps[unit].job], model.jobs[steps[run.order[place]].job]
     pairs = min(job.last - job.first, other_job.last - other_job.first) + 1
     for back in range(pairs):
         one, other = job.last - back, other_job.last - back
         here, there = run.position[steps[one].leader], run.position[steps[other].leader]
-        if in_window(edit, here) and in_window(edit, there):
-            _trade(model, run, editor, one, other)
+        if in_window(window, here) and in_window(window, there):
+            _swap_machines(model, run, editor, one, other)
             if back == pairs - 1 or (steps[one].leader == one and steps[other].leader == other):
-                exchange(run, edit, steps[one].leader, steps[other].leader)
+                exchange(run, window, steps[one].leader, steps[other].leader)
     is_valid = True
     for back in range(2 * pairs):
         last = other_job.last if back & 1 else job.last
@@ -171,24 +174,29 @@ def _swap_jobs(model: Model, run: Run, editor: Editor, unit: int) -> bool:
 
 @routine
 def _adjust(model: Model, run: Run, editor: Editor, unit: int) -> bool:
-    """Make a move that matters only beyond plain shops: of a hold, a member, or the order alone."""
+    """Make a move that simple shops do not need.
+
+    It lets work wait for its reference start or not, gives a member of a unit another machine, or
+    changes only the order of the list, which decides routes and who gets a crew first.
+    """
     rng, job = editor.rng, model.jobs[model.steps[unit].job]
     operation = job.first + below(rng, job.last - job.first + 1)
     step = model.steps[operation]
-    if step.reference != NOTHING and uniform(rng) < 0.5:
+    if step.reference_start != NOTHING and uniform(rng) < 0.5:
         is_held = run.hold[operation] > 0
         for other in range(operation, (job.last if uniform(rng) < 0.5 else operation) + 1):
-            hold = 0 if is_held else max(model.steps[other].reference, 0)
-            revise(model, run, editor, other, run.choice[other], hold)
+            hold = 0 if is_held else max(model.steps[other].reference_start, 0)
+            reassign(model, run, editor, other, run.choice[other], hold)
         return True
     option = _any_option(model, rng, operation)
-    if option != run.choice[operation] and (step.rank or step.apart_from < step.apart_to):
-        for link in range(step.apart_from, step.apart_to):
+    has_partners = step.unit_index > 0 or step.distinct_from < step.distinct_to
+    if option != run.choice[operation] and has_partners:
+        for link in range(step.distinct_from, step.distinct_to):
             other = model.links[link]
             if run.times[other].machine == model.options[option].machine:
-                _trade(model, run, editor, operation, other)
+                _swap_machines(model, run, editor, operation, other)
                 return True
-        revise(model, run, editor, operation, option, run.hold[operation])
+        reassign(model, run, editor, operation, option, run.hold[operation])
         return True
     target = run.position[unit] + _direction(rng) * _distance(editor)
     if job.progress != NOTHING and step.leader != unit and uniform(rng) < 0.5:
@@ -198,10 +206,10 @@ def _adjust(model: Model, run: Run, editor: Editor, unit: int) -> bool:
 
 
 @spliced
-def propose(model: Model, run: Run, editor: Editor, unit: int) -> bool:
+def make_move(model: Model, run: Run, editor: Editor, unit: int) -> bool:
     """Change the solution, and return whether it is worth timing. Keep or revert it afterwards."""
     step = model.steps[unit]
-    is_special = not model.facts.is_plain or step.apart_from < step.apart_to
+    is_special = not model.facts.is_simple or step.distinct_from < step.distinct_to
     draw = uniform(editor.rng)
     if is_special and uniform(editor.rng) < (0.5 if step.next_member != NOTHING else 0.2):
         is_made = _adjust(model, run, editor, unit)

@@ -1,4 +1,4 @@
-"""Times one operation behind all that is timed already, under every rule of the plant."""
+"""Times one operation after all that are timed already, under every rule of the plant."""
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from simfactory.model.trace import Ints
 from simfactory.optimizers.general.annealing import stores
 from simfactory.optimizers.general.annealing.crews import employ, staffed_from
 from simfactory.optimizers.general.annealing.layout import (
+    DONE,
+    ENDED,
+    LATEST,
     ROW_BITS,
     Model,
     Option,
@@ -18,15 +21,12 @@ from simfactory.optimizers.general.annealing.layout import (
     Timing,
 )
 
-DONE, ENDED, LATEST = range(3)
-"""The progress of a job without a fixed route."""
-
 
 @inlined
-def setup_after(links: Ints, key: int, work: Option | Timing) -> int:
-    """Return the setup for this work on a machine whose last work left it with that key."""
-    changeover: int = links[np.uintp((key & (1 << ROW_BITS) - 1) + work.column)]
-    return changeover * (key != work.twin) + work.lot_setup
+def setup_after(links: Ints, setup_state: int, work: Option | Timing) -> int:
+    """Return the setup for this work on a machine in that setup state."""
+    changeover: int = links[np.uintp((setup_state & (1 << ROW_BITS) - 1) + work.setup_column)]
+    return changeover * (setup_state != work.no_setup_after) + work.lot_setup
 
 
 @routine
@@ -34,8 +34,9 @@ def choose(model: Model, run: Run, operation: int, choice: int) -> None:
     """Put an operation on the machine of one of its options."""
     option, timing, stride = model.options[choice], run.times[operation], model.facts.travel_stride
     run.choice[operation] = choice
-    timing.machine, timing.length, timing.option_price = option.machine, option.length, option.price
-    timing.key, timing.column, timing.twin = option.key, option.column, option.twin
+    timing.machine, timing.time, timing.option_cost = option.machine, option.time, option.cost
+    timing.setup_state, timing.setup_column = option.setup_state, option.setup_column
+    timing.no_setup_after = option.no_setup_after
     timing.needs_part, timing.lot_setup = option.needs_part, option.lot_setup
     timing.travel = model.travel[run.times[timing.source].machine * stride + option.machine]
     onward = model.steps[operation].onward
@@ -46,7 +47,7 @@ def choose(model: Model, run: Run, operation: int, choice: int) -> None:
 @inlined
 def predecessors_done(model: Model, times: Table[Timing], step: Step, machine: int) -> int:
     """Return when the operations that it waits for have ended, and their parts have come."""
-    ready, link = 0, step.waits
+    ready, link = 0, step.also_after
     while model.links[link] != NOTHING:
         other, link = model.links[link], link + 1
         end = times[other].end
@@ -57,17 +58,19 @@ def predecessors_done(model: Model, times: Table[Timing], step: Step, machine: i
 
 
 @inlined
-def _rivals_done(model: Model, run: Run, step: Step) -> int:
-    ready, own = 0, (run.position[step.leader], step.rank)
+def _exclusive_done(model: Model, run: Run, step: Step) -> int:
+    """Return when those of its exclusive operations have ended that are listed before it."""
+    ready, own = 0, (run.position[step.leader], step.unit_index)
     for link in range(step.exclusive_from, step.exclusive_to):
-        rival = model.steps[model.links[link]]
-        if (run.position[rival.leader], rival.rank) < own:
+        other = model.steps[model.links[link]]
+        if (run.position[other.leader], other.unit_index) < own:
             ready = max(ready, run.times[model.links[link]].end)
     return ready
 
 
 @inlined
 def _set_up(model: Model, run: Run, timing: Timing, time: int) -> int:
+    """Book the setup from ``time`` on, with its crews, and return its end."""
     station, links = model.stations[timing.machine], model.links
     time = staffed_from(run.state, links, station.crews_from, station.crews_to, time)
     start, end = span(run.calendars, links, station.setup_hours, time, timing.setup, False)
@@ -79,6 +82,13 @@ def _set_up(model: Model, run: Run, timing: Timing, time: int) -> int:
 
 @inlined
 def place(model: Model, run: Run, operation: int) -> None:
+    """Give an operation its times, and book its machine, crews and stores in the state.
+
+    The part ``left`` its ``source`` and travels, and the work is ``ready`` once it is there and
+    all predecessors are done. The machine is ``free`` after its last work and the setup. The
+    start is the first time after both at which crews and calendars allow it. ``target`` is the
+    part's next machine, where that has a finite input store.
+    """
     facts, links, state = model.facts, model.links, run.state
     step, timing = model.steps[np.uintp(operation)], run.times[np.uintp(operation)]
     machine, source, travel = timing.machine, step.source, timing.travel
@@ -93,38 +103,40 @@ def place(model: Model, run: Run, operation: int) -> None:
         left = stores.leaves_at(run, source, free) if travel else left
     timing.arrival = left + travel
     ready = max(timing.release, timing.arrival)
-    if timing.waits:
+    if timing.also_after:
         ready = max(ready, predecessors_done(model, run.times, step, machine))
 
-    key = np.uintp(facts.machines + machine)
-    timing.setup = setup_after(model.links, state[key], timing)
+    setup_slot = np.uintp(facts.machines + machine)
+    timing.setup = setup_after(model.links, state[setup_slot], timing)
     if timing.setup:
         free = _set_up(model, run, timing, max(free, ready * timing.needs_part))
-    time = max(free, ready, run.hold[operation], timing.delay, _rivals_done(model, run, step))
+    time = max(free, ready, run.hold[operation], timing.delay, _exclusive_done(model, run, step))
     target = NOTHING
     if facts.has_stores and step.onward != NOTHING:
         target = run.times[step.onward].machine
         if stores.needs_place(model.stations[target], job, run.times[step.onward]):
             if not step.is_pinned:
-                time = max(time, stores.harmless_end(state, model.stations[target]) - timing.length)
+                safe_end = stores.earliest_safe_end(state, model.stations[target])
+                time = max(time, safe_end - timing.time)
         else:
             target = NOTHING
     time = staffed_from(state, links, step.crews_from, step.crews_to, time)
     hours = model.options[np.uintp(run.choice[np.uintp(operation)])].hours
-    start, end = span(run.calendars, links, hours, time, timing.length, step.is_unbroken)
+    start, end = span(run.calendars, links, hours, time, timing.time, step.is_unbroken)
     if step.crews_from < step.crews_to:
         employ(state, links, step.crews_from, step.crews_to, start, end)
-    timing.start, timing.end, timing.is_pulled = start, end, False
-    state[np.uintp(machine)], state[key] = end, timing.key
+    timing.start, timing.end, timing.is_blocked = start, end, False
+    state[np.uintp(machine)], state[setup_slot] = end, timing.setup_state
     if facts.has_stores:
         state[station.latest] = operation
 
     if is_held_up:
         loaded = timing.setup_start if timing.setup and timing.needs_part else start
         left = left if travel else stores.leaves_at(run, source, loaded)
-        stores.fetch(run, source, model.stations[run.times[source].machine], station, left, loaded)
+        origin = model.stations[run.times[source].machine]
+        stores.take_part(run, source, origin, station, left, loaded)
     if target != NOTHING:
-        stores.put_away(run, operation, station, model.stations[target])
+        stores.store_part(run, operation, station, model.stations[target])
     if job.progress != NOTHING:
         state[job.progress + DONE] += 1
         state[job.progress + ENDED] = max(state[job.progress + ENDED], end)
@@ -135,7 +147,7 @@ def place(model: Model, run: Run, operation: int) -> None:
 def holds_together(model: Model, run: Run, first: int, last: int) -> bool:
     """Whether a block is timed as it must be. If not, delay the members that came too early."""
     steps, times = model.steps, run.times
-    size = steps[last].rank - steps[first].rank + 1
+    size = steps[last].unit_index - steps[first].unit_index + 1
     waited, latest, member = 0, 0, first
     for _ in range(size):
         timing = times[member]
@@ -150,8 +162,7 @@ def holds_together(model: Model, run: Run, first: int, last: int) -> bool:
         timing = times[member]
         is_together &= timing.end == latest
         # Across a break, a start that is later by the whole gap would overshoot.
-        length = timing.length
-        has_paused = timing.end - timing.start > length
-        timing.delay = timing.start + min(latest - timing.end, length if has_paused else latest)
+        most = timing.time if timing.end - timing.start > timing.time else latest
+        timing.delay = timing.start + min(latest - timing.end, most)
         member = steps[member].next_member
     return is_together

@@ -1,4 +1,4 @@
-"""Searches for the dispatching policy that suits a shop, which gives the annealing its start."""
+"""Searches for the weights of the dispatching rule that suit a shop, by differential evolution."""
 
 import math
 import random
@@ -14,31 +14,31 @@ from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.general.annealing.dispatch import (
     Dispatcher,
-    Entrant,
-    Policy,
+    JobStatus,
     Queue,
+    Rule,
     Task,
     dispatch,
 )
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.worker import Rank, Walker
+from simfactory.optimizers.general.annealing.worker import ScoreKey, Worker
 
 Weights = dict[str, float]
 
 _USUAL: Weights = {
     "idle": 7.0,
     "setup": 3.0,
-    "lone_setup": 4.0,
-    "slowness": 4.0,
+    "shared_setup": 4.0,
+    "extra_time": 4.0,
     "slack": 0.13,
     "lateness": 0.007,
-    "hopeless": 0.0,
-    "lead": 1.7,
+    "tardy": 0.0,
+    "flow_factor": 1.7,
     "job_ratio": 0.8,
     "step_ratio": 0.35,
     "deadline": 4.0,
-    "thrift": 0.6,
-    "setup_thrift": 0.8,
+    "route_time": 0.6,
+    "route_setup": 0.8,
     "entry_lead": 15.0,
     "entry_setup": 0.07,
     "entry_wait": 1.0,
@@ -48,22 +48,22 @@ _BY_OBJECTIVE: dict[str, Weights] = {
     "makespan": _FOR_A_MAXIMUM | {"lateness": 0.05},
     "max_lateness": _FOR_A_MAXIMUM | {"lateness": 0.08, "slack": 0.08},
     "total_completion": {"lateness": 0.0, "entry_wait": 0.4},
-    "tardy_jobs": {"hopeless": 40.0, "lateness": 0.0, "entry_lead": 4.0},
-    "total_setup": {"setup": 100.0, "setup_thrift": 1e4, "entry_setup": 10.0, "entry_wait": 0.003},
+    "tardy_jobs": {"tardy": 40.0, "lateness": 0.0, "entry_lead": 4.0},
+    "total_setup": {"setup": 100.0, "route_setup": 1e4, "entry_setup": 10.0, "entry_wait": 0.003},
 }
 _HEAVIEST = 1e6
 _LONGEST_QUEUE = 150
 _PARENTS = 5
 
 
-class Dispatching:
-    """Makes passes, and breeds the policies for them from the best so far."""
+class RuleTuner:
+    """Makes dispatching passes, and derives the next weights from the best so far."""
 
     def __init__(self, problem: Problem, rng: random.Random) -> None:
         self._problem, self._rng = problem, rng
         model, machines = problem.model, len(problem.shop.machines)
         self._tasks = _tasks(problem)
-        self._entrants = _entrants(problem)
+        self._job_statuses = _job_statuses(problem)
         self._waiting = _waiting(problem, self._tasks)
         sizes = np.bincount(model.options["machine"], minlength=machines)
         begins = sizes.cumsum() - sizes
@@ -72,31 +72,31 @@ class Dispatching:
         self._most_inside = max(1.0, min(len(model.jobs), _LONGEST_QUEUE * machines / choices))
         usual = _USUAL | _BY_OBJECTIVE.get(problem.objective, {})
         limits = (1, 1.5 * machines, math.inf, 5 * machines)
-        self._untried = [usual | {"jobs_inside": min(n, self._most_inside)} for n in limits]
+        self._untried = [usual | {"wip_limit": min(n, self._most_inside)} for n in limits]
         self._fallback = self._untried[-1]
-        self._parents: list[tuple[Rank, Weights]] = []
+        self._parents: list[tuple[ScoreKey, Weights]] = []
 
-    def run(self, walker: Walker, weights: Weights) -> None:
+    def run(self, worker: Worker, weights: Weights) -> None:
         """Make one pass, and score it."""
-        policy, problem = record(Policy), self._problem
+        rule, problem = record(Rule), self._problem
         for name, weight in weights.items():
-            setattr(policy, name, weight)
-        tables = (self._tasks.copy(), self._entrants.copy(), self._queues.copy())
-        offers, batch_sizes = np.zeros((2, len(problem.model.options)), np.int64)
-        work = Dispatcher(policy, *tables, offers, batch_sizes, self._waiting.copy())
-        walker.run.hold[:] = 0
-        dispatch(problem.model, walker.run, work, problem.first_state)
-        walker.open()
+            setattr(rule, name, weight)
+        tables = (self._tasks.copy(), self._job_statuses.copy(), self._queues.copy())
+        offers, campaign_sizes = np.zeros((2, len(problem.model.options)), np.int64)
+        work = Dispatcher(rule, *tables, offers, campaign_sizes, self._waiting.copy())
+        worker.run.hold[:] = 0
+        dispatch(problem.model, worker.run, work, problem.initial_state)
+        worker.open()
 
     @property
-    def best_rank(self) -> Rank:
+    def best_score(self) -> ScoreKey:
         return self._parents[0][0]
 
-    def learn(self, rank: Rank, weights: Weights) -> None:
-        self._parents = sorted([(rank, weights), *self._parents], key=itemgetter(0))[:_PARENTS]
+    def learn(self, score: ScoreKey, weights: Weights) -> None:
+        self._parents = sorted([(score, weights), *self._parents], key=itemgetter(0))[:_PARENTS]
 
-    def next_policy(self) -> Weights:
-        """Return an untried first guess, or a good policy moved away from a worse and shaken."""
+    def next_weights(self) -> Weights:
+        """Return an untried first guess, or good weights moved away from worse ones and mutated."""
         if self._untried:
             return self._untried.pop()
         rng = self._rng
@@ -108,13 +108,14 @@ class Dispatching:
             weight *= (weight / parents[worse][name]) ** step if weight else 0
             weight *= math.exp(rng.gauss(0, spread)) if rng.random() < 0.3 else 1
             child[name] = weight and min(max(weight, 1 / _HEAVIEST), _HEAVIEST)
-        return child | {"jobs_inside": min(max(child["jobs_inside"], 1), self._most_inside)}
+        return child | {"wip_limit": min(max(child["wip_limit"], 1), self._most_inside)}
 
 
 def _tasks(problem: Problem) -> Table[Task]:
+    """A job that others wait for gets due dates and deadlines that leave them time."""
     shop, model, objective = problem.shop, problem.model, problem.objective
     steps, jobs, owner = model.steps, model.jobs, model.steps["job"]
-    fastest = np.minimum.reduceat(model.options["length"], steps["options_from"])
+    fastest = np.minimum.reduceat(model.options["time"], steps["options_from"])
     done = np.cumsum(fastest, dtype=float)
     work = np.add.reduceat(fastest.astype(float), jobs["first"])
     in_route = done[jobs["last"]][owner] - done + fastest
@@ -125,8 +126,8 @@ def _tasks(problem: Problem) -> Table[Task]:
     graph = {index: job.after for index, job in enumerate(shop.jobs) if job.after}
     for later in reversed(list(TopologicalSorter(graph).static_order())):
         for earlier, limit in product(graph.get(later, ()), (due, deadline)):
-            limit[earlier] = min(limit[earlier], limit[later] - _USUAL["lead"] * work[later])
-    little = 0.01 * model.facts.mean_length
+            limit[earlier] = min(limit[earlier], limit[later] - _USUAL["flow_factor"] * work[later])
+    little = 0.01 * model.facts.mean_time
     return table(
         Task,
         len(steps),
@@ -140,12 +141,12 @@ def _tasks(problem: Problem) -> Table[Task]:
     )
 
 
-def _entrants(problem: Problem) -> Table[Entrant]:
+def _job_statuses(problem: Problem) -> Table[JobStatus]:
     units, owner, count = problem.units, problem.model.steps["job"], len(problem.model.jobs)
     job = owner.tolist()
     waits = [job[k] for k in units.leaders for other in units.earlier[k] if job[other] != job[k]]
     return table(
-        Entrant,
+        JobStatus,
         count,
         left=np.bincount(owner[units.leaders], minlength=count),
         waits=np.bincount(np.array(waits, np.int64), minlength=count),
@@ -155,7 +156,7 @@ def _entrants(problem: Problem) -> Table[Entrant]:
 def _waiting(problem: Problem, tasks: Table[Task]) -> Ints:
     steps, firsts = problem.model.steps, problem.model.jobs["first"]
     work, limit = tasks["remaining"][firsts], np.minimum(tasks["due"], tasks["deadline"])[firsts]
-    key = np.maximum(steps["release"][firsts], limit - _USUAL["lead"] * work)
+    key = np.maximum(steps["release"][firsts], limit - _USUAL["flow_factor"] * work)
     if problem.objective == "total_setup":
         key = problem.model.options["family"][steps["options_from"][firsts]]
     rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key, ~steps["is_pinned"][firsts])))

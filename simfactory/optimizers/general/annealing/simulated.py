@@ -1,4 +1,4 @@
-"""The same moves, with the plant's trace as the fitness."""
+"""The same moves, each judged by a run of the plant in place of the decoder."""
 
 import math
 from typing import NamedTuple
@@ -12,33 +12,30 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.replay import INFEASIBLE, fitness_of, verdict_on
 from simfactory.optimizers.general.annealing.editing import keep, revert
 from simfactory.optimizers.general.annealing.layout import Editor, Model, Run
-from simfactory.optimizers.general.annealing.neighbourhood import propose
+from simfactory.optimizers.general.annealing.neighbourhood import make_move
 from simfactory.optimizers.general.annealing.pace import Pace
 from simfactory.optimizers.general.annealing.stability import Stability
-from simfactory.optimizers.general.annealing.worker import Walker
+from simfactory.optimizers.general.annealing.worker import Worker
 
 _DRAWS_FOR_A_MOVE = 50
 _FIRST_TEMPERATURE = 0.1
-"""In the cost of delaying a job by a mean operation. It falls to 0, as there are few moves."""
+"""As a share of what a job's delay by a mean operation time costs. It falls evenly to 0."""
 
 
-class Found(NamedTuple):
-    """A plan, and how good it is."""
-
-    fitness: float
-    """The objective and the price of changes; from INFEASIBLE up, the plan does not hold."""
+class Candidate(NamedTuple):
+    fitness: float  # The objective plus the penalty of `Stability`, or INFEASIBLE and more.
     plan: Plan
     value: int | None
     verdict: Verdict | None = None
 
 
-def replayed(shop: Shop, plan: Plan, objective: str, stability: Stability | None) -> Found:
+def replayed(shop: Shop, plan: Plan, objective: str, stability: Stability | None) -> Candidate:
     verdict = verdict_on(shop, plan)
     fitness = fitness_of(verdict, objective)
     if not verdict.is_feasible:
-        return Found(fitness, plan, None, verdict)
-    price = stability.price(plan.machine, verdict.trace.start.tolist()) if stability else 0
-    return Found(fitness + price, plan, verdict.objectives[objective], verdict)
+        return Candidate(fitness, plan, None, verdict)
+    penalty = stability.price(plan.machine, verdict.trace.start.tolist()) if stability else 0
+    return Candidate(fitness + penalty, plan, verdict.objectives[objective], verdict)
 
 
 @kernel(allocates=False)
@@ -50,34 +47,34 @@ def _move(model: Model, run: Run, editor: Editor, is_kept: bool) -> None:
     for draw in range(_DRAWS_FOR_A_MOVE + 1):
         revert(model, run, editor)
         unit = run.order[below(editor.rng, len(run.order))]
-        if draw == _DRAWS_FOR_A_MOVE or propose(model, run, editor, unit):
+        if draw == _DRAWS_FOR_A_MOVE or make_move(model, run, editor, unit):
             return
 
 
-def anneal_in_plant(walker: Walker, pace: Pace, moves_per_run: int) -> Found:
-    """Search from the walker's solution, and return the best plan of orders alone."""
-    problem, run = walker.problem, walker.run
-    scale = _FIRST_TEMPERATURE * problem.tick_price * problem.model.facts.mean_length
+def anneal_in_plant(worker: Worker, pace: Pace, moves_per_run: int) -> Candidate:
+    """Search from the worker's solution, and return the best plan, which has no times."""
+    problem, run = worker.problem, worker.run
+    scale = _FIRST_TEMPERATURE * problem.delay_cost * problem.model.facts.mean_time
 
-    def evaluate() -> Found:
+    def evaluate() -> Candidate:
         members = problem.units.members
         order = [k for leader in run.order.tolist() for k in members.get(leader, (leader,))]
         machine = problem.model.options["machine"][run.choice].tolist()
         return replayed(problem.shop, Plan(order, machine), problem.objective, problem.stability)
 
-    walker.open()
+    worker.open()
     began = pace.budget.elapsed
     best = current = evaluate()
     pace.reserve += pace.budget.elapsed - began
     with pace.budget.compiling():
-        _move(problem.model, run, walker.editor, False)
+        _move(problem.model, run, worker.editor, False)
     while (spent := pace.spent) < 1:
-        allowance = -scale * (1 - spent) * math.log(1 - uniform(walker.editor.rng))
+        allowance = -scale * (1 - spent) * math.log(1 - uniform(worker.editor.rng))
         trial = evaluate()
         if is_kept := trial.fitness - current.fitness <= allowance:
             current = trial
             best = trial if trial.fitness < best.fitness else best
-        _move(problem.model, run, walker.editor, is_kept)
+        _move(problem.model, run, worker.editor, is_kept)
         pace.moves += moves_per_run
-        pace.note(best.fitness if best.fitness < INFEASIBLE else None)
+        pace.report(best.fitness if best.fitness < INFEASIBLE else None)
     return best

@@ -1,4 +1,4 @@
-"""A price on moving work away from an earlier schedule."""
+"""A penalty for moving work away from an earlier schedule, the reference."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,10 @@ from simfactory.model.shop import NOTHING
 
 @dataclass(frozen=True, kw_only=True)
 class Stability:
-    """Prices are in the objective's steps. NOTHING stands where an operation has no reference."""
+    """Holds the move and shift prices of `reschedule`, in the objective's steps.
+
+    NOTHING stands where an operation has no reference.
+    """
 
     machine: Sequence[int]
     start: Sequence[int]

@@ -3,21 +3,21 @@
 A finished part gets a store place only if one is certain. Otherwise its next operation is timed at
 once, so no part is ever left on a machine and no list can deadlock.
 
-In the state, an output store is the times from which its places are free. An input store is the
-number of parts bound for it, the latest entry that has been counted on, and the times at which its
-machine took its last parts.
+In the state, an output store has a slot for each place, with the time from which it is free. An
+input store has the number of parts that are bound for it, the latest time at which one of them was
+promised a place, and for each place the time at which the machine last took a part from it.
 """
 
 from simfactory.compiled.routines import inlined
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.general.annealing.layout import UNLIMITED, Order, Run, Station, Timing
+from simfactory.optimizers.general.annealing.layout import UNLIMITED, Job, Run, Station, Timing
 
 _BOUND, _PROMISED, _TAKEN = range(3)
 
 
 @inlined
-def needs_place(target: Station, job: Order, timing: Timing) -> bool:
+def needs_place(target: Station, job: Job, timing: Timing) -> bool:
     """Whether a part can be held up on its way to an operation."""
     return target.input_size != UNLIMITED and not (job.no_wait and timing.travel > 0)
 
@@ -29,15 +29,15 @@ def _room_from(state: Ints, station: Station) -> int:
 
 
 @inlined
-def harmless_end(state: Ints, target: Station) -> int:
-    """Return from when a part can be finished without taking a place that another counts on."""
+def earliest_safe_end(state: Ints, target: Station) -> int:
+    """Return from when a part can be finished without taking a place promised to another."""
     promised = state[target.input + _PROMISED]
     return min(_room_from(state, target), promised + (promised > 0))
 
 
 @inlined
-def put_away(run: Run, operation: int, station: Station, target: Station) -> None:
-    """Find a finished part a place, and keep its machine until then."""
+def store_part(run: Run, operation: int, station: Station, target: Station) -> None:
+    """Put a finished part in the next input store or its own output store, whichever is first."""
     state, timing = run.state, run.times[operation]
     in_input = max(timing.end, _room_from(state, target))
     state[target.input + _BOUND] += 1
@@ -47,11 +47,11 @@ def put_away(run: Run, operation: int, station: Station, target: Station) -> Non
             in_output, place = state[other], other
     in_output = max(timing.end, in_output)
     timing.stored = min(in_input, in_output)
-    timing.is_pulled = timing.stored == NEVER
+    timing.is_blocked = timing.stored == NEVER
     timing.place = place if in_output < in_input else NOTHING
     if timing.place > 0:
         state[place] = NEVER
-    elif in_input <= in_output and not timing.is_pulled:
+    elif in_input <= in_output and not timing.is_blocked:
         state[target.input + _PROMISED] = max(state[target.input + _PROMISED], in_input, 1)
     state[timing.machine] = timing.stored
 
@@ -65,7 +65,9 @@ def leaves_at(run: Run, source: int, wanted: int) -> int:
 
 
 @inlined
-def fetch(run: Run, source: int, origin: Station, target: Station, left: int, loaded: int) -> None:
+def take_part(
+    run: Run, source: int, origin: Station, target: Station, left: int, loaded: int
+) -> None:
     """Free the places of a part that has come onto its next machine."""
     state, timing = run.state, run.times[source]
     if state[origin.latest] == source:

@@ -1,7 +1,9 @@
 """Groups operations into units, which the list holds and the decoder times as one.
 
-A unit is a no-wait job, a synchronized group, or any job under ``same_order``. Every other
-operation is a unit of its own.
+A unit is a no-wait job, a synchronized group, or a whole job under ``same_order``. So is an
+``any_order`` job among finite stores. Every other operation is a unit of its own. A unit's first
+operation is its *leader*, and stands for it in the list. A *block* is a no-wait route or a
+synchronized group: members of a unit whose times are tied to each other.
 """
 
 import heapq
@@ -19,10 +21,8 @@ class Units:
         self.features = features_of(shop)
         count = len(shop.operations)
         self._shop = shop
-        self.members: dict[int, list[int]] = {}
-        """By leader, for the units of several operations."""
+        self.members: dict[int, list[int]] = {}  # By leader, for units of several operations.
         self.blocks: list[Sequence[int]] = []
-        """Members whose times are tied to each other."""
         self.source = [NOTHING] * count
         self.has_route = [self._add(job) for job in shop.jobs]
         self.leader = list(range(count))
@@ -74,7 +74,10 @@ class Units:
         return ((leader[a], leader[b]) for a, b in arcs if leader[a] != leader[b])
 
     def listed(self, key: Sequence[int], lanes: Iterable[Sequence[int]] = ()) -> list[int]:
-        """Return the leaders by key, as far as precedence allows, keeping the lanes if possible."""
+        """Return the leaders by key, as far as precedence allows.
+
+        A lane is a machine's operations in order, which is kept unless the units make a cycle.
+        """
         unmet = [len(earlier) for earlier in self.earlier]
         ahead = [0] * len(unmet)
         behind: dict[int, list[int]] = {}

@@ -1,4 +1,4 @@
-"""One thread's solution and working memory."""
+"""One thread's solution and working memory, and its calls of the kernels."""
 
 import math
 
@@ -9,32 +9,31 @@ from simfactory.model.plan import Plan
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER
 from simfactory.optimizers.general.annealing.layout import (
+    Boundary,
     Chain,
     Control,
-    Edit,
     Editor,
-    Frontier,
     Model,
     Run,
     Score,
     Solution,
     Timing,
+    Window,
 )
-from simfactory.optimizers.general.annealing.metropolis import anneal
-from simfactory.optimizers.general.annealing.neighbourhood import LONGEST_BATCH
+from simfactory.optimizers.general.annealing.metropolis import anneal, open_window
+from simfactory.optimizers.general.annealing.neighbourhood import LONGEST_CAMPAIGN
 from simfactory.optimizers.general.annealing.problem import Problem
-from simfactory.optimizers.general.annealing.windows import open_window
 
 _LEAST_STRIDE = 16
 
-Rank = tuple[float, float, float]
-"""A `Score`, for comparing."""
+ScoreKey = tuple[float, float, float]
+"""The fields of a `Score`, which compare as they should."""
 
 
-class Walker:
+class Worker:
     def __init__(self, problem: Problem, rng: Rng, solution: Solution) -> None:
         self.problem = problem
-        facts, count, state = problem.model.facts, len(problem.model.steps), problem.first_state
+        facts, count, state = problem.model.facts, len(problem.model.steps), problem.initial_state
         times = _blank_times(problem.model)
         position, timed, marked, carried = np.zeros((4, count), np.int64)
         order, choice, hold = (array.copy() for array in solution)
@@ -42,18 +41,18 @@ class Walker:
             order, choice, hold, position, times, state.copy(), state.copy(), timed,
             problem.calendars.copy(),
         )  # fmt: skip
-        undo = np.zeros(6 * (count + LONGEST_BATCH), np.int64)
-        batch = np.zeros(LONGEST_BATCH, np.int64)
-        self.editor = Editor(record(Edit), rng, order.copy(), undo, marked, carried, batch)
+        undo = np.zeros(6 * (count + LONGEST_CAMPAIGN), np.int64)
+        campaign = np.zeros(LONGEST_CAMPAIGN, np.int64)
+        self.editor = Editor(record(Window), rng, order.copy(), undo, marked, carried, campaign)
         control, best = record(Control), record(Score)
         control.stride = max(_LEAST_STRIDE, len(state) // 4) * len(order) // count + 1
-        control.temperature = 0.1 * facts.mean_length * problem.tick_price
-        control.hottest = 1e6 * control.temperature
-        best.fault = math.inf
+        control.temperature = 0.1 * facts.mean_time * problem.delay_cost
+        control.max_temperature = 1e6 * control.temperature
+        best.violation = math.inf
         checkpoints = len(order) // control.stride + 2
         self.chain = Chain(
             control,
-            table(Frontier, facts.machines),
+            table(Boundary, facts.machines),
             np.zeros(count + 1),
             np.ones(count, np.int64),
             np.zeros((checkpoints, len(state)), np.int64),
@@ -73,12 +72,12 @@ class Walker:
         return Solution(order[: len(self.run.order)], choice, hold)
 
     @property
-    def rank(self) -> Rank:
-        return _rank(self.chain.score)
+    def score(self) -> ScoreKey:
+        return _key(self.chain.score)
 
     @property
-    def best_rank(self) -> Rank:
-        return _rank(self.chain.best_score)
+    def best_score(self) -> ScoreKey:
+        return _key(self.chain.best_score)
 
     def take(self, solution: Solution) -> None:
         for own, given in zip(self.solution, solution, strict=True):
@@ -88,7 +87,7 @@ class Walker:
         """Time and score the solution, and make these positions the window."""
         problem, last = self.problem, len(self.run.order) if last is None else last
         open_window(
-            problem.model, self.run, self.editor, self.chain, problem.first_state, first, last
+            problem.model, self.run, self.editor, self.chain, problem.initial_state, first, last
         )
 
     def anneal(self, moves: int, acceptance: float) -> None:
@@ -99,11 +98,11 @@ class Walker:
         """List the operations by start, unless the times would suffer."""
         self.open()
         if not self.problem.model.facts.is_rigid:
-            order, rank = self.run.order, self.rank
+            order, score = self.run.order, self.score
             before = order.copy()
             order[:] = order[np.argsort(self.run.times["start"][order], kind="stable")]
             self.open()
-            if self.rank[:2] > rank[:2]:
+            if self.score[:2] > score[:2]:
                 order[:] = before
 
     def plan(self) -> Plan:
@@ -113,10 +112,10 @@ class Walker:
         if any(spec.setup_crews for spec in shop.machines):
             setups = zip(machine, times["setup"], times["setup_start"].tolist(), strict=False)
             setup_start = [
-                start if length and shop.machines[m].setup_crews else None
-                for m, length, start in setups
+                start if setup and shop.machines[m].setup_crews else None
+                for m, setup, start in setups
             ]
-        rows = self.run.order if self.problem.model.facts.is_plain else self.run.timed
+        rows = self.run.order if self.problem.model.facts.is_simple else self.run.timed
         start = times["start"][:-1].tolist()
         return Plan.timed(shop, machine, start, rows=rows.tolist(), setup_start=setup_start)
 
@@ -139,14 +138,14 @@ class Walker:
 
 def _blank_times(model: Model) -> Table[Timing]:
     steps, finals = model.steps, model.jobs["final"]
-    times = table(Timing, len(steps) + 1, alarm=NEVER, deadline=NEVER)
+    times = table(Timing, len(steps) + 1, penalty_after=NEVER, deadline=NEVER)
     times["machine"][-1] = model.facts.machines
     times["source"][:-1] = steps["source"] % len(times)
     times["release"][:-1] = steps["release"]
-    times["waits"][:-1] = steps["waits"]
+    times["also_after"][:-1] = steps["also_after"]
     times["deadline"][finals] = model.jobs["deadline"]
     return times
 
 
-def _rank(score: Score) -> Rank:
-    return score.fault, score.value, score.tie
+def _key(score: Score) -> ScoreKey:
+    return score.violation, score.value, score.tie_break
