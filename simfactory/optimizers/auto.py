@@ -16,7 +16,7 @@ SUPPORTED = dispatching.SUPPORTED
 
 # The first that takes the scenario is the strongest for it.
 _SPECIAL = ("or-opt", "parallel-annealing", "iterated-greedy", "tabu")
-_GENERAL = ("annealing",)
+_GENERAL = ("annealing", "priority-search")
 
 # Sizes in operations. CP-SAT proves tiny shops, and small ones often, before a kernel has loaded.
 _TINY, _SMALL = 30, 110

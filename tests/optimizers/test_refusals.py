@@ -84,6 +84,14 @@ def test_auto_claims_no_optimum_where_only_the_plant_knows_a_feature(add_feature
     assert (result.objective.value, result.objective.bound) == (5, None)
 
 
+def test_auto_falls_back_on_the_engines_search(monkeypatch):
+    for name in ("annealing", "cp-sat"):
+        monkeypatch.setattr(methods_for("shop")[name].load(), "SUPPORTED", frozenset())
+    scenario = sf.Scenario(["A"], [job("long", "A:4 A:5", due=1), job("short", "A:1", due=2)])
+    result = sf.solve(scenario, objective="total_completion", iterations=50, progress=False)
+    assert (result.algorithm, result.objective.value) == ("priority-search", 1 + 10)
+
+
 @pytest.mark.parametrize(("algorithm", "count"), [("edd", 0), ("auto", 1), ("cp-sat", 1)])
 def test_only_rules_follow_priorities_and_the_others_say_so_once(algorithm, count, caplog):
     with caplog.at_level(logging.WARNING, "simfactory"):
