@@ -205,7 +205,7 @@ def test_work_waits_for_its_reference_start_and_new_work_fills_the_gap():
 
 @pytest.mark.parametrize("window", [None, 20])
 def test_a_higher_price_changes_fewer_machines(window):
-    shop = medium_shop()
+    shop = medium_shop(seed=1)
     old = by_rule(shop, "makespan").plan
     count = annealing.Stability(machine=old.machine, start=old.start, machine_price=1)
     changes = []
