@@ -33,11 +33,24 @@ def test_a_quantile_asks_for_more_caution_than_the_mean():
 
 
 def test_a_robust_plan_validates_whatever_the_features():
+    plans = 0
     for seed in range(15):
         scenario = with_luck(random_scenario(seed), seed)
         result = robust(scenario, replications=5)
         if result.status != "unknown":
             assert sf.validate(scenario, result.schedule).feasible, seed
+            plans += 1
+    assert plans >= 13
+
+
+def test_a_no_wait_job_moves_to_the_steady_machine():
+    steps = [sf.Operation("a", {"saw": 2}), sf.Operation("b", {"flaky": 10, "steady": 12})]
+    jobs = [sf.Job("J1", steps, no_wait=True), job("J2", "saw:1")]
+    scenario = sf.Scenario([sf.Machine("flaky", failures=FLAKY), "steady", "saw"], jobs)
+    for evaluator in ("kernel", "simulation"):
+        result = robust(scenario, evaluator=evaluator, replications=20)
+        assert result.objective.value == 14
+        assert sf.validate(scenario, result.schedule).feasible
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,18 @@
-"""Improves a plan by small changes to its orders, judged on a sample of luck."""
+"""Improves a plan by the priority search's changes, judged on a sample of replications."""
 
 import random
 from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.engine.running import Engine
 from simfactory.experiments.robust.sample import Sample
 from simfactory.model.distribution import Floats
-from simfactory.model.ordering import by_priority
-from simfactory.model.plan import Plan, predecessors
+from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.general.priority_search.candidates import Candidate, Decoder
+from simfactory.optimizers.general.priority_search.moves import Neighbourhood
 
 # A change that is clearly worse on this first part of the sample is not tried on the rest.
 _FIRST_LOOK = 8
@@ -27,22 +28,31 @@ class Climber:
     def __init__(self, shop: Shop, sample: Sample, size: int, seed: int) -> None:
         self.tried = 0
         self.best: Scored | None = None
-        self._shop = shop
+        self._decoder = Decoder(Engine(shop))
         self._sample = sample
         self._size = size
         self._rng = random.Random(seed)
-        self._followers: list[list[int]] = [[] for _ in shop.operations]
-        for operation in range(len(shop.operations)):
-            for earlier in predecessors(shop, operation):
-                self._followers[earlier].append(operation)
+        self._neighbourhoods: list[Neighbourhood] = []
 
-    def offer(self, orders: Plan) -> None:
-        """Time the orders with planned durations, and keep them if they are valid and no worse."""
+    def start_from(self, plan: Plan) -> None:
+        """Try a plan's orders, with its times where it has them and they are needed."""
+        for is_strict in (True, False):
+            for candidate in self._decoder.like(plan, is_strict):
+                self._offer(candidate)
+
+    def climb(self, budget: Budget) -> None:
+        moves = 0
+        while self.best and not budget.is_spent(moves):
+            self._offer(self._rng.choice(self._neighbourhoods).draw())
+            moves += 1
+            budget.report(self.best.score[1], moves)
+
+    def _offer(self, candidate: Candidate) -> None:
+        """Time a candidate with planned durations, and keep its plan if valid and no worse."""
         self.tried += 1
-        verdict, best = verdict_on(self._shop, orders), self.best
-        if not verdict.is_feasible:
+        plan, best = self._decoder.plan(candidate), self.best
+        if plan is None:
             return
-        plan = verdict.trace.as_plan()
         if best and (plan.start, plan.machine) == (best.plan.start, best.plan.machine):
             return
         first = max(2, self._size // _FIRST_LOOK)
@@ -51,37 +61,22 @@ class Climber:
             return
         values = np.concatenate([values, self._sample.values(plan, range(first, self._size))])
         scored = Scored(self._sample.score(values), values, plan)
-        if best is None or scored.score <= best.score:
+        if (best is None or scored.score <= best.score) and self._decoder.replayed(plan):
             self.best = scored
+            self._look_around(candidate, plan)
+
+    def _look_around(self, candidate: Candidate, plan: Plan) -> None:
+        """Strict orders do best, unless they hold only thanks to delays. Then both kinds serve."""
+        centres = [candidate]
+        if not candidate.is_strict or candidate.not_before.any():
+            others = self._decoder.like(plan, not candidate.is_strict)
+            centres += [other for other in others if self._decoder.plan(other)][:1]
+        self._neighbourhoods = []
+        for centre in centres:
+            self._decoder.run(centre)
+            self._neighbourhoods.append(Neighbourhood(centre, self._decoder.last, self._rng))
 
     def _is_clearly_worse(self, values: Floats, best: Floats) -> bool:
         change = values - best
         is_mean_worse = change.mean() > 1.5 * change.std(ddof=1) / len(change) ** 0.5
         return bool(is_mean_worse) and self._sample.score(values) > self._sample.score(best)
-
-    def climb(self, budget: Budget) -> None:
-        while self.best and not budget.is_spent(self.tried):
-            self.offer(self._neighbour(self.best.plan))
-            budget.report(self.best.score[1], self.tried)
-
-    def _neighbour(self, plan: Plan) -> Plan:
-        shop, rng = self._shop, self._rng
-        machine, keys = list(plan.machine), [float(start) for start in plan.start or ()]
-        operation = rng.randrange(len(machine))
-        step = shop.operations[operation]
-        if len(step.times) > 1 and rng.random() < 0.3:
-            machine[operation] = rng.choice([m for m in step.times if m != machine[operation]])
-        lane = [k for k in plan.order if machine[k] == machine[operation]]
-        place = lane.index(operation) + rng.choice((-3, -2, -1, -1, -1, 1, 1, 1, 2, 3))
-        other = lane[min(max(place, 0), len(lane) - 1)]
-        if machine[operation] != plan.machine[operation] and rng.random() < 0.5:
-            other = operation
-        if shop.scenario.same_order:
-            keys = [keys[shop.jobs[each.job].operations.start] for each in shop.operations]
-        shift = keys[other] - keys[operation]
-        shift += 0.5 * np.sign(shift)
-        job = shop.jobs[step.job]
-        moves_whole = shop.scenario.same_order or job.no_wait or rng.random() < 0.3
-        for moved in job.operations if moves_whole else step.synchronized or (operation,):
-            keys[moved] += shift
-        return Plan(by_priority(self._followers, keys), machine)

@@ -1,9 +1,10 @@
-"""Searches on one sample of luck, chooses on a second, and reports on a third."""
+"""Searches on one sample of replications, chooses on a second, and reports on a third."""
 
 import random
 from dataclasses import replace
 from fractions import Fraction
 
+from simfactory import engine
 from simfactory.analysis.judge.rows import plan_of, schedule_of
 from simfactory.analysis.metrics.estimates import estimate
 from simfactory.experiments import options, simulating
@@ -13,23 +14,23 @@ from simfactory.experiments.robust.padding import padded
 from simfactory.experiments.robust.sample import Goal, Sample
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.solving import Search, solved, stopping_on_interrupt
-from simfactory.experiments.trial import draw_denominator, uses_engine
+from simfactory.experiments.trial import draw_denominator
 from simfactory.experiments.validating import validate
-from simfactory.model.errors import InputError
+from simfactory.model.errors import InputError, UnsupportedError
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
-from simfactory.model.shop import NEVER
-from simfactory.optimizers.common.contract import Evaluator, Request
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.general.priority_search.search import warm_up
 
 _FRESH_REPLICATIONS = 1000
 _SHARE_FOR_DETERMINISTIC = 0.25
 _PADDING_LEVELS = (0.6, 0.75, 0.9)
 _SHARE_FOR_EACH_PADDING = 0.1
-# Operations that the search simulates for one plan: compiled, and in SimPy.
-_EFFORT = {True: 20_000, False: 2_000}
-_SAMPLE_SIZES = {True: (100, 400), False: (24, 100)}
+# Operations that the search simulates for one plan.
+_EFFORT = 20_000
+_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 100, 400
 
 
 def solve_robustly(
@@ -44,9 +45,10 @@ def solve_robustly(
         request.objective, None if quantile is None else options.share("quantile", quantile)
     )
     count = _FRESH_REPLICATIONS if replications is None else replications
-    # The search runs so many replications that the engine pays even for a small shop.
-    is_compiled = uses_engine(shop, NEVER, request.evaluator)
-    evaluator: Evaluator = "kernel" if is_compiled else "simulation"
+    if obstacle := engine.obstacle(shop):
+        raise UnsupportedError(f"--robust needs the compiled engine, which cannot run {obstacle}")
+    # The search loads the engine in any case, so it pays even for a few replications.
+    evaluator = request.evaluator or "kernel"
     fresh = Sampling(
         replications=count, seed=request.seed, workers=request.workers, evaluator=evaluator
     )
@@ -56,7 +58,7 @@ def solve_robustly(
         if first.plan is None or first.summary.violations:
             return first
         deterministic = schedule_of(shop, first.plan)
-        schedule, tried = _search(scenario, deterministic, goal, request, is_compiled)
+        schedule, tried = _search(scenario, deterministic, goal, request)
     outcome = simulating.simulate(
         replace(scenario, objective=goal.objective), schedule, None, fresh
     )
@@ -87,26 +89,24 @@ def solve_robustly(
 
 
 def _search(
-    scenario: Scenario, deterministic: Schedule, goal: Goal, request: Request, is_compiled: bool
+    scenario: Scenario, deterministic: Schedule, goal: Goal, request: Request
 ) -> tuple[Schedule, int]:
     planning, budget = shop_of(scenario), request.budget
     shop, baseline, _ = plan_of(scenario, deterministic, denominator=draw_denominator(planning))
-    # Users' seeds are never negative, so no report is made on luck that the search has seen.
-    sample = Sample(shop, -1 - request.seed, goal, is_compiled)
-    least, most = _SAMPLE_SIZES[is_compiled]
-    size = min(most, max(least, _EFFORT[is_compiled] // len(shop.operations)))
-    if is_compiled:
-        with budget.compiling():
-            sample.values(baseline, range(1))
+    # Users' seeds are never negative, so no report is made on draws that the search has seen.
+    sample = Sample(shop, -1 - request.seed, goal, baseline)
+    size = min(_LARGEST_SAMPLE, max(_SMALLEST_SAMPLE, _EFFORT // len(shop.operations)))
+    with budget.compiling():
+        warm_up()
     climber, rng = Climber(shop, sample, size, request.seed), random.Random(request.seed)
-    climber.offer(baseline)
+    climber.start_from(baseline)
     for level in _PADDING_LEVELS:
         if budget.remaining:
             cautious = padded(scenario, level, Fraction(1, planning.clock.ticks_per_unit), rng)
             part = budget.part(_SHARE_FOR_EACH_PADDING, reports=False)
             plan = solved(shop_of(cautious), replace(request, budget=part)).plan
             if plan and all(plan.machine[k] in shop.operations[k].times for k in plan.order):
-                climber.offer(Plan(plan.order, plan.machine))
+                climber.start_from(Plan(plan.order, plan.machine))
     climber.climb(budget.part(0.9))
     unseen = range(size, 3 * size)
     finalists = [baseline, climber.best.plan] if climber.best else [baseline]

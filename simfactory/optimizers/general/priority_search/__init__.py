@@ -3,19 +3,14 @@
 It knows none of the plant's rules, so it takes whatever shop the engine takes.
 """
 
-from dataclasses import dataclass
-
 from simfactory import engine
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import due_date_obstacle
 
 SUPPORTED = engine.SUPPORTED
-
-
-@dataclass(frozen=True)
-class Parameters:
-    """None: the search sets its temperature from the changes that it sees."""
+Parameters = NoParameters
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:

@@ -62,14 +62,15 @@ class Decoder:
         return self.last.results(_ONCE, with_machines=False, is_repeated=True)[0]
 
     def plan(self, candidate: Candidate) -> Plan | None:
-        """Return the timed plan of a candidate's run, unless that comes to a standstill or slips."""
-        slip, trace = self.run(candidate).slip[0], self.last.trace
-        return None if slip or self.last.activities["finish"].min() < 0 else trace().as_plan()
+        """Return the timed plan of a candidate's run, unless that jams or slips."""
+        results = self.run(candidate)
+        is_broken = results.slip[0] or NOTHING in results.completion
+        return None if is_broken else self.last.trace().as_plan()
 
     def like(self, plan: Plan, is_strict: bool) -> Iterator[Candidate]:
         """Yield candidates with a plan's order, from the freest to the one that pins it all down.
 
-        A delay that is not needed stands in the way of later gains, so the first to do well is best.
+        A delay that is not needed stands in the way of later gains, so of equals take the first.
         """
         decisions = self.engine.policies.following(plan).decisions
         key, option, start = (decisions[n].copy() for n in ("key", "options_from", "not_before"))
