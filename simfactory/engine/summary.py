@@ -128,21 +128,36 @@ def _later(run: Run, cause: Cause, other: int) -> Cause:
 
 
 @routine
-def _last_ready(run: Run, operation: int) -> Cause:
-    """Return what was ready last for an operation: its release, its machine or its part."""
-    step, activity = run.steps[operation], run.activities[operation]
-    job, cause = run.jobs[step.job], (run.tasks[operation].release, NOTHING, True)
+def _last_ready(run: Run, first: int) -> Cause:
+    """Return what was ready last for a batch: a release, its machine or one of its parts."""
+    activity, release, operation = run.activities[first], 0, first
+    while operation != NOTHING:
+        release = max(release, run.tasks[operation].release)
+        operation = run.decisions[operation].next_in_batch
+    cause = (release, NOTHING, True)
     if activity.previous != NOTHING:
-        previous = run.activities[activity.previous]
+        last_out = operation = activity.previous
+        while operation != NOTHING:
+            if run.activities[operation].departure > run.activities[last_out].departure:
+                last_out = operation
+            operation = run.decisions[operation].next_in_batch
+        previous = run.activities[last_out]
         is_early = activity.setup_work > 0 and not run.machines[activity.machine].setup_needs_part
         free = activity.setup_end if is_early else previous.departure
         if free >= cause[0]:
             was_blocked = previous.unblocked_by != NOT_BLOCKED
-            cause = (
-                free,
-                previous.unblocked_by if was_blocked else activity.previous,
-                not was_blocked,
-            )
+            cause = (free, previous.unblocked_by if was_blocked else last_out, not was_blocked)
+    operation = first
+    while operation != NOTHING:
+        cause = _part_ready(run, cause, operation)
+        operation = run.decisions[operation].next_in_batch
+    return cause
+
+
+@inlined
+def _part_ready(run: Run, cause: Cause, operation: int) -> Cause:
+    step, activity = run.steps[operation], run.activities[operation]
+    job = run.jobs[step.job]
     for link in range(step.after_from, step.after_to):
         cause = _later(run, cause, run.links[link])
     for link in range(job.after_from, job.after_to * (step.after_from == step.after_to)):
@@ -172,7 +187,8 @@ def _freed_crew(run: Run, crew: int, time: int) -> int:
             high = middle
     while low < run.counters.finished and run.activities[run.finish_order[low]].finish == time:
         step = run.steps[run.finish_order[low]]
-        for link in range(step.crews_from, step.crews_to, 2):
+        is_first = run.activities[run.finish_order[low]].batch == run.finish_order[low]
+        for link in range(step.crews_from, step.crews_to * is_first, 2):
             found = max(found, run.finish_order[low]) if run.links[link] == crew else found
         low += 1
     return found
@@ -188,7 +204,8 @@ def summarize_critical_path(run: Run, work: Ints) -> None:
         run.tasks[other].is_seen = False
         if run.activities[other].finish > run.activities[operation].finish:
             operation = other
-    while operation != NOTHING and not run.tasks[operation].is_seen:
+    while operation != NOTHING and not run.tasks[run.activities[operation].batch].is_seen:
+        operation = run.activities[operation].batch
         activity, step = run.activities[operation], run.steps[operation]
         run.tasks[operation].is_seen = True
         if counts:
