@@ -29,7 +29,7 @@ def per_job(trace: Trace, reduction: np.ufunc, values: Ints) -> Ints:
 
 def batch_maximum(batch: Ints, values: Ints) -> Ints:
     """Return for each row the largest value in its batch."""
-    largest, others = values.copy(), _joiners(batch)
+    largest, others = values.copy(), np.flatnonzero(batch != np.arange(len(batch)))
     np.maximum.at(largest, batch[others], values[others])
     return largest[batch]
 
@@ -39,13 +39,9 @@ def machine_freed(trace: Trace, never: int) -> Ints:
     return batch_maximum(trace.batch, np.where(trace.departure == NOTHING, never, trace.departure))
 
 
-def batches(batch: Ints) -> dict[int, list[int]]:
-    """Return the rows of each batch of several, by its first row and beginning with that."""
+def batches(batch: Ints, order: Ints) -> dict[int, list[int]]:
+    """Return the rows of each batch of several, by its first row: that, and the rest in order."""
     found: dict[int, list[int]] = {}
-    for row in _joiners(batch).tolist():
+    for row in order[batch[order] != order].tolist():
         found.setdefault(int(batch[row]), [int(batch[row])]).append(row)
     return found
-
-
-def _joiners(batch: Ints) -> Ints:
-    return np.flatnonzero(batch != np.arange(len(batch)))

@@ -56,8 +56,9 @@ def _judged(rows: Rows, plan: Plan) -> tuple[Verdict, Fitting]:
     shop, _, findings = rows.reading
     fitting = Fitting(shop, plan, rows.tolerance)
     for runs in range(1, _MOST_RUNS + 1):
-        verdict = judge(run_plan(fitting.shop, fitting.plan), fitting.plan, findings)
-        if runs == _MOST_RUNS or not fitting.mend(verdict.findings, verdict.trace.start.tolist()):
+        trace = run_plan(fitting.shop, fitting.plan)
+        verdict = judge(trace, fitting.plan, findings, tolerance=rows.tolerance)
+        if runs == _MOST_RUNS or not fitting.mend(verdict.findings, trace.start.tolist()):
             break
     return verdict, fitting
 

@@ -55,7 +55,7 @@ def trace_table(trace: Trace) -> Columns:
     table |= {name: recorded(shop, getattr(trace, name)[rows]) for name in _TRACE_TIMES}
     if trace.attempt.any():
         table["attempt"] = (trace.attempt[rows] + 1).tolist()
-    has_batches = bool(batches(trace.batch))
+    has_batches = bool(batches(trace.batch, trace.order))
     if has_batches or (trace.quantity != first_attempts(shop)["quantity"][trace.operation]).any():
         table["quantity"] = [int(q) if q.is_integer() else q for q in trace.quantity[rows].tolist()]
     if has_batches:

@@ -39,6 +39,15 @@ def test_an_export_in_whole_seconds_holds_and_gives_the_exact_times():
     assert result.message == "Differences of under a second were taken for rounding."
 
 
+def test_a_knock_on_delay_within_the_tolerance_is_not_listed():
+    """B is 60.7 seconds early. That delays C by 20.7 seconds, and D by 0.7."""
+    plant = shop(job("A", "M:740.7"), *(job(name, "M:100") for name in "BCD"))
+    schedule = dated(*((k, "a", "M", t) for k, t in zip("ABCD", (0, 680, 820, 940), strict=True)))
+    for tolerance, delays in ((None, [20.7]), (0, [20.7, 0.7])):
+        (violation,) = sf.validate(plant, schedule, tolerance=tolerance).violations
+        assert [each.amount for each in violation.knock_on] == delays
+
+
 def test_numbers_are_exact_and_so_are_dates_at_a_tolerance_of_0():
     numbers = sf.Schedule([("A", "a", "M", 0), ("B", "a", "M", 740)])
     dates = dated(("A", "a", "M", 0), ("B", "a", "M", 740))

@@ -41,7 +41,7 @@ def test_an_overload_is_one_violation_of_the_least_amount():
     result = sf.validate(welders(12, 10, 10, 3), schedule)
     assert faults(result) == [("machine_busy", "C", "a", "WELD#2", 4, 6)]
     assert result.violations[0].message == (
-        "C (a) is planned on WELD at 4, 6 too early: all 2 machines of WELD are busy,"
+        "C (a) is planned on WELD at 4, 6 too early: both machines of WELD are busy,"
         " and WELD#2 can take it at 10."
     )
     assert result.message is None

@@ -46,6 +46,8 @@ class OpenTime:
         self._weekly = _Closures(weekly)
         self._open_per_week = self._weekly.reading(np.array(week))
         self._dated = _Closures(self._by_pattern(closed))
+        self._all_seen = int(closed.max(initial=repeats_from)) + 2 * week
+        """A window that has not come by then never will."""
 
     def _by_pattern(self, time: Ints) -> Ints:
         weeks, rest = np.divmod(np.maximum(time - self._repeats_from, 0), self._week)
@@ -79,6 +81,7 @@ class OpenTime:
         """Return the first open instant from each time on that has so much open time after it."""
         first, further = self.reading(time), np.maximum(unbroken - 1, 0)
         pending = np.arange(len(first))
+        last_try = self.reading(np.maximum(time + 2 * self._week, self._all_seen))
         while len(pending):
             low, high = first[pending], first[pending] + further[pending]
             closed_by_end = self.instant(high) - high
@@ -90,6 +93,7 @@ class OpenTime:
                 is_after = self.instant(middle) - middle == closed_by_end[is_broken]
                 low, high = np.where(is_after, low, middle), np.where(is_after, middle, high)
             first[pending] = high
+            pending = pending[high <= last_try[pending]]
         return self.instant(first)
 
 

@@ -36,10 +36,13 @@ class Verdict:
         return not self.findings
 
 
-def judge(trace: Trace, promised: Plan | None = None, known: Iterable[Finding] = ()) -> Verdict:
+def judge(
+    trace: Trace, promised: Plan | None = None, known: Iterable[Finding] = (), *, tolerance: int = 0
+) -> Verdict:
     """Judge a run, and with ``promised`` also whether it kept that plan's times.
 
     In a sampled run, missed deadlines and waits of no-wait jobs are results and not findings.
+    A knock-on delay within the ``tolerance`` is taken for rounding, and is not listed.
     """
     actual = Timetable.of_trace(trace)
     audit(trace, actual)
@@ -50,6 +53,8 @@ def judge(trace: Trace, promised: Plan | None = None, known: Iterable[Finding] =
         findings += broken_choices(actual)
         findings += () if trace.is_sampled else broken_timing(actual)
     findings += deadlocks(trace)
+    for found in findings if tolerance else ():
+        found.knock_on = [k for k in found.knock_on if k.amount is None or k.amount > tolerance]
     findings.sort(key=lambda found: (found.time is not None, found.time))
     return Verdict(trace, findings, objectives(trace))
 

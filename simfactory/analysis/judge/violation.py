@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from simfactory.model.shop import NOTHING, Shop
 
@@ -77,33 +77,16 @@ class Finding:
     knock_on: list[Consequence] = field(default_factory=list)
 
     def published(self, shop: Shop) -> Violation:
-        def place(item: "Finding | Consequence") -> tuple[str, str, str | None]:
+        def fields(item: "Finding | Consequence") -> dict[str, Any]:
             step = shop.operations[item.operation]
-            machine = None if item.machine == NOTHING else shop.machines[item.machine].id
-            return shop.jobs[step.job].id, step.id, machine
+            return {
+                "job": shop.jobs[step.job].id,
+                "operation": step.id,
+                "machine": None if item.machine == NOTHING else shop.machines[item.machine].id,
+                "time": None if item.time is None else shop.clock.plain(item.time),
+                "amount": None if item.amount is None else shop.clock.plain(item.amount),
+                "message": item.message,
+            }
 
-        def units(ticks: int | None) -> float | None:
-            return None if ticks is None else shop.clock.plain(ticks)
-
-        def knock_on(item: Consequence) -> KnockOn:
-            job, operation, machine = place(item)
-            return KnockOn(
-                job=job,
-                operation=operation,
-                machine=machine,
-                time=units(item.time),
-                amount=units(item.amount),
-                message=item.message,
-            )
-
-        job, operation, machine = place(self)
-        return Violation(
-            kind=self.kind,
-            job=job,
-            operation=operation,
-            machine=machine,
-            time=units(self.time),
-            amount=units(self.amount),
-            message=self.message,
-            knock_on=tuple(map(knock_on, self.knock_on)),
-        )
+        knock_on = tuple(KnockOn(**fields(item)) for item in self.knock_on)
+        return Violation(kind=self.kind, **fields(self), knock_on=knock_on)

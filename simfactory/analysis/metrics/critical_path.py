@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from simfactory.analysis.judge.timetable import Timetable
+from simfactory.analysis.sequences import Sequences
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace
 
@@ -33,7 +33,7 @@ def critical_path(trace: Trace) -> list[int]:
 class _Causes:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
-        self.table = Timetable.of_trace(trace)
+        self.table = Sequences(trace.shop, trace)
         self.crew_ends: list[list[tuple[int, int]]] = [[] for _ in trace.shop.crews]
         for row in np.concatenate(self.table.lanes).tolist() if trace.shop.crews else ():
             for crew, _ in self.table.crews[row]:

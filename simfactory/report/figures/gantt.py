@@ -48,7 +48,7 @@ class Gantt:
         self._is_whole = subject.drawn_until == trace.end
         self._steps = steps_of(shop, trace.operation)
         self._job_of = np.array([step.job for step in self._steps])
-        self._batches = batches(trace.batch)
+        self._batches = batches(trace.batch, trace.order)
         bars = _with_paused_work(subject)
         self._bars = bars = self._for_each_part(bars) if self._by_job else bars
         unit = shop.clock.ticks_per_unit

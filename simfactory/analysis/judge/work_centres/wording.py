@@ -24,11 +24,17 @@ def name_work_centres(
             assert found.time is not None and found.amount is not None
             size = len(places[name])
             able = len(shop.operations[found.operation].times.keys() & places[name])
-            which = f"all {size}" if able == size else f"the {able} that can do it of the {size}"
+            which = "both" if size == 2 else f"all {size}"
+            busy = f"{which} machines of {name} are busy"
+            if able < size:
+                some = (
+                    "the one that can do it is" if able == 1 else f"the {able} that can do it are"
+                )
+                busy = f"of the {size} machines of {name}, {some} busy"
             found.message = (
                 f"{shop.label(found.operation)} is planned on {name} at"
                 f" {clock.say_instant(found.time)}, {clock.say_span(found.amount)} too early:"
-                f" {which} machines of {name} are busy, and {machine} can take it at"
+                f" {busy}, and {machine} can take it at"
                 f" {clock.say_instant(found.time + found.amount)}."
             )
         elif name:
