@@ -1,38 +1,38 @@
 """The arguments and options that commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from simfactory.model.errors import InputError
 
-_SEARCH = "Search"
-_SIMULATION = "Simulation"
-_OUTPUT = "Output"
 
-Algorithm = Annotated[
-    str, Option(metavar="A", help="See `simfactory algorithms`.", rich_help_panel=_SEARCH)
-]
+def panel(title: str) -> Callable[..., Any]:
+    """Return a maker of the options that --help lists under this title."""
+
+    def option(metavar: str | None, help: str, *flags: str) -> Any:
+        return Option(*flags, metavar=metavar, help=help, rich_help_panel=title)
+
+    return option
+
+
+_search = panel("Search")
+_simulation = panel("Simulation")
+_output = panel("Output")
+
+Algorithm = Annotated[str, _search("A", "See `simfactory algorithms`.")]
 Objective = Annotated[
     str | None,
-    Option(
-        metavar="O",
-        help="makespan, total_completion, max_lateness, total_tardiness, tardy_jobs or"
+    _search(
+        "O",
+        "makespan, total_completion, max_lateness, total_tardiness, tardy_jobs or"
         " total_setup; for lines, cycle_time, smoothness or stations. By default the scenario's.",
-        rich_help_panel=_SEARCH,
     ),
 ]
-TimeLimit = Annotated[
-    float | None,
-    Option(metavar="S", help="Seconds; 10 unless --iterations is given.", rich_help_panel=_SEARCH),
-]
-Iterations = Annotated[
-    int | None,
-    Option(
-        metavar="N", help="Stop by count, which makes a run repeatable.", rich_help_panel=_SEARCH
-    ),
-]
+TimeLimit = Annotated[float | None, _search("S", "Seconds; 10 unless --iterations is given.")]
+Iterations = Annotated[int | None, _search("N", "Stop by count, which makes a run repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="By default, one for each core.")]
 Evaluator = Annotated[
     str | None,
@@ -43,12 +43,7 @@ Evaluator = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="A parameter of the algorithm; may be repeated.",
-        rich_help_panel=_SEARCH,
-    ),
+    _search("NAME=VALUE", "A parameter of the algorithm; may be repeated.", "--set"),
 ]
 Seed = Annotated[int, Option(metavar="N", help="Seed of all random choices.")]
 Tolerance = Annotated[
@@ -61,63 +56,29 @@ Tolerance = Annotated[
 ]
 
 Robust = Annotated[
-    bool,
-    Option(
-        "--robust",
-        help="Optimize the mean under random durations and failures.",
-        rich_help_panel=_SIMULATION,
-    ),
+    bool, _simulation(None, "Optimize the mean under random durations and failures.", "--robust")
 ]
 Quantile = Annotated[
     float | None,
-    Option(
-        metavar="Q",
-        help="With --robust, optimize this quantile, such as 0.9, in place of the mean.",
-        rich_help_panel=_SIMULATION,
-    ),
+    _simulation("Q", "With --robust, optimize this quantile, such as 0.9, in place of the mean."),
 ]
-Replications = Annotated[
-    int | None,
-    Option(metavar="N", help="How many runs, each with its own luck.", rich_help_panel=_SIMULATION),
-]
+Replications = Annotated[int | None, _simulation("N", "How many runs, each with its own luck.")]
 WarmUp = Annotated[
     float,
-    Option(
-        metavar="T",
-        help="The time at the start that throughput and the other flow metrics leave out.",
-        rich_help_panel=_SIMULATION,
-    ),
+    _simulation("T", "The time at the start that throughput and the other flow metrics leave out."),
 ]
-Units = Annotated[
-    int | None,
-    Option(
-        metavar="N", help="How many a line builds; 1000 by default.", rich_help_panel=_SIMULATION
-    ),
-]
+Units = Annotated[int | None, _simulation("N", "How many a line builds; 1000 by default.")]
 Cluster = Annotated[
     str | None,
-    Option(
-        metavar="ADDRESS",
-        help="A Dask scheduler to run the replications, such as tcp://host:8786.",
-        rich_help_panel=_SIMULATION,
-    ),
+    _simulation("ADDRESS", "A Dask scheduler to run the replications, such as tcp://host:8786."),
 ]
 
-Out = Annotated[
-    Path | None,
-    Option(metavar="DIR", help="Write the result's files here.", rich_help_panel=_OUTPUT),
-]
+Out = Annotated[Path | None, _output("DIR", "Write the result's files here.")]
 Xlsx = Annotated[
     bool,
-    Option(
-        "--xlsx",
-        help="Add result.xlsx to --out, with a dispatch list for each machine.",
-        rich_help_panel=_OUTPUT,
-    ),
+    _output(None, "Add result.xlsx to --out, with a dispatch list for each machine.", "--xlsx"),
 ]
-Json = Annotated[
-    bool, Option("--json", help="Print result.json and nothing else.", rich_help_panel=_OUTPUT)
-]
+Json = Annotated[bool, _output(None, "Print result.json and nothing else.", "--json")]
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, object]:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import simfactory as sf
+from simfactory.cli.arguments import panel
 from simfactory.cli.reading import Reading, with_reading
 from simfactory.model.errors import InputError
 
 if TYPE_CHECKING:
     from simfactory.report.readings import Readings
 
-_BLANKS = "Files that need no input"
+_no_input = panel("Files that need no input")
 
 
 @with_reading
@@ -34,17 +35,12 @@ def convert(
         Option(metavar="PATH", help="With --format event-log, also write the schedule as it ran."),
     ] = None,
     template: Annotated[
-        Path | None,
-        Option(metavar="PATH", help="Write a blank workbook for a shop.", rich_help_panel=_BLANKS),
+        Path | None, _no_input("PATH", "Write a blank workbook for a shop.")
     ] = None,
     line_template: Annotated[
-        Path | None,
-        Option(metavar="PATH", help="The same for an assembly line.", rich_help_panel=_BLANKS),
+        Path | None, _no_input("PATH", "The same for an assembly line.")
     ] = None,
-    schema: Annotated[
-        Path | None,
-        Option(metavar="PATH", help="Write the JSON Schema of scenarios.", rich_help_panel=_BLANKS),
-    ] = None,
+    schema: Annotated[Path | None, _no_input("PATH", "Write the JSON Schema of scenarios.")] = None,
 ) -> None:
     """Write a scenario or schedule in another form, or make a scenario from a production log."""
     from simfactory.cli.printing import console, print_reading, printable

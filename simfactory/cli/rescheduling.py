@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import simfactory as sf
 from simfactory.cli import arguments as arg
@@ -12,8 +12,8 @@ from simfactory.cli.finishing import finish
 from simfactory.cli.reading import Reading, ScenarioFile, with_reading
 from simfactory.model.errors import InputError
 
-_EVENTS = "What has happened"
-_PRICES = "The price of moving work, in the objective's units"
+_events = arg.panel("What has happened")
+_prices = arg.panel("The price of moving work, in the objective's units")
 
 
 @with_reading
@@ -21,33 +21,22 @@ def reschedule(
     reading: Reading,
     file: ScenarioFile,
     schedule: Annotated[Path, Argument(help="Jobs of FILE that it lacks are new orders.")],
-    now: Annotated[
-        str,
-        Option(metavar="T", help="A number, or as 2027-01-04T10:30.", rich_help_panel=_EVENTS),
-    ],
+    now: Annotated[str, _events("T", "A number, or as 2027-01-04T10:30.")],
     down: Annotated[
         list[str] | None,
-        Option(
-            metavar="MACHINE=[FROM..]UNTIL",
-            help="A machine or work centre is down, by default from now; may be repeated.",
-            rich_help_panel=_EVENTS,
+        _events(
+            "MACHINE=[FROM..]UNTIL",
+            "A machine or work centre is down, by default from now; may be repeated.",
         ),
     ] = None,
     late: Annotated[
         list[str] | None,
-        Option(
-            metavar="JOB:OPERATION=T",
-            help="An operation takes this much longer, as 20 or 2h; may be repeated.",
-            rich_help_panel=_EVENTS,
+        _events(
+            "JOB:OPERATION=T", "An operation takes this much longer, as 20 or 2h; may be repeated."
         ),
     ] = None,
-    move_price: Annotated[
-        float, Option(metavar="P", help="For each change of machine.", rich_help_panel=_PRICES)
-    ] = 1.0,
-    shift_price: Annotated[
-        float,
-        Option(metavar="P", help="For each unit that a start moves.", rich_help_panel=_PRICES),
-    ] = 0.01,
+    move_price: Annotated[float, _prices("P", "For each change of machine.")] = 1.0,
+    shift_price: Annotated[float, _prices("P", "For each unit that a start moves.")] = 0.01,
     tolerance: arg.Tolerance = None,
     objective: arg.Objective = None,
     time_limit: arg.TimeLimit = None,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from simfactory.analysis.judge.rows import PAST_ROWS, Rows, done_operations, read_rows
 from simfactory.analysis.judge.tolerance import worked
 from simfactory.formats.dialect import Dialect
+from simfactory.formats.text import some
 from simfactory.model.copies import spelt_out
 from simfactory.model.errors import InputError
 from simfactory.model.expansion import single_machines
@@ -75,7 +76,7 @@ def progress_at_start(scenario: Scenario, schedule: Schedule, *, is_fact: bool =
     notes = []
     if done := done_operations(scenario):
         passed = [f"{e.job} ({e.operation})" for e in schedule if e[:2] in done]
-        notes += [f"passed over as done before time 0: {_some(passed)}"] if passed else []
+        notes += [f"passed over as done before time 0: {some(passed)}"] if passed else []
     scenario = _seated(scenario, schedule)
     start = scenario.clock.start
     is_early = (
@@ -185,7 +186,7 @@ class _Past:
                 [*map(shop.label, unfit)],
             ),
         ):
-            notes += [f"{words}: {_some(names)}"] if names else []
+            notes += [f"{words}: {some(names)}"] if names else []
         if finished or running:
             steps = (shop.operations[k] for k in (*finished, *running.values()))
             past = {(shop.jobs[step.job].id, step.id) for step in steps}
@@ -296,7 +297,3 @@ class _EarlierHours:
                 joint = joint & own if joint else own
             self._joint[machine, crews] = joint
         return worked(self._joint[machine, crews], since + self._offset, self._offset)
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

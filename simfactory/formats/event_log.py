@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from simfactory.formats.source import Format, Instance, Resemblance, Source
-from simfactory.formats.tables import layout
 from simfactory.formats.tables.columns import Column
-from simfactory.formats.tables.reader import Table, note_table, read_table
+from simfactory.formats.tables.fields import JOB
+from simfactory.formats.tables.reader import read_table
+from simfactory.formats.tables.table import Table, note_table
 from simfactory.formats.text import file_error
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.inspector import Inspector
@@ -19,7 +20,7 @@ from simfactory.model.time import Clock
 
 MAX_ALTERNATIVES = 20_000_000
 
-_CASES = ("case id", "case:concept:name", "job", *layout.JOB.column.other_names)
+_CASES = ("case id", "case:concept:name", "job", *JOB.column.other_names)
 COLUMNS = (
     Column("case", _CASES, required=True),
     Column("activity", ("concept:name", "task", "operation", "step"), required=True),

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -137,3 +138,9 @@ def _reads_as_western(sample: bytes) -> bool:
     text = sample.decode(_WESTERN, "replace")
     other_script = r"[^\x00-\x7f]{3}|\ufffd|[a-z][£¥¹³¼¾¿][a-z]|[£¥¹³][a-z]"
     return not re.search(other_script, text)
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """List the first few names, and count the rest."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -99,6 +99,7 @@ def _job_left(trace: Trace, now: int, kept: set[int], position: int, left: set[i
         due=None if job.due is None else exact(job.due),
         deadline=None if job.deadline in (None, shop.end_of_time) else exact(job.deadline or 0),
         weight=listed.weight,
+        priority=listed.priority,
         after=[shop.jobs[other].id for other in job.after if other in left],
         no_wait=listed.no_wait,
         routing=listed.routing,

@@ -7,7 +7,8 @@ from simfactory.formats.tables.cells import spelt_as_known
 from simfactory.formats.tables.columns import ID_WORDS, Column
 from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.formats.tables.layout import STATIONS, TASKS
-from simfactory.formats.tables.reader import FileOrFrame, note_table, read_table
+from simfactory.formats.tables.reader import FileOrFrame, read_table
+from simfactory.formats.tables.table import note_table
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.reading import Reading

@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 from simfactory.formats.tables import fields as shared
 from simfactory.formats.tables.columns import Column
-from simfactory.formats.tables.fields import AFTER, CALENDAR, FAMILY, PRODUCT, TIME, lenient
-from simfactory.formats.tables.fields import JOB as JOB
-from simfactory.formats.tables.fields import MACHINE as MACHINE
-from simfactory.formats.tables.fields import OPERATION as OPERATION
-from simfactory.formats.tables.fields import Field as Field
-from simfactory.formats.tables.fields import Kind as Kind
+from simfactory.formats.tables.fields import (
+    AFTER,
+    CALENDAR,
+    FAMILY,
+    JOB,
+    MACHINE,
+    OPERATION,
+    PRODUCT,
+    TIME,
+    Field,
+    Kind,
+    lenient,
+)
 from simfactory.model.rules import RULES
 
 
@@ -95,7 +102,12 @@ MACHINES = Layout(
 PRODUCTS = Layout(
     "products",
     (),
-    (PRODUCT.identifying(PRODUCT.note), FAMILY, *shared.ROUTING_RULES, shared.ROUTING_ID),
+    (
+        PRODUCT.identifying(PRODUCT.note),
+        FAMILY,
+        *shared.ROUTING_RULES,
+        shared.ROUTING_ID,
+    ),
     "product units",
 )
 JOBS = Layout(

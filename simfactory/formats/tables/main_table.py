@@ -5,6 +5,7 @@ from typing import NamedTuple
 from simfactory.formats.source import Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.columns import Column, missing
+from simfactory.formats.tables.fields import JOB
 from simfactory.formats.tables.headings import folded
 from simfactory.formats.tables.reader import header_of, sheet_table
 from simfactory.formats.tables.sheets import Sheet
@@ -14,7 +15,7 @@ from simfactory.formats.text import file_error
 _OPERATIONS, _TASKS = layout.OPERATIONS.columns, layout.TASKS.columns
 # In a list of jobs, the first column may well be called task, name or id.
 _JOB_LIST = [
-    _OPERATIONS[0]._replace(phrases=f"{layout.JOB.phrases}, task, id, name, activity"),
+    _OPERATIONS[0]._replace(phrases=f"{JOB.phrases}, task, id, name, activity"),
     *(column for column in _OPERATIONS[1:] if column.name != "operation"),
 ]
 # A line's tasks may be called jobs, but only the user can say that the table is a line.

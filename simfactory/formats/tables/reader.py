@@ -11,8 +11,7 @@ from simfactory.formats.tables.cells import spelt_number
 from simfactory.formats.tables.columns import Column, heading_faults, matching, missing, places_of
 from simfactory.formats.tables.sheets import NumberedRow, Sheet, csv_sheet
 from simfactory.formats.tables.split_dates import join_dates
-from simfactory.formats.tables.table import Table as Table
-from simfactory.formats.tables.table import note_table as note_table
+from simfactory.formats.tables.table import Table
 from simfactory.formats.text import file_error
 from simfactory.formats.workbooks.reader import is_workbook, workbook_sheets
 from simfactory.model.errors import InputError, Problem, suggestion
@@ -41,7 +40,7 @@ def read_table(given: FileOrFrame, columns: Sequence[Column], noun: str, dialect
         hint = suggestion(dialect.sheet, (sheet.name for sheet in sheets))
         raise file_error(source.path, f"--sheet is {dialect.sheet!r}; {hint}")
     sheet = named(sheets, dialect.sheet) or named(sheets, noun)
-    return sheet_table(sheet or fitting_sheet(source, sheets, columns, noun), columns, dialect)
+    return sheet_table(sheet or _fitting_sheet(source, sheets, columns, noun), columns, dialect)
 
 
 def sheets_of(source: Source) -> list[Sheet]:
@@ -65,12 +64,7 @@ def header_of(sheet: Sheet, columns: Sequence[Column], dialect: Dialect) -> Head
     return max(headers, key=merit, default=Header("", (0, []), {}))
 
 
-def lacking(sheet: Sheet, columns: Sequence[Column], dialect: Dialect) -> int:
-    """Return how many of the required columns a sheet lacks."""
-    return len(missing(columns, header_of(sheet, columns, dialect).found)) + (not sheet.opening)
-
-
-def fitting_sheet(
+def _fitting_sheet(
     source: Source, sheets: Sequence[Sheet], columns: Sequence[Column], noun: str
 ) -> Sheet:
     """Return the one sheet that has the columns, else the nearest, to report what it lacks."""
@@ -78,10 +72,8 @@ def fitting_sheet(
         return sheets[0]
     if not sheets:
         raise file_error(source.path, "the workbook has no sheet with cells")
-    gaps = {sheet: lacking(sheet, columns, source.dialect) for sheet in sheets}
+    gaps = {s: len(missing(columns, header_of(s, columns, source.dialect).found)) for s in sheets}
     fitting = [sheet for sheet in sheets if not gaps[sheet]]
-    if chosen := named(fitting or sheets, source.dialect.sheet):
-        return chosen
     if len(fitting) > 1:
         names = ", ".join(repr(sheet.name) for sheet in fitting)
         raise file_error(source.path, f"the sheets {names} could each be the {noun}; give --sheet")

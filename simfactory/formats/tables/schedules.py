@@ -10,13 +10,14 @@ from simfactory.formats.dialect import dialect_of
 from simfactory.formats.tables.cells import spelt_as_known
 from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.formats.tables.fields import JOB, MACHINE, OPERATION, POSITION
-from simfactory.formats.tables.reader import FileOrFrame, Table, note_table, read_table
+from simfactory.formats.tables.reader import FileOrFrame, read_table
 from simfactory.formats.tables.schedule_times import (
     TIME_COLUMNS,
     CellError,
     TimeReader,
     take_second_columns,
 )
+from simfactory.formats.tables.table import Table, note_table
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.memory import collector_paused
 from simfactory.model.reading import Reading

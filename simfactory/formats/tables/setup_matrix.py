@@ -1,12 +1,15 @@
 """Reads setups, be they a list of pairs or a matrix with a row (from) and a column (to) each."""
 
+from itertools import product
+
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.tables.columns import matching
+from simfactory.formats.tables.fields import MACHINE
 from simfactory.formats.tables.headings import time_unit_of
-from simfactory.formats.tables.layout import MACHINE, SETUPS
-from simfactory.formats.tables.reader import Table, header_of, sheet_table, table_below
+from simfactory.formats.tables.layout import SETUPS
+from simfactory.formats.tables.reader import header_of, sheet_table, table_below
 from simfactory.formats.tables.sheets import NumberedRow, Sheet
-from simfactory.formats.tables.table import Matrix
+from simfactory.formats.tables.table import Matrix, Table
 from simfactory.formats.text import file_error
 
 _NO_SETUP = ("", "-", "\u2013", "\u2014")
@@ -31,28 +34,20 @@ def _matrix(sheet: Sheet, dialect: Dialect) -> Table:
     body = [row for mark, (line, row) in sheet.opening if mark == delimiter and line >= header[0]]
     first = min(next(k for k, cell in enumerate(row) if cell) for row in body)
     corner = positions["machine"] + 1 if positions else first
-    families = {f"to:{k}": name for k, name in enumerate(headings) if k > corner and name}
+    families = [k for k, name in enumerate(headings) if k > corner and name]
     if not families:
         raise file_error(sheet.source, "expected the columns from, to and time, or a matrix")
-    positions |= {"from": corner} | {key: int(key[3:]) for key in families}
-    grid = table_below(sheet, delimiter, header, positions)
-    filled = [
-        (row, key)
-        for row in range(len(grid.lines))
-        for key in families
-        if grid.cells[key][row] not in _NO_SETUP
-    ]
-    labels = grid.cells.keys() - families.keys()
-    cells = {name: [grid.cells[name][row] for row, _ in filled] for name in labels}
-    cells["to:cell"] = cells["time:cell"] = [key for _, key in filled]
-    cells["to"] = [families[key] for _, key in filled]
-    cells["time"] = [grid.cells[key][row] for row, key in filled]
-    if not time_unit_of(headings[corner]):
-        headings = [*headings[:corner], "from", *headings[corner + 1 :]]
+    grid = table_below(sheet, delimiter, header, positions | {"from": corner})
     # The corner stands for the heading of the times, and so may give their unit.
-    positions = {**positions, "time": corner}
-    lines = [grid.lines[row] for row, _ in filled]
-    return Matrix(*grid._replace(headings=headings, positions=positions, cells=cells, lines=lines))
+    grid.positions.update({f"to:{k}": k for k in families}, time=corner)
+    if not time_unit_of(headings[corner]):
+        grid = grid._replace(headings=[*headings[:corner], "from", *headings[corner + 1 :]])
+    times = {k: grid.column(k) for k in families}
+    filled = product(range(len(grid.lines)), families)
+    pairs = [(row, k) for row, k in filled if times[k][row] not in _NO_SETUP]
+    cells = {"to": [headings[k] for _, k in pairs], "time": [times[k][row] for row, k in pairs]}
+    cells["to:cell"] = cells["time:cell"] = [f"to:{k}" for _, k in pairs]
+    return Matrix.of(grid, [row for row, _ in pairs], cells)
 
 
 def _header(sheet: Sheet) -> tuple[str, NumberedRow]:

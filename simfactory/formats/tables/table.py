@@ -1,12 +1,13 @@
 """A table of text whose columns are known, and its entry in a reading."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.tables.cells import Notation
 from simfactory.formats.tables.columns import places_of
 from simfactory.formats.tables.headings import time_unit_of
+from simfactory.formats.text import some
 from simfactory.model.reading import ColumnReading, Reading, TableReading
 
 _HEADINGS_SHOWN = 30
@@ -82,6 +83,17 @@ class Table(NamedTuple):
 class Matrix(Table):
     """A table with a row for each cell of a matrix. ``time:cell`` says where each time stood."""
 
+    @classmethod
+    def of(cls, grid: Table, rows: list[int], cells: Mapping[str, list[str]]) -> "Matrix":
+        """Repeat these rows of a grid, once for each of their cells, with further columns."""
+
+        def picked(column: list[Any]) -> list[Any]:
+            return [column[row] for row in rows]
+
+        own = {name: picked(column) for name, column in grid.cells.items()} | dict(cells)
+        spread = grid._replace(cells=own, lines=picked(grid.lines))
+        return cls(*spread._replace(column=lambda position: picked(grid.column(position))))
+
     def place(self, row: int, column: str | None = None) -> str:
         origins = self.cells.get(f"{column}:cell")
         return super().place(row, origins[row] if origins else column)
@@ -115,7 +127,5 @@ def note_table(
             unasked += [repr(shown[:60])] * (position not in table.unwanted)
     reading.tables.append(noted)
     if unasked:
-        more = len(unasked) - _HEADINGS_SHOWN
-        shown = ", ".join(unasked[:_HEADINGS_SHOWN]) + f" and {more} more" * (more > 0)
-        reading.warn(f"{table.source}: ignored {shown}")
+        reading.warn(f"{table.source}: ignored {some(unasked, _HEADINGS_SHOWN)}")
     return noted

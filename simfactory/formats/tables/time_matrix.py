@@ -162,9 +162,7 @@ def _routes(order: Grid, times: Table, source: Source) -> list[tuple[str, ...]]:
 
 
 def _operations(table: Table, cells: Sequence[_Entry], places: list[int]) -> Table:
-    rows = [cell.row for cell in cells]
-    columns = {name: [column[row] for row in rows] for name, column in table.cells.items()}
-    columns |= {name: [getattr(cell, name) for cell in cells] for name in _Entry._fields[2:]}
+    columns = {name: [getattr(cell, name) for cell in cells] for name in _Entry._fields[2:]}
     columns["time:cell"] = [f"time:{cell.place}" for cell in cells]
     usual = (
         time_unit_of(table.heading("job") or table.heading("machine"))
@@ -173,10 +171,4 @@ def _operations(table: Table, cells: Sequence[_Entry], places: list[int]) -> Tab
     )
     columns["time:unit"] = [time_unit_of(table.headings[cell.place]) or usual for cell in cells]
     table.positions.update({f"time:{k}": k for k in places})
-
-    def column(position: int) -> list[str]:
-        whole = table.column(position)
-        return [whole[row] for row in rows]
-
-    lines = [table.lines[row] for row in rows]
-    return Matrix(*table._replace(cells=columns, lines=lines, column=column))
+    return Matrix.of(table, [cell.row for cell in cells], columns)

@@ -8,7 +8,7 @@ from typing import Any
 from simfactory.formats.documents.document import KEY_OF_FIELD, VERSION
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.cell_values import cell_of
-from simfactory.formats.tables.fields import JOB_TARGETS, Field
+from simfactory.formats.tables.fields import JOB_TARGETS, Field, Kind
 from simfactory.formats.tables.routings import numbered_order
 from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assembly import AssemblyLine
@@ -144,7 +144,7 @@ def _tasks(line: AssemblyLine) -> Iterator[Row]:
             yield {**_given(task, "task"), column: performer, "time": time}
 
 
-def _settings(kinds: Mapping[str, layout.Kind], given: Row) -> Page:
+def _settings(kinds: Mapping[str, Kind], given: Row) -> Page:
     rows = [(name, cell_of(kind, given.get(name))) for name, kind in kinds.items()]
     return _page(layout.SETTINGS, ())._replace(rows=rows)
 

@@ -14,9 +14,10 @@ from simfactory.formats.source import Source
 from simfactory.formats.tables.cell_values import CellReader
 from simfactory.formats.tables.columns import Column
 from simfactory.formats.tables.headings import folded
-from simfactory.formats.tables.reader import Table, note_table, sheet_table, sheets_of
+from simfactory.formats.tables.reader import sheet_table, sheets_of
 from simfactory.formats.tables.sheets import Sheet
-from simfactory.formats.text import file_error
+from simfactory.formats.tables.table import Table, note_table
+from simfactory.formats.text import file_error, some
 from simfactory.formats.workbooks.frepple import layout
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.reading import TableReading
@@ -127,9 +128,7 @@ class Workbook:
 
     def warn_of_doubts(self) -> None:
         for message, names in self._doubts.items():
-            shown = ", ".join(map(repr, list(names)[:_NAMES_SHOWN]))
-            if len(names) > _NAMES_SHOWN:
-                shown += f" and {len(names) - _NAMES_SHOWN} more"
+            shown = some([*map(repr, names)], _NAMES_SHOWN)
             self.source.reading.warn(f"{self.source.path}: {message.replace('{}', shown)}")
 
     def _sheets(self) -> dict[str, Sheet]:
@@ -178,7 +177,7 @@ class Workbook:
         table = sheet_table(sheets[kind], _columns(kind), dialect)
         units = {name: self._duration_unit for name, f in fields.items() if f.kind == "duration"}
         note_table(self.source.reading, table, kind, units)
-        self._warn_of_omissions(kind, sheets[kind], table)
+        self._warn_of_omissions(kind, table)
         figures = [name for name, field in fields.items() if field.kind not in ("id", "word")]
         reader = CellReader(table.notation(figures, dialect), "seconds", self._duration_unit)
         defaults = {name: field.default for name, field in fields.items()}
@@ -195,13 +194,12 @@ class Workbook:
                     self._problems += row.error(name, f"{found}; expected {allowed}").problems
         return rows
 
-    def _warn_of_omissions(self, kind: str, sheet: Sheet, table: Table) -> None:
-        for position, heading in enumerate(table.headings):
+    def _warn_of_omissions(self, kind: str, table: Table) -> None:
+        for position, heading in table.spare().items():
             for (where, names), effect in layout.COLUMN_OMISSIONS.items():
-                if where == kind and folded(heading) in names.split():
-                    cells = {row[position] for n, row in sheet.rows("") if n >= _first_line(table)}
-                    if any(cell.strip("0:") for cell in cells):
-                        self.doubt(f"without the column {{}}, {effect}", heading)
+                is_known = where == kind and folded(heading) in names.split()
+                if is_known and any(cell.strip("0:") for cell in table.column(position)):
+                    self.doubt(f"without the column {{}}, {effect}", heading)
 
     def _value(self, reader: CellReader, kind: layout.Kind, cell: str) -> Any:
         if kind == "word":
@@ -231,10 +229,6 @@ class Workbook:
                 digits = 3 if self._duration_unit == "seconds" else 1
                 return days * DAY + round(Fraction(seconds), digits)
         raise ValueError(f"a number of {self._duration_unit}, or a time such as 1:30:00")
-
-
-def _first_line(table: Table) -> float:
-    return table.lines[0] if table.lines else float("inf")
 
 
 def _seconds_of_day(clock: str) -> int:
