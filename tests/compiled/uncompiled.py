@@ -2,6 +2,7 @@
 
 import json
 import random
+from itertools import permutations
 
 import simfactory as sf
 from tests import no_wait_lines, random_lines
@@ -28,14 +29,19 @@ def cases():
     yield "or-opt", no_wait_lines.random_line(5, [], jobs=40, machines=9), {"iterations": 3}
     yield "h1 h2 h3 h4 h5 or-opt", no_wait, {"iterations": 1}
     yield "or-opt", no_wait, {"objective": "total_completion", "iterations": 1}
-    parallel = random_scenario(1, FLEXIBLE, jobs=9, operations=1)
-    dominance = {"global_dominance": True, "front_dominance": True, "energetic_reasoning": False}
-    yield TREES, parallel, {"parameters": dominance, "iterations": 60}
-    yield "parallel-annealing", random_scenario(4, FLEXIBLE, jobs=20, operations=1), {}
-    yield TREES, parallel, {"objective": "total_completion", "iterations": 30}
+    parallel = random_scenario(0, FLEXIBLE, jobs=20, operations=1)
+    yield "parallel-annealing", parallel, {"iterations": 20}
+    pairs = [sf.Setup(a, b, rng.randint(3, 5)) for a, b in permutations("abcdef", 2)]
+    steps = {name: sf.Operation("O", dict.fromkeys("AB", rng.randint(1, 9))) for name in "abcdef"}
+    jobs = [sf.Job(name, [step], release=rng.randrange(9)) for name, step in steps.items()]
+    alike = sf.Scenario([sf.Machine(name, setups=pairs) for name in "AB"], jobs)
+    for objective in ("makespan", "total_completion"):
+        options = {"objective": objective, "parameters": {"front_dominance": True}}
+        yield TREES, alike, options | {"iterations": 50}
     for seed in (1, 3):
         yield "tabu multistage", random_scenario(seed, ["alternatives"], jobs=8), {"iterations": 9}
-    for seed, extra in enumerate((["stores", "crews"], ["any_order", "shifts"], ["no_wait"], [])):
+    yield "multistage", random_scenario(1, [*FLEXIBLE, "distinct"], jobs=6), {}
+    for seed, extra in enumerate((["stores", "crews"], ["no_wait", "shifts"], ["any_order"], [])):
         shop = random_scenario(seed, [*FLEXIBLE, "job_precedence", *extra], jobs=8)
         options = {"objective": "total_completion", "iterations": 40}
         yield "annealing", shop, options | {"parameters": {"window": 8}, "evaluator": "kernel"}
@@ -57,4 +63,7 @@ if __name__ == "__main__":
             values.setdefault(name, []).append(result.objective.value)
     for seed in range(17, 42, 2):
         assert not any(differences for _, differences in compared(seed)), seed
+    tasks = [sf.Task(name, sf.Distribution("uniform", low=1, high=3)) for name in "ab"]
+    paced, places = sf.AssemblyLine(2, tasks, paced=True), sf.Assignment({"a": "S1", "b": "S2"})
+    sf.simulate(paced, places, units=9, replications=2, evaluator="kernel", workers=1)
     print(json.dumps(values))
