@@ -116,7 +116,7 @@ def _print(
             "against first": None if row is rows[0] else figure(row["difference"]),
             "paired interval": verdict(row) and span(row["difference_low"], row["difference_high"]),
             "verdict": verdict(row),
-            "deadlocked": None
+            "unfinished": None
             if row["finished_share"] == 1
             else f"{1 - row['finished_share']:.1%}",
         }

@@ -6,19 +6,10 @@ that even ties fall alike. The reasons for the rules are given there. `layout` d
 
 import math
 
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import BASIC_FEATURES, features_of
 from simfactory.model.shop import Shop
 
-SUPPORTED = frozenset(
-    Feature[name]
-    for name in (
-        *("MULTIPLE_OPERATIONS", "ALTERNATIVE_MACHINES", "RELEASES", "OPERATION_RELEASES"),
-        *("DEADLINES", "JOB_PRECEDENCE", "SETUPS", "LOT_SETUPS", "SETUP_NEEDS_PART"),
-        *("FINITE_STORES", "NO_WAIT", "ANY_ORDER", "CONCURRENT", "EXCLUSIVE", "SYNCHRONIZED"),
-        *("DISTINCT_MACHINES", "SAME_ORDER", "AVAILABLE_FROM", "CALENDARS", "CREWS", "TRANSPORT"),
-        "RUNNING_WORK",
-    )
-)
+SUPPORTED = BASIC_FEATURES
 
 # Each random changeover that an operation could have is drawn before the run.
 _MOST_DRAWS = 20_000_000

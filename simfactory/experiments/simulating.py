@@ -65,7 +65,7 @@ def simulate(
     name = getattr(trial.rule, "__name__", "custom") if callable(trial.rule) else trial.rule
     summary = replace(summary, algorithm=name, seed=sampling.seed)
     if tally:
-        shares = tally.per_machine["critical_share"].mean(axis=0)
+        shares = tally.machine_means("critical_share")
         bottleneck = trial.shop.machines[int(shares.argmax())].id if shares.any() else None
         summary = with_risk(summary, tally, bottleneck)
     else:

@@ -150,14 +150,9 @@ class _Builder:
         return shop
 
     def working_hours(self) -> WorkingHours:
-        scenario, latest, busiest = self.scenario, 0, 0
-        # Without a start nothing is dated, and no more than a list of open periods can run out.
-        owners: list[Machine | Crew] = [*scenario.machines, *scenario.crews]
-        # A machine that starts very late must not look closed for ever.
-        starts_late = any(machine.available_from for machine in scenario.machines)
-        if scenario.start or starts_late or any(owner.available for owner in owners):
-            instants = {instant for instant in _instants(scenario) if not is_never(instant)}
-            latest = max(0, *map(self.clock.ticks, instants), *(job.release for job in self.jobs))
+        scenario, busiest = self.scenario, 0
+        instants = {instant for instant in _instants(scenario) if not is_never(instant)}
+        latest = max(0, *map(self.clock.ticks, instants), *(job.release for job in self.jobs))
         if scenario.time_zone:
             loads = [0] * sum(machine.copies for machine in scenario.machines)
             for step in self.operations:

@@ -175,13 +175,11 @@ class Shop:
             return self
         jobs, operations = list(self.jobs), list(self.operations)
         for position, (job, by) in enumerate(zip(self.jobs, drift, strict=True)):
-            # Working hours end when they do, whenever the job arrives.
-            is_fixed = job.deadline is None or job.deadline == self.end_of_time
             jobs[position] = replace(
                 job,
                 release=max(0, job.release + by),
                 due=None if job.due is None else job.due + by,
-                deadline=job.deadline if is_fixed else (job.deadline or 0) + by,
+                deadline=None if job.deadline is None else job.deadline + by,
             )
             for k, listed in zip(job.operations, job.listed.operations, strict=True):
                 if listed.release is not None:

@@ -39,7 +39,7 @@ def job_risk_table(shop: Shop, risk: Risk) -> Columns:
 
 def with_means(table: Columns, risk: Risk) -> Columns:
     """Return a table of machines or stations with the means over the replications in it."""
-    means = {name: _listed(runs.mean(axis=0)) for name, runs in risk.tally.per_machine.items()}
+    means = {name: _listed(risk.tally.machine_means(name)) for name in risk.tally.per_machine}
     return table | {n: c for n, c in means.items() if n in table or n.startswith("critical")}
 
 

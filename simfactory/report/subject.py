@@ -70,7 +70,7 @@ class Subject:
             return "Two units are run, with planned times. "
         if (risk := self.summary.risk) is None or risk.replications == 1:
             return ""
-        which = "first to end in a deadlock" if risk.unfinished else "first"
+        which = "first that did not finish" if risk.unfinished else "first"
         return f"Of {risk.replications:,} replications, this is the {which}. "
 
     def clock_note(self) -> str:

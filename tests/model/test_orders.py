@@ -258,3 +258,19 @@ def test_a_date_may_carry_an_offset_once_the_zone_is_known():
     due = datetime(2027, 1, 4, 6, tzinfo=timezone(timedelta(hours=-1)))
     scenario = dated(["m"], [job("J", "m:9", due=due)], time_zone="Europe/Berlin")
     assert sf.simulate(scenario).metrics["total_tardiness"] == 1
+
+
+@pytest.mark.parametrize("evaluator", ["kernel", "simulation"])
+def test_replications_that_outlast_the_working_hours_are_counted_and_not_averaged(evaluator):
+    step = sf.Operation("a", {"m": sf.Distribution("uniform", low=4, high=12)})
+    scenario = dated([sf.Machine("m", available=[(0, 10)])], [sf.Job("J", [step], due=20)])
+    result = sf.simulate(scenario, replications=200, evaluator=evaluator, workers=1)
+    assert (result.status, result.violations[0].kind) == ("infeasible", "unavailable")
+    assert result.metrics["makespan"] == pytest.approx(7, abs=0.4)
+    assert result.jobs.on_time_probability[0] == pytest.approx(0.75, abs=0.08)
+    assert result.machines.working_share[0] == 1
+
+
+def test_a_stop_in_the_far_future_is_not_for_ever():
+    scenario = sf.Scenario([sf.Machine("m", unavailable=[(1, 9e9)])], [job("J", "m:2")])
+    assert sf.validate(scenario, rows("J,a,m")).metrics["makespan"] == 9e9 + 1

@@ -21,6 +21,13 @@ def broken_timing(table: Timetable) -> Iterator[Finding]:
             yield from _unsynchronized(table, position)
 
 
+def outlasted_hours(table: Timetable) -> Iterator[Finding]:
+    """Yield the jobs for which the working hours run out, which no run can take as a result."""
+    for position, job in enumerate(table.shop.jobs if table.shop.end_of_time else ()):
+        late = () if job.deadline is None else missed_deadline(table, position)
+        yield from (found for found in late if found.kind == "unavailable")
+
+
 def broken_choices(table: Timetable) -> Iterator[Finding]:
     """Yield second visits to a machine, and machines that take the jobs in their own order."""
     for position, job in enumerate(table.shop.jobs):

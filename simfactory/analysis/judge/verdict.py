@@ -9,7 +9,7 @@ from simfactory.analysis.judge.audit import audit
 from simfactory.analysis.judge.causes import Causes
 from simfactory.analysis.judge.deadlock import deadlocks
 from simfactory.analysis.judge.durations import closed_starts, wrong_ends
-from simfactory.analysis.judge.job_rules import broken_choices, broken_timing
+from simfactory.analysis.judge.job_rules import broken_choices, broken_timing, outlasted_hours
 from simfactory.analysis.judge.limits import early_starts
 from simfactory.analysis.judge.staffing import crew_shortages
 from simfactory.analysis.judge.storage import blocked_starts
@@ -51,7 +51,7 @@ def judge(
         findings += _against_plan(trace, actual, promised)
     else:
         findings += broken_choices(actual)
-        findings += () if trace.is_sampled else broken_timing(actual)
+        findings += outlasted_hours(actual) if trace.is_sampled else broken_timing(actual)
     findings += deadlocks(trace)
     for found in findings if tolerance else ():
         found.knock_on = [k for k in found.knock_on if k.amount is None or k.amount > tolerance]

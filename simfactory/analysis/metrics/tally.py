@@ -80,6 +80,12 @@ class Tally:
     completions: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """A row for each of the first replications; infinite for an unfinished job."""
 
+    def machine_means(self, name: str) -> Floats:
+        """Return a figure's mean for each machine, over the runs that finished if any did."""
+        is_finished = ~np.isnan(self.per_run["makespan"])
+        runs = self.per_machine[name]
+        return np.asarray((runs[is_finished] if is_finished.any() else runs).mean(axis=0))
+
     @classmethod
     def joined(cls, parts: Iterable["Tally"]) -> "Tally":
         """Join tallies of consecutive replications, letting go of each as it comes."""
@@ -106,6 +112,7 @@ class Tallier:
     def __init__(self, shop: Shop, warm_up: int = 0) -> None:
         self._unit = shop.clock.ticks_per_unit
         self._warm_up = warm_up
+        self._end_of_time = shop.end_of_time or NEVER
         self._dated = np.array([k for k, job in enumerate(shop.jobs) if job.due is not None], int)
         self._due = np.array([shop.jobs[k].due for k in self._dated], np.int64)
         self._weight = np.array([shop.jobs[k].weight / shop.weight_scale for k in self._dated])
@@ -113,7 +120,13 @@ class Tallier:
         self._promise = self._deadline.copy()
         self._promise[self._dated] = self._due
 
+    def _within_hours(self, runs: Runs) -> Runs:
+        """Count a job that outlasts the working hours as unfinished, as a deadlock leaves one."""
+        is_beyond = runs.completion > self._end_of_time
+        return runs._replace(completion=np.where(is_beyond, NOTHING, runs.completion))
+
     def tally(self, runs: Runs) -> Tally:
+        runs = self._within_hours(runs)
         is_done = runs.completion != NOTHING
         end = runs.completion - runs.due_drift
         critical = np.maximum(runs.critical_work, 0)
@@ -140,7 +153,7 @@ class Tallier:
         )
 
     def metrics(self, runs: Runs) -> dict[str, Floats]:
-        unit, completion = self._unit, runs.completion
+        unit, completion = self._unit, self._within_hours(runs).completion
         late = (completion - runs.due_drift)[:, self._dated] - self._due
         makespan = completion.max(axis=1)
         counted = completion > self._warm_up if self._warm_up else completion != NOTHING

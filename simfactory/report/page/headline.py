@@ -49,7 +49,7 @@ def verdict(subject: Subject) -> Verdict:
         details.append(f"It has {count(len(violations), 'violation')}.")
     if (risk := summary.risk) and risk.unfinished:
         runs = count(risk.replications, "replication")
-        details.append(f"{risk.unfinished:,} of {runs} deadlocked; the means leave them out.")
+        details.append(f"{risk.unfinished:,} of {runs} did not finish; the means leave them out.")
     if doubts := warnings(subject.reading):
         details.append(f"Reading the files gave {count(len(doubts), 'warning')}.")
     if summary.status == "unknown":
