@@ -69,7 +69,7 @@ def test_a_whole_second_is_a_fault_and_the_verdict_suggests_a_tolerance_that_wor
 
 @pytest.mark.parametrize("tolerance", ["soon", "3 parsecs", -1, "-2s", True])
 def test_a_bad_tolerance_is_refused(tolerance):
-    with pytest.raises(sf.InputError, match=r"tolerance is .*; expected 0 or more"):
+    with pytest.raises(sf.InputError, match=r"tolerance is .*; expected (0 or more|a number in)"):
         sf.validate(TWO, dated(("A", "a", "M", 0)), tolerance=tolerance)
 
 

@@ -252,3 +252,11 @@ def test_the_nearest_runnable_schedule_keeps_orders_and_lists_what_moved():
         ["J2", "b", "B", "B", 1, 4, 3],
     ]
     assert sf.validate(result.scenario, result.schedule).feasible
+
+
+def test_a_predecessor_further_back_in_the_route_is_checked_too():
+    first, second = sf.Operation("a", {"A": 5}), sf.Operation("b", {"B": 1})
+    route = [first, second, sf.Operation("c", {"C": 1}, after=["a"])]
+    scenario = sf.Scenario(["A", "B", "C"], [sf.Job("J", route)])
+    result = sf.validate(scenario, rows("J,a,A,0 J,b,B,1 J,c,C,2"))
+    assert [(each.operation, each.amount) for each in result.violations] == [("b", 4), ("c", 3)]

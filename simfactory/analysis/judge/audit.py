@@ -70,7 +70,7 @@ def _setups(trace: Trace, table: Timetable) -> Faults:
     yield "starts during its setup", trace.setup_end > trace.start
     yield "has the wrong setup", trace.setup_work != table.setup
     is_closed = np.zeros(len(trace.start), bool)
-    for clock, rows in table.setup_calendars.values():
+    for clock, rows in table.setup_calendars:
         is_closed[rows] = ~clock.is_open(trace.setup_start[rows])
     yield "begins its setup in closed hours", is_closed
     delay = trace.setup_end - table.setups_done(trace.setup_start)

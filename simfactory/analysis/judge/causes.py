@@ -29,7 +29,10 @@ class Causes:
         self._actual = actual
         self._root: dict[int, Finding] = {}
         """The violation behind each operation that ends later than its plan expects."""
-        self._crew_ends = [sorted((d.end, d.row) for d in each) for each in duties(actual)]
+        self._crew_ends = [
+            sorted(zip(each.end.tolist(), each.row.tolist(), strict=True))
+            for each in duties(actual)
+        ]
         self._own: dict[int, Finding] = {}
         for found in sorted(findings, key=lambda found: found.amount or 0):
             self._own[found.operation] = found

@@ -87,6 +87,7 @@ def _suspects(table: Timetable) -> list[int]:
     needs_part = np.array([spec.setup_needs_part for spec in shop.machines])[table.machine]
     set_up = table.setups_done(np.maximum(free, part_ready * needs_part))
     is_suspect = start < np.maximum(part_ready, set_up)
+    is_suspect |= [len(step.after) > 1 for step in table.steps]
     is_partial = len(table.order) < len(start)
     for position, job in enumerate(shop.jobs):
         if is_partial or job.routing != "sequence" or position in table.repeats:

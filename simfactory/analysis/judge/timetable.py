@@ -5,6 +5,7 @@ out here anew. Borrowing the plant's code for it would pass the plant's faults a
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -109,19 +110,16 @@ class Timetable(Sequences):
             machines, crews = self.machine.tolist(), self.crews
             for row in self.order.tolist():
                 groups[machines[row], crews[row]].append(row)
-        clocks = ((open_time(shop, *key), rows) for key, rows in groups.items())
-        return [(clock, np.array(rows)) for clock, rows in clocks if clock]
+        return _by_calendar((open_time(shop, *key), rows) for key, rows in groups.items())
 
     @cached_property
-    def setup_calendars(self) -> dict[int, tuple[OpenTime, Ints]]:
-        """For each machine that cannot be set up at all hours, its calendar and its setups."""
-        setups = enumerate(lane[self.setup[lane] > 0] for lane in self.lanes)
-        return {
-            machine: (clock, rows)
-            for machine, rows in setups
-            if len(rows)
-            if (clock := open_time(self.shop, machine, self.shop.machines[machine].setup_crews))
-        }
+    def setup_calendars(self) -> list[tuple[OpenTime, Ints]]:
+        """The rows with a setup that cannot go on at all hours, by its calendar."""
+        setups = (lane[self.setup[lane] > 0].tolist() for lane in self.lanes)
+        return _by_calendar((self._setup_clock(m), rows) for m, rows in enumerate(setups) if rows)
+
+    def _setup_clock(self, machine: int) -> OpenTime | None:
+        return open_time(self.shop, machine, self.shop.machines[machine].setup_crews)
 
     @cached_property
     def opening(self) -> Ints:
@@ -144,14 +142,14 @@ class Timetable(Sequences):
     def setups_done(self, begin: Ints) -> Ints:
         """Return when each row's setup ends if it may begin at its item of ``begin``."""
         ends: Ints = begin + self.setup
-        for clock, rows in self.setup_calendars.values():
+        for clock, rows in self.setup_calendars:
             ends[rows] = clock.end_of(begin[rows], self.setup[rows])
         return ends
 
     def setup_done(self, row: int, begin: int) -> int:
         """As `setups_done`, for one row."""
-        if (length := self.setup[row]) and (found := self.setup_calendars.get(self.machine[row])):
-            return int(found[0].end_of(np.array(begin), length))
+        if (length := self.setup[row]) and (clock := self._setup_clock(self.machine[row])):
+            return int(clock.end_of(np.array(begin), length))
         return begin + int(length)
 
     def setup_periods(self) -> tuple[Ints, Ints]:
@@ -159,7 +157,7 @@ class Timetable(Sequences):
         if self._trace:
             return self._trace.setup_start, self._trace.setup_end
         begin = self.start - self.setup
-        for clock, rows in self.setup_calendars.values():
+        for clock, rows in self.setup_calendars:
             begin[rows] = clock.start_for(self.start[rows], self.setup[rows])
         begin[list(self.setup_start)] = list(self.setup_start.values())
         return begin, self.setups_done(begin)
@@ -179,3 +177,12 @@ class Timetable(Sequences):
         return Finding(
             kind, int(self.operation[row]), int(self.machine[row]), time, amount, message
         )
+
+
+def _by_calendar(
+    groups: Iterable[tuple[OpenTime | None, list[int]]],
+) -> list[tuple[OpenTime, Ints]]:
+    joined = defaultdict(list)
+    for clock, rows in groups:
+        joined[clock].extend(rows)
+    return [(clock, np.array(rows)) for clock, rows in joined.items() if clock]
