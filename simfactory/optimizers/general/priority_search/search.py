@@ -8,7 +8,7 @@ from simfactory.engine.running import Engine
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
-from simfactory.model.scenario import Job, Operation, Scenario
+from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Proposal, Request
@@ -34,7 +34,7 @@ class Start(NamedTuple):
 @cache
 def warm_up() -> None:
     """Compile or load the engine, whose types are the same for every shop."""
-    engine = Engine(shop_of(Scenario(["M1"], [Job("J1", [Operation("O1", {"M1": 1})])])))
+    engine = Engine(shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])])))
     engine.runner(engine.policies.by_keys()).trace()
 
 
@@ -136,7 +136,7 @@ class PrioritySearch:
             rounds = cooling.rounds(stride)
             while True:
                 best = min((walk.best for walk in walks), key=Found.rank)
-                start = best.plan and Start(best.plan, best.candidate.wip_limit)
+                start = Start(best.plan, best.candidate.wip_limit) if best.plan else None
                 self._incumbent.offer(best.value, start, self._moves, moves=self._moves)
                 moves, progress = (0, 0.0) if self._is_over() else next(rounds, (0, 0.0))
                 if not moves:

@@ -60,7 +60,7 @@ class Scorer:
         if objective == "total_tardiness":
             return Cost(penalty, value := np.maximum(late, 0) @ self._weight, value + mean_end)
         if objective == "tardy_jobs":
-            value = np.count_nonzero(late > 0)
+            value = float(np.count_nonzero(late > 0))
             return Cost(penalty, value, value + np.sqrt(np.maximum(late, 0) / self._horizon).sum())
         assert objective in ("makespan", "max_lateness"), objective
         return Cost(penalty, value := late.max(), value + mean_end)
@@ -119,4 +119,6 @@ class Walk:
     def _replayed(self, found: Found) -> Found | None:
         plan = None if found.cost.penalty else self.decoder.plan(found.candidate)
         verdict = self.decoder.replayed(plan) if plan else None
-        return verdict and found._replace(plan=plan, value=verdict.objectives[self._objective])
+        if verdict is None:
+            return None
+        return found._replace(plan=plan, value=verdict.objectives[self._objective])
