@@ -43,7 +43,7 @@ def compare(
     cluster: str | None = None,
     progress: bool | Callable[[Progress], None] = True,
 ) -> "pd.DataFrame":
-    """Simulate alternatives under the same luck, and return a row for each.
+    """Simulate alternatives under the same draws, and return a row for each.
 
     An alternative is a schedule (or its file, or a result), a dispatching rule, or the name of an
     algorithm that plans for ``time_limit``. The default is ``fifo``, and ``auto`` for a line.

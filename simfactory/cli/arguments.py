@@ -62,7 +62,7 @@ Quantile = Annotated[
     float | None,
     _simulation("Q", "With --robust, optimize this quantile, such as 0.9, in place of the mean."),
 ]
-Replications = Annotated[int | None, _simulation("N", "How many runs, each with its own luck.")]
+Replications = Annotated[int | None, _simulation("N", "How many runs, each with its own draws.")]
 WarmUp = Annotated[
     float,
     _simulation("T", "The time at the start that throughput and the other flow metrics leave out."),

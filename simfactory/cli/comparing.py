@@ -46,7 +46,7 @@ def compare(
     out: arg.Out = None,
     as_json: Annotated[bool, Option("--json", help="Print the table as JSON.")] = False,
 ) -> None:
-    """Simulate schedules, algorithms or what-if variants side by side, under the same luck."""
+    """Simulate schedules, algorithms or what-if variants side by side, under the same draws."""
     from simfactory.formats.output import check_writable
     from simfactory.formats.output_folder import write_run
     from simfactory.formats.tables.csv_writer import frame_text

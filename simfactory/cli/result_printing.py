@@ -43,7 +43,7 @@ _NOTES = {
     "price": "The moves cost {}.",
     "without_replanning": "Letting the old schedule slip gives {}.",
     "planned": "With planned durations the objective is {}.",
-    "deterministic_plan": "Under the same luck, the best plan for those durations gives {}.",
+    "deterministic_plan": "Under the same draws, the best plan for those durations gives {}.",
 }
 
 

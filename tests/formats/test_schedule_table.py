@@ -152,6 +152,14 @@ def test_a_schedule_reads_back_equal(read, rows):
     assert read_schedule(schedule.to_frame(), DATED) == schedule
 
 
+def test_of_a_workbook_the_sheet_with_the_columns_is_read(book):
+    plan = [["job", "operation", "machine"], ["J", "a", "saw"]]
+    found = read_schedule(book({"Cover": [["Week 1"]], "Blank": [], "Plan": plan}), DATED)
+    assert found == Schedule([("J", "a", "saw")])
+    with pytest.raises(InputError, match="'Plan', 'Old' could each be the schedule; give --sheet"):
+        read_schedule(book({"Plan": plan, "Old": plan}), DATED)
+
+
 IDS = "job,operation,machine,"
 
 
@@ -163,6 +171,7 @@ IDS = "job,operation,machine,"
         "Date,Start,Finish\nJ,a,saw,4 Jan 2027,22:30,0:15",
         "Start,Start date,Start time,End\nJ,a,saw,990,4.1.27,22:30,1095",
         "Date,Start,End\nJ,a,saw,20270104,22:30,00:15",
+        "Start,End\nJ,a,saw,2027-01-04 22:30,00:15",
         "Start (h),End (s)\nJ,a,saw,16.5,65700",
         "start,end,start_date,end_date\nJ,a,saw,990,,2027-01-04 22:30,2027-01-05 00:15",
         "start,end,start date,Lead time\nJ,a,saw,990,1095,2027-01-04,3",
@@ -170,6 +179,11 @@ IDS = "job,operation,machine,"
 )
 def test_times_may_be_split_doubled_or_in_another_unit(read, text):
     assert read(IDS + text) == Schedule([("J", "a", "saw", 990, 1095)])
+
+
+def test_a_setup_without_a_date_comes_before_its_start(read):
+    (entry,) = read(IDS + "Date,Setup start,Start,End\nJ,a,saw,5.1.27,23:50,00:10,00:10")
+    assert entry[3:] == (1090, 1090, 1070)
 
 
 def test_a_result_has_dates_after_its_numbers_and_an_edited_one_is_not_ignored(read):

@@ -8,6 +8,7 @@ from simfactory.formats.tables.headings import understood
 from simfactory.formats.tables.records import Record, Records
 from simfactory.formats.tables.routings import add_routings, predecessors
 from simfactory.model.errors import InputError, Problem
+from simfactory.model.working_hours import whole_day
 
 MAX_COPIED_ROWS = 2_000_000
 
@@ -138,7 +139,8 @@ def _add_periods(
             if key in row and row[key] not in known:
                 records.unknown(row, key, known)
             named += known.get(row.get(key, ""), ())
-        if table is layout.AVAILABLE and row["from"] == row["until"] and row.get("open", True):
+        period = row["from"], row["until"]
+        if table is layout.AVAILABLE and row.get("open", True) and whole_day(period) != period:
             found = "hours from a midnight until the same one are that whole day"
             records.reading.warn(f"{row.table.source}: {found}; remove the rows of days off")
         for owner in named if row.get("open", True) else ():
@@ -146,7 +148,7 @@ def _add_periods(
                 found = "overtime adds nothing where a machine has no shifts, as it never closes"
                 records.reading.warn(f"{row.table.source}: {found}")
             else:
-                _append(owner, table.name, [row["from"], row["until"]], row)
+                _append(owner, table.name, list(period), row)
 
 
 def _is_overtime(row: Record) -> bool:

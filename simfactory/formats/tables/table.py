@@ -75,7 +75,8 @@ class Table(NamedTuple):
         self.cells[new_name] = self.cells.pop(name)
 
     def drop(self, *names: str) -> None:
-        for name in names:
+        """Let go of columns, and of those that give their units."""
+        for name in (*names, *(f"{name}:unit" for name in names)):
             self.positions.pop(name, None)
             self.cells.pop(name, None)
 

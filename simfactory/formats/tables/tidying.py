@@ -133,19 +133,18 @@ def _drop_needless_rates(table: Table, jobs: list[Table], chosen: Collection[str
     if "job" not in table.cells or not all(table.cells.get("time", [""])):
         return
     if "rate" not in chosen and "per_time" not in understood(table.heading("rate")).words:
-        table.drop("rate", "rate:unit")
+        table.drop("rate")
     if not any("quantity" in each.cells for each in (table, *jobs)):
-        for name in table.guessed & {"per_unit", "rate", "base_quantity"}:
-            table.drop(name, f"{name}:unit")
+        table.drop(*table.guessed & {"per_unit", "rate", "base_quantity"})
 
 
 def _settle_times(table: Table, source: Source) -> None:
     if "per_unit" in table.cells and all(table.cells["per_unit"]):
-        table.drop("rate", "rate:unit")
+        table.drop("rate")
     has_unit_times = bool(table.cells.keys() & {"per_unit", "rate"})
     if "total" in understood(table.heading("time")).words and "time" in table.guessed:
         if has_unit_times:
-            table.drop("time", "time:unit")
+            table.drop("time")
         elif "setup" in table.cells:
             found = f"{table.heading('setup')!r} is added to {table.heading('time')!r}"
             advice = f"if that includes it, give --ignore {table.heading('setup')!r}"
