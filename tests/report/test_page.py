@@ -48,7 +48,7 @@ def late_for_sure():
         (unreliable_line, ["misses the required cycle time of 5", "Station states"]),
         (late_for_sure, ["No feasible schedule"]),
         (rescheduled, ["The new schedule is feasible", "What moves"]),
-        (robust, ["Makespan, 90% quantile", "Under the same luck"]),
+        (robust, ["Makespan, 90% quantile", "With the same draws"]),
     ],
 )
 def test_each_kind_of_result_has_its_report(make, words, tmp_path):

@@ -18,7 +18,7 @@ def critical_path(trace: Trace) -> list[int]:
     """
     if not trace.is_finished:
         return []
-    causes = _Causes(trace)
+    waits = _Waits(trace)
     path: list[int] = []
     seen: set[int] = set()
     row, counts = int(np.argmax(trace.finish)), True
@@ -26,11 +26,11 @@ def critical_path(trace: Trace) -> list[int]:
         seen.add(trace.batch[row])
         if counts:
             path.append(row)
-        row, counts = causes.cause_of(row)
+        row, counts = waits.cause_of(row)
     return path[::-1]
 
 
-class _Causes:
+class _Waits:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
         self.table = Sequences(trace.shop, trace)

@@ -24,7 +24,7 @@ _NOTES = {
     "kept": "Operations done or running, which stay as they are: {}.",
     "without_replanning": "Letting the old schedule slip would give {}.",
     "planned": "With planned durations the objective is {}.",
-    "deterministic_plan": "Under the same luck, the best plan for those durations gives {}.",
+    "deterministic_plan": "With the same draws, the best plan for those durations gives {}.",
 }
 
 

@@ -29,9 +29,9 @@ _VIOLATIONS_IN_A_NOTEBOOK = 10
 def report_html(subject: Subject) -> bytes:
     """Return the whole report, which needs no other file and no network."""
     leading, trailing = _charts(subject)
-    views, film = {}, None
+    views, run = {}, None
     if subject.trace:
-        film = playback(subject)
+        run = playback(subject)
         views = {by: Gantt(subject, by).chart() for by in ("machine", "job")}
     page = _render(
         "report.html",
@@ -40,7 +40,7 @@ def report_html(subject: Subject) -> bytes:
         leading=leading,
         trailing=trailing,
         views=views,
-        playback=film,
+        playback=run,
         listings=list(listings(subject)),
         reading=reading_listing(subject),
         warnings=readings.warnings(subject.reading),
@@ -49,7 +49,7 @@ def report_html(subject: Subject) -> bytes:
     data = {
         "charts": [chart._asdict() for chart in leading + trailing],
         "views": {by: chart._asdict() for by, chart in views.items()},
-        "playback": film,
+        "playback": run,
         "violationTimes": [each.time for each in subject.summary.violations[:VIOLATIONS_LISTED]],
     }
     # Without any "<", no text in the data can end its element.
