@@ -2,6 +2,7 @@
 
 import math
 
+from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
@@ -25,6 +26,8 @@ _PROVABLE_PER_SECOND = 23
 _SMALL_MODEL, _PROVABLE_MODEL_PER_SECOND, _LARGEST_MODEL = 8000, 2000, 300_000
 # Above this size the searches' own compiled starts are quicker than a run of the plant.
 _LARGEST_FOR_RULES = 3000
+# With finite stores, runs of the engine beat annealing's list while there is time for enough runs.
+_FOR_THE_ENGINE_PER_SECOND = 50
 
 
 Parameters = NoParameters
@@ -69,5 +72,9 @@ def solve(shop: Shop, request: Request) -> Proposal:
         # It keeps the jobs in one order, which here need not be best.
         phases.run(search, 0.3)
         search = next(filter(phases.takes, _GENERAL), search)
+    suits_engine = _SMALL < size <= _FOR_THE_ENGINE_PER_SECOND * seconds
+    has_stores = Feature.FINITE_STORES in features_of(shop)
+    if search == "annealing" and suits_engine and has_stores and phases.takes("priority-search"):
+        phases.run("priority-search", 0.7)
     phases.run(search)
     return phases.proposal()
