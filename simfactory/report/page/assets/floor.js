@@ -31,10 +31,12 @@ class Floor {
     this.stations.forEach((station, m) => {
       const { state, ...places } = moment[m];
       for (const side of ["input", "output"]) this.showStore(station[side], station.machine[side], places[side].length);
-      station.work.textContent = station.work.dataset.state = state.name;
-      station.work.style.background = state.colour;
       const { length } = places.work;
-      addElement(station.work, "small", "", length > 1 ? `batch of ${length}` : places.work[0]?.operation);
+      station.work.dataset.state = state.name;
+      station.work.textContent = length > 1 ? `${state.name} ×${length}` : state.name;
+      station.work.style.background = state.colour;
+      // The parts of a batch take up the room of the operation's name.
+      if (length < 2) addElement(station.work, "small", "", places.work[0]?.operation);
       for (const [side, parts] of Object.entries(places)) {
         parts.slice(0, PARTS_IN_A_STORE).forEach((part, slot) => {
           // A job whose operations overlap is in several places at once.
