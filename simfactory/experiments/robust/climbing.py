@@ -13,6 +13,7 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.general.priority_search.candidates import Candidate, Decoder
 from simfactory.optimizers.general.priority_search.moves import Neighbourhood
+from simfactory.plant.holds import HoldPlanner, needs_holds
 
 # A change that is clearly worse on this first part of the sample is not tried on the rest.
 _FIRST_LOOK = 8
@@ -29,6 +30,7 @@ class Climber:
         self.tried = 0
         self.best: Scored | None = None
         self._decoder = Decoder(Engine(shop))
+        self._needs_holds = needs_holds(shop)
         self._sample = sample
         self._size = size
         self._rng = random.Random(seed)
@@ -50,7 +52,10 @@ class Climber:
     def _offer(self, candidate: Candidate) -> None:
         """Time a candidate with planned durations, and keep its plan if valid and no worse."""
         self.tried += 1
-        plan, best = self._decoder.plan(candidate), self.best
+        held = self._held(candidate) if candidate.is_strict and self._needs_holds else candidate
+        plan, best = self._decoder.plan(held), self.best
+        if plan is None and held is not candidate:
+            plan = self._decoder.plan(held := candidate)
         if plan is None:
             return
         if best and (plan.start, plan.machine) == (best.plan.start, best.plan.machine):
@@ -63,7 +68,17 @@ class Climber:
         scored = Scored(self._sample.score(values), values, plan)
         if (best is None or scored.score <= best.score) and self._decoder.replayed(plan):
             self.best = scored
-            self._look_around(candidate, plan)
+            self._look_around(held, plan)
+
+    def _held(self, candidate: Candidate) -> Candidate:
+        """Set the delays that no-wait jobs and synchronized groups need under these orders.
+
+        The forecast takes longer than a run, but little beside a sample of runs.
+        """
+        engine = self._decoder.engine
+        machine = engine.arrays.options["machine"][candidate.option].tolist()
+        orders = Plan(candidate.key.argsort(kind="stable").tolist(), machine)
+        return candidate._replace(not_before=np.array(HoldPlanner(engine.shop, orders).holds()))
 
     def _look_around(self, candidate: Candidate, plan: Plan) -> None:
         """Strict orders do best, unless they hold only thanks to delays. Then both kinds serve."""

@@ -67,7 +67,7 @@ class Neighbourhood:
         if shop.scenario.same_order or self._rng.random() < 0.3:
             keys += shift + half
         elif job.routing != "sequence" and self._rng.random() < 0.5:
-            key[operation] += shift + half
+            key[list(step.synchronized or [operation])] += shift + half
         else:
             # The operations of its job that it would overtake go along, in their order.
             for place, other in enumerate(keys.tolist()):
