@@ -4,7 +4,7 @@ from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.backlog import complete, open_job
 from simfactory.engine.controller import assign_from_lane, offer, push, route
 from simfactory.engine.dispatcher import assign_by_rule, place_running_work, reconsider
-from simfactory.engine.durations import unbroken_time, work_time
+from simfactory.engine.durations import work_time
 from simfactory.engine.events import ALARM, OFFER, alert, peek, pop
 from simfactory.engine.flow import (
     arrival,
@@ -103,7 +103,12 @@ def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> 
     station = run.stations[machine]
     operation, hours = station.operation, run.options[station.option].hours
     step, part = run.steps[operation], run.parts[run.tasks[operation].part]
-    if not can_begin(run, machine, not_before, hours, unbroken_time(run, station.option)):
+    is_unbroken, planned, member = False, 0, operation
+    while member != NOTHING:
+        is_unbroken |= run.steps[member].is_unbroken
+        planned = max(planned, run.options[run.activities[member].option].time)
+        member = run.decisions[member].next_in_batch
+    if not can_begin(run, machine, not_before, hours, planned * is_unbroken):
         return
     has_rivals = step.exclusive_from < step.exclusive_to or route_count(part) > 1
     if has_rivals or step.crews_from < step.crews_to:

@@ -24,7 +24,8 @@ class Plan:
     batches: Mapping[int, Sequence[int]] = EMPTY
     """For the first operation of a batch, the others that share its machine, start and end.
 
-    The first one's setup, crews and place in the order are those of the batch.
+    The first one's setup, crews and place in the order are those of the batch. It may pause
+    only if all may.
     """
 
     @classmethod

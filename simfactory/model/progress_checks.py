@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from simfactory.model.expansion import routed_jobs
 from simfactory.model.inspector import Inspector
 from simfactory.model.matching import distinct_machines
+from simfactory.model.route_checks import check_route
 from simfactory.model.scenario_fields import Job, UncheckedScenario
 from simfactory.model.time import Clock
 
@@ -35,6 +37,10 @@ def check_progress(top: Inspector, scenario: UncheckedScenario) -> None:
         if not machines_at(job, places):
             able = f"one that can do {step.id!r}: {', '.join(step.machines)}"
             at.reject(("at", "machine"), job.at.machine, able, "the machine that it is at")
+        elif job.at.machine and (job.distinct_machines or job.synchronized):
+            names = [name for name, own in places.items() if own[0] in machines_at(job, places)]
+            kept = replace(step, machines={name: 0 for name in names if len(places[name]) == 1})
+            check_route(at, replace(job, operations=[kept, *job.operations[1:]]), places)
         if job.at.remaining is None:
             continue
         busy.update(step.crews)

@@ -143,13 +143,16 @@ class Floor:
 
         step = self._steps[operation]
         not_before = self.controller.not_before[operation]
+        is_unbroken, planned = not step.interruptible, step.times[machine]
         for other in station.others:
             not_before = max(not_before, self.controller.not_before[other])
+            is_unbroken |= not self._steps[other].interruptible
+            planned = max(planned, self._steps[other].times[machine])
         hours = (
             self.shop.availability(machine, step.crews) if step.crews else station.spec.availability
         )
         if not_before > now or arrival > now or hours or station.failures:
-            unbroken = 0 if step.interruptible else step.times[machine]
+            unbroken = planned if is_unbroken else 0
             if not station.can_begin(now, max(not_before, arrival), hours, unbroken):
                 return
         if step.crews or step.exclusive or len(part.routes) > 1:

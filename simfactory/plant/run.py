@@ -56,9 +56,11 @@ def _run(durations: Durations, controller: Follower | Dispatcher) -> Trace:
     with collector_paused():
         floor = controller.floor = Floor(durations, controller)
         floor.run()
-        return floor.log.trace(
-            durations.shop, floor.stations, take_stock(floor), durations.is_sampled
-        )
+        waits = take_stock(floor)
+        trace = floor.log.trace(durations.shop, floor.stations, waits, durations.is_sampled)
+        # The floor and its stations refer to each other, so its records would linger otherwise.
+        vars(floor).clear()
+        return trace
 
 
 def _find_holds(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> tuple[list[int], Trace]:

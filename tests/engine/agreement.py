@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 import simfactory as sf
+from simfactory.analysis.judge.audit import audit
 from simfactory.analysis.judge.rows import plan_of
+from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.metrics.tally import Runs
 from simfactory.engine.running import Engine, Runner
 from simfactory.model.indexing import shop_of
@@ -40,12 +42,14 @@ def compared(seed):
 
     durations, engine = luck_and_engine(arriving)
     trace = run_rule(arriving, rule, durations, wip_limit=limit)
+    audit(trace, Timetable.of_trace(trace))
     yield trace, differences(trace, engine, engine.policies.by_rule(rule, limit))
     durations, engine = luck_and_engine(shop)
     timed = run_rule(shop, rule).as_plan()
     plans = [(plan, holds_for(shop, plan)), (timed, None), (batched(shop, timed, rng), None)]
     for each, holds in plans:
         trace = run_held(durations, each, holds)
+        audit(trace, Timetable.of_trace(trace))
         yield trace, differences(trace, engine, engine.policies.following(each, holds))
 
 

@@ -123,6 +123,9 @@ def test_a_schedule_cannot_put_running_work_off():
     assert faults(result) == [("pin", "R", "a", "m", 1, 1)]
 
 
+BOTH = [sf.Operation("a", {"S": 1, "D": 1}), sf.Operation("b", {"D": 1})]
+
+
 def running(name, **at):
     return sf.Job(name, product="shaft", at={"operation": "saw", "remaining": 1, **at})
 
@@ -141,6 +144,10 @@ def running(name, **at):
         ([running("A", machine="D")], "expected one that can do 'saw': S"),
         ([running("A"), running("B")], "job 'B': it is running on 'S' at time 0, but so is 'A'"),
         ([replace(running("A"), release=3)], "running at time 0, but its release is later"),
+        (
+            [sf.Job("A", BOTH, distinct_machines=True, at={"operation": "a", "machine": "D"})],
+            "too few machines",
+        ),
         ([replace(running("A"), copies=2)], "the job has copies"),
     ],
 )
