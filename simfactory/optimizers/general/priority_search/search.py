@@ -20,9 +20,10 @@ from simfactory.optimizers.general.dispatching import dispatch, lower_wip_limit
 from simfactory.optimizers.general.priority_search.candidates import Candidate
 from simfactory.optimizers.general.priority_search.walk import Found, Walk
 
-_OPERATIONS_PER_ROUND, _MOST_MOVES_PER_ROUND = 50_000, 250
+_OPERATIONS_PER_ROUND, _MOST_MOVES_PER_ROUND = 200_000, 250
 _FIRST_HEAT, _LAST_HEAT = 0.05, 0.005
-_SHARE_TO_MEND_A_RULE = 0.1
+# A rule's run that does not hold is mended in the plant, which takes about this long.
+_SHARE_TO_MEND, _SECONDS_TO_MEND_PER_OPERATION = 0.1, 5e-4
 
 
 class Start(NamedTuple):
@@ -97,8 +98,12 @@ class PrioritySearch:
             if trace.is_finished or limit == 1:
                 break
             limit = lower_wip_limit(trace, limit) if budget.remaining else 1
-        if not self._offer(trace.as_plan(), limit) and budget.remaining:
-            verdict, limit = dispatch(self._shop, rule, limit, budget.part(_SHARE_TO_MEND_A_RULE))
+        if self._offer(trace.as_plan(), limit):
+            return
+        part = budget.part(_SHARE_TO_MEND)
+        has_time = part.seconds > _SECONDS_TO_MEND_PER_OPERATION * len(self._shop.operations)
+        if has_time or self._incumbent.solution is None:
+            verdict, limit = dispatch(self._shop, rule, limit, part)
             self._offer(verdict.trace.as_plan(), limit)
 
     def _search(self) -> None:
