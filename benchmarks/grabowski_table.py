@@ -23,7 +23,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.papers import no_wait_heuristics
 from simfactory.optimizers.papers.no_wait_heuristics.compiled import STEPS
 from simfactory.optimizers.papers.no_wait_heuristics.instances import draw, latest_release
-from simfactory.optimizers.papers.no_wait_heuristics.rules import new_draft, priority_list
+from simfactory.optimizers.papers.no_wait_heuristics.rules import new_partial_order, priority_list
 from simfactory.optimizers.papers.no_wait_heuristics.solver import ALGORITHMS
 from simfactory.optimizers.special.no_wait.line import plain_line, starts_of
 
@@ -36,10 +36,10 @@ ROUNDING = 0.005
 
 
 def makespan(line, algorithm, seed):
-    draft = new_draft(priority_list(algorithm, line, seed))
+    partial = new_partial_order(priority_list(algorithm, line, seed))
     if algorithm in STEPS:
-        STEPS[algorithm](line, draft, 0, len(draft.order))
-    return starts_of(line, draft.order)[-1] + line.leaves[draft.order[-1], -1]
+        STEPS[algorithm](line, partial, 0, len(partial.order))
+    return starts_of(line, partial.order)[-1] + line.leaves[partial.order[-1], -1]
 
 
 def sample_errors(rng, jobs, machines, latest):
