@@ -61,8 +61,9 @@ class ShopMachine:
 
     def setup_time(self, before: int, after: int) -> int:
         """Return the changeover between two families. A fresh machine has NOTHING before."""
-        unlisted = 0 if before in (after, NOTHING) else self.default_setup
-        return self.setups.get((before, after), unlisted)
+        if (listed := self.setups.get((before, after))) is not None:
+            return listed
+        return self.default_setup if NOTHING != before != after else 0
 
     def random_setup(self, before: int, after: int) -> Distribution | None:
         is_default = (before, after) not in self.setups and before not in (after, NOTHING)

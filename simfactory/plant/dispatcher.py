@@ -223,6 +223,7 @@ class Dispatcher(Controller):
             other = floor.stations[machine]
             if (
                 due == operation
+                and other is not best
                 and (other.operation, other.state) == (NOTHING, IDLE)
                 and length(other) < length(best)
                 and self._offered_from(part, operation, machine) <= floor.now

@@ -24,7 +24,7 @@ class FailureProcess:
         """Return the first instant from ``time`` on at which the machine is not under repair."""
         while self._counts_elapsed and self._up_since + self._uptime <= time:
             self._fail(self._up_since + self._uptime)
-        return max(time, self._up_since)
+        return time if time > self._up_since else self._up_since
 
     def lasts(self, now: int) -> int:
         """Return how long the machine, which is up, can work before it fails."""

@@ -153,7 +153,8 @@ class Floor:
         )
         if not_before > now or arrival > now or hours or station.failures:
             unbroken = planned if is_unbroken else 0
-            if not station.can_begin(now, max(not_before, arrival), hours, unbroken):
+            earliest = arrival if arrival > not_before else not_before
+            if not station.can_begin(now, earliest, hours, unbroken):
                 return
         if step.crews or step.exclusive or len(part.routes) > 1:
             is_excluded = any(self.is_running(other) for other in step.exclusive)

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -45,6 +46,11 @@ class Priorities:
         if any(each not in ("fifo", "spt", "setup") for each in (rule, *self.rules)):
             self._due, self._weight = promises(shop)
             self._remaining = remaining_work(shop)
+            due = [2.0 * shop.horizon if time == math.inf else time for time in self._due]
+            self.latest_starts = [
+                due[step.job] - work
+                for step, work in zip(shop.operations, self._remaining, strict=True)
+            ]
         if "atc" in (rule, *self.rules):
             self._due_scale, self._setup_scale = atc_scales(shop)
 
@@ -60,12 +66,15 @@ class Priorities:
         """Rank an operation that has waited ``since``, on a machine set up for ``family``."""
         rule, step = rule or self.rules[machine], self.shop.operations[operation]
         key: Any = since
-        if rule == "spt":
+        if rule == "atc":
+            setup = self.shop.setup_time(machine, family, operation)
+            key = self._atc(operation, machine, now, setup)
+        elif rule == "spt":
             key = step.times[machine]
         elif rule == "edd":
             key = self._due[step.job]
         elif rule == "slack":
-            key = self.latest_start(operation)
+            key = self.latest_starts[operation]
         elif rule == "cr":
             key = (self._due[step.job] - now) / max(self._remaining[operation], 1)
         elif rule != "fifo":
@@ -73,28 +82,26 @@ class Priorities:
             if callable(rule):
                 key = rule(self._candidate(operation, machine, since, now, setup))
             else:
-                key = self._atc(operation, machine, now, setup) if rule == "atc" else (setup, since)
+                key = (setup, since)
         return (-self.shop.jobs[step.job].priority, key) if self._has_priorities else key
 
     def key_with_slack(self, operation: int, machine: int) -> Any:
         """Return a key that orders operations with slack as their ATC keys do at any time."""
-        key = self._atc(
-            operation, machine, math.inf, self.shop.setup_time(machine, NOTHING, operation)
-        )
-        key += self.latest_start(operation) / self._due_scale[machine]
-        job = self.shop.jobs[self.shop.operations[operation].job]
-        return (-job.priority, key) if self._has_priorities else key
-
-    def latest_start(self, operation: int) -> float:
-        due = self._due[self.shop.operations[operation].job]
-        return (2.0 * self.shop.horizon if due == math.inf else due) - self._remaining[operation]
+        shop = self.shop
+        key = self._atc(operation, machine, math.inf, shop.setup_time(machine, NOTHING, operation))
+        key += self.latest_starts[operation] / self._due_scale[machine]
+        if self._has_priorities:
+            return -shop.jobs[shop.operations[operation].job].priority, key
+        return key
 
     def _atc(self, operation: int, machine: int, now: float, setup: int) -> float:
         """Return minus the logarithm of the ATC index."""
         step = self.shop.operations[operation]
-        ratio = max(step.times[machine], 1e-9) / max(self._weight[step.job], 1e-9)
-        slack = max(self.latest_start(operation) - now, 0)
-        urgency = math.log(ratio) + slack / self._due_scale[machine]
+        # A run spends more time here than anywhere else, and comparisons are quicker than max().
+        weight = self._weight[step.job]
+        urgency = math.log((step.times[machine] or 1e-9) / (weight if weight > 1e-9 else 1e-9))
+        if (slack := self.latest_starts[operation] - now) > 0:
+            urgency += slack / self._due_scale[machine]
         return urgency + setup / self._setup_scale[machine]
 
     def _candidate(
@@ -108,16 +115,6 @@ class Priorities:
         return Candidate._make((*names, *times, weight))
 
 
-def _top(heap: list[Offer]) -> Offer | None:
-    """Return a heap's best offer, dropping those whose part has been taken or rerouted."""
-    while heap:
-        offer = heap[0]
-        if offer[4].routes is offer[5]:
-            return offer
-        heapq.heappop(heap)
-    return None
-
-
 class Queue:
     """The offers to one machine, under a rule whose keys do not change."""
 
@@ -126,6 +123,8 @@ class Queue:
         self._machine = machine
         self._heap: list[Offer] = []
         self._serial = 0
+        self._taken: set[int] = set()
+        """The serial numbers of offers that stood in two heaps, and have left one."""
 
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
@@ -134,7 +133,18 @@ class Queue:
 
     def pop(self, now: int, family: int) -> Offer | None:
         """Remove and return the best offer, with its key as of now."""
-        return _top(self._heap) and heapq.heappop(self._heap)
+        return self._top(self._heap) and heapq.heappop(self._heap)
+
+    def _top(self, heap: list[Offer]) -> Offer | None:
+        """Return a heap's best offer, dropping those whose part has been taken or rerouted."""
+        while heap:
+            offer = heap[0]
+            if offer[2] in self._taken:
+                self._taken.remove(offer[2])
+            elif offer[4].routes is offer[5]:
+                return offer
+            heapq.heappop(heap)
+        return None
 
 
 class _RescanQueue(Queue):
@@ -173,10 +183,8 @@ class _ChangeoverQueue(Queue):
         self._listed = {after for _, after in spec.setups}
         self._is_atc = priorities.rules[machine] == "atc"
         self._has_default = bool(spec.default_setup)
-        self._by_changeover: dict[int, _Heaps] = {}
-        self._unlisted: dict[int, _Heaps] = {}
-        self._taken: set[int] = set()
-        """The serial numbers of offers that have left one of their two pairs of heaps."""
+        self._by_changeover: dict[int, _Heaps] = defaultdict(lambda: ([], []))
+        self._unlisted: dict[int, _Heaps] = defaultdict(lambda: ([], []))
 
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
@@ -187,25 +195,26 @@ class _ChangeoverQueue(Queue):
             key = self._priorities.key(operation, self._machine, since, since, NOTHING)
         offer = (key, operation, self._serial, since, part, part.routes)
         changeover = family if family in self._listed else NOTHING
-        heapq.heappush(self._by_changeover.setdefault(changeover, ([], []))[0], offer)
+        heapq.heappush(self._by_changeover[changeover][0], offer)
         if changeover == NOTHING and self._has_default:
-            heapq.heappush(self._unlisted.setdefault(family, ([], []))[0], offer)
+            heapq.heappush(self._unlisted[family][0], offer)
 
     def pop(self, now: int, family: int) -> Offer | None:
         priorities, machine = self._priorities, self._machine
         pairs = [(self._by_changeover, name) for name in self._by_changeover]
-        pairs += [(self._unlisted, family)] * (family in self._unlisted)
+        if family in self._unlisted:
+            pairs.append((self._unlisted, family))
         tops: list[tuple[float, int, int, int, list[Offer]]] = []
         for owner, name in pairs:
             with_slack, urgent = owner[name]
-            while self._is_atc and (offer := self._top(with_slack)):
-                if priorities.latest_start(offer[1]) > now:
+            while self._is_atc and with_slack and (offer := self._top(with_slack)):
+                if priorities.latest_starts[offer[1]] > now:
                     break
                 heapq.heappop(with_slack)
                 key = priorities.key(offer[1], machine, offer[3], math.inf, NOTHING)
                 heapq.heappush(urgent, (key, *offer[1:]))
             for heap in (with_slack, urgent):
-                if offer := self._top(heap):
+                if heap and (offer := self._top(heap)):
                     key = priorities.key(offer[1], machine, offer[3], now, family)
                     tops.append((key, offer[1], offer[2], len(tops), heap))
             if not with_slack and not urgent:
@@ -216,8 +225,3 @@ class _ChangeoverQueue(Queue):
         if self._has_default:
             self._taken.add(serial)
         return (key, *heapq.heappop(heap)[1:])
-
-    def _top(self, heap: list[Offer]) -> Offer | None:
-        while (offer := _top(heap)) and offer[2] in self._taken:
-            self._taken.remove(heapq.heappop(heap)[2])
-        return offer

@@ -1,6 +1,5 @@
 """A machine with its two stores, as a SimPy process."""
 
-import math
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, Final
 
@@ -88,9 +87,7 @@ class Workstation:
         self, now: int, not_before: int, hours: Availability | None, unbroken: int = 0
     ) -> bool:
         """Whether work can begin now. If not, an alarm rings when it is worth asking again."""
-        time = max(now, not_before)
-        if time == now:
-            time = self._resumes_at(now, hours, unbroken)
+        time = not_before if not_before > now else self._resumes_at(now, hours, unbroken)
         if time > now and time != self._alarm:
             self._alarm = time
             self._env.timeout(time - now).callbacks.append(lambda _: self._on_alarm(self))
@@ -120,8 +117,11 @@ class Workstation:
                 yield env.timeout(hours.finish(now, length - hours.week) - now)
                 length = hours.week
                 continue
-            until_break = hours.window(now)[1] - now if hours else math.inf
-            stretch = int(min(length, until_break, failures.lasts(now) if failures else math.inf))
+            stretch = length
+            if hours and (until_break := hours.window(now)[1] - now) < stretch:
+                stretch = int(until_break)
+            if failures and (until_failure := failures.lasts(now)) < stretch:
+                stretch = until_failure
             yield env.timeout(stretch)
             length -= stretch
             if failures:
