@@ -182,7 +182,7 @@ class _Maker:
         )
 
 
-def with_luck(scenario, seed):
+def with_randomness(scenario, seed):
     """Return the scenario with some of its times random, and some of its machines failing."""
     rng = random.Random(seed)
 

@@ -1,4 +1,4 @@
-"""Sets schedules, algorithms and variants of a plant side by side, under the same luck."""
+"""Sets schedules, algorithms and variants of a plant side by side, under the same draws."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

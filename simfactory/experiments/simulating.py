@@ -73,7 +73,7 @@ def simulate(
         summary = replace(summary, metrics={**summary.metrics, **figures})
     plan = trace.as_plan() if trace.is_finished else None
     if plan and trace.is_sampled:
-        # Drawn times are one day's luck, not a plan.
+        # Drawn times are one possible outcome, not a plan.
         plan = given or Plan(plan.order, plan.machine)
     elif plan and schedule is not None:
         # Durations may have been fitted to a rounded schedule. What is handed on has the true ones.

@@ -16,7 +16,7 @@ from simfactory.model.rules import RULES
 from simfactory.model.streams import Streams
 from simfactory.plant.durations import Durations, SampledDurations
 from simfactory.plant.run import holds_for, run_held, run_rule
-from tests.random_shops import random_orders, random_scenario, with_luck
+from tests.random_shops import random_orders, random_scenario, with_randomness
 
 
 def compared(seed):
@@ -29,22 +29,22 @@ def compared(seed):
         orders = sf.Schedule(rng.sample(orders.entries, len(orders) - 1))
     is_drawn = rng.random() < 0.6
     if is_drawn:
-        scenario = with_luck(scenario, seed)
+        scenario = with_randomness(scenario, seed)
     # Coarse ticks make draws tie, and ties are where two event loops part.
     denominator = rng.choice([1, 1, 1000])
     shop, plan, _ = plan_of(scenario, orders, denominator=denominator)
     rule, limit = rng.choice(list(RULES)), rng.choice([None, None, 1, 3])
     arriving = shop_of(steered(with_arrivals(scenario, rng), rng), denominator=denominator)
 
-    def luck_and_engine(shop):
+    def draws_and_engine(shop):
         streams = Streams(shop, seed) if is_drawn else None
         return SampledDurations(streams, 3) if streams else Durations(shop), Engine(shop, streams)
 
-    durations, engine = luck_and_engine(arriving)
+    durations, engine = draws_and_engine(arriving)
     trace = run_rule(arriving, rule, durations, wip_limit=limit)
     audit(trace, Timetable.of_trace(trace))
     yield trace, differences(trace, engine, engine.policies.by_rule(rule, limit))
-    durations, engine = luck_and_engine(shop)
+    durations, engine = draws_and_engine(shop)
     timed = run_rule(shop, rule).as_plan()
     plans = [(plan, holds_for(shop, plan)), (timed, None), (batched(shop, timed, rng), None)]
     for each, holds in plans:

@@ -17,7 +17,7 @@ from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_rule
 from tests.engine.agreement import compared
 from tests.random_lines import KINDS, random_line
-from tests.random_shops import random_scenario, with_luck
+from tests.random_shops import random_scenario, with_randomness
 from tests.shorthand import job, machines
 
 
@@ -43,7 +43,7 @@ def both(scenario, schedule=None, **options):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_replications_give_the_same_tables(seed):
-    slow, fast = both(with_luck(random_scenario(seed, jobs=8), seed), rule="atc")
+    slow, fast = both(with_randomness(random_scenario(seed, jobs=8), seed), rule="atc")
     for table in ("samples", "jobs", "machines"):
         assert getattr(slow, table).equals(getattr(fast, table))
 

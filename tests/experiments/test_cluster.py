@@ -7,9 +7,9 @@ from distributed import LocalCluster
 
 import simfactory as sf
 from simfactory.experiments import cluster as cluster_module
-from tests.random_shops import random_scenario, with_luck
+from tests.random_shops import random_scenario, with_randomness
 
-SCENARIO = with_luck(random_scenario(1, ["setups", "alternatives"], jobs=30), 1)
+SCENARIO = with_randomness(random_scenario(1, ["setups", "alternatives"], jobs=30), 1)
 LOCAL = {
     "host": "127.0.0.1",
     "dashboard_address": "127.0.0.1:0",

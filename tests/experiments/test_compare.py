@@ -13,7 +13,7 @@ SHOP = sf.Scenario(
 LONG_FIRST = rows("wild,a,A long,a,B.1 short,a,B.1")
 
 
-def test_common_luck_shows_a_small_difference_under_large_noise():
+def test_common_draws_show_a_small_difference_under_large_noise():
     table = sf.compare(SHOP, {"today": LONG_FIRST, "rule": "spt"}, replications=40)
     assert list(table.index) == ["today", "rule"]
     assert table.high["rule"] - table.low["rule"] > 30

@@ -13,7 +13,7 @@ from simfactory.analysis.metrics.estimates import wilson_interval
 from simfactory.experiments import execution
 from simfactory.model.indexing import shop_of
 from simfactory.plant.run import run_rule
-from tests.random_shops import random_orders, random_scenario, with_luck
+from tests.random_shops import random_orders, random_scenario, with_randomness
 from tests.shorthand import NO_STORES, job, machines, rows
 
 SPREAD = sf.Distribution("uniform", low=0, high=10)
@@ -92,7 +92,7 @@ def test_a_deadlock_in_some_replications_is_reported_with_its_run():
 
 def test_results_are_the_same_for_any_number_of_workers_and_either_evaluator(monkeypatch):
     monkeypatch.setattr(execution, "_WORTH_PROCESSES_SECONDS", 0)
-    scenario = with_luck(random_scenario(3, ["setups", "breaks", "transport"], jobs=9), 3)
+    scenario = with_randomness(random_scenario(3, ["setups", "breaks", "transport"], jobs=9), 3)
     schedule = random_orders(scenario, 3)
     documents = [
         sf.simulate(scenario, schedule, replications=50, workers=n, evaluator=how).to_json()
@@ -102,7 +102,7 @@ def test_results_are_the_same_for_any_number_of_workers_and_either_evaluator(mon
     assert sf.simulate(scenario, schedule, replications=50, seed=1).to_json() != documents[0]
 
 
-def test_an_operation_keeps_its_luck_when_the_scenario_around_it_changes():
+def test_an_operation_keeps_its_draws_when_the_scenario_around_it_changes():
     more = replace(RISKY, jobs=[job("first", "B:1"), *reversed(RISKY.jobs)])
     draws = [
         sf.simulate(s, seed=5).jobs.set_index("id").completion["likely"] for s in (RISKY, more)

@@ -1,7 +1,7 @@
 import pytest
 
 import simfactory as sf
-from tests.random_shops import random_scenario, with_luck
+from tests.random_shops import random_scenario, with_randomness
 from tests.shorthand import job
 
 # On paper the flaky machine is quicker. Its repairs add half to its time, and more on a bad day.
@@ -17,7 +17,7 @@ def robust(scenario, **options):
     return sf.solve(scenario, robust=True, algorithm="spt", iterations=30, workers=1, **options)
 
 
-def test_the_robust_plan_beats_the_deterministic_optimum_on_fresh_luck():
+def test_the_robust_plan_beats_the_deterministic_optimum_on_fresh_draws():
     result = robust(choice(12))
     assert [entry.machine for entry in result.schedule] == ["steady"]
     assert (result.objective.value, result.statistics["deterministic_plan_planned"]) == (12, 10)
@@ -35,7 +35,7 @@ def test_a_quantile_asks_for_more_caution_than_the_mean():
 def test_a_robust_plan_validates_whatever_the_features():
     plans = 0
     for seed in range(15):
-        scenario = with_luck(random_scenario(seed), seed)
+        scenario = with_randomness(random_scenario(seed), seed)
         result = robust(scenario, replications=5)
         if result.status != "unknown":
             assert sf.validate(scenario, result.schedule).feasible, seed

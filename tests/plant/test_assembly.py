@@ -85,7 +85,7 @@ def test_repairs_slow_the_line_but_are_no_load(paced):
     assert result.stations["down_share"][0] == pytest.approx(4 / 14, abs=0.003)
 
 
-def test_a_task_meets_the_same_luck_at_any_station_paced_or_not():
+def test_a_task_meets_the_same_draws_at_any_station_paced_or_not():
     def draws(places, seed=4, **settings):
         line = sf.AssemblyLine(2, [sf.Task(name, EXPONENTIAL) for name in "abc"], **settings)
         assignment = sf.Assignment(dict(zip("abc", places, strict=True)))

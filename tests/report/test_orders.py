@@ -129,7 +129,7 @@ def test_a_dispatch_list_has_the_setups_of_the_schedule_that_it_lists(tmp_path):
     assert (columns["setup_start"], columns["setup_time"]) == (["", 3, 7], ["", 2, 2])
 
 
-def test_a_dispatch_list_leaves_out_one_days_luck(tmp_path):
+def test_a_dispatch_list_leaves_out_drawn_times(tmp_path):
     chance = sf.Distribution("uniform", low=1, high=9)
     scenario = sf.Scenario(
         [sf.Machine("A", default_setup=chance)], [job("J1", "A:3"), job("J2", "A:1")]
