@@ -15,7 +15,7 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 import simfactory as sf
-from simfactory.model.rules import RULES
+from simfactory.model.rules import OPENING_RULES
 from simfactory.model.scenario import OBJECTIVES
 
 
@@ -152,7 +152,7 @@ def main() -> None:
     print(f"{'best rule':>12} {'ratio':>6} {'PyJobShop':>12} {'ratio':>6}")
     for size, shape, tightness in product(args.sizes, args.shapes, args.tightness):
         plant = generate(size, shape, tightness, args.seed)
-        rules = [sf.simulate(plant, rule=rule).metrics for rule in RULES]
+        rules = [sf.simulate(plant, rule=rule).metrics for rule in OPENING_RULES]
         for objective in args.objectives:
             if objective == "total_setup" and not SHAPES[shape].setup:
                 continue
