@@ -200,3 +200,26 @@ def check_events(seed):
 
 def test_the_result_holds_after_any_events():
     assert sum(map(check_events, range(100, 160))) > 45
+
+
+def test_a_delay_that_ends_in_a_deadlock_is_named_as_the_cause():
+    machines = [
+        sf.Machine("M", input_store=1, output_store=0),
+        *(sf.Machine(name, input_store=0, output_store=0) for name in "PQ"),
+    ]
+    routes = {"X": {"M": 3, "P": 1}, "A": {"P": 1, "M": 1}, "B": {"Q": 2, "M": 1}}
+    jobs = [
+        sf.Job(name, [sf.Operation(machine, {machine: time}) for machine, time in route.items()])
+        for name, route in routes.items()
+    ]
+    scenario = sf.Scenario(machines, jobs)
+    schedule = rows("X,M,M,0 A,P,P,0 B,Q,Q,0 X,P,P,3 A,M,M,3 B,M,M,4")
+    assert sf.validate(scenario, schedule).feasible
+    # B now takes the only place before M, so A stays on P, which X needs.
+    with pytest.raises(sf.InputError, match=r"with these events, the old schedule .* Deadlock"):
+        rescheduled(scenario, schedule, now=1, late={("A", "P"): 2})
+
+
+def test_it_says_that_it_does_not_keep_to_a_wip_limit(caplog):
+    rescheduled(replace(TWO_MACHINES, wip_limit=1), ALL_ON_A, now=2)
+    assert "reschedule does not plan with wip_limit" in caplog.text

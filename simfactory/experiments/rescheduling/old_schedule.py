@@ -40,10 +40,10 @@ def timed_plan(
     return shop, run.as_plan() if is_faithful else fitting.plan
 
 
-def finished(trace: Trace) -> Trace:
+def finished(trace: Trace, run: str = "the schedule") -> Trace:
     if trace.waits:
         ring = next(found for found in judge(trace).findings if found.kind == "deadlock")
-        raise InputError(f"the schedule cannot be followed up to now. {ring.message}")
+        raise InputError(f"{run} does not run to its end, so it cannot be repaired. {ring.message}")
     return trace
 
 

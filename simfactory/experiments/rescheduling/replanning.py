@@ -11,7 +11,11 @@ from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rescheduling.events import Events
 from simfactory.experiments.rescheduling.old_schedule import carried_over, finished, timed_plan
 from simfactory.experiments.rescheduling.remainder import kept_operations, remainder
-from simfactory.experiments.solving import check_objective, stopping_on_interrupt
+from simfactory.experiments.solving import (
+    check_objective,
+    stopping_on_interrupt,
+    warn_of_dispatching_keys,
+)
 from simfactory.experiments.work_begun import without_past
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import Feature, features_of
@@ -63,6 +67,7 @@ def reschedule(
     check_objective(shop, request.objective)
     if reason := feature_obstacle("reschedule", shop, annealing.SUPPORTED):
         raise UnsupportedError(reason)
+    warn_of_dispatching_keys(shop, "reschedule")
     with stopping_on_interrupt(request.budget):
         planner = _Replanner(shop, old, shop.clock.ticks(now), prices, request)
         verdict, statistics = planner.best()
@@ -86,7 +91,7 @@ class _Replanner:
         self.now = now
         self.request = request
         began = request.budget.elapsed
-        self.drifted = finished(run_plan(shop, old))
+        self.drifted = finished(run_plan(shop, old), "with these events, the old schedule")
         """The old schedule as it runs after what has happened."""
         self.replay_seconds = request.budget.elapsed - began
         self.begun = {k for k in self.drifted.order.tolist() if self.drifted.start[k] < now}
