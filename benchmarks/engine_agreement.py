@@ -12,15 +12,23 @@ from pathlib import Path
 
 from loky import get_reusable_executor
 
+from simfactory.model.errors import ConsistencyError
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 
 def tally(seeds: range) -> Counter:
     from tests.engine.agreement import compared
 
-    seen = Counter(shops=len(seeds), differing=0)
+    seen = Counter(shops=len(seeds), differing=0, faulty=0)
     for seed in seeds:
-        for trace, differences in compared(seed):
+        try:
+            runs = list(compared(seed))
+        except ConsistencyError as fault:
+            print(f"seed {seed}: {fault}", flush=True)
+            seen.update(faulty=1)
+            continue
+        for trace, differences in runs:
             seen.update(
                 runs=1,
                 differing=bool(differences),
@@ -41,7 +49,7 @@ def main() -> None:
     for part in get_reusable_executor().map(tally, (seeds[k : k + 250] for k in seeds[1::250])):
         total.update(part)
     print(", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in total.items()))
-    sys.exit(total["differing"] > 0)
+    sys.exit(total["differing"] + total["faulty"] > 0)
 
 
 if __name__ == "__main__":

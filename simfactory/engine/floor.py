@@ -104,19 +104,19 @@ def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> 
     operation, hours = station.operation, run.options[station.option].hours
     step, part = run.steps[operation], run.parts[run.tasks[operation].part]
     is_unbroken, planned, member = False, 0, operation
+    has_rivals = route_count(part) > 1
     while member != NOTHING:
+        for link in range(run.steps[member].exclusive_from, run.steps[member].exclusive_to):
+            other, has_rivals = run.activities[run.links[link]], True
+            has_first_call &= other.start == NOTHING or other.finish != NOTHING
         is_unbroken |= run.steps[member].is_unbroken
         planned = max(planned, run.options[run.activities[member].option].time)
         member = run.decisions[member].next_in_batch
     if not can_begin(run, machine, not_before, hours, planned * is_unbroken):
         return
-    has_rivals = step.exclusive_from < step.exclusive_to or route_count(part) > 1
-    if has_rivals or step.crews_from < step.crews_to:
-        for link in range(step.exclusive_from, step.exclusive_to):
-            other = run.activities[run.links[link]]
-            has_first_call &= other.start == NOTHING or other.finish != NOTHING
-        if not _claim(run, machine, step.crews_from, step.crews_to, has_first_call):
-            return
+    is_contested = has_rivals or step.crews_from < step.crews_to
+    if is_contested and not _claim(run, machine, step.crews_from, step.crews_to, has_first_call):
+        return
     length = 0
     while operation != NOTHING:
         length = max(length, _start(run, operation, station.latest))

@@ -144,7 +144,9 @@ class Floor:
         step = self._steps[operation]
         not_before = self.controller.not_before[operation]
         is_unbroken, planned = not step.interruptible, step.times[machine]
+        rivals = step.exclusive
         for other in station.others:
+            rivals += self._steps[other].exclusive
             not_before = max(not_before, self.controller.not_before[other])
             is_unbroken |= not self._steps[other].interruptible
             planned = max(planned, self._steps[other].times[machine])
@@ -156,8 +158,8 @@ class Floor:
             earliest = arrival if arrival > not_before else not_before
             if not station.can_begin(now, earliest, hours, unbroken):
                 return
-        if step.crews or step.exclusive or len(part.routes) > 1:
-            is_excluded = any(self.is_running(other) for other in step.exclusive)
+        if step.crews or rivals or len(part.routes) > 1:
+            is_excluded = any(self.is_running(other) for other in rivals)
             if not self._claim(station, step.crews, has_first_call and not is_excluded):
                 return
         length = self._start(operation, station)

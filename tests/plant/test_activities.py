@@ -1,11 +1,13 @@
 """Several parts on one machine, and the draws of work that is done again."""
 
 import simfactory as sf
+from simfactory.engine.running import Engine
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.streams import Streams
 from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_plan
+from tests.engine.agreement import differences
 from tests.shorthand import NO_STORES, job, machines
 
 
@@ -33,3 +35,13 @@ def test_each_attempt_has_a_draw_of_its_own_and_the_first_keeps_the_released_one
     assert len(set(drawn)) == 3
     assert drawn[2] == 717
     assert drawn[1] == SampledDurations(Streams(shop, 0), 0).work(0, 0, 1)
+
+
+def test_a_batch_waits_for_work_that_any_of_its_members_may_not_overlap():
+    steps = [sf.Operation("a", {"A": 7}), sf.Operation("b", {"O": 2})]
+    split = sf.Job("J2", steps, routing="concurrent", exclusive=[("a", "b")])
+    shop = shop_of(sf.Scenario(["O", "A"], [job("J1", "O:3", release=1), split]))
+    plan = Plan([1, 0, 2], [0, 1, 0], batches={0: [2]})
+    trace, engine = run_plan(shop, plan), Engine(shop, None)
+    assert trace.start.tolist() == [7, 0, 7]
+    assert not differences(trace, engine, engine.policies.following(plan, None))
