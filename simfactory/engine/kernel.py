@@ -3,6 +3,7 @@
 import math
 
 from simfactory.compiled.kernels import kernel
+from simfactory.compiled.linking import sealed
 from simfactory.compiled.routines import by_reference, copy, routine
 from simfactory.engine.conveyor import run_paced
 from simfactory.engine.floor import run_floor
@@ -39,6 +40,7 @@ def _set_dates(run: Run) -> None:
                 earlier.due, earlier.weight = needed, max(earlier.weight, lot.weight)
 
 
+@sealed
 @kernel(allocates=False)
 def replicate(run: Run, state: State, batch: Batch, results: Results) -> int:
     """Run the batch's replications, and return when the last one ended, unless a pool overflows.
