@@ -160,4 +160,6 @@ def _source(file: str | Path) -> str:
 
 
 # These decide how every kernel is compiled and stored.
-_COMPILER = [_source(Path(__file__).with_stem(name)) for name in ("cache", "kernels", "routines")]
+_COMPILER = [
+    _source(Path(__file__).with_stem(name)) for name in ("cache", "kernels", "linking", "routines")
+]
