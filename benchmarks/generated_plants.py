@@ -126,7 +126,7 @@ def _floor(rng: random.Random, names: list[list[str]]) -> dict:
     }
 
 
-def _beside(ours: float | None, other: float | None) -> str:
+def beside(ours: float | None, other: float | None) -> str:
     if other is None:
         return f"{'none':>12} {'':>6}"
     ratio = f"{ours / other:.3f}" if ours is not None and ours >= 0 and other > 0 else ""
@@ -168,8 +168,8 @@ def main() -> None:
             peer = f"{'not run':>12}"
             if not args.no_peer and can_translate(plant):
                 value = solve_with_pyjobshop(plant, objective, args.time_limit, args.workers)
-                peer = _beside(ours, value)
-            rule = _beside(ours, min(metrics[objective] for metrics in rules))
+                peer = beside(ours, value)
+            rule = beside(ours, min(metrics[objective] for metrics in rules))
             print(f"{plant.name:<18}{size:>6} {objective:<17}{ours:>12,} {rule} {peer}", flush=True)
 
 

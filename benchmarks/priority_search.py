@@ -8,23 +8,12 @@ Each job shop, such as la21, is solved for the makespan without stores, and with
 
 import argparse
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
+from constrained_plants import best_rule, value_of, with_no_wait, with_stores
 from generated_plants import generate
 
 import simfactory as sf
-from simfactory.model.rules import RULES
-
-
-def with_stores(plant: sf.Scenario, places: int) -> sf.Scenario:
-    machines = [replace(each, input_store=places, output_store=0) for each in plant.machines]
-    return replace(plant, machines=machines)
-
-
-def with_no_wait(plant: sf.Scenario, every: int) -> sf.Scenario:
-    jobs = [replace(job, no_wait=k % every == 0) for k, job in enumerate(plant.jobs)]
-    return replace(plant, jobs=jobs)
 
 
 def cases(size: int, files: list[Path]) -> Iterator[tuple[str, sf.Scenario, str]]:
@@ -42,8 +31,8 @@ def cases(size: int, files: list[Path]) -> Iterator[tuple[str, sf.Scenario, str]
     for file in files:
         shop = sf.load(file)
         yield f"{file.stem}, no stores", with_stores(shop, 0), "makespan"
-        yield f"{file.stem}, swaps", replace(with_stores(shop, 0), allow_swap=True), "makespan"
-        yield f"{file.stem}, no-wait", with_no_wait(shop, 1), "makespan"
+        yield f"{file.stem}, swaps", with_stores(shop, 0, swaps=True), "makespan"
+        yield f"{file.stem}, no-wait", with_no_wait(shop), "makespan"
 
 
 def main() -> None:
@@ -59,13 +48,8 @@ def main() -> None:
 
     print(f"{'plant':<24}", *(f"{name:>16}" for name in ("best rule", *args.algorithms)))
     for name, plant, objective in cases(args.size, args.files):
-        values = []
-        for method in (*RULES, *args.algorithms):
-            result = sf.solve(
-                plant, algorithm=method, objective=objective, progress=False, **options
-            )
-            values.append(result.objective.value if result.feasible else float("inf"))
-        row = min(values[: len(RULES)]), *values[len(RULES) :]
+        values = (value_of(plant, objective, method, **options) for method in args.algorithms)
+        row = best_rule(plant, objective), *values
         print(f"{name:<24}", *(f"{value:>16,}" for value in row), flush=True)
 
 

@@ -8,6 +8,7 @@ docs/benchmarks.md says what the folder DATA holds.
 
 import argparse
 import csv
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -86,19 +87,23 @@ OTHERS = {
 """More instances of about the same sizes."""
 
 
-def load(data: Path, family: str, name: str) -> tuple[sf.Scenario | sf.AssemblyLine, float]:
-    """Return an instance and its best known value."""
+def load(data: Path, family: str, name: str) -> sf.Scenario | sf.AssemblyLine:
     spec, (stem, _, stations) = FAMILIES[family], name.partition(":m=")
-    scenario = sf.load(
+    return sf.load(
         data / spec.path.format(stem),
         format=spec.format,
         no_wait=family == "no-wait",
         stations=int(stations) if stations else None,
     )
-    with open(data / spec.table, newline="") as file:
-        rows = (row for row in csv.DictReader(file) if row["instance"] == name)
-        best = next(r["upper"] for r in rows if r["objective"].endswith(("makespan", "cycle_time")))
-    return scenario, float(best)
+
+
+def best_known(table: Path) -> dict[str, float]:
+    """Return each instance's best known makespan or cycle time."""
+    with open(table, newline="") as file:
+        rows = [
+            r for r in csv.DictReader(file) if r["objective"].endswith(("makespan", "cycle_time"))
+        ]
+    return {row["instance"]: float(row["upper"]) for row in reversed(rows) if row["upper"]}
 
 
 def plain_cp_sat(scenario: sf.AssemblyLine, time_limit: float, workers: int) -> float | None:
@@ -130,44 +135,56 @@ def plain_cp_sat(scenario: sf.AssemblyLine, time_limit: float, workers: int) -> 
     return line.clock.plain(solver.value(cycle_time)) if is_solved else None
 
 
-def peer_value(
-    scenario: sf.Scenario | sf.AssemblyLine, seconds: float, workers: int
-) -> float | None:
-    from peer import solve_with_pyjobshop
+def peer_gap(
+    scenario: sf.Scenario | sf.AssemblyLine, best: float, seconds: float, workers: int
+) -> str:
+    from peer import can_translate, solve_with_pyjobshop
 
     if isinstance(scenario, sf.AssemblyLine):
-        return plain_cp_sat(scenario, seconds, workers)
-    return solve_with_pyjobshop(scenario, "makespan", seconds, workers)
+        value = plain_cp_sat(scenario, seconds, workers)
+    elif can_translate(scenario):
+        value = solve_with_pyjobshop(scenario, "makespan", seconds, workers)
+    else:
+        return "cannot state"
+    return "nothing" if value is None else f"{value / best - 1:.2%}"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def print_gaps(
+    usage: str,
+    families: dict[str, Family],
+    others: Callable[[Path, str], list[str]],
+    load: Callable[[Path, str, str], sf.Scenario | sf.AssemblyLine],
+) -> None:
+    """Run the command for these families, given a family's second sample and how to read one."""
+    parser = argparse.ArgumentParser(description=usage.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--families", nargs="+", choices=families, default=list(families))
     parser.add_argument("--others", action="store_true", help="a second, wider sample")
-    parser.add_argument("--instances", nargs="+", help="in place of each family's three")
+    parser.add_argument("--instances", nargs="+", help="in place of each family's own")
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--no-peer", action="store_true")
     args = parser.parse_args()
-    print(f"{'instance':22}{'best known':>11}{'ours':>8}{'gap':>8}{'seconds':>8}{'peer':>9}")
+    print(f"{'instance':22}{'best known':>11}{'ours':>8}{'gap':>8}{'seconds':>8}{'peer':>14}")
     for family in args.families:
-        gaps = []
-        sample = OTHERS[family] if args.others else FAMILIES[family].instances
-        for name in args.instances or sample.split():
-            scenario, best = load(args.data, family, name)
+        spec, gaps = families[family], []
+        values = best_known(args.data / spec.table)
+        sample = others(args.data, family) if args.others else spec.instances.split()
+        for name in args.instances or sample:
+            scenario, best = load(args.data, family, name), values[name]
             ours = sf.solve(
                 scenario, time_limit=args.time_limit, workers=args.workers, progress=False
             )
+            if not ours.feasible:
+                raise RuntimeError(f"our plan for {name} does not hold")
             gaps.append(ours.objective.value / best - 1)
             peer = "not run"
             if not args.no_peer:
-                value = peer_value(scenario, args.time_limit, args.workers)
-                peer = "nothing" if value is None else f"{value / best - 1:.2%}"
+                peer = peer_gap(scenario, best, args.time_limit, args.workers)
             figures = f"{best:11g}{ours.objective.value:8g}{gaps[-1]:8.2%}"
-            print(f"{name:22}{figures}{ours.statistics['seconds']:8.1f}{peer:>9}", flush=True)
-        print(f"{family}: mean gap {fmean(gaps):.2%}, target {FAMILIES[family].target}%\n")
+            print(f"{name:22}{figures}{ours.statistics['seconds']:8.1f}{peer:>14}", flush=True)
+        print(f"{family}: mean gap {fmean(gaps):.2%}, target {spec.target}%\n")
 
 
 if __name__ == "__main__":
-    main()
+    print_gaps(__doc__, FAMILIES, lambda _, family: OTHERS[family].split(), load)
