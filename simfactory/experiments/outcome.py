@@ -9,8 +9,9 @@ from simfactory.analysis.judge.violation import Violation
 from simfactory.analysis.metrics.estimates import Estimate
 from simfactory.analysis.metrics.objectives import in_units
 from simfactory.analysis.metrics.tally import Tally
+from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.plan import Plan
-from simfactory.model.scenario import OBJECTIVES, Scenario
+from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.contract import Record
 
@@ -73,7 +74,7 @@ def summarize(command: Command, objective: str, verdict: Verdict | None) -> Summ
             command=command,
             status="unknown",
             objective=Objective(objective, None),
-            metrics=dict.fromkeys(OBJECTIVES),
+            metrics=dict.fromkeys(ALL_OBJECTIVES),
         )
     shop = verdict.trace.shop
     metrics = {

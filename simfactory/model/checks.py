@@ -10,11 +10,11 @@ from simfactory.model.expansion import routed_jobs
 from simfactory.model.failure_checks import check_failures
 from simfactory.model.inspector import Inspector
 from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
+from simfactory.model.objective import OBJECTIVES
 from simfactory.model.progress_checks import check_progress
 from simfactory.model.route_checks import check_job_order
 from simfactory.model.rules import RULES
 from simfactory.model.scenario_fields import (
-    OBJECTIVES,
     Crew,
     Machine,
     Setup,

@@ -7,8 +7,8 @@ from simfactory.model import display
 from simfactory.model.checks import find_problems
 from simfactory.model.errors import InputError
 from simfactory.model.expansion import routed_jobs
+from simfactory.model.objective import OBJECTIVES
 from simfactory.model.scenario_fields import (
-    OBJECTIVES,
     Crew,
     FailureClock,
     Failures,

@@ -15,15 +15,6 @@ from simfactory.model.time import Clock, Instant, Number
 Routing = Literal["sequence", "any_order", "concurrent"]
 FailureClock = Literal["working", "elapsed"]
 
-OBJECTIVES = (
-    "makespan",
-    "total_completion",
-    "max_lateness",
-    "total_tardiness",
-    "tardy_jobs",
-    "total_setup",
-)
-
 _records = frozen.tuple_of()
 _periods = frozen.tuple_of(frozen.tuple_of(frozen.instant))
 _name_lists = frozen.tuple_of(frozen.names)

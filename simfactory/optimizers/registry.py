@@ -12,12 +12,13 @@ A method for assembly lines has the last three, with a `Line` in place of the sh
 """
 
 import importlib
-from collections.abc import Set
+from collections.abc import Collection, Set
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar, cast
 
 from simfactory.model.errors import InputError, UnsupportedError, suggestion
 from simfactory.model.features import Feature
 from simfactory.model.line import Line, LinePlan
+from simfactory.model.objective import EARLINESS, is_sum, terms_of
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
@@ -49,15 +50,28 @@ class Method(NamedTuple):
     summary: str
     takes_function: bool = False
     """Whether the objective may be a Python function."""
+    takes_sums: bool = False
+    """Whether it may be a weighted sum, and come with the caps of more important objectives."""
+    takes_earliness: bool = False
+    """Whether it makes work wait on purpose, without which earliness cannot be minimized."""
     problem: Problem = "shop"
 
     def load(self) -> Optimizer[Any, Any]:
         return cast(Optimizer[Any, Any], importlib.import_module(f"{__package__}.{self.module}"))
 
     def obstacle(
-        self, view: Shop | Line, objective: str, evaluator: Evaluator | None = None
+        self,
+        view: Shop | Line,
+        objective: str,
+        evaluator: Evaluator | None = None,
+        capped: Collection[str] = (),
     ) -> str | None:
         """Return why the method cannot take a scenario. Its ``solve`` relies on this check."""
+        levels = (*capped, objective)
+        if (capped or is_sum(objective)) and not self.takes_sums:
+            return f"{self.name} takes one objective, not {', then '.join(levels)}"
+        if any(EARLINESS in terms_of(level) for level in levels) and not self.takes_earliness:
+            return f"{self.name} starts all work as early as it can, so cannot lower {EARLINESS}"
         module = self.load()
         if isinstance(view, Shop) and (
             reason := feature_obstacle(self.name, view, module.SUPPORTED)

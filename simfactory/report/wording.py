@@ -12,6 +12,7 @@ _TITLES = {
 }
 TIME_METRICS = {
     *("makespan", "total_completion", "max_lateness", "total_tardiness", "total_setup"),
+    "total_earliness",
     *("mean_flow_time", "mean_waiting", "cycle_time", "max_load", "smoothness", "flow_time"),
 }
 

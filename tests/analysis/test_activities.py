@@ -34,7 +34,7 @@ def test_figures_count_every_attempt_and_a_batch_once():
     trace = oven_and_rework()
     verdict, runs = judge(trace), Runs.of_traces(trace.shop, [trace])
     assert verdict.is_feasible
-    assert list(verdict.objectives.values()) == [16, 30, 1, 1, 1, 1]
+    assert list(verdict.objectives.values()) == [16, 30, 1, 1, 1, 1, 1]
     assert runs.entry.tolist() == [[0, 2]]
     assert runs.completion.tolist() == [[16, 14]]
     assert runs.waiting.tolist() == [[16 - 12, 14 - 9]]

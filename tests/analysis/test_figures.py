@@ -26,6 +26,7 @@ def test_objectives():
         "total_tardiness": 0.5 * 3 + 2 * 1,
         "tardy_jobs": 2,
         "total_setup": 2,
+        "total_earliness": 8,
     }
 
 

@@ -102,7 +102,8 @@ def test_the_kernel_agrees_with_the_plant():
         verdict = verdict_on(shop, plan_of(shop, order, "makespan"))
         trace, is_feasible = verdict.trace, verdict.is_feasible
         assert is_feasible
-        assert {name: kernel_value(shop, order, name) for name in OBJECTIVES} == objectives(trace)
+        values = objectives(trace)
+        assert all(kernel_value(shop, order, name) == values[name] for name in OBJECTIVES)
 
 
 @pytest.mark.parametrize(("seed", "objective"), list(enumerate(OBJECTIVES)))

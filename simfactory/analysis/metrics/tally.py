@@ -170,6 +170,7 @@ class Tallier:
             "total_tardiness": (np.maximum(late, 0) * self._weight).sum(axis=1) / unit,
             "tardy_jobs": (late > 0).sum(axis=1),
             "total_setup": runs.total_setup / unit,
+            "total_earliness": (np.maximum(-late, 0) * self._weight).sum(axis=1) / unit,
             "throughput": _ratio(jobs, period),
             "mean_flow_time": _ratio(total(completion - runs.release), jobs),
             "mean_waiting": _ratio(total(runs.waiting), jobs),

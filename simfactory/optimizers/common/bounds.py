@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simfactory.analysis.metrics.objectives import step_weights
 from simfactory.model.features import BASIC_FEATURES
+from simfactory.model.objective import EARLINESS
 from simfactory.model.shop import Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, job_tails
@@ -54,16 +56,9 @@ def lower_bound(shop: Shop, objective: str) -> int | None:
     if feature_obstacle("the lower bound", shop, SUPPORTED):
         return None
     relaxation = _Relaxation(shop, heads_of(shop))
-    if objective == "total_setup":
-        return relaxation.total_setup()
-    if objective == "total_completion":
-        return relaxation.total_completion()
-    if objective == "total_tardiness":
-        return relaxation.total_tardiness()
-    if objective == "tardy_jobs":
-        return relaxation.tardy_jobs()
-    dues = [0 if objective == "makespan" else job.due for job in shop.jobs]
-    return relaxation.max_lateness(dues)
+    terms = [(relaxation.bound(name), n) for name, n in step_weights(shop, objective).items()]
+    known = [bound * n for bound, n in terms if bound is not None]
+    return sum(known) if len(known) == len(terms) else None
 
 
 class _Relaxation:
@@ -83,6 +78,20 @@ class _Relaxation:
             self.by_choice[tuple(step.times)].append(operation)
         self.stages = _stages(list(self.by_choice))
         self.loads = [*self._machine_loads(), *self._crew_loads()]
+
+    def bound(self, objective: str) -> int | None:
+        if objective in ("makespan", "max_lateness"):
+            jobs = self.shop.jobs
+            return self.max_lateness([0 if objective == "makespan" else job.due for job in jobs])
+        sums = {
+            "total_setup": self.total_setup,
+            "total_completion": self.total_completion,
+            "total_tardiness": self.total_tardiness,
+            "tardy_jobs": self.tardy_jobs,
+            # Work may wait, so nothing but a deadline makes a job early.
+            EARLINESS: lambda: 0,
+        }
+        return sums[objective]()
 
     def _machine_loads(self) -> Iterator[Load]:
         """Yield single machines, the busiest sets of alternatives, and whole stages."""

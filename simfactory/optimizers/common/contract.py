@@ -22,6 +22,11 @@ class Request(Generic[P]):
     algorithm: str = "auto"
     """Tells a module that serves several methods which one is meant."""
     objective: str
+    """A name or, for a method that ``takes_sums``, a weighted sum. Either is a key to a verdict's
+    objectives, and `in_units`, `Incumbent` and the lower bound take both."""
+    caps: Mapping[str, int] = field(default_factory=dict)
+    """For a method that ``takes_sums``: the most that each more important objective may be, in its
+    steps. The incumbent keeps to them. A plan that does not is as good as infeasible."""
     budget: Budget
     seed: int = 0
     workers: int = 1
@@ -36,6 +41,12 @@ class Request(Generic[P]):
     bound: int | None = None
     """A lower bound that is already known: a method that reaches it can stop."""
 
+    def value_of(self, verdict: Verdict) -> int | None:
+        """Return the objective of a run, or None if it breaks a rule or exceeds a cap."""
+        values = verdict.objectives
+        is_within = all((values[name] or 0) <= cap for name, cap in self.caps.items())
+        return values[self.objective] if verdict.is_feasible and is_within else None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Proposal(Generic[P]):
@@ -47,7 +58,7 @@ class Proposal(Generic[P]):
     verdict: Verdict | None = None
     """The replay of ``plan``, where the method has had to make it. It is not made again."""
     bound: int | None = None
-    """No schedule of the whole scenario is better. Equal to ``value``, it proves an optimum."""
+    """No schedule within the caps is better. Equal to ``value``, it proves an optimum."""
     infeasible: str | None = None
     """Why no schedule exists, where the method has proved it."""
     algorithm: str | None = None

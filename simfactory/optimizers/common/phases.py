@@ -29,8 +29,8 @@ class Phases(Generic[P]):
         return self._best.value is not None
 
     def takes(self, name: str) -> bool:
-        request = self._request
-        return not self._table[name].obstacle(self._view, request.objective, request.evaluator)
+        request, method = self._request, self._table[name]
+        return not method.obstacle(self._view, request.objective, request.evaluator, request.caps)
 
     def run(self, name: str, share: float = 1.0) -> None:
         """Give a method a share of the time left, if it takes the scenario and can gain."""

@@ -2,8 +2,9 @@
 
 from collections.abc import Set
 
-from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, step_weights
 from simfactory.model.features import Feature, features_of
+from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import NEVER, Shop
 
 
@@ -22,12 +23,11 @@ def overflow_obstacle(
     method: str, shop: Shop, objective: str, terms: int = 2, limit: int = NEVER
 ) -> str | None:
     """Refuse a shop whose objective, or a sum of ``terms`` of its times, could reach ``limit``."""
-    if objective == "total_tardiness":
-        terms = max(terms, sum(job.weight for job in shop.jobs))
-    elif objective == "total_completion":
-        terms = max(terms, len(shop.jobs))
+    weight, weights = sum(job.weight for job in shop.jobs), step_weights(shop, objective)
+    counts = {"total_tardiness": weight, EARLINESS: weight, "total_completion": len(shop.jobs)}
+    terms = sum(n * max(terms, counts.get(name, 0)) for name, n in weights.items())
     dues = [job.due or 0 for job in shop.jobs]
-    span = 1 + shop.horizon - min(0, *dues)
+    span = 1 + shop.horizon - min(0, *dues) + (max(0, *dues) if EARLINESS in weights else 0)
     if terms * span < limit and terms * (span + max(dues)) < NEVER:
         return None
     how = "in 64 bits" if limit == NEVER else "exactly"
@@ -35,6 +35,6 @@ def overflow_obstacle(
 
 
 def due_date_obstacle(method: str, shop: Shop, objective: str) -> str | None:
-    if objective in NEED_DUE_DATES and all(job.due is None for job in shop.jobs):
+    if terms_of(objective).keys() & NEED_DUE_DATES and all(job.due is None for job in shop.jobs):
         return f"{method} cannot minimize {objective} where no job has a due date"
     return None

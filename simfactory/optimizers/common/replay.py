@@ -1,6 +1,9 @@
 """The simulated trace as an optimizer's fitness."""
 
+from collections.abc import Mapping
+
 from simfactory.analysis.judge.verdict import Verdict, judge
+from simfactory.model.frozen import EMPTY
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.plant.run import run_plan
@@ -18,9 +21,12 @@ def fitness(shop: Shop, plan: Plan, objective: str) -> int:
     return fitness_of(verdict_on(shop, plan), objective)
 
 
-def fitness_of(verdict: Verdict, objective: str) -> int:
+def fitness_of(verdict: Verdict, objective: str, caps: Mapping[str, int] = EMPTY) -> int:
     if verdict.is_feasible:
-        return min(verdict.objectives[objective] or 0, INFEASIBLE - 1)
+        values = verdict.objectives
+        if excess := sum(max((values[name] or 0) - cap, 0) for name, cap in caps.items()):
+            return INFEASIBLE + min(excess, INFEASIBLE)
+        return min(values[objective] or 0, INFEASIBLE - 1)
     horizon = verdict.trace.shop.horizon + 1
     distance = sum(horizon if found.amount is None else found.amount for found in verdict.findings)
     return INFEASIBLE + min(distance + horizon * len(verdict.trace.waits), INFEASIBLE)

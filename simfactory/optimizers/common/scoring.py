@@ -4,17 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.analysis.metrics.objectives import step_weights
 from simfactory.compiled.routines import routine
 from simfactory.model.arrays import Order
 from simfactory.model.distribution import Floats
+from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.records import Table
-from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NEVER, Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.contract import Request
 
 MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
-"""Positions in ``OBJECTIVES``."""
+TOTAL_EARLINESS = 6
+"""Positions in ``ALL_OBJECTIVES``."""
 
 
 class Criteria(NamedTuple):
@@ -27,9 +29,9 @@ class Criteria(NamedTuple):
 
 
 def criteria_of(shop: Shop, request: Request) -> Criteria:
-    weights = np.zeros((1, len(OBJECTIVES)))
-    weights[0, OBJECTIVES.index(request.objective)] = 1
-    return Criteria(weights, np.zeros(0))
+    sums = [step_weights(shop, level) for level in (*request.caps, request.objective)]
+    weights = [[terms.get(name, 0) for name in ALL_OBJECTIVES] for terms in sums]
+    return Criteria(np.array(weights, float), np.array(list(request.caps.values()), float))
 
 
 @routine
@@ -41,7 +43,7 @@ def score(
     A job whose completion is negative is left out, as one that is not in the schedule yet.
     """
     makespan, lateness = 0, -NEVER
-    excess = ends = tardiness = tardy = value = 0.0
+    excess = ends = tardiness = earliness = tardy = value = 0.0
     for index in range(len(jobs)):
         job, end = jobs[index], completion[index]
         if end >= 0:
@@ -50,11 +52,13 @@ def score(
             ends += end
             tardiness += job.weight * max(end - job.due, 0)
             tardy += end > job.due
+            earliness += job.weight * max(job.due - end, 0) * (job.due < NEVER)
     weights = criteria.weights
     for row in range(len(weights)):
         value = weights[row, MAKESPAN] * makespan + weights[row, MAX_LATENESS] * lateness
         value += weights[row, TOTAL_COMPLETION] * ends + weights[row, TOTAL_TARDINESS] * tardiness
         value += weights[row, TARDY_JOBS] * tardy + weights[row, TOTAL_SETUP] * total_setup
+        value += weights[row, TOTAL_EARLINESS] * earliness
         if row < len(criteria.caps):
             excess += max(value - criteria.caps[row], 0.0)
     return excess, value
