@@ -10,7 +10,7 @@ from simfactory.compiled.rng import new_rng
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.optimizers.common.replay import fitness
-from simfactory.optimizers.special.iterated_greedy import neighbours, recurrence, taillard
+from simfactory.optimizers.special.iterated_greedy import blocking, neighbours, recurrence, taillard
 from simfactory.optimizers.special.iterated_greedy.beam import search_beam
 from simfactory.optimizers.special.iterated_greedy.halves import anneal_order, estimate, new_halves
 from simfactory.optimizers.special.iterated_greedy.hybrid import (
@@ -28,9 +28,10 @@ def shuffled(rng, size):
     return np.array(rng.sample(range(size), size))
 
 
-def insertions(order, source):
-    rest = np.delete(order, source)
-    return [np.insert(rest, target, order[source]) for target in range(len(order))]
+def insertions(order, source, length=1):
+    run = slice(source, source + length)
+    rest = np.delete(order, run)
+    return [np.insert(rest, target, order[run]) for target in range(len(rest) + 1)]
 
 
 def value_of(shop, order, objective):
@@ -51,6 +52,23 @@ def test_accelerated_moves_are_the_best_that_the_plant_finds(scale, kind):
         moves = [moved for source in picks for moved in insertions(order, source)]
         best = min(value_of(shop, moved, objective) for moved in moves)
         assert taillard.relocate(line, order, picks, False, new_rng(case)) == best
+        assert value_of(shop, order, objective) == best
+
+
+@pytest.mark.parametrize("scale", [1, 10**9])
+def test_moves_of_runs_between_finite_stores_are_the_best_that_the_plant_finds(scale):
+    rng = random.Random(2)
+    for case in range(120):
+        size, objective = rng.choice([1, 3, 6, 9, 14]), ("makespan", "max_lateness")[case % 2]
+        features = {"stores", rng.choice(["releases", "late_machines", "order"])}
+        shop = shop_of(serial_line(rng, size, rng.randint(2, 5), features, scale))
+        dues = [job.due for job in shop.jobs] if case % 2 else None
+        line = blocking.new_blocking(serial_of(shop), dues)
+        length = rng.randint(1, min(size, 4))
+        order, picks = shuffled(rng, size), shuffled(rng, size - length + 1)[:2]
+        moves = [moved for source in picks for moved in insertions(order, source, length)]
+        best = min(value_of(shop, moved, objective) for moved in moves)
+        assert blocking.move_run(line, order, picks, length) == best
         assert value_of(shop, order, objective) == best
 
 

@@ -10,6 +10,7 @@ from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
 from simfactory.compiled.lanes import WIDTH
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, Shop
+from simfactory.optimizers.special.iterated_greedy.blocking import new_blocking
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, hybrid_plan
 from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.neighbours import new_neighbours
@@ -46,10 +47,11 @@ def serial_approach(shop: Shop, line: Serial, objective: str) -> Approach:
         priority = by_release if objective == "total_completion" else _longest_first(line.time)
     plan_of = partial(serial_plan, shop)
     is_latest = objective in ("makespan", "max_lateness")
-    if is_latest and not (line.has_setups or line.has_stores):
-        new = partial(new_taillard, line, dues if objective == "max_lateness" else None)
+    if is_latest and not line.has_setups:
+        kind, cost = (new_blocking, 6) if line.has_stores else (new_taillard, 3)
+        new = partial(kind, line, dues if objective == "max_lateness" else None)
         settings = Settings(2, 0.07 * mean_time, WIDTH, polishes_partial=True)
-        return Approach(new, plan_of, settings, 3 * line.time.size, priority, rules)
+        return Approach(new, plan_of, settings, cost * line.time.size, priority, rules)
     temperature = {
         "total_completion": 0.02 * mean_time * jobs,
         "total_tardiness": 0.01 * mean_time * sum(job.weight for job in shop.jobs),

@@ -60,7 +60,11 @@ def serial_of(shop: Shop) -> Serial:
     # Without blocking, a critical path steps to the next job or the next machine each time, so
     # the longest operation of each job plus that of each machine bounds its length.
     path = longest.max(axis=0).sum() + longest.max(axis=1).sum()
-    work = longest.sum() if places.min() < jobs else min(path, longest.sum())
+    if places.min() < jobs:
+        # Without setups all parts could move on in lockstep, each step as long as one operation.
+        steps = longest.size if setup.any() else jobs + len(route) - 1
+        path = np.sort(longest, axis=None)[-steps:].sum()
+    work = min(path, longest.sum())
     needs_part = np.array([machine.setup_needs_part for machine in machines], np.int64)
     horizon = int(max(release.max(), opens.max()) + work)
     return Serial(time, release, opens, places, kind.ravel(), setup, needs_part, horizon)

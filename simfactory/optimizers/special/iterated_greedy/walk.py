@@ -10,10 +10,10 @@ from simfactory.compiled.rng import Rng, below, shuffle, uniform
 from simfactory.compiled.routines import by_class
 from simfactory.model.records import aligned, record
 from simfactory.model.shop import NEVER
-from simfactory.optimizers.special.iterated_greedy import neighbours, recurrence, taillard
+from simfactory.optimizers.special.iterated_greedy import blocking, neighbours, recurrence, taillard
 from simfactory.optimizers.special.iterated_greedy.moves import Order, shift
 
-Evaluator = taillard.Taillard | recurrence.Recurrence | neighbours.Neighbours
+Evaluator = taillard.Taillard | blocking.Blocking | recurrence.Recurrence | neighbours.Neighbours
 
 
 class Settings(NamedTuple):
@@ -69,6 +69,7 @@ def begin(walk: Walk, order: Order, placed: int) -> None:
 relocate = by_class(
     {
         taillard.Taillard: taillard.relocate,
+        blocking.Blocking: blocking.relocate,
         recurrence.Recurrence: recurrence.relocate,
         neighbours.Neighbours: neighbours.relocate,
     }
