@@ -52,11 +52,13 @@ def random_orders(scenario, seed):
     graph = scenario.precedence_graph()
     steps = {(job.id, step.id): step for job in routed_jobs(scenario) for step in job.operations}
     places = {(job.id, job.at.operation): job.at for job in scenario.jobs if job.at}
+    pinned = {(j.id, p.operation): p.machine for j in scenario.jobs for p in j.pins if p.machine}
     rows = []
     while graph:
         running = [node for node, at in places.items() if node in graph and at.remaining]
         node = rng.choice(running or [node for node in graph if not graph.pred[node]])
         able = [places[node].machine] if node in places else list(steps[node].machines)
+        able = [pinned[node]] if node in pinned else able
         rows.append((*node, rng.choice(able)))
         graph.remove_node(node)
     return sf.Schedule(rows)
@@ -180,6 +182,24 @@ class _Maker:
             crews=self.needs(0.5),
             interruptible=not (self.uses("breaks", 0.3) or self.uses("shifts", 0.3)),
         )
+
+
+def with_pins(scenario, seed, share=0.3):
+    """Return the scenario with some of a rule's decisions pinned, so that they can all be kept."""
+    rng, pins = random.Random(seed), {}
+    result = sf.solve(scenario, algorithm=rng.choice(["fifo", "spt", "edd"]), progress=False)
+    for job, operation, machine, start, *_ in result.schedule or ():
+        if rng.random() < share:
+            keys = rng.choice([{"machine": machine}, {"start": start}, None, None])
+            pin = sf.Pin(operation, **keys or {"machine": machine, "start": start})
+            pins.setdefault(job, []).append(pin)
+    # Work that is running at time 0 takes no pin.
+    jobs = [
+        replace(job, pins=[p for p in own if not job.at or p.operation != job.at.operation])
+        for job in scenario.jobs
+        for own in [pins.get(job.id, ())]
+    ]
+    return replace(scenario, jobs=jobs)
 
 
 def with_randomness(scenario, seed):

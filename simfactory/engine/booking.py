@@ -29,7 +29,7 @@ def _list_members(run: Run, first: int) -> int:
                 members[count].operation, count = run.links[link], count + 1
         return count
     for operation in range(job.steps_from, job.steps_to):
-        run.tasks[operation].is_seen = operation == first or run.steps[operation].pin != NOTHING
+        run.tasks[operation].is_seen = operation == first or run.decisions[operation].is_running
     operation = job.steps_from
     while operation < job.steps_to:
         is_due, step = not run.tasks[operation].is_seen, run.steps[operation]
@@ -79,7 +79,7 @@ def _list_visits(run: Run, position: int, chosen: int, only: int) -> None:
                 family = run.steps[other.operation].family
                 free = NOTHING if step.synchronized_from < step.synchronized_to else free
         slot = member.visits_to
-        if step.pin != NOTHING:
+        if decision.is_running:
             _fill(visits[slot], option, 0, 0, step.pin, 0)
         elif (
             free == NOTHING or (only != NOTHING and option != only) or not keeps_order(run, option)
@@ -162,7 +162,7 @@ def book(run: Run, first_option: int) -> bool:
         operation, start = run.members[position].operation, run.members[position].start
         task = run.tasks[operation]
         option, task.tentative = task.tentative, NOTHING
-        if run.steps[operation].pin != NOTHING:
+        if run.decisions[operation].is_running:
             continue
         machine = run.options[option].machine
         station = run.stations[machine]

@@ -4,7 +4,7 @@ from simfactory.compiled.routines import routine
 from simfactory.engine.admission import first_in_line, may_start
 from simfactory.engine.booking import book, promise
 from simfactory.engine.controller import assign, assign_booked, give, offered_from, would_take
-from simfactory.engine.durations import next_opening, setup_time, unbroken_time
+from simfactory.engine.durations import end_of_work, next_opening, setup_time, unbroken_time
 from simfactory.engine.events import alert
 from simfactory.engine.flow import has_route, part_of
 from simfactory.engine.layout import IDLE, Run
@@ -19,20 +19,61 @@ def place_running_work(run: Run) -> None:
     """Put the work that is running at time 0 on its machines, before any rule has a say."""
     for job in range(len(run.jobs)):
         step = run.steps[run.jobs[job].steps_from]
-        if step.pin != NOTHING:
+        if run.decisions[run.jobs[job].steps_from].is_running:
             give(run, step.options_from)
             assign(run, step.options_from)
             promise(run, step.options_from, step.pin)
     for job in range(len(run.jobs)):
         step = run.steps[run.jobs[job].steps_from]
-        if step.pin != NOTHING and run.jobs[job].no_wait:
+        if run.decisions[run.jobs[job].steps_from].is_running and run.jobs[job].no_wait:
             book(run, step.options_from)
+
+
+@routine
+def _setup_begins(run: Run, hours: int, end: int, setup: int) -> int:
+    """Return the last instant from now on at which a setup can begin and be done by ``end``."""
+    low, high = run.counters.now, end - setup
+    while low < high:
+        middle = (low + high + 1) >> 1
+        if end_of_work(run, hours, middle, setup) <= end:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+@routine
+def _clear_of_pins(run: Run, option: int) -> int:
+    """Return 0 if the machine may take an option now, and otherwise when to ask again."""
+    spec, now = run.options[option], run.counters.now
+    step, hours = run.steps[spec.operation], run.machines[spec.machine].setup_hours
+    slot, pin = run.posts[spec.machine].first_slot, NOTHING
+    while slot != NOTHING:
+        pinned = run.options[slot].operation
+        pin = run.steps[pinned].pin
+        if pin >= now and run.tasks[pinned].given == NOTHING:
+            break
+        slot = run.decisions[pinned].next_slot
+    setup = setup_time(run, option, run.stations[spec.machine].family, False)
+    if slot == option:
+        return _setup_begins(run, hours, pin, setup) if setup else pin
+    if step.pin >= now:
+        return step.pin + 1
+    if slot == NOTHING:
+        return 0
+    start = end_of_work(run, hours, now, setup) if setup else now
+    start = next_opening(run, spec.hours, start, unbroken_time(run, option))
+    end = end_of_work(run, spec.hours, start, spec.time)
+    setup = setup_time(run, slot, step.family, False)
+    end = end_of_work(run, hours, end, setup) if setup else end
+    return 0 if end <= pin else pin + 1
 
 
 @routine
 def _fits_now(run: Run, option: int) -> bool:
     spec = run.options[option]
-    return can_begin(run, spec.machine, 0, spec.hours, unbroken_time(run, option))
+    not_before = _clear_of_pins(run, option) if run.facts.has_pins else 0
+    return can_begin(run, spec.machine, not_before, spec.hours, unbroken_time(run, option))
 
 
 @routine
@@ -74,7 +115,8 @@ def _try(run: Run, option: int) -> bool:
             if is_booked:
                 assign_booked(run, run.options[option].machine)
             return is_booked
-    if (step.crews_from < step.crews_to or step.is_unbroken) and not _fits_now(run, option):
+    may_not_fit = step.crews_from < step.crews_to or step.is_unbroken or run.facts.has_pins
+    if may_not_fit and not _fits_now(run, option):
         return False
     if step.options_to - step.options_from > 1:
         option = _quickest(run, option)

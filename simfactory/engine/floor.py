@@ -51,7 +51,9 @@ def _claim(run: Run, machine: int, needs_from: int, needs_to: int, has_first_cal
         _hire(run, needs_from, needs_to, 1)
         return True
     station, counters = run.stations[machine], run.counters
-    station.claim = 2 * (run.steps[station.operation].pin == NOTHING) + (station.setup_due > 0)
+    can_wait = run.steps[station.operation].pin == NOTHING
+    is_running = run.decisions[station.operation].is_running
+    station.claim = 2 * (1 + can_wait - is_running) + (station.setup_due > 0)
     station.claim_priority, station.claim_key, station.claim_tie = rank(run, station.option, True)
     if not station.is_contender:
         station.is_contender, run.contenders[counters.contenders] = True, machine
@@ -161,7 +163,8 @@ def _advance(run: Run, machine: int, has_first_call: bool) -> None:
         if is_due or not run.machines[machine].setup_needs_part:
             _try_setup(run, machine, arrives, has_first_call)
     elif is_due:
-        _try_work(run, machine, max(not_before, arrives), has_first_call)
+        not_before = max(not_before, arrives, run.steps[station.operation].pin)
+        _try_work(run, machine, not_before, has_first_call)
 
 
 @routine

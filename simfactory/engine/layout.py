@@ -26,7 +26,7 @@ NOT_BLOCKED = -2
 POOLS_FULL, OUT_OF_FAILURES = 1, 2
 
 Key = tuple[float, float, float]
-"""Minus the job's priority, the rule's key, and what the rule breaks ties by."""
+"""Minus the operation's priority, the rule's key, and what the rule breaks ties by."""
 
 
 class Facts:
@@ -47,6 +47,8 @@ class Facts:
     same_order: bool
     allow_swap: bool
     has_transport: bool
+    has_pins: bool
+    """Whether any start is pinned, other than that of running work."""
     always_room: bool
     is_sampled: bool
     beat: int
@@ -70,13 +72,19 @@ class Decision:
     next_in_batch: int
     """The first operation of its batch, which may be itself, and the one after it."""
     remaining_work: int
+    priority: float
+    next_slot: int
+    """If it is pinned: the option of the next slot that its machine keeps free."""
     has_own_release: bool
+    is_running: bool
 
 
 class Post:
     """How a machine chooses its work."""
 
     first_in_lane: int
+    first_slot: int
+    """The option of the first pinned operation for which it keeps time free."""
     rule: int
     queues_from: int
     queues_to: int

@@ -20,7 +20,7 @@ def earliest_start(run: Run, visit: Visit, free: int, ready: int, not_before: in
     if visit.setup:
         free = max(free, ready) if machine.setup_needs_part else free
         free = end_of_work(run, machine.setup_hours, free, visit.setup)
-    time = max(free, ready, not_before)
+    time = max(free, ready, not_before, run.steps[option.operation].pin)
     return next_opening(run, option.hours, time, unbroken_time(run, visit.option))
 
 

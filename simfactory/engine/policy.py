@@ -7,6 +7,7 @@ import numpy as np
 
 from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post
 from simfactory.model.arrays import ShopArrays
+from simfactory.model.pins import Slot, dispatch_priorities, reserved_slots
 from simfactory.model.plan import Plan
 from simfactory.model.records import Table, record, table
 from simfactory.model.rules import RULES
@@ -56,11 +57,22 @@ class Policies:
             next_in_batch=NOTHING,
             remaining_work=remaining_work(shop),
             has_own_release=[step.release is not None for step in listed],
+            is_running=[step.is_running for step in shop.operations],
         )
+        self._first_slots = [self._chain(*each) for each in enumerate(reserved_slots(shop))]
         self._assemblies = np.array(assemblies_first(shop), np.int64)
         self._has_units = any(
             job.no_wait or job.distinct_machines or job.routing == "concurrent" for job in shop.jobs
         )
+
+    def _chain(self, machine: int, slots: list[Slot]) -> int:
+        """Link the options of a machine's slots, and return the first."""
+        option = NOTHING
+        for *_, operation in reversed(slots):
+            self._decisions["next_slot"][operation] = option
+            option = int(self._decisions["options_from"][operation])
+            option += list(self._shop.operations[operation].times).index(machine)
+        return option
 
     def following(self, plan: Plan, holds: Sequence[int] | None = None) -> Policy:
         """Follow each machine's order, and never early. ``holds`` are further earliest starts."""
@@ -92,6 +104,7 @@ class Policies:
         shop, names = self._shop, list(RULES)
         rules = [names.index(spec.rule or rule) for spec in shop.machines]
         policy = self._policy(names.index(rule), rules, wip_limit or shop.wip_limit)
+        policy.decisions["priority"] = dispatch_priorities(shop)
         policy.facts.has_atc = ATC in (policy.facts.rule, *rules)
         if policy.facts.has_atc:
             policy.posts["due_scale"], policy.posts["setup_scale"] = atc_scales(shop)
@@ -102,11 +115,13 @@ class Policies:
         facts.rule, facts.queues = rule, len(rules)
         facts.same_order, facts.allow_swap = shop.scenario.same_order, shop.scenario.allow_swap
         facts.has_transport = bool(shop.transport or shop.random_transport)
+        facts.has_pins = len(shop.pinned) > len(shop.running)
         facts.always_room = all(spec.input_store is None for spec in shop.machines)
         facts.far_due, facts.beat = 2.0 * shop.horizon, NOTHING
         each = np.arange(len(rules))
         posts = table(Post, len(rules), rule=rules, queues_from=each, queues_to=each + 1)
         posts["first_in_lane"] = posts["own_queue"] = NOTHING
+        posts["first_slot"] = self._first_slots
         unused = np.full(len(machine), NOTHING)
         decisions = self._decisions.copy()
         policy = Policy(facts, decisions, posts, machine, unused, self._assemblies, self._has_units)

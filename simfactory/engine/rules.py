@@ -46,7 +46,7 @@ def key_of(run: Run, rule: int, option: int, since: int, now: int, family: int) 
         else:
             slack = 0.0 if now == NEVER else max(_latest_start(run, spec.operation) - now, 0.0)
             key = run.routes[option].log_ratio + slack / post.due_scale + setup / post.setup_scale
-    return -run.jobs[job].priority, key, tie
+    return -decision.priority, key, tie
 
 
 @routine

@@ -22,6 +22,7 @@ from simfactory.model.time import Exact
 from simfactory.optimizers.common.budget import Budget, Progress
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
+from simfactory.optimizers.common.pin_conflicts import hopeless_pins
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.registry import Problem, method_for, methods_for, optimizer_for
 
@@ -130,7 +131,10 @@ def solved(shop: Shop, request: Request) -> Outcome:
     check_objective(shop, objective)
     optimizer = optimizer_for(request.algorithm, shop, objective, request.evaluator)
     with stopping_on_interrupt(request.budget):
-        proposal = optimizer.solve(shop, request)
+        reason = hopeless_pins(shop)
+        proposal = (
+            Proposal(plan=None, infeasible=reason) if reason else optimizer.solve(shop, request)
+        )
         verdict = proposal.verdict or (verdict_on(shop, proposal.plan) if proposal.plan else None)
     summary = concluded(
         summarize("solve", objective, verdict),

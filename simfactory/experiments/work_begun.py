@@ -93,11 +93,11 @@ def progress_at_start(scenario: Scenario, schedule: Schedule, *, is_fact: bool =
 def with_running_work(shop: Shop, plan: Plan) -> Plan:
     """Work that is running at time 0 goes on, ahead of all else, wherever the plan has put it."""
     start = list(plan.start or ())
-    if not (moved := [k for k in shop.pinned if start[k] > shop.operations[k].pin]):
+    if not (moved := [k for k in shop.running if start[k] > shop.operations[k].pin]):
         return plan
     for operation in moved:
         start[operation] = shop.operations[operation].pin
-    order = list(dict.fromkeys([*shop.pinned, *plan.order]))
+    order = list(dict.fromkeys([*shop.running, *plan.order]))
     return replace(plan, order=order, start=start, end=None)
 
 
@@ -106,7 +106,7 @@ def _seated(scenario: Scenario, schedule: Schedule) -> Scenario:
     if not any(job.at and job.at.remaining is not None for job in scenario.jobs):
         return scenario
     shop, places = shop_of(scenario), scenario.machines_by_name()
-    jobs = [shop.jobs[shop.operations[k].job] for k in shop.pinned]
+    jobs = [shop.jobs[shop.operations[k].job] for k in shop.running]
     choices = {job.id: machines_at(job.listed, places) for job in jobs}
     if all(len(machines) == 1 for machines in choices.values()):
         return scenario
@@ -154,7 +154,7 @@ class _Past:
         done: dict[int, list[int]] = {}
         running: dict[int, int] = {}
         unfit: list[int] = []
-        taken = {machine[k] for k in shop.pinned}
+        taken = {machine[k] for k in shop.running}
         for position, begun in self._begun():
             count = next((n for n, k in enumerate(begun) if self._remaining(k) > 0), len(begun))
             done[position] = begun[:count]
@@ -209,7 +209,8 @@ class _Past:
         own = job.listed.operations[operation - job.operations.start].release
         limits = [self.shop.clock.ticks(t) for t in (job.listed.release, own) if t is not None]
         latest = 0 if self.is_fact else self.start[operation]
-        return not self.shop.release(operation) and max(limits) <= latest
+        is_held = self.shop.release(operation) or self.shop.operations[operation].pin > 0
+        return not is_held and max(limits) <= latest
 
     def _remaining(self, operation: int) -> int:
         stated = self.plan.end[operation] if self.plan.end else None

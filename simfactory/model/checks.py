@@ -11,6 +11,7 @@ from simfactory.model.failure_checks import check_failures
 from simfactory.model.inspector import Inspector
 from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
 from simfactory.model.objective import OBJECTIVES
+from simfactory.model.pin_checks import check_pins
 from simfactory.model.progress_checks import check_progress
 from simfactory.model.route_checks import check_job_order
 from simfactory.model.rules import RULES
@@ -64,6 +65,8 @@ class _Checker:
             self.size()
         if not top.problems:
             check_job_order(top, scenario.jobs)
+        if not top.problems and any(job.pins for job in scenario.jobs):
+            check_pins(top, scenario)
         if not top.problems and any(job.at for job in scenario.jobs):
             check_progress(top, scenario)
         return top.problems

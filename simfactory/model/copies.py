@@ -48,6 +48,7 @@ def spelt_out(scenario: Scenario, *, only: Collection[str] | None = None) -> Sce
                 due=later(job.due),
                 deadline=later(job.deadline),
                 after=after,
+                pins=[replace(pin, start=later(pin.start)) for pin in job.pins],
                 operations=[
                     step if step.release is None else replace(step, release=later(step.release))
                     for step in job.operations

@@ -31,6 +31,7 @@ class Feature(Enum):
     CREWS = "crews"
     TRANSPORT = "transport times"
     RUNNING_WORK = "work that is running at time 0"
+    PINNED_STARTS = "pinned starts"
 
 
 BASIC_FEATURES = frozenset(
@@ -88,7 +89,8 @@ def _find(shop: Shop) -> frozenset[Feature]:
         ),
         Feature.CREWS: has_crews,
         Feature.TRANSPORT: bool(shop.transport) and len(steps) > len(jobs),
-        Feature.RUNNING_WORK: bool(shop.pinned),
+        Feature.RUNNING_WORK: bool(shop.running),
+        Feature.PINNED_STARTS: len(shop.pinned) > len(shop.running),
     }
     return frozenset(feature for feature, is_used in used.items() if is_used)
 

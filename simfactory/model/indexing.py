@@ -13,7 +13,7 @@ from simfactory.model.memory import collector_paused
 from simfactory.model.operation_times import SINGLE, OperationTimes, only_random
 from simfactory.model.progress_checks import machines_at, running_machines
 from simfactory.model.route_checks import merged_groups
-from simfactory.model.scenario import Crew, Job, Machine, Scenario
+from simfactory.model.scenario import Crew, Job, Machine, Pin, Scenario
 from simfactory.model.shop import (
     NOTHING,
     CrewNeeds,
@@ -96,6 +96,7 @@ def _instants(scenario: Scenario) -> Iterator[Instant]:
     for job in routed_jobs(scenario):
         yield from (job.release, job.due or 0, job.deadline or 0)
         yield from (step.release for step in job.operations if step.release)
+        yield from (pin.start for pin in job.pins if pin.start)
 
 
 def _build(scenario: Scenario, clock: Clock) -> Shop:
@@ -177,7 +178,7 @@ class _Builder:
             step.random_times = {**only_random({machine: at.remaining})} or None
             # Its setup is behind it, and having begun it can only pause for a break.
             step.setups, step.random_setups, step.interruptible = None, None, True
-            shop.machines[machine].initial_family = NOTHING
+            step.is_running, shop.machines[machine].initial_family = True, NOTHING
         return running
 
     def length(self, duration: Duration) -> int:
@@ -280,6 +281,8 @@ class _Builder:
                     times.random_setups,
                 )
             )
+        for pin in (pin for pin in job.pins if pin.operation in index):
+            self.add_pin(operations[index[pin.operation]], pin, shift)
         for earlier, later in dict.fromkeys(job.precedences()):
             operations[index[later]].after += (index[earlier],)
             operations[index[earlier]].followers += (index[later],)
@@ -291,6 +294,14 @@ class _Builder:
                 for member in group:
                     operations[index[member]].synchronized = tuple(index[name] for name in group)
         return range(first, len(operations))
+
+    def add_pin(self, step: ShopOperation, pin: Pin, shift: int) -> None:
+        """A pinned machine only narrows the choice, so that every method can honour it."""
+        if pin.machine is not None:
+            named, step.pinned_to = self.places[pin.machine], pin.machine
+            step.times = {m: time for m, time in step.times.items() if m in named}
+        if pin.start is not None:
+            step.pin = max(0, self.clock.ticks(pin.start) + shift)
 
     def link_jobs(self, copies: Mapping[str, range]) -> None:
         followers: dict[int, list[int]] = {}
@@ -308,7 +319,7 @@ def _horizon(shop: Shop) -> int:
     clock, steps = shop.clock, shop.operations
     owners: list[ShopMachine | ShopCrew] = [*shop.machines, *shop.crews]
     instants = [owner.availability.settled for owner in owners if owner.availability]
-    instants += [step.release for step in steps if step.release]
+    instants += [max(step.release, step.pin) for step in steps if step.release or step.pin > 0]
     for job in shop.jobs:
         instants.append(job.release)
         check_countable(max(abs(job.due or 0), abs(job.deadline or 0)), clock)

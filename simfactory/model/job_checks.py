@@ -7,6 +7,7 @@ from simfactory.model.errors import KeyPath, suggestion
 from simfactory.model.expansion import ROUTING_KEYS, with_routing
 from simfactory.model.inspector import Inspector
 from simfactory.model.lot import LOT_KEYS, LotTime
+from simfactory.model.pin_checks import check_pin_fields
 from simfactory.model.route_checks import check_route
 from simfactory.model.scenario_fields import (
     Job,
@@ -69,6 +70,8 @@ class JobChecker:
                 check_route(at, with_routing(job, made), self.positions)
             if job.at is not None:
                 self.progress(at, job.at, with_routing(job, made))
+            if job.pins != ():
+                check_pin_fields(at, with_routing(job, made), self.places)
 
     def job(self, at: Inspector, job: Job) -> None:
         self.release(at, job.release)

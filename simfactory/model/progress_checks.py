@@ -8,13 +8,20 @@ from simfactory.model.expansion import routed_jobs
 from simfactory.model.inspector import Inspector
 from simfactory.model.matching import distinct_machines
 from simfactory.model.route_checks import check_route
-from simfactory.model.scenario_fields import Job, UncheckedScenario
+from simfactory.model.scenario_fields import Job, Operation, UncheckedScenario
 from simfactory.model.time import Clock
+
+
+def machines_for(job: Job, step: Operation, places: dict[str, list[int]]) -> set[int]:
+    """Return the machines that can do an operation, as far as the job's pins allow."""
+    able = {machine for name in step.machines for machine in places[name]}
+    pinned = (places[pin.machine] for pin in job.pins if pin.operation == step.id and pin.machine)
+    return able.intersection(*pinned)
 
 
 def machines_at(job: Job, places: dict[str, list[int]]) -> list[int]:
     """Return the machines on which a routed job may be doing, or waiting for, its next step."""
-    able = {machine for name in job.operations[0].machines for machine in places[name]}
+    able = machines_for(job, job.operations[0], places)
     named = job.at and job.at.machine
     return sorted(able.intersection(places[named]) if named else able)
 

@@ -204,6 +204,28 @@ def _in_progress(value: Any) -> Any:
 
 
 @dataclass(frozen=True, slots=True)
+class Pin:
+    """A planner's decision on one operation of a job: its machine, its start or both."""
+
+    operation: str
+    _: KW_ONLY
+    machine: str | None = None
+    start: Instant | None = None
+
+    def __post_init__(self) -> None:
+        frozen.convert(self, operation=frozen.name, machine=frozen.name, start=frozen.instant)
+
+
+def _pin(value: Any) -> Any:
+    keys = {"operation", "machine", "start"}
+    is_record = isinstance(value, Mapping) and "operation" in value and keys.issuperset(value)
+    return Pin(**value) if is_record else value
+
+
+_pins = frozen.tuple_of(_pin)
+
+
+@dataclass(frozen=True, slots=True)
 class Job:
     """An order: one part or lot, and the operations that it needs, its own or its product's."""
 
@@ -228,6 +250,7 @@ class Job:
     distinct_machines: bool = False
     at: WorkInProgress | None = None
     labels: Mapping[str, str] = frozen.EMPTY
+    pins: Sequence[Pin] = ()
 
     def __post_init__(self) -> None:
         frozen.convert(
@@ -237,6 +260,7 @@ class Job:
             product=frozen.name,
             quantity=frozen.number,
             at=_in_progress,
+            pins=_pins,
             labels=_texts_by_name,
             family=frozen.name,
             release=frozen.instant,

@@ -92,7 +92,10 @@ class ShopOperation:
     """Its own setup on the machines where it has one. A changeover comes on top."""
     random_setups: dict[int, Distribution] | None = None
     pin: int = NOTHING
-    """The only start that it may have, as for work that is running at time 0."""
+    """The only start that it may have: a planner's, or that of work running at time 0."""
+    is_running: bool = False
+    pinned_to: str | None = None
+    """The machine, work centre or group that a pin names. ``times`` has no other machines."""
 
 
 @dataclass(slots=True)
@@ -161,6 +164,11 @@ class Shop:
     def pinned(self) -> list[int]:
         """The operations whose start is fixed."""
         return [k for k, step in enumerate(self.operations) if step.pin != NOTHING]
+
+    @cached_property
+    def running(self) -> list[int]:
+        """Those of the pinned operations that are running at time 0."""
+        return [k for k in self.pinned if self.operations[k].is_running]
 
     @cached_property
     def releases(self) -> list[int]:

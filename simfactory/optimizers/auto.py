@@ -52,6 +52,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
     has_deadlines = any(job.deadline is not None for job in shop.jobs)
+    has_deadlines |= Feature.PINNED_STARTS in features_of(shop)
     may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
     model_size = cp_sat.model_size(shop) if may_help and phases.takes("cp-sat") else math.inf
     is_small = size <= _SMALL and model_size <= _SMALL_MODEL

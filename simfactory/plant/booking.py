@@ -42,7 +42,7 @@ class Bookings:
         # If nothing fits, it runs anyway, and the judge reports how it came apart.
         booked = list(zip(visits, starts or [0] * len(visits), strict=True))
         # Work that is running at time 0 has its machine already.
-        booked = booked[step.pin != NOTHING :]
+        booked = booked[step.is_running :]
         for visit, start in booked:
             self.queues[visit.machine].append(visit.operation)
             self.note(visit.operation, visit.machine, start)
@@ -56,7 +56,7 @@ class Bookings:
     def _route_from(self, first: int) -> list[int]:
         steps = self._shop.operations
         operations = self._shop.jobs[steps[first].job].operations
-        running = [k for k in operations[:1] if steps[k].pin != NOTHING and k != first]
+        running = [k for k in operations[:1] if steps[k].is_running and k != first]
         route = dict.fromkeys([*running, first])
         left = [k for k in operations if k not in route]
         while left:
@@ -87,7 +87,7 @@ class Bookings:
     def _options(self, operation: int, chosen: list[Visit]) -> Iterator[Visit]:
         floor, shop, step = self._floor, self._shop, self._shop.operations[operation]
         for machine in step.times:
-            if step.pin != NOTHING:
+            if step.is_running:
                 yield Visit(operation, machine, 0, 0, step.pin)
                 return
             forecast = self._empty_from(machine)

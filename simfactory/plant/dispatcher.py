@@ -1,15 +1,17 @@
 """The controller that decides on the spot: a free machine takes the best part on offer."""
 
+from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+from simfactory.model.pins import reserved_slots
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.admission import Admission
 from simfactory.plant.booking import Bookings
 from simfactory.plant.controller import Controller
 from simfactory.plant.floor import Floor
-from simfactory.plant.lookahead import Visit
+from simfactory.plant.lookahead import Visit, earliest_start, finish
 from simfactory.plant.part import Part, Route
 from simfactory.plant.rules import Offer, Priorities, Queue, Rule
 from simfactory.plant.workstation import IDLE, Workstation
@@ -36,6 +38,8 @@ class Dispatcher(Controller):
         self._is_plain = not self._has_gate and not any(
             job.no_wait or job.distinct_machines or job.routing == "concurrent" for job in shop.jobs
         )
+        self._has_pins = len(shop.pinned) > len(shop.running)
+        self._slots = [deque(lane) for lane in reserved_slots(shop)]
         self._passed_over: dict[Workstation, int] = {}
         """Idle machines that may have turned work down, with the floor's progress at the time."""
 
@@ -45,7 +49,7 @@ class Dispatcher(Controller):
 
     def begin(self) -> None:
         """Put the work that is running at time 0 on its machines, before any rule has a say."""
-        running = {k: next(iter(self._steps[k].times)) for k in self._shop.pinned}
+        running = {k: next(iter(self._steps[k].times)) for k in self._shop.running}
         for operation, machine in running.items():
             self._give(operation, machine)
             self.floor.assign(self.floor.stations[machine], operation)
@@ -176,7 +180,8 @@ class Dispatcher(Controller):
                 return False
             if step.synchronized or self._shop.jobs[step.job].no_wait:
                 return self._book(station, operation)
-        if (step.crews or not step.interruptible) and not self._fits_now(station, operation):
+        may_not_fit = step.crews or not step.interruptible or self._has_pins
+        if may_not_fit and not self._fits_now(station, operation):
             return False
         if len(step.times) > 1:
             station = self._quickest(station, operation)
@@ -207,7 +212,32 @@ class Dispatcher(Controller):
         step = self._steps[operation]
         unbroken = 0 if step.interruptible else step.times[station.index]
         hours = self._shop.availability(station.index, step.crews)
-        return station.can_begin(self.floor.now, 0, hours, unbroken)
+        not_before = self._clear_of_pins(station, operation) if self._has_pins else 0
+        return station.can_begin(self.floor.now, not_before, hours, unbroken)
+
+    def _clear_of_pins(self, station: Workstation, operation: int) -> int:
+        """Return 0 if the machine may take an operation now, and otherwise when to ask again.
+
+        Until its next pinned start, a machine takes only work that leaves time for that setup.
+        The pinned operation itself is taken just in time. Once missed, a pin holds nothing up.
+        """
+        shop, now, machine = self._shop, self.floor.now, station.index
+        slots, step = self._slots[machine], self._steps[operation]
+        while slots and (slots[0].start < now or self.machine_for(slots[0].operation) != NOTHING):
+            slots.popleft()
+        setup = shop.setup_time(machine, station.family, operation)
+        hours = shop.availability(machine, station.spec.setup_crews)
+        if slots and slots[0].operation == operation:
+            return hours.latest_start(step.pin, setup) if hours and setup else step.pin - setup
+        if step.pin >= now:
+            return step.pin + 1
+        if not slots:
+            return 0
+        start = earliest_start(shop, Visit(operation, machine, now, setup, now))
+        end = finish(shop, operation, machine, start)
+        if setup := shop.setup_time(machine, step.family, slots[0].operation):
+            end = hours.finish(end, setup) if hours else end + setup
+        return 0 if end <= slots[0].start else slots[0].start + 1
 
     def _quickest(self, station: Workstation, operation: int) -> Workstation:
         floor, step = self.floor, self._steps[operation]

@@ -143,6 +143,8 @@ class Floor:
 
         step = self._steps[operation]
         not_before = self.controller.not_before[operation]
+        if step.pin > not_before:
+            not_before = step.pin
         is_unbroken, planned = not step.interruptible, step.times[machine]
         rivals = step.exclusive
         for other in station.others:
@@ -215,7 +217,8 @@ class Floor:
             self._crews.take(needs)
             return True
         rank = self.controller.rank(station.operation, station.index, is_shared=True)
-        can_wait = self._steps[station.operation].pin == NOTHING
+        step = self._steps[station.operation]
+        can_wait = (not step.is_running) + (step.pin == NOTHING)
         self._contenders[station] = (can_wait, station.setup_due > 0, rank, station.index)
         return False
 

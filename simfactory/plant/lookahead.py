@@ -35,7 +35,7 @@ def earliest_start(shop: Shop, visit: Visit) -> int:
         time = max(time, visit.ready) if spec.setup_needs_part else time
         hours = shop.availability(visit.machine, spec.setup_crews)
         time = hours.finish(time, visit.setup) if hours else time + visit.setup
-    time = max(time, visit.ready, visit.not_before)
+    time = max(time, visit.ready, visit.not_before, step.pin)
     hours = shop.availability(visit.machine, step.crews)
     unbroken = 0 if step.interruptible else step.times[visit.machine]
     return hours.earliest_start(time, unbroken) if hours else time

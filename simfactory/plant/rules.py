@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from simfactory.model.pins import dispatch_priorities
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.urgency import atc_scales, promises, remaining_work
 from simfactory.plant.part import Part, Route
@@ -42,7 +43,8 @@ class Priorities:
         self.shop = shop
         self.rule = rule
         self.rules = [spec.rule or rule for spec in shop.machines]
-        self._has_priorities = any(job.priority for job in shop.jobs)
+        self._priority = dispatch_priorities(shop)
+        self._has_priorities = any(self._priority)
         if any(each not in ("fifo", "spt", "setup") for each in (rule, *self.rules)):
             self._due, self._weight = promises(shop)
             self._remaining = remaining_work(shop)
@@ -83,7 +85,7 @@ class Priorities:
                 key = rule(self._candidate(operation, machine, since, now, setup))
             else:
                 key = (setup, since)
-        return (-self.shop.jobs[step.job].priority, key) if self._has_priorities else key
+        return (-self._priority[operation], key) if self._has_priorities else key
 
     def key_with_slack(self, operation: int, machine: int) -> Any:
         """Return a key that orders operations with slack as their ATC keys do at any time."""
@@ -91,7 +93,7 @@ class Priorities:
         key = self._atc(operation, machine, math.inf, shop.setup_time(machine, NOTHING, operation))
         key += self.latest_starts[operation] / self._due_scale[machine]
         if self._has_priorities:
-            return -shop.jobs[shop.operations[operation].job].priority, key
+            return -self._priority[operation], key
         return key
 
     def _atc(self, operation: int, machine: int, now: float, setup: int) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from simfactory.model.features import BASIC_FEATURES
+from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
@@ -15,7 +15,7 @@ from simfactory.plant.holds import HoldPlanner, needs_holds
 from simfactory.plant.rules import Rule
 from simfactory.plant.standstill import take_stock
 
-SUPPORTED = BASIC_FEATURES
+SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 """The features that the plant obeys, and so the dispatching rules."""
 
 # A block that still comes apart after this many later starts is in conflict with the orders.

@@ -16,7 +16,7 @@ from simfactory.model.rules import RULES
 from simfactory.model.streams import Streams
 from simfactory.plant.durations import Durations, SampledDurations
 from simfactory.plant.run import holds_for, run_held, run_rule
-from tests.random_shops import random_orders, random_scenario, with_randomness
+from tests.random_shops import random_orders, random_scenario, with_pins, with_randomness
 
 
 def compared(seed):
@@ -24,6 +24,7 @@ def compared(seed):
     rng = random.Random(seed)
     sizes = rng.choice([{}, {}, {"jobs": 9, "machines": 4, "operations": 4}, {"jobs": 25}])
     scenario = random_scenario(seed, **sizes)
+    scenario = with_pins(scenario, seed) if seed % 4 == 1 else scenario
     orders = random_orders(scenario, seed)
     if rng.random() < 0.1 and len(orders) > 1:
         orders = sf.Schedule(rng.sample(orders.entries, len(orders) - 1))

@@ -11,7 +11,7 @@ from simfactory.model.shop import NOTHING
 
 def broken_timing(table: Timetable) -> Iterator[Finding]:
     """Yield missed deadlines, waits of no-wait jobs, synchronized ends that differ, and pins."""
-    yield from _moved_pins(table)
+    yield from late_pins(table)
     for position, job in enumerate(table.shop.jobs):
         if job.deadline is not None:
             yield from missed_deadline(table, position)
@@ -69,14 +69,16 @@ def _out_of_hours(table: Timetable, job: int, end_of_time: int) -> Finding:
     return table.finding("unavailable", row, start if has_begun else None, lack, message)
 
 
-def _moved_pins(table: Timetable) -> Iterator[Finding]:
+def late_pins(table: Timetable) -> Iterator[Finding]:
+    """A start before the pin is one that the plant holds back, so it is among the `limits`."""
+    clock = table.shop.clock
     for row in table.shop.pinned:
         pin, start = table.steps[row].pin, int(table.start[row])
         if table.rank[row] != NOTHING and start > pin:
-            message = (
-                f"{table.say_planned(row)}, but it is running there already, and goes on at"
-                f" {table.shop.clock.say_instant(pin)}."
-            )
+            why = f"{clock.say_span(start - pin)} too late: it is pinned to start"
+            if table.steps[row].is_running:
+                why = "but it is running there already, and goes on"
+            message = f"{table.say_planned(row)}, {why} at {clock.say_instant(pin)}."
             yield table.finding("pin", row, start, start - pin, message)
 
 

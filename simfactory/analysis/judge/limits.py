@@ -1,4 +1,4 @@
-"""What keeps an operation from starting earlier: its release, its route and its machine."""
+"""What keeps an operation from starting earlier: its release or pin, its route and its machine."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -31,6 +31,8 @@ def limits(table: Timetable, row: int) -> list[Limit]:
         )
         if start >= ready.time:
             found.append(Limit(table.setup_done(row, ready.time), "setup", ready.other))
+    if table.steps[row].pin != NOTHING and not table.steps[row].is_running:
+        found.append(Limit(table.steps[row].pin, "pin"))
     free = 0 if holder == NOTHING else int(table.end[holder])
     if start < free and holder != NOTHING:
         found.append(Limit(table.setup_done(row, free), "machine_busy", holder))
@@ -88,6 +90,7 @@ def _suspects(table: Timetable) -> list[int]:
     set_up = table.setups_done(np.maximum(free, part_ready * needs_part))
     is_suspect = start < np.maximum(part_ready, set_up)
     is_suspect |= [len(step.after) > 1 for step in table.steps]
+    is_suspect[shop.pinned] = True
     is_partial = len(table.order) < len(start)
     for position, job in enumerate(shop.jobs):
         if is_partial or job.routing != "sequence" or position in table.repeats:
@@ -120,6 +123,7 @@ def _why(table: Timetable, row: int, limit: Limit) -> str:
     or_crew = "".join(f" or {shop.crews[crew].id}" for crew, _ in table.crews[row])
     reasons: dict[Kind, str] = {
         "release": f"it is not released until {until}",
+        "pin": f"it is pinned to start at {until}",
         "precedence": f"it must follow {other}, which ends at {end}",
         "exclusive": f"it may not overlap {other}, which ends at {end}",
         "transport": f"its part is on the way from {other} until {until}",

@@ -9,7 +9,7 @@ from itertools import chain
 from types import NoneType
 from typing import Any, NamedTuple
 
-from simfactory.analysis.judge.violation import Finding
+from simfactory.analysis.judge.violation import Finding, Kind
 from simfactory.analysis.judge.work_centres.timed import Assigned, Timetabled, assign_by_time
 from simfactory.analysis.judge.work_centres.untimed import assign_in_order
 from simfactory.model.errors import InputError, Problem, suggestion
@@ -73,7 +73,7 @@ def read_rows(
         start, end, setup_start = (_column(shop, schedule, rows, field) for field in (3, 4, 5))
         starts = [time or 0 for time in start or [0] * size]
         # Work that is running at time 0 may be listed with its true start, or not at all.
-        for operation in (k for k in shop.pinned if starts[k] <= 0):
+        for operation in (k for k in shop.running if starts[k] <= 0):
             starts[operation] = shop.operations[operation].pin
             if setup_start:
                 setup_start[operation] = None
@@ -83,7 +83,7 @@ def read_rows(
             ticks = math.floor(tolerance * _ticks(shop))
         if centres:
             assigned = assign_by_time(Timetabled(shop, options, starts, end, ticks))
-        order = {**dict.fromkeys(k for k in shop.pinned if k in options), **options}
+        order = {**dict.fromkeys(k for k in shop.running if k in options), **options}
         times = {"end": end, "setup_start": setup_start}
         plan = Plan.timed(shop, assigned.machine, starts, rows=order, **times)
         return Rows(Reading(shop, plan, findings), ticks, centres, assigned)
@@ -210,17 +210,20 @@ def _rows(
         time = None if entry.start is None else shop.clock.ticks(entry.start)
         label, place = shop.label(operation), schedule.problem(row, "").place
         able = ", ".join(shop.machines[m].id for m in times)
+        kind: Kind = "duplicate" if is_repeat else "ineligible"
         if is_repeat:
             message = f"{label} is scheduled again, on {entry.machine} ({place}); it is done once."
-        elif steps[operation].pin != NOTHING:
+        elif steps[operation].is_running:
             message = f"{label} is planned on {entry.machine}, but is running on {able} at time 0."
+        elif pinned_to := steps[operation].pinned_to:
+            kind = "pin"
+            message = f"{label} is planned on {entry.machine}, but is pinned to {pinned_to}."
         else:
             message = f"{label} is planned on {entry.machine}, which cannot do it; it needs {able}."
-        kind = "duplicate" if is_repeat else "ineligible"
-        findings.append(Finding(kind, operation, named[0], time, None, message))  # type: ignore[arg-type]
+        findings.append(Finding(kind, operation, named[0], time, None, message))
     if problems:
         raise InputError(*problems)
-    unlisted = (k for k in shop.pinned if k not in rows and k not in refused)
+    unlisted = (k for k in shop.running if k not in rows and k not in refused)
     options = {**{k: list(steps[k].times) for k in unlisted}, **options}
     if len(options) < len(steps):
         for k in (k for k in range(len(steps)) if k not in options and k not in refused):

@@ -59,7 +59,7 @@ def carried_over(plan: Plan, old: Shop, new: Shop) -> Plan:
             )
     start = [time * scale for time in plan.start or ()] + [0] * added
     # A stop may cover time 0, and work that was running then goes on after it.
-    for operation in new.pinned:
+    for operation in new.running:
         start[operation] = new.operations[operation].pin
     setup_start = [time and time * scale for time in plan.setup_start or ()]
     return replace(
@@ -75,7 +75,7 @@ def _check(reading: Reading) -> None:
     """Whole jobs may be absent from the schedule: they are new."""
     shop, plan, findings = reading
     # Work that is running at time 0 is in the plan even if the schedule does not list its job.
-    scheduled = {shop.operations[k].job for k in plan.order if shop.operations[k].pin == NOTHING}
+    scheduled = {shop.operations[k].job for k in plan.order if not shop.operations[k].is_running}
     faults = [
         found.message
         for found in findings

@@ -17,7 +17,7 @@ def kept_operations(trace: Trace, now: int, *, whole_jobs: bool) -> set[int]:
     shop, table = trace.shop, Timetable.of_trace(trace)
     begins = trace.start - trace.setup_work
     pending: list[int] = [k for k in trace.order.tolist() if begins[k] < now]
-    pending += shop.pinned
+    pending += shop.running
     kept: set[int] = set()
     while pending:
         operation = pending.pop()

@@ -95,7 +95,7 @@ class _Replanner:
         """The old schedule as it runs after what has happened."""
         self.replay_seconds = request.budget.elapsed - began
         self.begun = {k for k in self.drifted.order.tolist() if self.drifted.start[k] < now}
-        self.begun.update(k for k in shop.pinned if old.machine[k] != NOTHING)
+        self.begun.update(k for k in shop.running if old.machine[k] != NOTHING)
         step = in_units(shop, request.objective, 1)
         self.stability = annealing.Stability(
             machine=old.machine,

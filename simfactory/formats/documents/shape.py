@@ -37,6 +37,7 @@ from simfactory.model.scenario import (
     Job,
     Machine,
     Operation,
+    Pin,
     Product,
     Routing,
     Setup,
@@ -209,6 +210,12 @@ class ProgressKeys(TypedDict, total=False):
     remaining: Duration
 
 
+class PinKeys(TypedDict, total=False):
+    operation: Required[Text]
+    machine: Text
+    start: Instant
+
+
 class JobKeys(ProductKeys, total=False):
     product: Text
     quantity: Number
@@ -221,6 +228,7 @@ class JobKeys(ProductKeys, total=False):
     interarrival: Duration
     after: Names
     at: Annotated[ProgressKeys, _building(WorkInProgress, "operation")] | None
+    pins: list[Annotated[PinKeys, _building(Pin, "operation")]] | None
     labels: Labels
 
 
@@ -288,6 +296,7 @@ RECORDS_UNDER: dict[str, tuple[str, type]] = {
     "products": ("product", ProductKeys),
     "jobs": ("job", JobKeys),
     "at": ("at", ProgressKeys),
+    "pins": ("pin", PinKeys),
     "operations": ("operation", OperationKeys),
     "stations": ("station", StationKeys),
     "tasks": ("task", TaskKeys),

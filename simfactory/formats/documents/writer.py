@@ -17,7 +17,7 @@ from simfactory.model.time import MAX_DECIMALS, exact, spell
 # Long lists follow a record's other keys, in this order, with a line for each item.
 _LISTED = (
     *("calendars", "crews", "transport", "machines", "products", "jobs"),
-    *("shifts", "setups", "operations", "stations", "tasks"),
+    *("shifts", "setups", "operations", "pins", "stations", "tasks"),
 )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.headings import understood
+from simfactory.formats.tables.pins import add_pins
 from simfactory.formats.tables.records import Record, Records
 from simfactory.formats.tables.routings import add_routings, predecessors
 from simfactory.model.errors import InputError, Problem
@@ -23,6 +24,7 @@ def shop_document(records: Records) -> dict[str, Any]:
     crews = records.identified(layout.CREWS)
     add_routings(records, jobs, products, machines)
     _complete_jobs(records, jobs, products)
+    add_pins(records, jobs, products)
     places: dict[str, list[Record]] = {}
     for machine in machines:
         records.nest_failures(machine)

@@ -194,6 +194,22 @@ PROGRESS = (
         "process run operation work",
     ),
 )
+PIN = (
+    lenient(
+        "pinned_machine",
+        "id",
+        "The machine that it must use.",
+        "pinned machine, pinned resource, pinned workcentre, pinned to, pinned on, fixed machine,"
+        " fixed resource, fixed workcentre",
+        "to on",
+    ),
+    lenient(
+        "pinned_start",
+        "instant",
+        f"The start that it must have. {INSTANT}",
+        "pinned start, fixed start, must start, pinned at, pinned date",
+    ),
+)
 ROUTING_RULES = (
     Field("no_wait", "flag", "Whether the part never waits between operations: yes or no."),
     Field("routing", "text", "sequence (if empty), any_order or concurrent."),

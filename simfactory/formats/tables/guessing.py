@@ -26,6 +26,7 @@ _SHOP = {
     layout.JOBS: "due deadline release weight quantity product",
     layout.MACHINES: "copies efficiency calendar group",
     layout.PRODUCTS: "",
+    layout.PINS: "pinned",
 }
 _LINE = {layout.PRECEDENCE: "predecessor successor"}
 _PERIODS = (layout.UNAVAILABLE, layout.AVAILABLE)

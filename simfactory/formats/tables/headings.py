@@ -35,7 +35,7 @@ _SYNONYMS = """
     eligible alternative alternate allowed | available availability avail | overtime
     unavailable unavailability downtime breakdown outage maintenance stop stoppage shutdown
     holiday | reason cause | project | drawing | matrix | per | up
-    dispatch dispatching | rule
+    dispatch dispatching | rule | pinned pin locked lock frozen freeze
 """
 _MEANINGS = {
     word: entry.split()[0] for entry in re.split(r"[|\n]", _SYNONYMS) for word in entry.split()

@@ -126,6 +126,7 @@ JOBS = Layout(
         *shared.ROUTING_RULES,
         shared.ROUTING_ID,
         *shared.PROGRESS,
+        *shared.PIN,
     ),
     # In a heading, "demand" is a quantity.
     "job order quantity",
@@ -168,6 +169,7 @@ OPERATIONS = Layout(
         lenient("overrun", "duration", "Added to its time on any machine; may be negative."),
         shared.QUANTITY,
         *shared.JOB_TARGETS,
+        *shared.PIN,
     ),
     "operation routing step task process",
 )
@@ -181,6 +183,29 @@ WORK_IN_PROGRESS = Layout(
         shared.PROGRESS[-1],
     ),
     "wip progress",
+)
+PINS = Layout(
+    "pins",
+    ("pinned", "pinned operations", "fixed operations", "locked operations", "frozen operations"),
+    (
+        JOB,
+        OPERATION._replace(required=False, note="May be empty for a job of one operation."),
+        MACHINE._replace(
+            note="The machine, work centre or group that it must use; any if empty.",
+            unless=("start",),
+            extras=f"{MACHINE.extras} pinned fixed planned",
+        ),
+        Field(
+            "start",
+            "instant",
+            f"The start that it must have; any if empty. {shared.INSTANT}",
+            "start time, start date",
+            phrases="start",
+            extras="pinned fixed must",
+        ),
+        lenient("pinned", "flag", "Only rows with yes count.", "pinned, fixed", "is flag"),
+    ),
+    "pinned fixed",
 )
 _FAMILY_WORDS = "family product job order setup"
 SETUPS = Layout(
@@ -337,7 +362,7 @@ PRECEDENCE = Layout(
 
 SHOP_TABLES = (
     *(SETTINGS, MACHINES, PRODUCTS, JOBS, OPERATIONS, WORK_IN_PROGRESS, SETUPS, SHIFTS),
-    *(HOLIDAYS, UNAVAILABLE, AVAILABLE, CREWS, TRANSPORT, RELATIONS),
+    *(HOLIDAYS, UNAVAILABLE, AVAILABLE, CREWS, TRANSPORT, RELATIONS, PINS),
 )
 LINE_TABLES = (SETTINGS, STATIONS, TASKS, PRECEDENCE)
 ALL_TABLES = (*SHOP_TABLES, *LINE_TABLES[1:])

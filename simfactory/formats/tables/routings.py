@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from simfactory.formats.tables import layout
-from simfactory.formats.tables.fields import JOB_TARGETS
+from simfactory.formats.tables.fields import JOB_TARGETS, PIN
 from simfactory.formats.tables.headings import understood
 from simfactory.formats.tables.records import NO_VALUE, Record, Records
 from simfactory.formats.tables.table import Table
@@ -13,7 +13,16 @@ from simfactory.formats.tables.table import Table
 JOB_KEYS = ("product", "quantity", *(field.name for field in JOB_TARGETS))
 """The columns among the operations that describe the job."""
 
-_OPERATION_KEYS = ("position", "after", "family", "release", "crews", "interruptible", "overrun")
+_OPERATION_KEYS = (
+    "position",
+    "after",
+    "family",
+    "release",
+    "crews",
+    "interruptible",
+    "overrun",
+    *(field.name for field in PIN),
+)
 _ROUNDING_ALLOWANCE = 0.9
 _NO_PREDECESSOR = (*NO_VALUE, "0", "0.0", "--", "nil", "na", "nan", "null", "start", "end")
 _NUMBERED = re.compile(r"(?:o|op|operation|step)[ _.-]*(\d{1,9})", re.IGNORECASE)

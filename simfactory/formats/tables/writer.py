@@ -8,7 +8,7 @@ from typing import Any
 from simfactory.formats.documents.document import KEY_OF_FIELD, VERSION
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.cell_values import cell_of
-from simfactory.formats.tables.fields import JOB_TARGETS, Field, Kind
+from simfactory.formats.tables.fields import JOB_TARGETS, PIN, Field, Kind
 from simfactory.formats.tables.routings import numbered_order
 from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assembly import AssemblyLine
@@ -24,18 +24,22 @@ def _without(table: layout.Layout, *names: str) -> layout.Layout:
 
 # The reader takes several ways to say some things, and the writer needs only one.
 _OTHER_WAYS = ("rate", "base_quantity", "quantity", *(field.name for field in JOB_TARGETS))
+_PIN_COLUMNS = tuple(field.name for field in PIN)
 _MACHINES = _without(layout.MACHINES, "weekday_hours")
 _PRODUCTS = _without(layout.PRODUCTS, "routing_id")
-_JOBS = _without(layout.JOBS, "priority_rank", "routing_id")
-_OPERATIONS = _without(layout.OPERATIONS, "product", *_OTHER_WAYS)
-_ROUTINGS = _without(layout.OPERATIONS, "job", *_OTHER_WAYS)._replace(name="routings")
+_JOBS = _without(layout.JOBS, "priority_rank", "routing_id", *_PIN_COLUMNS)
+_OPERATIONS = _without(layout.OPERATIONS, "product", *_OTHER_WAYS, *_PIN_COLUMNS)
+_ROUTINGS = _without(layout.OPERATIONS, "job", *_OTHER_WAYS, *_PIN_COLUMNS)._replace(
+    name="routings"
+)
 _SHIFTS = _without(layout.SHIFTS, "machine")
 _AVAILABLE = _without(layout.AVAILABLE, "open")
+_PINS = _without(layout.PINS, "pinned")
 _TASKS = _without(layout.TASKS, "successor")
 _SHOP_PAGES = (
     *(_MACHINES, _PRODUCTS, _ROUTINGS, _JOBS, _OPERATIONS, layout.SETUPS, _SHIFTS),
     *(layout.HOLIDAYS, layout.UNAVAILABLE, _AVAILABLE, layout.CREWS, layout.TRANSPORT),
-    layout.RELATIONS,
+    *(layout.RELATIONS, _PINS),
 )
 _LINE_PAGES = (layout.STATIONS, _TASKS)
 
@@ -69,6 +73,7 @@ def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
             for kind in layout.RELATION_KINDS
             for group in getattr(owner, kind)
         ),
+        _PINS: ({"job": job.id, **_given(pin)} for job in jobs for pin in job.pins),
     }
     return [_settings(layout.SHOP_SETTINGS, given), *map(_page, rows, rows.values())]
 

@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.analysis.metrics.objectives import step_weights
-from simfactory.model.features import BASIC_FEATURES
+from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.objective import EARLINESS
 from simfactory.model.shop import Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, job_tails
 from simfactory.optimizers.common.refusals import feature_obstacle
 
-SUPPORTED = BASIC_FEATURES
+SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 """Another feature may make a shop faster, as batches would, so with it there is no bound."""
 
 Numbers = NDArray[Any]

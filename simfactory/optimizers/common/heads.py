@@ -5,11 +5,11 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from simfactory.model.errors import UnsupportedError
-from simfactory.model.features import BASIC_FEATURES
+from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.shop import Shop, ShopJob
 from simfactory.optimizers.common.refusals import feature_obstacle
 
-SUPPORTED = BASIC_FEATURES
+SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 
 
 class Heads(NamedTuple):
@@ -32,6 +32,8 @@ def heads_of(shop: Shop) -> Heads:
     time = [min(step.times.values()) for step in steps]
     heads = Heads(list(shop.releases), time, [0] * len(steps), [0] * len(jobs), _job_order(shop))
     head, tail, ends = heads.head, heads.tail, heads.ends
+    for operation in shop.pinned:
+        head[operation] = max(head[operation], steps[operation].pin)
     has_hours = any(m.availability for m in shop.machines) or any(
         crew.availability for crew in shop.crews
     )

@@ -3,13 +3,13 @@
 from itertools import pairwise
 
 from simfactory.model.availability import Availability, Period, merged
-from simfactory.model.features import BASIC_FEATURES
+from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.shop import Shop, ShopJob
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.heads import heads_of
 from simfactory.optimizers.common.refusals import feature_obstacle
 
-SUPPORTED = BASIC_FEATURES
+SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 """With any other feature, nothing is claimed."""
 
 Instants = dict[int, list[Period]]

@@ -18,8 +18,8 @@ from simfactory.plant import run as plant
 
 SUPPORTED = plant.SUPPORTED
 
-# Fewer jobs in the plant are no cure for a missed deadline, or for working hours that run out.
-_TOO_LATE = ("deadline", "unavailable")
+# Fewer jobs in the plant are no cure for a missed deadline or pin, or for hours that run out.
+_TOO_LATE = ("deadline", "pin", "unavailable")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -76,7 +76,7 @@ def assign_by_time(rows: Timetabled) -> Assigned:
     for operation, machines in options.items():
         if len(machines) == 1:
             assigned.machine[operation] = machines[0]
-    running = set(shop.pinned)
+    running = set(shop.running)
     order = sorted(options, key=lambda k: (k not in running, rows.start[k], _shortest(rows, k) > 0))
     for pool in pools_of(options, order):
         _PoolSearch(rows, pool, assigned).run()
@@ -94,7 +94,7 @@ class _PoolSearch:
         self.fixed_starts: dict[int, list[int]] = {machine: [] for machine in pool.machines}
         for operation in pool.operations:
             machines = rows.options[operation]
-            if len(machines) == 1 and self.shop.operations[operation].pin == NOTHING:
+            if len(machines) == 1 and not self.shop.operations[operation].is_running:
                 self.fixed_starts[machines[0]].append(rows.start[operation])
         self.choices = [self._options(operation) for operation in pool.operations]
         self.kinds = self._kinds()
@@ -255,7 +255,7 @@ class _PoolSearch:
         for operation, choices in zip(self.pool.operations, self.choices, strict=True):
             step = self.shop.operations[operation]
             # Work that is running at time 0 only makes its machine free later.
-            for place, fault, use in choices if step.pin == NOTHING else ():
+            for place, fault, use in () if step.is_running else choices:
                 setup = (step.setups or {}).get(self.pool.machines[place])
                 traits[place].append((operation, fault, use.free, setup))
         numbers: dict[object, int] = {}

@@ -18,7 +18,7 @@ def assign_in_order(shop: Shop, options: Options) -> list[int]:
     free = [0] * len(shop.machines)
     family = [spec.initial_family for spec in shop.machines]
     last_row = [NOTHING] * len(shop.machines)
-    for operation in row.keys() & shop.pinned:
+    for operation in row.keys() & shop.running:
         last_row[options[operation][0]] = row[operation]
     ends: dict[int, int] = {}
 

@@ -18,7 +18,7 @@ gives each thread a `worker`. The rest is compiled:
 """
 
 from simfactory.model.errors import InputError
-from simfactory.model.features import BASIC_FEATURES
+from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
@@ -27,7 +27,7 @@ from simfactory.optimizers.general.annealing.stability import Stability
 
 __all__ = ["SUPPORTED", "Parameters", "Stability", "obstacle", "solve"]
 
-SUPPORTED = BASIC_FEATURES
+SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:

@@ -60,8 +60,10 @@ def _add_costs(model: Model, run: Run, operation: int, totals: Totals) -> Totals
     cost = totals[0] + timing.option_cost + timing.setup * facts.setup_weight
     if step.reference_start != NOTHING:
         cost += facts.start_penalty * abs(timing.start - step.reference_start)
-    if step.is_pinned and timing.start > step.release:
-        cost += _count_broken(facts, run)
+    if step.pin != NOTHING and timing.start > step.pin:
+        cost += _count_broken(facts, run) + facts.deadline_penalty * (timing.start - step.pin)
+    if timing.end > step.latest_end:
+        cost += facts.deadline_penalty * (timing.end - step.latest_end)
     job, end = model.jobs[step.job], timing.end
     if job.progress != NOTHING:
         is_complete = run.state[job.progress + DONE] > job.last - job.first

@@ -118,7 +118,9 @@ def _route(model: Model, run: Run, work: Dispatcher, operation: int, ready: int)
                 run.calendars, model.links, option.hours, time, option.time, step.is_unbroken
             )
             index = end + work.rule.route_time * option.time + work.rule.route_setup * setup
-            if index < least and is_distinct(model, run, operation, machine):
+            # Other work has kept clear of a pinned operation on the machine that it was given.
+            is_open = step.pin == NOTHING or choice == run.choice[operation]
+            if index < least and is_open and is_distinct(model, run, operation, machine):
                 least, best_end, run.choice[operation] = index, end, choice
         choose(model, run, operation, run.choice[operation])
         chosen = run.times[operation]
@@ -133,7 +135,7 @@ def _route(model: Model, run: Run, work: Dispatcher, operation: int, ready: int)
 @routine
 def _offer(model: Model, run: Run, work: Dispatcher, unit: int) -> None:
     step, task = model.steps[unit], work.tasks[unit]
-    task.ready = max(task.ready, step.release)
+    task.ready = max(task.ready, step.release, step.pin)
     begin, end = step.options_from, step.options_to
     for choice in range(begin, end):
         work.campaign_sizes[model.options[choice].campaign] += 1

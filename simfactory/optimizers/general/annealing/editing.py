@@ -47,6 +47,9 @@ def reassign(
     choose(model, run, operation, option)
     run.hold[operation] = hold
     touch(window, run.position[step.leader])
+    if step.pin != NOTHING:
+        # Work that is listed before it keeps clear of it, on whichever machine it is.
+        touch(window, window.first)
     if model.facts.has_stores:
         # The operation before it looks ahead to its machine, and may be timed with earlier ones.
         touch(window, run.position[model.steps[model.jobs[step.job].first].leader])

@@ -39,6 +39,7 @@ class Option:
     needs_part: int  # 1 if the setup cannot begin before the part is there.
     cost: float  # Of choosing this machine.
     campaign: int  # One number for all options of a family on a machine.
+    reserved: int  # Where `links` lists it as pinned work, or 0: see `placing._pass_pins`.
 
 
 class Step:
@@ -67,7 +68,9 @@ class Step:
     block: int  # The first member of its no-wait route or synchronized group.
     closes_block: bool
     is_unbroken: bool
-    is_pinned: bool  # Whether it must start at its release.
+    is_running: bool
+    pin: int
+    latest_end: int  # If it ends later, a pin that it leads to is missed.
     reference_machine: int  # These two are those of `Stability`.
     reference_start: int
 
@@ -95,6 +98,7 @@ class Station:
     output: int
     output_size: int
     latest: int  # The slot of the operation that it did last.
+    next_pin: int  # The slot that says where `links` has its next pinned work, or 0 if it has none.
 
 
 class Facts:
@@ -164,6 +168,8 @@ class Timing:
     delay: int  # The earliest start that keeps its block together.
     stored: int  # When its finished part gets a place in a store.
     place: int  # The slot of that place, if it is in the output store.
+    free_before: int  # For pinned work that others have passed: its machine's state before it.
+    setup_state_before: int
 
 
 class Solution(NamedTuple):

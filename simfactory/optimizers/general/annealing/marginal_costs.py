@@ -72,6 +72,11 @@ def set_boundary(
         step, timing = model.steps[operation], times[operation]
         if step.reference_start != NOTHING and timing.start >= step.reference_start:
             marginal[operation] += facts.start_penalty
+        urgency = _ramp(timing.end - step.latest_end, _SHARING_WIDTH * facts.mean_time)
+        if step.pin != NOTHING:
+            # It starts when it must, so a delay before it reaches nothing behind it.
+            marginal[operation], urgency = 0.0, 1.0 * (timing.start > step.pin)
+        marginal[operation] += facts.deadline_penalty * urgency
         source, link = step.source, step.also_after
         while link and model.links[link] != NOTHING:
             if times[model.links[link]].end > times[source].end:

@@ -9,6 +9,7 @@ import numpy as np
 
 from simfactory.model.arrays import ANY_ORDER, arrays_of
 from simfactory.model.features import Feature
+from simfactory.model.pins import latest_times, slot_on
 from simfactory.model.records import Links, Table, record, table
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop, ShopMachine
@@ -30,7 +31,7 @@ _MOST_PLACES = 32
 # The state has a number for each member of a crew, so a larger crew is counted in teams.
 _MOST_TEAMS = 240
 _NOT_SIMPLE = {Feature.CALENDARS, Feature.CREWS, Feature.RUNNING_WORK}
-_NOT_SIMPLE |= {Feature.ANY_ORDER, Feature.CONCURRENT}
+_NOT_SIMPLE |= {Feature.ANY_ORDER, Feature.CONCURRENT, Feature.PINNED_STARTS}
 
 
 class ModelBuilder:
@@ -49,19 +50,21 @@ class ModelBuilder:
         facts.crews_to = self._state_size
         steps, jobs, stations = self._steps(), self._jobs(), self._stations()
         options, machines = self._options(), len(shop.machines)
+        first_pins = self._pinned_work(options, stations)
         links, first_setups = self._setups(options)
         travel = self._arrays.travel.ravel() if shop.transport else np.zeros(machines, np.int64)
         self.model = Model(facts, steps, options, jobs, stations, links, travel)
         self.initial_state = np.zeros(self._state_size, np.int64)
         self.initial_state[:machines] = [machine.available_from for machine in shop.machines]
         self.initial_state[machines : 2 * machines] = first_setups
+        self.initial_state[list(first_pins)] = list(first_pins.values())
         if facts.has_stores:
             self.initial_state[stations["latest"]] = NOTHING
 
     def _facts(self, objective: str) -> Facts:
         facts, features = record(Facts), self.units.features
         facts.machines = len(self.shop.machines)
-        facts.running_jobs = len(self.shop.pinned)
+        facts.running_jobs = len(self.shop.running)
         facts.objective = OBJECTIVES.index(objective)
         facts.travel_stride = facts.machines if self.shop.transport else 0
         facts.has_stores = Feature.FINITE_STORES in features
@@ -129,7 +132,9 @@ class ModelBuilder:
             also_after=[self._closed_list(others) if others else 0 for others in also_after],
             leader=units.leader,
             is_unbroken=self._arrays.steps["is_unbroken"],
-            is_pinned=self._arrays.steps["pin"] != NOTHING,
+            is_running=[step.is_running for step in operations],
+            pin=self._arrays.steps["pin"],
+            latest_end=latest_times(self.shop)[1],
             **{name: self._arrays.steps[name] for name in shared},
             **dict.fromkeys(unset, NOTHING),
             **self._links.ranges("earlier", units.earlier),
@@ -198,6 +203,28 @@ class ModelBuilder:
             campaign=np.unique(family * len(machines) + machine, return_inverse=True)[1],
             **{name: options[name] for name in ("operation", "machine", "time", "lot_setup")},
         )
+
+    def _pinned_work(self, options: Table[Option], stations: Table[Station]) -> dict[int, int]:
+        """List each machine's pinned work in the links. Return the state's first pointers to it.
+
+        Among finite stores a part can outstay its end, so only the penalty keeps pins there.
+        """
+        shop, features = self.shop, self.units.features
+        if Feature.PINNED_STARTS not in features or Feature.FINITE_STORES in features:
+            return {}
+        lanes: dict[int, list[tuple[int, int, int]]] = {}
+        for operation in shop.pinned:
+            first = int(self._arrays.steps["options_from"][operation])
+            for option, machine in enumerate(shop.operations[operation].times, first):
+                if (slot := slot_on(shop, operation, machine)) and slot.start < slot.end:
+                    lanes.setdefault(machine, []).append((slot.start, option, slot.end))
+        first_pins = {}
+        for machine, lane in lanes.items():
+            pairs = np.array(sorted(lane))[:, 1:]
+            stations["next_pin"][machine] = pointer = self._reserve(1)
+            first_pins[pointer] = self._closed_list(pairs.ravel().tolist())
+            options["reserved"][pairs[:, 0]] = first_pins[pointer] + 2 * np.arange(len(pairs))
+        return first_pins
 
     def _setups(self, options: Table[Option]) -> tuple[Ints, list[int]]:
         """Point the options into the machines' setup matrices.

@@ -81,6 +81,55 @@ def _set_up(model: Model, run: Run, timing: Timing, time: int) -> int:
 
 
 @inlined
+def _ready_for(
+    model: Model, run: Run, pinned: Option, operation: int, ready: int, earliest: int
+) -> int:
+    """Return when a machine would be set up for pinned work, if it did this operation first."""
+    links, state, calendars = model.links, run.state, run.calendars
+    step, timing = model.steps[operation], run.times[operation]
+    station, time = model.stations[timing.machine], state[timing.machine]
+    setup = setup_after(links, state[model.facts.machines + timing.machine], timing)
+    if setup:
+        time = max(time, ready * timing.needs_part)
+        time = staffed_from(state, links, station.crews_from, station.crews_to, time)
+        time = span(calendars, links, station.setup_hours, time, setup, False)[1]
+    time = staffed_from(state, links, step.crews_from, step.crews_to, max(time, earliest))
+    hours = model.options[run.choice[operation]].hours
+    end = span(calendars, links, hours, time, timing.time, step.is_unbroken)[1]
+    setup = setup_after(links, timing.setup_state, pinned)
+    return span(calendars, links, station.setup_hours, end, setup, False)[1] if setup else end
+
+
+@routine
+def _pass_pins(model: Model, run: Run, operation: int, ready: int, earliest: int) -> None:
+    """Move an operation's machine past the pinned work that it would run into.
+
+    For each machine, ``links`` has the options of pinned work in order of start, as pairs of an
+    option and its end, up to a NOTHING. The state points at the first that is not yet passed. The
+    machine goes on from the end of passed work, whose `Timing` keeps the state before it until the
+    list comes to it. So no move can push a pin by filling its machine.
+    """
+    links, state, option = model.links, run.state, model.options[run.choice[operation]]
+    pointer, machine = model.stations[option.machine].next_pin, option.machine
+    setup_slot = model.facts.machines + machine
+    while links[state[pointer]] != NOTHING:
+        link = state[pointer]
+        pinned = model.options[links[link]]
+        if run.choice[pinned.operation] == links[link]:
+            pin = model.steps[pinned.operation].pin
+            if option.reserved:
+                if option.reserved < link:
+                    return
+            elif _ready_for(model, run, pinned, operation, ready, earliest) <= pin:
+                return
+            passed = run.times[pinned.operation]
+            passed.free_before, passed.setup_state_before = state[machine], state[setup_slot]
+            state[machine] = max(state[machine], links[link + 1])
+            state[setup_slot] = pinned.setup_state
+        state[pointer] = link + 2
+
+
+@inlined
 def place(model: Model, run: Run, operation: int) -> None:
     """Give an operation its times, and book its machine, crews and stores in the state.
 
@@ -106,27 +155,34 @@ def place(model: Model, run: Run, operation: int) -> None:
     if timing.also_after:
         ready = max(ready, predecessors_done(model, run.times, step, machine))
 
+    earliest = max(ready, step.pin, run.hold[operation], timing.delay)
+    earliest = max(earliest, _exclusive_done(model, run, step))
+    option = model.options[np.uintp(run.choice[np.uintp(operation)])]
+    if station.next_pin:
+        _pass_pins(model, run, operation, ready, earliest)
+        free = timing.free_before if option.reserved else state[np.uintp(machine)]
     setup_slot = np.uintp(facts.machines + machine)
-    timing.setup = setup_after(model.links, state[setup_slot], timing)
+    setup_state = timing.setup_state_before if option.reserved else state[setup_slot]
+    timing.setup = setup_after(model.links, setup_state, timing)
     if timing.setup:
         free = _set_up(model, run, timing, max(free, ready * timing.needs_part))
-    time = max(free, ready, run.hold[operation], timing.delay, _exclusive_done(model, run, step))
+    time = max(free, earliest)
     target = NOTHING
     if facts.has_stores and step.onward != NOTHING:
         target = run.times[step.onward].machine
         if stores.needs_place(model.stations[target], job, run.times[step.onward]):
-            if not step.is_pinned:
+            if step.pin == NOTHING:
                 safe_end = stores.earliest_safe_end(state, model.stations[target])
                 time = max(time, safe_end - timing.time)
         else:
             target = NOTHING
     time = staffed_from(state, links, step.crews_from, step.crews_to, time)
-    hours = model.options[np.uintp(run.choice[np.uintp(operation)])].hours
-    start, end = span(run.calendars, links, hours, time, timing.time, step.is_unbroken)
+    start, end = span(run.calendars, links, option.hours, time, timing.time, step.is_unbroken)
     if step.crews_from < step.crews_to:
         employ(state, links, step.crews_from, step.crews_to, start, end)
     timing.start, timing.end, timing.is_blocked = start, end, False
-    state[np.uintp(machine)], state[setup_slot] = end, timing.setup_state
+    if not option.reserved:
+        state[np.uintp(machine)], state[setup_slot] = end, timing.setup_state
     if facts.has_stores:
         state[station.latest] = operation
 

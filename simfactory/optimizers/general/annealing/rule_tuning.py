@@ -9,6 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
+from simfactory.model.pins import latest_times, reserved_slots
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
@@ -63,6 +64,12 @@ class RuleTuner:
         self._problem, self._rng = problem, rng
         model, machines = problem.model, len(problem.shop.machines)
         self._tasks = _tasks(problem)
+        self._reserved = {
+            k: model.steps["options_from"][k]
+            + list(problem.shop.operations[k].times).index(machine)
+            for machine, lane in enumerate(reserved_slots(problem.shop))
+            for *_, k in lane
+        }
         self._job_statuses = _job_statuses(problem)
         self._waiting = _waiting(problem, self._tasks)
         sizes = np.bincount(model.options["machine"], minlength=machines)
@@ -85,6 +92,7 @@ class RuleTuner:
         offers, campaign_sizes = np.zeros((2, len(problem.model.options)), np.int64)
         work = Dispatcher(rule, *tables, offers, campaign_sizes, self._waiting.copy())
         worker.run.hold[:] = 0
+        worker.run.choice[list(self._reserved)] = list(self._reserved.values())
         dispatch(problem.model, worker.run, work, problem.initial_state)
         worker.open()
 
@@ -127,6 +135,8 @@ def _tasks(problem: Problem) -> Table[Task]:
     for later in reversed(list(TopologicalSorter(graph).static_order())):
         for earlier, limit in product(graph.get(later, ()), (due, deadline)):
             limit[earlier] = min(limit[earlier], limit[later] - _USUAL["flow_factor"] * work[later])
+    # Work that leads to a pin is as urgent as if its whole job had to follow its latest start.
+    before_pin = np.array(latest_times(shop)[0]) + _USUAL["flow_factor"] * remaining
     little = 0.01 * model.facts.mean_time
     return table(
         Task,
@@ -135,7 +145,7 @@ def _tasks(problem: Problem) -> Table[Task]:
         fastest=fastest,
         remaining=remaining,
         due=due[owner],
-        deadline=deadline[owner],
+        deadline=np.minimum(deadline[owner], before_pin),
         job_ratio=np.log((remaining + little) / weight),
         step_ratio=np.log((fastest + little) / weight),
     )
@@ -159,6 +169,6 @@ def _waiting(problem: Problem, tasks: Table[Task]) -> Ints:
     key = np.maximum(steps["release"][firsts], limit - _USUAL["flow_factor"] * work)
     if problem.objective == "total_setup":
         key = problem.model.options["family"][steps["options_from"][firsts]]
-    rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key, ~steps["is_pinned"][firsts])))
+    rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key, ~steps["is_running"][firsts])))
     listed = steps["job"][problem.units.listed(rank[steps["job"]].tolist())]
     return np.array(list(dict.fromkeys(listed.tolist())), np.int64)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.common.cp_sat_runner import CpRunner
 from simfactory.optimizers.general.cp_sat.builder import OutOfTimeError
 from simfactory.optimizers.general.cp_sat.formulation import formulate
@@ -16,7 +16,7 @@ _SHARE_PER_TRIAL = 0.2
 
 
 class Rule(NamedTuple):
-    kind: Literal["deadline", "no_wait", "synchronized", "distinct_machines"]
+    kind: Literal["deadline", "no_wait", "synchronized", "distinct_machines", "pins"]
     job: int
 
 
@@ -27,11 +27,12 @@ def explain(shop: Shop, runner: CpRunner) -> str:
     deadlines.sort(key=lambda rule: -(shop.jobs[rule.job].deadline or 0))
     needed, is_irreducible = _shrink(shop, runner, deadlines, [])
     if needed:
-        return _say_deadlines(shop, sorted(rule.job for rule in needed), is_irreducible)
+        reason = _say_deadlines(shop, sorted(rule.job for rule in needed), is_irreducible)
+        return reason + " That is with the pins kept." * any(r.kind == "pins" for r in rules)
     others = [rule for rule in rules if rule.kind != "deadline"]
     needed, _ = _shrink(shop, runner, others, deadlines)
     named = [f"{kind} of {shop.jobs[job].id}" for kind, job in needed]
-    if shop.pinned:
+    if shop.running:
         named.append("the work that is running at time 0")
     if shop.scenario.same_order:
         named.append("same_order")
@@ -51,7 +52,14 @@ def _rules(shop: Shop) -> list[Rule]:
             rules.append(Rule("synchronized", position))
         if job.distinct_machines:
             rules.append(Rule("distinct_machines", position))
+        if _pinned(shop, position):
+            rules.append(Rule("pins", position))
     return rules
+
+
+def _pinned(shop: Shop, job: int) -> list[int]:
+    steps = shop.operations
+    return [k for k in shop.jobs[job].operations if steps[k].pin >= 0 and not steps[k].is_running]
 
 
 def _shrink(
@@ -88,6 +96,9 @@ def _without(shop: Shop, rules: Collection[Rule]) -> Shop:
             jobs[position] = replace(job, no_wait=False)
         elif kind == "distinct_machines":
             jobs[position] = replace(job, distinct_machines=False)
+        elif kind == "pins":
+            for k in _pinned(shop, position):
+                steps[k] = replace(steps[k], pin=NOTHING)
         else:
             for k in job.operations:
                 steps[k] = replace(steps[k], synchronized=())

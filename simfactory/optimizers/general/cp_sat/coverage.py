@@ -9,7 +9,7 @@ from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
 from simfactory.optimizers.general.cp_sat.pools import pools_of, ring_machines
 
-SUPPORTED = BASIC_FEATURES
+SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 
 _LARGEST_MODEL = 400_000
 # The solver reports objectives as floats.
