@@ -10,12 +10,14 @@ from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rounding import exact_run, without_rounding
 from simfactory.experiments.sampling import Sampling, with_risk
 from simfactory.experiments.trial import ShopTrial
+from simfactory.formats.text import some
 from simfactory.model.errors import ConsistencyError, InputError
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Exact
+from simfactory.model.trace import Trace
 from simfactory.plant.rules import Rule
 
 
@@ -63,7 +65,7 @@ def simulate(
         trace = trial.trace(int(stuck[0])) if len(stuck) else trace
     summary = summarize("simulate", scenario.objective, judge(trace, known=findings))
     name = getattr(trial.rule, "__name__", "custom") if callable(trial.rule) else trial.rule
-    summary = replace(summary, algorithm=name, seed=sampling.seed)
+    summary = replace(summary, algorithm=name, seed=sampling.seed, message=_late_pins(trace))
     if tally:
         shares = tally.machine_means("critical_share")
         bottleneck = trial.shop.machines[int(shares.argmax())].id if shares.any() else None
@@ -84,6 +86,19 @@ def simulate(
             given = given and without_rounding(given, plan, trial.tolerance_in_ticks)
     scenario = trial.progress.scenario
     return Outcome(summary=summary, scenario=scenario, trace=trace, plan=plan, given=given)
+
+
+def _late_pins(trace: Trace) -> str | None:
+    """Under chance a late start is a result and no violation, but a planner will want to know."""
+    shop = trace.shop
+    pinned = [k for k in shop.pinned if not shop.operations[k].is_running and trace.is_sampled]
+    late = [
+        f"{shop.label(k)} by {shop.clock.say_span(delay)}"
+        for k in pinned
+        if (delay := int(trace.start[k]) - shop.operations[k].pin) > 0
+    ]
+    found = f"In the run shown, {len(late)} of {len(pinned)} pinned starts are missed"
+    return f"{found}: {some(late)}." if late else None
 
 
 def _check_first_run(tally: Tally, total_completion: float) -> None:

@@ -97,6 +97,12 @@ class ShopOperation:
     pinned_to: str | None = None
     """The machine, work centre or group that a pin names. ``times`` has no other machines."""
 
+    @property
+    def pinned(self) -> str | None:
+        """What the planner has fixed, as results say it."""
+        has_start = self.pin != NOTHING and not self.is_running
+        return " and ".join(["machine"] * bool(self.pinned_to) + ["start"] * has_start) or None
+
 
 @dataclass(slots=True)
 class ShopJob:

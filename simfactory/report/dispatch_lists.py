@@ -27,6 +27,8 @@ def dispatch_lists(outcome: Outcome) -> dict[str, Columns]:
         "end": in_units(shop, end),
         "due": in_units(shop, (job.due for job in jobs)),
     }
+    if any(step.pinned for step in shop.operations):
+        whole["pinned"] = [step.pinned for step in shop.operations]
     for name, cells in order_columns(shop).items():
         whole[name] = [cells[step.job] for step in shop.operations]
     lists: dict[str, Columns] = {}

@@ -8,7 +8,7 @@ _TITLES = {
     "total_setup": "Total setup time",
     "off_shift": "Off shift",
     "no_wait": "No-wait",
-    "pin": "Fixed start",
+    "pin": "Pin not kept",
 }
 TIME_METRICS = {
     *("makespan", "total_completion", "max_lateness", "total_tardiness", "total_setup"),

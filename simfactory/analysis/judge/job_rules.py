@@ -11,7 +11,7 @@ from simfactory.model.shop import NOTHING
 
 def broken_timing(table: Timetable) -> Iterator[Finding]:
     """Yield missed deadlines, waits of no-wait jobs, synchronized ends that differ, and pins."""
-    yield from late_pins(table)
+    yield from _late_pins(table)
     for position, job in enumerate(table.shop.jobs):
         if job.deadline is not None:
             yield from missed_deadline(table, position)
@@ -69,7 +69,7 @@ def _out_of_hours(table: Timetable, job: int, end_of_time: int) -> Finding:
     return table.finding("unavailable", row, start if has_begun else None, lack, message)
 
 
-def late_pins(table: Timetable) -> Iterator[Finding]:
+def _late_pins(table: Timetable) -> Iterator[Finding]:
     """A start before the pin is one that the plant holds back, so it is among the `limits`."""
     clock = table.shop.clock
     for row in table.shop.pinned:

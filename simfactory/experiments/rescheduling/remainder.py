@@ -7,7 +7,7 @@ from simfactory.analysis.judge.timetable import Timetable
 from simfactory.experiments.rescheduling.single_copies import legs_between_machines
 from simfactory.model.expansion import single_machines
 from simfactory.model.lot import LotTime
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
+from simfactory.model.scenario import Job, Machine, Operation, Pin, Scenario
 from simfactory.model.shop import NOTHING, ShopOperation
 from simfactory.model.trace import Trace
 
@@ -65,7 +65,8 @@ def _job_left(trace: Trace, now: int, kept: set[int], position: int, left: set[i
     shop = trace.shop
     job, listed, exact = shop.jobs[position], shop.jobs[position].listed, shop.clock.exact
     done = [k for k in job.operations if k in kept]
-    names = {shop.operations[k].id for k in job.operations if k not in kept}
+    waiting = [shop.operations[k] for k in job.operations if k not in kept]
+    names = {step.id for step in waiting}
     earlier = [k for other in job.after for k in shop.jobs[other].operations if k in kept]
     visited = {int(trace.machine[k]) for k in done if job.distinct_machines}
 
@@ -98,6 +99,7 @@ def _job_left(trace: Trace, now: int, kept: set[int], position: int, left: set[i
         release=exact(max(now, job.release, *(int(trace.finish[k]) for k in earlier))),
         due=None if job.due is None else exact(job.due),
         deadline=None if job.deadline in (None, shop.end_of_time) else exact(job.deadline or 0),
+        pins=[Pin(step.id, start=exact(step.pin)) for step in waiting if step.pin != NOTHING],
         weight=listed.weight,
         priority=listed.priority,
         after=[shop.jobs[other].id for other in job.after if other in left],

@@ -8,6 +8,7 @@ from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.experiments import options
 from simfactory.experiments.outcome import Outcome, summarize
+from simfactory.experiments.rescheduling.broken_pins import broken_pins, without_starts
 from simfactory.experiments.rescheduling.events import Events
 from simfactory.experiments.rescheduling.old_schedule import carried_over, finished, timed_plan
 from simfactory.experiments.rescheduling.remainder import kept_operations, remainder
@@ -36,6 +37,7 @@ from simfactory.plant.run import run_plan, run_with_delays
 _LEAST_FOR_A_SEARCH = 2
 # A search that overruns the limit by no more than this is better than none.
 _NEGLIGIBLE_SECONDS = 1.0
+_DRIFTED = "with these events, the old schedule"
 
 
 class Prices(NamedTuple):
@@ -64,6 +66,7 @@ def reschedule(
     changed = without_past(events.applied_to(before, old))
     shop = shop_of(changed, denominator=math.lcm(before.clock.ticks_per_unit, now.denominator))
     old = carried_over(old, before, shop)
+    shop, lifted = _within_reach(shop, old, shop.clock.ticks(now))
     check_objective(shop, request.objective)
     if reason := feature_obstacle("reschedule", shop, annealing.SUPPORTED):
         raise UnsupportedError(reason)
@@ -77,11 +80,24 @@ def reschedule(
         seed=request.seed,
         is_interrupted=request.budget.interrupted,
         statistics={**statistics, "seconds": round(request.budget.elapsed, 3)},
-        message=" ".join(planner.remarks(verdict)) or None,
+        message=" ".join([*lifted, *planner.remarks(verdict)]) or None,
     )
     summary = summary if verdict.is_feasible else replace(summary, status="unknown")
     plan = verdict.trace.as_plan() if verdict.trace.is_finished else None
-    return Outcome(summary=summary, scenario=changed, trace=verdict.trace, plan=plan, given=old)
+    return Outcome(
+        summary=summary, scenario=shop.scenario, trace=verdict.trace, plan=plan, given=old
+    )
+
+
+def _within_reach(shop: Shop, old: Plan, now: int) -> tuple[Shop, list[str]]:
+    """Return the shop without the pinned starts that can no longer be kept, and say so."""
+    if Feature.PINNED_STARTS not in features_of(shop):
+        return shop, []
+    if not (broken := broken_pins(finished(run_plan(shop, old), _DRIFTED), now)):
+        return shop, []
+    remarks = [conflict.say(shop) for conflict in broken]
+    remarks.append(f"So {'these starts are' if broken[1:] else 'this start is'} no longer pinned.")
+    return shop_of(without_starts(shop, broken), denominator=shop.clock.ticks_per_unit), remarks
 
 
 class _Replanner:
@@ -91,7 +107,7 @@ class _Replanner:
         self.now = now
         self.request = request
         began = request.budget.elapsed
-        self.drifted = finished(run_plan(shop, old), "with these events, the old schedule")
+        self.drifted = finished(run_plan(shop, old), _DRIFTED)
         """The old schedule as it runs after what has happened."""
         self.replay_seconds = request.budget.elapsed - began
         self.begun = {k for k in self.drifted.order.tolist() if self.drifted.start[k] < now}

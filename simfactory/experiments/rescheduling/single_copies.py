@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from simfactory.model.plan import Plan
-from simfactory.model.scenario import Job, Operation, Product, Scenario, Transport
+from simfactory.model.scenario import Job, Operation, Pin, Product, Scenario, Transport
 from simfactory.model.shop import NOTHING, Shop
 
 Routed = TypeVar("Routed", Job, Product)
@@ -43,7 +43,20 @@ def with_single_copies(shop: Shop, plan: Plan, centres: Collection[str]) -> Scen
 
     first_machines = {job.listed.id: plan.machine[job.operations.start] for job in shop.jobs}
 
+    planned = {
+        (shop.jobs[s.job].id, s.id): m for s, m in zip(shop.operations, plan.machine, strict=True)
+    }
+
+    def pinned(job: Job, pin: Pin) -> Pin:
+        """A pin to a work centre that has no name any more keeps the machine that it has."""
+        if pin.machine not in lost:
+            return pin
+        machine = planned.get((job.copy_ids()[0], pin.operation), NOTHING)
+        name = lost[pin.machine][0] if machine == NOTHING else shop.machines[machine].id
+        return replace(pin, machine=name)
+
     def placed(job: Job) -> Job:
+        job = replace(job, pins=[pinned(job, pin) for pin in job.pins])
         if not job.at or job.at.machine not in lost:
             return job
         machine = first_machines[job.id] if job.copies == 1 else NOTHING

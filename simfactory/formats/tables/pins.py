@@ -8,7 +8,7 @@ _COLUMNS = {"machine": "pinned_machine", "start": "pinned_start"}
 
 def add_pins(records: Records, jobs: list[Record], products: list[Record]) -> None:
     by_id = {job["id"]: job for job in jobs}
-    routings = {product["id"]: product["operations"] for product in products}
+    routings = {product["id"]: product.get("operations", []) for product in products}
 
     def add(job: Record, pin: Record) -> None:
         steps = job["operations"] or routings.get(job.get("product"), [])

@@ -112,6 +112,7 @@ class Gantt:
         data = [
             *self._states(row_of, by_job),
             *self._instant_work(row_of, by_job),
+            *self._pins(row_of, by_job),
             *dates,
             *self._violations(names, by_job),
         ]
@@ -206,6 +207,17 @@ class Gantt:
             hover = self._hovers(work.tolist(), trace.machine[work].tolist()).tolist()
             look = {"symbol": "line-ns-open", "size": 18, "color": chart.INK}
             yield chart.markers("Work of no length", x, row.tolist(), hover, **look)
+
+    def _pins(self, row_of: NDArray[np.int_], by_job: bool) -> Iterator[Spec]:
+        """Yield a mark on the start of each operation that the planner has pinned."""
+        trace, steps = self._trace, self._steps
+        rows = row_of[self._job_of if by_job else trace.machine]
+        drawn = trace.order[:OPERATIONS_DRAWN].tolist()
+        if work := [k for k in drawn if steps[k].pinned and rows[k] != NOTHING]:
+            x = chart.instants(self._timeline, trace.start[work] / self._shop.clock.ticks_per_unit)
+            hover = [f"{literal(label(trace, k))}: {steps[k].pinned}" for k in work]
+            look = {"symbol": "triangle-down", "size": 10, "color": chart.INK}
+            yield chart.markers("Pinned", x, (rows[work] - 0.4).tolist(), hover, **look)
 
     def _due_dates(self, row_of: NDArray[np.int_] | None) -> Iterator[Spec]:
         """Yield marks in each job's row, or without ``row_of`` in a row below the machines."""
