@@ -147,7 +147,8 @@ def test_json_problems_have_lines(refusal):
     """) == [
         "in.txt, line 5: job 'J2': unknown key 'dew'; expected one of id, family, no_wait,"
         " routing, exclusive, synchronized, distinct_machines, operations, product, quantity,"
-        " release, due, deadline, weight, priority, copies, interarrival, after, at, labels",
+        " release, due, deadline, weight, priority, copies, interarrival, after, at, pins,"
+        " labels",
         "in.txt, line 5: job 'J2': weight is -1; expected 0 or more",
     ]
 

@@ -103,6 +103,10 @@ ORDERS = sf.Scenario(
 DISPATCHED = sf.Scenario(
     [sf.Machine("saws", rule="slack")], [sf.Job("A", GAUGE, priority=2)], wip_limit=3
 )
+PINS = [sf.Pin("a", machine="saws#2", start=datetime(2027, 1, 9, 8)), sf.Pin("c", start=300)]
+PINNED = sf.Scenario(
+    [sf.Machine("saws", copies=2)], [sf.Job("A", GAUGE, pins=PINS)], start=datetime(2027, 1, 9, 6)
+)
 FAILURES = sf.Failures(uptime=D("exponential", mean=7200), repair=300, clock="elapsed")
 LINE = sf.AssemblyLine(
     ["S1", sf.Station("S2", store=0, failures=FAILURES)],
@@ -135,6 +139,11 @@ def test_a_shop_with_rules_opens_whole(name):
     assert sf.load(V1 / name) == DISPATCHED
 
 
+@pytest.mark.parametrize("name", ["pinned.yaml", "pinned.xlsx"])
+def test_a_shop_with_pins_opens_whole(name):
+    assert sf.load(V1 / name) == PINNED
+
+
 @pytest.mark.parametrize("name", ["line.yaml", "line.xlsx"])
 def test_a_line_opens_whole(name):
     assert sf.load(V1 / name) == LINE
@@ -165,5 +174,5 @@ def test_the_files_use_every_field():
                     used.add(key)
                 visit(getattr(value, field.name))
 
-    visit((SHOP, ORDERS, DISPATCHED, LINE))
+    visit((SHOP, ORDERS, DISPATCHED, PINNED, LINE))
     assert used == every
