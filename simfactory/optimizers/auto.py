@@ -10,6 +10,7 @@ from simfactory.optimizers.common.hopeless import hopeless_route
 from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.phases import Phases
 from simfactory.optimizers.general import cp_sat, dispatching
+from simfactory.optimizers.special import tabu
 from simfactory.optimizers.special.no_wait.coverage import can_overtake, skips_stages
 
 SUPPORTED = dispatching.SUPPORTED
@@ -28,6 +29,9 @@ _SMALL_MODEL, _PROVABLE_MODEL_PER_SECOND, _LARGEST_MODEL = 8000, 2000, 300_000
 _LARGEST_FOR_RULES = 3000
 # With finite stores, runs of the engine beat annealing's list while there is time for enough runs.
 _FOR_THE_ENGINE_PER_SECOND = 50
+# With crews, the genetic search needs no start from annealing on plain shops up to this size.
+_FOR_BREEDING_PER_SECOND = 60
+_PLAIN_WITH_CREWS = {*tabu.SUPPORTED, Feature.CREWS}
 
 
 Parameters = NoParameters
@@ -47,10 +51,14 @@ def solve(shop: Shop, request: Request) -> Proposal:
     phases = Phases(shop, request, bound_in_time(shop, request))
     rule = "edd" if any(job.due is not None for job in shop.jobs) else "fifo"
     search = next(filter(phases.takes, (*_SPECIAL, *_GENERAL) if suits_special else _GENERAL), rule)
+    shares_crews = Feature.CREWS in features_of(shop) and phases.takes("forward-backward")
     if size <= _LARGEST_FOR_RULES and search != rule:
         phases.run(rule)
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
+    is_plain = request.objective == "makespan" and features_of(shop) <= _PLAIN_WITH_CREWS
+    if shares_crews and is_plain and size <= _FOR_BREEDING_PER_SECOND * seconds:
+        search = "forward-backward"
     has_deadlines = any(job.deadline is not None for job in shop.jobs)
     has_deadlines |= Feature.PINNED_STARTS in features_of(shop)
     may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
@@ -77,5 +85,9 @@ def solve(shop: Shop, request: Request) -> Proposal:
     has_stores = Feature.FINITE_STORES in features_of(shop)
     if search == "annealing" and suits_engine and has_stores and phases.takes("priority-search"):
         phases.run("priority-search", 0.7)
+    if shares_crews and search == "annealing" and request.objective == "makespan":
+        # Annealing's list cannot fill a crew's idle time behind it, which this search then does.
+        phases.run(search, 0.6)
+        search = "forward-backward"
     phases.run(search)
     return phases.proposal()

@@ -137,6 +137,13 @@ METHODS = {
             _PARALLEL,
             "annealing, for the makespan",
         ),
+        Method(
+            "forward-backward",
+            "special.forward_backward",
+            "shops with crews",
+            "genetic search with forward-backward improvement",
+            takes_sums=True,
+        ),
         Method("annealing", "general.annealing", "general shops", "annealing, for every objective"),
         Method(
             "priority-search",
