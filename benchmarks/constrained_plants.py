@@ -1,7 +1,7 @@
 """Our value on generated plants with finite stores, no-wait jobs or shared operators.
 
 usage: python benchmarks/constrained_plants.py [--variants V ...] [--sizes 200 2000] [--no-setups]
-       python benchmarks/constrained_plants.py --places [JOB_SHOP_FILE ...] [--shapes jobbing line]
+       python benchmarks/constrained_plants.py --places [JOB_SHOP_FILE ...] [--shapes S ...]
 
 The first form prints it beside the best dispatching rule's and PyJobShop's. The second solves each
 shop with ever more places in its stores, and fails if more places give a plan over 2% worse.

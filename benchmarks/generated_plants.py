@@ -29,6 +29,8 @@ class Shape(NamedTuple):
     is_line: bool = False
     has_floor: bool = False
     """Whether it has shifts, setters and transport, which the peer is not given."""
+    waiting: float = 0.1
+    """The share of jobs that wait for another."""
 
 
 SHAPES = {
@@ -36,6 +38,7 @@ SHAPES = {
     # Setups are what the peer finds hardest, so this shape shows it at its best.
     "no-setups": Shape(route=(3, 8), width=(2, 3), setup=0),
     "line": Shape(route=(4, 6), width=(2, 4), setup=30, is_line=True),
+    "serial": Shape(route=(10, 10), width=(1, 1), setup=30, is_line=True, waiting=0),
     "batching": Shape(route=(2, 4), width=(2, 5), setup=90),
     "floor": Shape(route=(3, 8), width=(2, 3), setup=30, has_floor=True),
 }
@@ -62,7 +65,7 @@ def generate(operations: int, shape: str, tightness: str, seed: int = 0) -> sf.S
         operations * (35 + form.setup / 4) / sum(map(len, names)) * (1.5 if form.has_floor else 1)
     )
     machines = [_machine(rng, form, name, families) for group in names for name in group]
-    jobs = _jobs(rng, routes, families, span, TIGHTNESS[tightness])
+    jobs = _jobs(rng, form, routes, families, span, TIGHTNESS[tightness])
     floor = _floor(rng, names) if form.has_floor else {}
     return sf.Scenario(machines, jobs, name=f"{shape}, {tightness}", time_unit="minutes", **floor)
 
@@ -94,12 +97,14 @@ def _machine(rng: random.Random, form: Shape, name: str, families: list[str]) ->
     )
 
 
-def _jobs(rng: random.Random, routes: list, families: list[str], span: float, tight: float) -> list:
+def _jobs(
+    rng: random.Random, form: Shape, routes: list, families: list[str], span: float, tight: float
+) -> list:
     releases = sorted(max(0, round(span * rng.uniform(-0.15, 0.5))) for _ in routes)
     jobs: list[sf.Job] = []
     for route, release in zip(routes, releases, strict=True):
         work = sum(min(step.machines.values()) for step in route)
-        earlier = rng.sample(jobs[-10:], 1) if jobs and rng.random() < 0.1 else []
+        earlier = rng.sample(jobs[-10:], 1) if jobs and rng.random() < form.waiting else []
         room = max(0.0, span * tight - release) * rng.uniform(0.1, 1)
         due = max([release + room, *(job.due for job in earlier)]) + 1.3 * work
         jobs.append(

@@ -92,6 +92,14 @@ def test_a_long_hybrid_line_is_fitted_in_halves_and_runs_as_proposed(scale):
     assert bests == sorted(bests, reverse=True)
 
 
+@pytest.mark.parametrize("objective", ["makespan", "total_completion", "total_tardiness"])
+def test_beams_run_on_a_line_with_stores_setups_and_releases_and_repeat(objective):
+    shop = shop_of(serial_line(random.Random(5), 40, 5, {"stores", "setups", "releases"}))
+    first, again = (solve(shop, objective, workers=2, bound=-1) for _ in range(2))
+    assert first.statistics["beam_width"] >= 16
+    assert vars(first.plan) == vars(again.plan)
+
+
 def test_large_ticks_take_the_wide_lanes():
     rng = random.Random(7)
     serial = shop_of(serial_line(rng, 8, 3, {"stores"}, 10**9))

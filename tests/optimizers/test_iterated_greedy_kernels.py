@@ -11,7 +11,7 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import OBJECTIVES
 from simfactory.optimizers.common.replay import fitness
 from simfactory.optimizers.special.iterated_greedy import blocking, neighbours, recurrence, taillard
-from simfactory.optimizers.special.iterated_greedy.beam import search_beam
+from simfactory.optimizers.special.iterated_greedy.beam import ends_of, search_beam
 from simfactory.optimizers.special.iterated_greedy.halves import anneal_order, estimate, new_halves
 from simfactory.optimizers.special.iterated_greedy.hybrid import (
     decode,
@@ -20,6 +20,7 @@ from simfactory.optimizers.special.iterated_greedy.hybrid import (
     new_loading,
 )
 from simfactory.optimizers.special.iterated_greedy.polishing import Polisher, graph_of
+from simfactory.optimizers.special.iterated_greedy.prices import prices_of
 from simfactory.optimizers.special.iterated_greedy.serial import serial_of, serial_plan
 from tests.flow_lines import hybrid_line, serial_line, uniform_line
 
@@ -144,6 +145,31 @@ def test_a_beam_with_room_for_all_finds_and_proves_the_best_order():
         assert found.is_exhaustive
         assert search_beam(line, "makespan", 120, best, 1.0, lambda: True) == (None, True)
         assert not search_beam(line, "makespan", 1, 10 * best, 1.0, lambda: True).is_exhaustive
+
+
+def test_profiles_end_the_jobs_when_the_plant_does():
+    rng = random.Random(8)
+    for case in range(60):
+        features = set(rng.sample(["releases", "setups", "stores"], rng.randint(1, 3)))
+        size = rng.randint(1, 12) if case else 40
+        shop = shop_of(serial_line(rng, size, rng.randint(1, 4), features))
+        order, line = shuffled(rng, size), serial_of(shop)
+        ends = ends_of(line, order)
+        assert ends.sum() == value_of(shop, order, "total_completion")
+        assert ends[-1] == value_of(shop, order, "makespan") <= line.horizon
+
+
+@pytest.mark.parametrize("objective", ["makespan", "total_completion", "total_tardiness"])
+def test_profile_fitting_with_room_for_all_finds_the_best_order_and_claims_no_proof(objective):
+    rng = random.Random(objective)
+    for features in ({"releases", "stores"}, {"setups"}, {"releases", "setups", "stores"}):
+        shop = shop_of(serial_line(rng, 5, 4, features))
+        line, order = serial_of(shop), shuffled(rng, 5)
+        prices = prices_of(shop, line, objective, [(order, ends_of(line, order))])
+        best = min(value_of(shop, each, objective) for each in permutations(range(5)))
+        found = search_beam(line, objective, 120, line.horizon, 1.0, lambda: True, prices)
+        assert value_of(shop, found.order, objective) == best
+        assert not found.is_exhaustive
 
 
 def idle_by_stage(times, widths, counted):

@@ -19,6 +19,9 @@ from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial, s
 from simfactory.optimizers.special.iterated_greedy.taillard import new_taillard
 from simfactory.optimizers.special.iterated_greedy.walk import Evaluator, Settings
 
+# The accelerated step slows down with every place of a store.
+_MOST_PLACES = 64
+
 
 class Approach(NamedTuple):
     """One way to read an order of the jobs as a schedule, and to search such orders."""
@@ -47,8 +50,10 @@ def serial_approach(shop: Shop, line: Serial, objective: str) -> Approach:
         priority = by_release if objective == "total_completion" else _longest_first(line.time)
     plan_of = partial(serial_plan, shop)
     is_latest = objective in ("makespan", "max_lateness")
-    if is_latest and not line.has_setups:
-        kind, cost = (new_blocking, 6) if line.has_stores else (new_taillard, 3)
+    if is_latest and not line.has_setups and line.largest_store <= _MOST_PLACES:
+        kind, cost = (
+            (new_blocking, 6 + line.largest_store) if line.has_stores else (new_taillard, 3)
+        )
         new = partial(kind, line, dues if objective == "max_lateness" else None)
         settings = Settings(2, 0.07 * mean_time, WIDTH, polishes_partial=True)
         return Approach(new, plan_of, settings, cost * line.time.size, priority, rules)

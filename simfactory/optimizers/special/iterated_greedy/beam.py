@@ -1,10 +1,12 @@
-"""Beam search on a plain serial line, after Libralesso, Focke, Secardin and Jost.
+"""Beam search on a serial line, after Libralesso, Focke, Secardin and Jost.
 
 A node fixes the first jobs and, for the makespan, the last ones. Each lane tries another job
 as the next. Times are floats, which only guide the search: its order is evaluated afresh.
+The kernels here are for plain lines. `fitting` has those for other lines, and for tardiness.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,70 +17,31 @@ from simfactory.compiled.lanes import (
     Numbers,
     bits,
     load,
-    lowest_bit,
     maximum,
     spread,
     store,
     where,
 )
 from simfactory.model.records import aligned, record
+from simfactory.optimizers.special.iterated_greedy import fitting
 from simfactory.optimizers.special.iterated_greedy.moves import Order, whole
+from simfactory.optimizers.special.iterated_greedy.nodes import (
+    OPEN,
+    Beam,
+    Level,
+    Status,
+    list_children,
+)
+from simfactory.optimizers.special.iterated_greedy.prices import Prices
 from simfactory.optimizers.special.iterated_greedy.serial import Serial
 
 _FRONT, _BACK = 0, 1
-_OPEN = -1
 _BYTES = 100_000_000
 _CELLS_PER_SLICE = 1_000_000
 # For the total completion, idle time weighs this much more at the first machine, less at the last.
 _EARLY_IDLE = 0.4
 _SPARE_CHILDREN = 2000
 _EXACT_IN_FLOATS = 2**24
-
-
-class Level(NamedTuple):
-    """Nodes with the same number of jobs. The back counts time and machines from the end."""
-
-    position: Numbers
-    """By node and job; _OPEN until it is placed."""
-    end: Numbers
-    """By node, side and machine."""
-    work: Numbers
-    """Likewise, the part of ``end`` that is not idle."""
-    fronted: Numbers
-    """By node, how many jobs are at the front."""
-    cost: Numbers
-    """By node and side, what its children's guides inherit: idle shares, or the sum of ends."""
-
-
-class Status:
-    depth: int
-    children: int
-    ceiling: float
-    """The value to beat."""
-    threshold: float
-    """A child whose guide is not below this will not be among the best."""
-    idle_weight: float
-
-
-class Beam(NamedTuple):
-    status: Status
-    jobs: int
-    is_makespan: bool
-    time: Numbers
-    """By side, machine and job, padded to whole vectors."""
-    total: Numbers
-    """By side and machine."""
-    urgency: Numbers
-    """Likewise, how much idle time matters: more on a machine with more work."""
-    rest: Numbers
-    """Likewise, what must follow the next start at the node in hand."""
-    bound: Numbers
-    """By side and job, for the children of the node in hand."""
-    guide: Numbers
-    """By child."""
-    origin: Numbers
-    """By child: its parent, job and side."""
-    lanes: Numbers
 
 
 class Outcome(NamedTuple):
@@ -91,7 +54,8 @@ class Outcome(NamedTuple):
 def widest_beam(line: Serial, workers: int) -> int:
     """Return the width at which the workers' beams fill their memory."""
     jobs, machines = line.time.shape
-    return max(1, 2 * _BYTES // max(2, workers) // (4 * (jobs + WIDTH) + 32 * machines + 64))
+    node = 4 * (jobs + WIDTH) + 8 * (2 + fitting.rows_of(line)) * machines + 64
+    return max(1, 2 * _BYTES // max(2, workers) // node)
 
 
 def search_beam(
@@ -101,32 +65,54 @@ def search_beam(
     ceiling: int,
     idle_weight: float,
     goes_on: Callable[[], bool],
+    prices: Prices | None = None,
 ) -> Outcome:
-    """Make one pass. ``idle_weight`` sets idle time against the bound, and is usually 1."""
+    """Make one pass. ``idle_weight`` says how much idle time counts, and is usually 1.
+
+    A line that is not plain needs ``prices`` for any objective but the makespan.
+    """
     beam = _new_beam(line, objective == "makespan", width, ceiling)
     status = beam.status
     status.ceiling, status.idle_weight = ceiling, idle_weight
-    parents, children = _new_level(beam, width), _new_level(beam, width)
-    parents.position[0, : beam.jobs] = _OPEN
+    expand, descend = _expand, _descend
+    if prices or not line.is_plain:
+        fitted = fitting.new_fitting(line, beam, prices)
+        expand, descend = partial(fitting.expand, fitted), partial(fitting.descend, fitted)
+    parents, children = (_new_level(beam, width, fitting.rows_of(line)) for _ in range(2))
+    parents.position[0, : beam.jobs] = OPEN
     parents.end[0, _FRONT] = line.opens
-    is_exhaustive = beam.is_makespan and line.horizon < _EXACT_IN_FLOATS
+    is_exhaustive = beam.is_makespan and line.is_plain and line.horizon < _EXACT_IN_FLOATS
     stride, nodes = max(1, _CELLS_PER_SLICE * WIDTH // beam.time.size), 1
     for status.depth in range(beam.jobs):
         status.children, status.threshold, parent = 0, np.inf, 0
         while parent < nodes:
             if not goes_on():
                 return Outcome(None, False)
-            parent = _expand(beam, parents, parent, min(nodes, parent + stride))
+            parent = expand(beam, parents, parent, min(nodes, parent + stride))
             is_crowded = status.children + beam.jobs > len(beam.guide)
             if status.children > width and (is_crowded or parent == nodes):
                 _keep_best(beam, width)
                 is_exhaustive = False
         if not (nodes := status.children):
             return Outcome(None, is_exhaustive)
-        _descend(beam, parents, children)
+        descend(beam, parents, children)
         parents, children = children, parents
     best = np.argmin(beam.guide[:nodes])
     return Outcome(np.argsort(parents.position[best, : beam.jobs]), is_exhaustive)
+
+
+def ends_of(line: Serial, order: Order) -> Numbers:
+    """Return when the job at each position ends, if the stores are as the beam takes them."""
+    beam = _new_beam(line, False, 1, 0)
+    fitted, ends = fitting.new_fitting(line, beam, None), np.zeros(len(order), np.float32)
+    parent, child = (_new_level(beam, 1, fitted.rows) for _ in range(2))
+    parent.end[0, _FRONT], beam.status.children = line.opens, 1
+    for depth, job in enumerate(order):
+        beam.status.depth, beam.origin[0, 1] = depth, job
+        fitting.descend(fitted, beam, parent, child)
+        ends[depth] = child.end[0, _FRONT, -1]
+        parent, child = child, parent
+    return ends
 
 
 def _new_beam(line: Serial, is_makespan: bool, width: int, ceiling: int) -> Beam:
@@ -152,11 +138,12 @@ def _new_beam(line: Serial, is_makespan: bool, width: int, ceiling: int) -> Beam
     )
 
 
-def _new_level(beam: Beam, width: int) -> Level:
+def _new_level(beam: Beam, width: int, rows: int) -> Level:
     _, machines, padded = beam.time.shape
-    end, work = (aligned((width, 2, machines), np.float32) for _ in range(2))
+    end, work = (aligned((width, count, machines), np.float32) for count in (rows, 2))
+    fronted, kind = (np.zeros(width, np.int16) for _ in range(2))
     position = aligned((width, padded), np.int16)
-    return Level(position, end, work, np.zeros(width, np.int16), aligned((width, 2), np.float32))
+    return Level(position, end, work, fronted, kind, aligned((width, 2), np.float32))
 
 
 def _keep_best(beam: Beam, width: int) -> None:
@@ -178,7 +165,7 @@ def _expand(beam: Beam, level: Level, first: int, last: int) -> int:
             return node
         side = _choose_side(beam, level, node) if beam.is_makespan else whole(_FRONT)
         for block in range(0, beam.jobs, WIDTH):
-            lanes = bits(load(level.position, (node, block)) == _OPEN)
+            lanes = bits(load(level.position, (node, block)) == OPEN)
             if beam.is_makespan:
                 lanes &= bits(load(beam.bound, (side, block)) < status.ceiling)
             if not lanes:
@@ -187,13 +174,7 @@ def _expand(beam: Beam, level: Level, first: int, last: int) -> int:
                 _guide_makespan(beam, level, node, side, block)
             else:
                 _guide_completion(beam, level, node, block)
-            lanes &= bits(load(beam.lanes, 0) < status.threshold)
-            while lanes:
-                lane, child = lowest_bit(lanes), status.children
-                beam.guide[child], beam.origin[child, 0] = beam.lanes[lane], node
-                beam.origin[child, 1], beam.origin[child, 2] = block + lane, side
-                status.children += 1
-                lanes &= lanes - 1
+            list_children(beam, lanes, node, block, side)
     return last
 
 
@@ -208,7 +189,7 @@ def _choose_side(beam: Beam, level: Level, node: int) -> int:
             undone = beam.total[side, machine] - level.work[node, side, machine]
             beam.rest[side, machine] = undone + (level.end[facing] - level.work[facing])
         for block in range(0, beam.jobs, WIDTH):
-            is_open = load(level.position, (node, block)) == _OPEN
+            is_open = load(level.position, (node, block)) == OPEN
             if not bits(is_open):
                 continue
             end = bound = zero

@@ -52,9 +52,8 @@ class Blocking(NamedTuple):
 
 
 def new_blocking(line: Serial, dues: list[int | None] | None) -> Blocking:
-    plain, (jobs, machines) = new_taillard(line, dues), line.time.shape
-    kind, most_places = plain.time.dtype, int(line.places[line.places < jobs].max(initial=0))
-    rows = 1 << (most_places + _LONGEST_RUN).bit_length()
+    plain, machines = new_taillard(line, dues), len(line.places)
+    kind, rows = plain.time.dtype, 1 << (line.largest_store + _LONGEST_RUN).bit_length()
     return Blocking(
         plain,
         line.places,

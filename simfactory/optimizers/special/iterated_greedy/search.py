@@ -13,7 +13,6 @@ from simfactory.optimizers.special.iterated_greedy.approaches import (
     hybrid_approaches,
     serial_approach,
 )
-from simfactory.optimizers.special.iterated_greedy.beam import search_beam
 from simfactory.optimizers.special.iterated_greedy.halves import anneal_order, estimate, new_halves
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, hybrid_of, hybrid_plan
 from simfactory.optimizers.special.iterated_greedy.joining import (
@@ -32,7 +31,12 @@ from simfactory.optimizers.special.iterated_greedy.polishing import (
 )
 from simfactory.optimizers.special.iterated_greedy.serial import serial_of
 from simfactory.optimizers.special.iterated_greedy.team import OnProgress, Team
-from simfactory.optimizers.special.iterated_greedy.widening import USUAL_SHARES, suits_beam, widen
+from simfactory.optimizers.special.iterated_greedy.widening import (
+    USUAL_SHARES,
+    load_kernels,
+    suits_beam,
+    widen,
+)
 
 _REGROUPINGS = (0.25, 0.5, 0.75)
 # Where the halves follow, iterated greedy gets only this share of the time for job orders.
@@ -52,11 +56,10 @@ def search_serial(
     with budget.compiling():
         team.walkers[0].advance(0)
         if share:
-            alone = line._replace(time=line.time[:1])
-            search_beam(alone, objective, 1, line.horizon + 1, 1.0, lambda: True)
+            load_kernels(line, objective)
     team.bound = bound
     team.start(_entry_order(shop, request.incumbent), 1 - share)
-    width, is_best_order = widen(team, line, request, share) if share else (0, False)
+    width, is_best_order = widen(team, shop, line, request, share) if share else (0, False)
     if is_best_order:
         team.bound = team.leader.value
         # On up to three machines, some shortest schedule has one order throughout.

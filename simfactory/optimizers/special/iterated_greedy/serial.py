@@ -39,6 +39,15 @@ class Serial(NamedTuple):
     def has_stores(self) -> bool:
         return bool(self.places.min() < len(self.time))
 
+    @property
+    def largest_store(self) -> int:
+        """The places of the largest store that has a limit."""
+        return int(self.places[self.places < len(self.time)].max(initial=0))
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.has_setups or self.has_stores or self.release.any())
+
 
 def serial_of(shop: Shop) -> Serial:
     jobs, features = len(shop.jobs), features_of(shop)

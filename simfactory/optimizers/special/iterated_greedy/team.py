@@ -43,10 +43,11 @@ class Walker:
     def advance(self, steps: int, iterations: int = NEVER, bound: int = -NEVER) -> None:
         advance(self.walk, self.evaluator, steps, iterations, bound)
 
-    def take_up(self, order: Order) -> None:
-        """Go on from an order. The first step, which tells its value, is taken at once."""
+    def take_up(self, order: Order) -> int:
+        """Go on from an order. The first step is taken at once, and its value returned."""
         begin(self.walk, order, len(order))
         self.advance(1)
+        return int(self.walk.status.trial_value)
 
 
 class Team:

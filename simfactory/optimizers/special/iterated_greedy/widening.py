@@ -1,39 +1,89 @@
-"""Gives the walks of a plain serial line their start, from ever wider beams."""
+"""Gives the walks of a serial line their start, from ever wider beams."""
 
+from collections.abc import Callable
+from functools import partial
+
+from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.threads import side_by_side
-from simfactory.optimizers.special.iterated_greedy.beam import Outcome, search_beam, widest_beam
+from simfactory.optimizers.special.iterated_greedy.beam import (
+    Outcome,
+    ends_of,
+    search_beam,
+    widest_beam,
+)
+from simfactory.optimizers.special.iterated_greedy.prices import new_prices, prices_of
 from simfactory.optimizers.special.iterated_greedy.serial import Serial
 from simfactory.optimizers.special.iterated_greedy.team import Team
 
 # How much idle time counts in ranking nodes. No weight suits every line, so each width tries all.
 _IDLE_WEIGHTS = {"makespan": (0.3, 3.0, 0.1, 1.0), "total_completion": (1.2, 0.8)}
-USUAL_SHARES = {"makespan": 0.3, "total_completion": 0.8}
+_FITTING_WEIGHTS = {
+    "makespan": (1.0, 2.0),
+    "total_completion": (0.8, 1.1),
+    "total_tardiness": (0.8, 1.1),
+}
+USUAL_SHARES = {"makespan": 0.3, "total_completion": 0.8, "total_tardiness": 0.4}
 _GROWTH = 4
+_WALK_BEFORE_TARDINESS = 0.15
+# Where few jobs are late, prices guide badly. Beams that trail the walks so far are given up.
+_FAIR_WIDTH, _FAR_BEHIND = 64, 1.25
 _MOST_JOBS = 30_000
+_MOST_TABLE_ENTRIES = 4_000_000
 # Where iterations are counted, a beam one node wide counts as this many.
 _ITERATIONS_PER_WIDTH = 0.2
 
 
 def suits_beam(line: Serial, objective: str) -> bool:
-    is_plain = not (line.has_setups or line.has_stores or line.release.any())
-    return is_plain and objective in _IDLE_WEIGHTS and len(line.time) <= _MOST_JOBS
+    jobs = len(line.time)
+    if not _fits_profiles(line, objective):
+        return jobs <= _MOST_JOBS
+    entries = max(len(line.setup) * line.time.size, jobs * jobs * (objective != "makespan"))
+    return objective in _FITTING_WEIGHTS and jobs <= _MOST_JOBS and entries <= _MOST_TABLE_ENTRIES
 
 
-def widen(team: Team, line: Serial, request: Request, share: float) -> tuple[int, bool]:
+def _fits_profiles(line: Serial, objective: str) -> bool:
+    return not (line.is_plain and objective in _IDLE_WEIGHTS)
+
+
+def _needs_prices(line: Serial, objective: str) -> bool:
+    return _fits_profiles(line, objective) and objective != "makespan"
+
+
+def load_kernels(line: Serial, objective: str) -> None:
+    prices = new_prices(len(line.time), 1) if _needs_prices(line, objective) else None
+    # A beam that stops before its second level has called every kernel.
+    search_beam(line, objective, 1, line.horizon + 1, 1.0, iter([True, False]).__next__, prices)
+
+
+def widen(team: Team, shop: Shop, line: Serial, request: Request, share: float) -> tuple[int, bool]:
     """Return the last width, and whether it proved that no order beats the team's best."""
-    budget, weights = request.budget, _IDLE_WEIGHTS[request.objective]
+    budget, objective = request.budget, request.objective
+    weights = (_FITTING_WEIGHTS if _fits_profiles(line, objective) else _IDLE_WEIGHTS)[objective]
     deadline, widest = budget.seconds * share, widest_beam(line, request.workers)
     if budget.iterations:
         affordable = share * budget.iterations / _ITERATIONS_PER_WIDTH / len(weights)
         widest, deadline = min(widest, int(affordable)), budget.seconds
     width, last_width = min(_GROWTH, widest), 0
+    if objective == "total_tardiness":
+        # Which jobs are late must be about right before the first prices are set.
+        team.run_until(share * _WALK_BEFORE_TARDINESS)
+    orders, known, prices = [team.leader.walk.best.copy()], [], None
     while width > last_width and not team.is_done and budget.elapsed < deadline:
         began, last_width = budget.elapsed, width
+        if _needs_prices(line, objective):
+            known += [(order, ends_of(line, order)) for order in orders]
+            prices = prices_of(shop, line, objective, known)
+        beam, found = partial(search_beam, line, objective, width, prices=prices), []
         for first in range(0, len(weights), request.workers):
             batch = weights[first : first + request.workers]
-            if _run_beams(team, line, request, width, batch, deadline):
+            found += _run_beams(team, beam, request, batch, deadline)
+            if any(outcome.is_exhaustive for outcome, _ in found):
                 return width, True
+        orders = [outcome.order for outcome, _ in found if outcome.order is not None]
+        is_far = all(value > _FAR_BEHIND * team.leader.value for _, value in found)
+        if prices and width >= _FAIR_WIDTH and is_far:
+            break
         growth = float(_GROWTH)
         if not budget.iterations:
             affordable = 0.9 * (deadline - budget.elapsed) / max(budget.elapsed - began, 1e-6)
@@ -45,12 +95,12 @@ def widen(team: Team, line: Serial, request: Request, share: float) -> tuple[int
 
 def _run_beams(
     team: Team,
-    line: Serial,
+    beam: Callable[[int, float, Callable[[], bool]], Outcome],
     request: Request,
-    width: int,
     weights: tuple[float, ...],
     deadline: float,
-) -> bool:
+) -> list[tuple[Outcome, int]]:
+    """Return what each beam found, with its value."""
     budget, ceiling = request.budget, team.leader.value
     outcomes: dict[float, Outcome] = {}
 
@@ -60,13 +110,16 @@ def _run_beams(
                 team.report()
             return budget.remaining > 0 and budget.elapsed < deadline
 
-        outcomes[weight] = search_beam(line, request.objective, width, ceiling, weight, goes_on)
+        outcomes[weight] = beam(ceiling, weight, goes_on)
 
     with side_by_side(work, weights) as run_round:
         run_round()
+    found = []
     for walker, weight in zip(team.walkers, weights, strict=False):
+        value = NEVER
         if (order := outcomes[weight].order) is not None:
-            walker.take_up(order)
+            value = walker.take_up(order)
             walker.take_up(walker.walk.best)
+        found.append((outcomes[weight], value))
     team.report()
-    return any(outcome.is_exhaustive for outcome in outcomes.values())
+    return found
