@@ -8,7 +8,9 @@ NO_STORES = {"input_store": 0, "output_store": 0}
 def job(name, route, **options):
     """Return a job from a route such as ``"A:2 B:3"``, whose operations are named a, b, c."""
     steps = (step.split(":") for step in route.split())
-    operations = [sf.Operation("abcdefgh"[k], {m: time}) for k, (m, time) in enumerate(steps)]
+    operations = [
+        sf.Operation("abcdefghijklmnop"[k], {m: time}) for k, (m, time) in enumerate(steps)
+    ]
     return sf.Job(name, operations, **options)
 
 

@@ -13,6 +13,7 @@ from simfactory.experiments.solving import Search
 from simfactory.model import variation
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
+from simfactory.model.objective import Objectives
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
@@ -32,7 +33,7 @@ def compare(
     *,
     variants: Mapping[str, Scenario | AssemblyLine | File] | None = None,
     sweep: Mapping[str, Iterable[object]] | None = None,
-    objective: str | None = None,
+    objective: Objectives | None = None,
     replications: int = 200,
     warm_up: Number = 0,
     units: int | None = None,

@@ -6,6 +6,7 @@ from simfactory.api.inputs import AnySchedule, File, as_scenario, as_schedule, i
 from simfactory.experiments.rounding import Tolerance, tolerance_in_units
 from simfactory.experiments.solving import Search
 from simfactory.model.errors import InputError
+from simfactory.model.objective import Objectives
 from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import Instant, Number
 from simfactory.optimizers.common.budget import Progress
@@ -25,7 +26,7 @@ def reschedule(
     move_price: float = 1.0,
     shift_price: float = 0.01,
     tolerance: Tolerance | None = None,
-    objective: str | None = None,
+    objective: Objectives | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     workers: int | None = None,

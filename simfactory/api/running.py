@@ -19,6 +19,7 @@ from simfactory.experiments.sampling import Sampling
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
+from simfactory.model.objective import Objectives
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
@@ -32,7 +33,8 @@ from simfactory.report.result import Result
 
 class _SolveOptions(TypedDict, total=False):
     algorithm: str | OwnOptimizer
-    objective: str | Callable[..., float] | None
+    objective: Objectives | Callable[..., float] | None
+    tie_breaks: bool
     time_limit: float | None
     iterations: int | None
     workers: int | None
@@ -68,7 +70,8 @@ def solve(
     scenario: Scenario | AssemblyLine | File,
     *,
     algorithm: str | OwnOptimizer = "auto",
-    objective: str | Callable[..., float] | None = None,
+    objective: Objectives | Callable[..., float] | None = None,
+    tie_breaks: bool = True,
     time_limit: float | None = None,
     iterations: int | None = None,
     workers: int | None = None,
@@ -86,6 +89,9 @@ def solve(
     after 10 seconds if neither is given. ``objective`` defaults to the scenario's. ``parameters``
     are the algorithm's own. ``progress`` is a bar where someone can see it, or a callback.
 
+    ``objective`` may be a list in order of priority, or a mapping of weights. With only one,
+    ``tie_breaks`` choose among equal plans: by simulation, by setups, and by finishing early.
+
     ``algorithm`` is a name, or your own function of the scenario. That returns a schedule or its
     rows, or yields one after another until a limit or Ctrl-C, and each ``yield`` gives back the
     objective in the plant, infinite if the schedule does not hold. The best is the result.
@@ -102,6 +108,7 @@ def solve(
         search = solving.Search(
             algorithm="auto" if callable(algorithm) else algorithm,
             objective=objective,
+            tie_breaks=tie_breaks,
             time_limit=time_limit,
             iterations=iterations,
             workers=workers,

@@ -27,9 +27,13 @@ Objective = Annotated[
     str | None,
     _search(
         "O",
-        "makespan, total_completion, max_lateness, total_tardiness, tardy_jobs or"
-        " total_setup; for lines, cycle_time, smoothness or stations. By default the scenario's.",
+        "makespan, total_completion, max_lateness, total_tardiness, tardy_jobs, total_setup or"
+        " total_earliness; A,B in order of priority, or A=3,B=1 weighted. For lines, cycle_time,"
+        " smoothness or stations. By default the scenario's.",
     ),
+]
+NoTieBreaks = Annotated[
+    bool, _search(None, "Take any plan of the best value, whatever its risk.", "--no-tie-breaks")
 ]
 TimeLimit = Annotated[float | None, _search("S", "Seconds; 10 unless --iterations is given.")]
 Iterations = Annotated[int | None, _search("N", "Stop by count, which makes a run repeatable.")]

@@ -22,6 +22,7 @@ from simfactory.cli.printing import (
 )
 from simfactory.report.orders import with_label_columns
 from simfactory.report.tables import Columns, records
+from simfactory.report.wording import percent, simulated
 
 if TYPE_CHECKING:
     from simfactory.report.base_result import BaseResult
@@ -95,6 +96,12 @@ def _headline(result: "BaseResult[Any]", times: Times) -> Text:
         facts.append(f"{words} {'' if is_bare else result.scenario.time_unit or ''}".rstrip())
     if bound is not None and bound != value:
         facts.append(f"lower bound {show(times.metric(name, bound))}")
+    for name, value, bound in result.objectives[1:]:
+        if value is not None:
+            say = times.estimate if result.intervals else times.metric
+            facts.append(f"then {name} {show(say(name, value))}")
+        if bound is not None and bound != value:
+            facts.append(f"lower bound {show(times.metric(name, bound))}")
     if times.is_dated and not result.intervals and result.metrics["makespan"] is not None:
         facts.append(f"ends {times.instant(result.metrics['makespan'])}")
     if result.algorithm:
@@ -120,6 +127,8 @@ def _print_violations(out: Console, result: "BaseResult[Any]") -> None:
 
 
 def _notes(result: "BaseResult[Any]", times: Times) -> Iterator[str]:
+    if words := simulated(result._summary, lambda name, mean: show(times.estimate(name, mean))):
+        yield words
     for key, words in _NOTES.items():
         if isinstance(value := result.statistics.get(key), int | float):
             metric = key if key == "kept" else result.objective.name
@@ -193,11 +202,17 @@ def _latest_first(jobs: Columns, times: Times) -> Table:
 
     def cells(job: Row) -> Row:
         instants = {k: times.instant(job[k]) for k in ("release", "start", "completion", "due")}
-        return instants | {key: times.span(job[key]) for key in ("lateness", "waiting")}
+        spans = {key: times.span(job[key]) for key in ("lateness", "waiting")}
+        chance = job.get("on_time_probability")
+        return instants | spans | {"on time": None if chance is None else percent(chance)}
+
+    def urgency(job: Row) -> tuple[float, ...]:
+        chance = job.get("on_time_probability")
+        return -max(job["lateness"] or 0, 0), 2 if chance is None else chance, -job["completion"]
 
     rows = list(records(jobs))
     if len(rows) > _ROWS_SHOWN:
-        rows.sort(key=lambda job: (-max(job["lateness"] or 0, 0), -job["completion"]))
+        rows.sort(key=urgency)
     return _job_table(rows, cells, ("release", "waiting", "start"))
 
 

@@ -22,11 +22,14 @@ from simfactory.model.assembly import LINE_OBJECTIVES, AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
+from simfactory.model.objective import ALL_OBJECTIVES, Objectives, levels_of, value_in
 from simfactory.model.rules import RULES
-from simfactory.model.scenario import OBJECTIVES, Scenario
+from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.optimizers.registry import method_for
 from simfactory.plant.rules import Rule
+
+_SHOP_METRICS = (*ALL_OBJECTIVES, *FLOW_METRICS)
 
 
 class Alternative(NamedTuple):
@@ -38,7 +41,7 @@ class Alternative(NamedTuple):
 
 def compare(
     alternatives: Sequence[Alternative],
-    metric: str | None,
+    objective: Objectives | None,
     search: Search,
     sampling: Sampling,
     units: int | None = None,
@@ -46,25 +49,27 @@ def compare(
     """Return a row for each alternative. Differences are to the first, paired by replication."""
     first = alternatives[0].scenario
     is_line = isinstance(first, AssemblyLine)
-    if metric is None:
-        metric = "cycle_time" if isinstance(first, AssemblyLine) else first.objective
-    options.choice("objective", metric, LINE_METRICS if is_line else (*OBJECTIVES, *FLOW_METRICS))
-    if metric in (*OBJECTIVES, *LINE_OBJECTIVES) and not (
-        is_line and metric in ("makespan", "cycle_time")
-    ):
-        search = replace(search, objective=metric)
+    if objective is None:
+        objective = "cycle_time" if isinstance(first, AssemblyLine) else first.objective
+    is_goal = not is_line and objective not in FLOW_METRICS
+    if is_line or (isinstance(objective, str) and objective.isidentifier()):
+        options.choice("objective", objective, LINE_METRICS if is_line else _SHOP_METRICS)
+    # Algorithms plan for all the levels, and the alternatives are compared by the first.
+    metric = levels_of(objective)[0] if is_goal else str(objective)
+    if is_goal or (metric in LINE_OBJECTIVES and metric != "cycle_time"):
+        search = replace(search, objective=objective)
     if units is not None and not is_line:
         raise InputError("--units is for assembly lines; in a shop, give a job copies")
     for alternative in alternatives:
         _check(alternative, first)
-        if isinstance(alternative.scenario, Scenario) and metric in OBJECTIVES:
-            solving.check_objective(shop_of(alternative.scenario), metric)
+        if isinstance(alternative.scenario, Scenario) and is_goal:
+            solving.check_objective(shop_of(alternative.scenario), objective)
     trials = [_trial(each, search, sampling, units) for each in _from_one_state(alternatives)]
     tallies = sampling.tallies(trials)
     rows = []
     for alternative, tally in zip(alternatives, tallies, strict=True):
-        samples = tally.per_run[metric]
-        own, change = estimate(samples), estimate(samples - tallies[0].per_run[metric])
+        samples, base = (value_in(each.per_run, metric) for each in (tally, tallies[0]))
+        own, change = estimate(samples), estimate(samples - base)
         low, high = own.interval or (None, None)
         change_low, change_high = change.interval or (None, None)
         rows.append(
@@ -134,7 +139,7 @@ def _planned(name: str, scenario: Scenario | AssemblyLine, search: Search) -> Sc
         if balanced.verdict:
             return assignment_of(balanced.verdict.run.line, balanced.verdict.run.plan)
         raise InputError(f"{name}: {balanced.summary.message}")
-    solved = solving.solve(scenario, search)
+    solved = solving.solve(scenario, search, has_chances=False)
     if solved.trace and solved.plan:
         return schedule_of(solved.trace.shop, solved.plan)
     raise InputError(f"{name}: {solved.summary.message}")

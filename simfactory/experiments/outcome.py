@@ -1,7 +1,7 @@
 """What an experiment found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from simfactory.analysis.judge.verdict import Verdict
@@ -9,7 +9,7 @@ from simfactory.analysis.judge.violation import Violation
 from simfactory.analysis.metrics.estimates import Estimate
 from simfactory.analysis.metrics.objectives import in_units
 from simfactory.analysis.metrics.tally import Tally
-from simfactory.model.objective import ALL_OBJECTIVES
+from simfactory.model.objective import ALL_OBJECTIVES, Objectives, levels_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
@@ -44,6 +44,8 @@ class Summary:
     command: Command
     status: Status
     objective: Objective
+    later: Sequence[Objective] = ()
+    """The less important ones, whose bounds hold where those before them are no worse."""
     metrics: Mapping[str, float | None]
     violations: Sequence[Violation] = ()
     message: str | None = None
@@ -53,6 +55,8 @@ class Summary:
     history: Sequence[Record] = ()
     statistics: Record = field(default_factory=dict)
     risk: Risk | None = None
+    chances: Risk | None = None
+    """Replications of a plan whose own figures stay those of the planned durations."""
     is_interrupted: bool = False
     """Whether Ctrl-C ended the search."""
 
@@ -68,23 +72,22 @@ class Outcome:
     """The user's plan."""
 
 
-def summarize(command: Command, objective: str, verdict: Verdict | None) -> Summary:
-    if verdict is None:
-        return Summary(
-            command=command,
-            status="unknown",
-            objective=Objective(objective, None),
-            metrics=dict.fromkeys(ALL_OBJECTIVES),
-        )
-    shop = verdict.trace.shop
-    metrics = {
-        name: None if steps is None else in_units(shop, name, steps)
-        for name, steps in verdict.objectives.items()
-    }
-    return Summary(
+def summarize(command: Command, objectives: Objectives, verdict: Verdict | None) -> Summary:
+    def value(name: str) -> float | None:
+        if verdict is None or (steps := verdict.objectives[name]) is None:
+            return None
+        return in_units(verdict.trace.shop, name, steps)
+
+    first, *later = (Objective(level, value(level)) for level in levels_of(objectives))
+    summary = Summary(
         command=command,
-        status="feasible" if verdict.is_feasible else "infeasible",
-        objective=Objective(objective, metrics[objective]),
-        metrics=metrics,
-        violations=tuple(found.published(shop) for found in verdict.findings),
+        status="unknown",
+        objective=first,
+        later=later,
+        metrics={name: value(name) for name in ALL_OBJECTIVES},
     )
+    if verdict is None:
+        return summary
+    violations = tuple(found.published(verdict.trace.shop) for found in verdict.findings)
+    status: Status = "feasible" if verdict.is_feasible else "infeasible"
+    return replace(summary, status=status, violations=violations)

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.experiments import lines, options, validating
+from simfactory.experiments.chances import with_chances
 from simfactory.experiments.lines import LineOutcome
 from simfactory.experiments.outcome import Objective, Outcome, Summary, summarize
 from simfactory.experiments.solving import Search, check_objective
@@ -19,10 +20,12 @@ from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
 from simfactory.model.line import line_of
+from simfactory.model.objective import Objectives, value_in
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.optimizers.common.contract import Record, Request
 from simfactory.optimizers.common.incumbent import History
+from simfactory.optimizers.registry import Problem
 
 OwnOptimizer = Callable[[Any], object]
 
@@ -31,7 +34,7 @@ T = TypeVar("T", Outcome, LineOutcome)
 
 def solve(scenario: Scenario, function: OwnOptimizer, search: Search) -> Outcome:
     request = _request(search, scenario.objective)
-    check_objective(shop_of(scenario), request.objective)
+    check_objective(shop_of(scenario), request.levels)
 
     def replay(offer: Any) -> Outcome:
         if hasattr(offer, "iloc"):
@@ -40,12 +43,12 @@ def solve(scenario: Scenario, function: OwnOptimizer, search: Search) -> Outcome
             offer = Schedule(_rows(offer, "a Schedule"))
         return replace(validating.validate(scenario, offer), given=None)
 
-    nothing = Outcome(summary=summarize("solve", request.objective, None), scenario=scenario)
-    return _Contest(request, replay, nothing).run(function, scenario)
+    nothing = Outcome(summary=summarize("solve", request.levels, None), scenario=scenario)
+    return with_chances(_Contest(request, replay, nothing).run(function, scenario), request)
 
 
 def solve_line(line: AssemblyLine, function: OwnOptimizer, search: Search) -> LineOutcome:
-    request = _request(search, line_of(line).objective)
+    request = _request(search, line_of(line).objective, "line")
     options.choice("objective", request.objective, LINE_OBJECTIVES)
 
     def replay(offer: Any) -> LineOutcome:
@@ -65,7 +68,9 @@ def solve_line(line: AssemblyLine, function: OwnOptimizer, search: Search) -> Li
     return _Contest(request, replay, nothing).run(function, line)
 
 
-def _request(search: Search, default_objective: str) -> Request[Any]:
+def _request(
+    search: Search, default_objective: Objectives, problem: Problem = "shop"
+) -> Request[Any]:
     is_given = {
         "a function as objective": callable(search.objective),
         "parameters": bool(search.parameters),
@@ -78,7 +83,7 @@ def _request(search: Search, default_objective: str) -> Request[Any]:
             f"your own algorithm gets only the scenario, so {' and '.join(unused)} would have no"
             " effect; bind what it needs with functools.partial"
         )
-    return search.request(default_objective)
+    return search.request(default_objective, problem=problem)
 
 
 def _rows(offer: Any, expected: str) -> Any:
@@ -127,10 +132,10 @@ class _Contest(Generic[T]):
     """Keeps the best feasible offer, or until there is one, that with the fewest violations."""
 
     def __init__(self, request: Request[Any], replay: Callable[[object], T], nothing: T) -> None:
-        self._objective = request.objective
+        self._levels = request.levels
         self._budget = request.budget
         self._replay: Callable[[object], T] = replay
-        self._best: tuple[tuple[float, float], T] = ((math.inf, math.inf), nothing)
+        self._best: tuple[tuple[float, ...], T] = ((math.inf, math.inf), nothing)
         self._history = History()
         self._offered = self._feasible = 0
 
@@ -152,19 +157,20 @@ class _Contest(Generic[T]):
         return replace(outcome, summary=self._concluded(outcome.summary, name))
 
     def _value(self, offer: object, name: str, iteration: int) -> float:
-        """Replay an offer, and return its objective, or infinity if it does not hold."""
+        """Replay an offer, and return its first objective, or infinity if it does not hold."""
         try:
             outcome = self._replay(offer)
         except InputError as error:
             source = f"offer {iteration} of {name}"
             raise InputError(*(f"{source}: {problem}" for problem in error.problems)) from None
         summary = outcome.summary
-        value = summary.metrics[self._objective]
-        if summary.status != "feasible" or value is None:
-            value = math.inf
+        values: list[float] = [value_in(summary.metrics, level) for level in self._levels]
+        if summary.status != "feasible" or None in values:
+            values = [math.inf]
+        value = values[0]
         self._offered += 1
         self._feasible += value < math.inf
-        if (rank := (len(summary.violations), value)) < self._best[0]:
+        if (rank := (len(summary.violations), *values)) < self._best[0]:
             self._best = rank, outcome
             if value < math.inf:
                 seconds = self._budget.elapsed
@@ -178,12 +184,14 @@ class _Contest(Generic[T]):
             message = f"{name} offered nothing."
         elif replay.status != "feasible":
             message = f"Nothing that {name} offered is feasible. This is the closest."
+        first, *later = (Objective(each, value_in(replay.metrics, each)) for each in self._levels)
         return replace(
             replay,
             command="solve",
             status="unknown" if message else "feasible",
             message=message,
-            objective=Objective(self._objective, replay.metrics[self._objective]),
+            objective=first,
+            later=later,
             algorithm=name,
             history=self._history,
             statistics={

@@ -13,6 +13,7 @@ from simfactory.experiments import options
 from simfactory.experiments.execution import Trial, replicate
 from simfactory.experiments.outcome import Risk, Summary
 from simfactory.model.errors import InputError
+from simfactory.model.objective import value_in
 from simfactory.model.time import Exact, Number, exact
 from simfactory.optimizers.common.budget import Progress
 from simfactory.optimizers.common.contract import Evaluator
@@ -69,13 +70,18 @@ class Sampling:
 
 def with_risk(summary: Summary, tally: Tally, bottleneck: str | None) -> Summary:
     """Put the means over the finished replications in place of one run's figures."""
+    levels = [summary.objective, *summary.later]
+    sums = {name: value_in(tally.per_run, name) for name, *_ in levels}
+    tally = replace(tally, per_run=tally.per_run | sums)
     estimates = {name: estimate(samples) for name, samples in tally.per_run.items()}
     metrics = {name: each.mean for name, each in estimates.items()}
     makespans = tally.per_run["makespan"]
     unfinished = int(np.isnan(makespans).sum())
+    first, *later = (each._replace(value=metrics[each.name]) for each in levels)
     return replace(
         summary,
         metrics=metrics,
-        objective=summary.objective._replace(value=metrics[summary.objective.name]),
+        objective=first,
+        later=later,
         risk=Risk(len(makespans), unfinished, estimates, bottleneck, tally),
     )

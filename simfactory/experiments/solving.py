@@ -12,19 +12,21 @@ from typing import Any, get_args
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.experiments import options
-from simfactory.experiments.outcome import Outcome, Status, Summary, summarize
+from simfactory.experiments.chances import seconds_for_chances, with_chances
+from simfactory.experiments.outcome import Objective, Outcome, Status, Summary, summarize
+from simfactory.experiments.priorities import Priorities
+from simfactory.experiments.tie_breaks import TieBreaks
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError
 from simfactory.model.indexing import shop_of
+from simfactory.model.objective import Objectives, levels_of, terms_of
 from simfactory.model.rules import RULES
-from simfactory.model.scenario import OBJECTIVES, Scenario
+from simfactory.model.scenario import Scenario
 from simfactory.model.shop import Shop
 from simfactory.model.time import Exact
 from simfactory.optimizers.common.budget import Budget, Progress
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
-from simfactory.optimizers.common.pin_conflicts import hopeless_pins
-from simfactory.optimizers.common.replay import verdict_on
-from simfactory.optimizers.registry import Problem, method_for, methods_for, optimizer_for
+from simfactory.optimizers.registry import Problem, method_for, methods_for
 
 DEFAULT_SECONDS = 10.0
 
@@ -38,17 +40,18 @@ class Search:
     """How to search, as the user asked. None leaves the choice to us."""
 
     algorithm: str = "auto"
-    objective: str | Callable[..., float] | None = None
+    objective: Objectives | Callable[..., float] | None = None
     time_limit: float | None = None
     iterations: int | None = None
     workers: int | None = None
     seed: int = 0
     evaluator: Evaluator | None = None
     parameters: Mapping[str, object] = field(default_factory=dict)
+    tie_breaks: bool = True
     on_progress: Callable[[Progress], None] | None = None
 
     def request(
-        self, default_objective: str, reserve: float = 0.0, problem: Problem = "shop"
+        self, default_objective: Objectives, reserve: float = 0.0, problem: Problem = "shop"
     ) -> Request[Any]:
         """Check the options and start the clock. ``reserve`` is the time needed afterwards."""
         method = method_for(self.algorithm, problem)
@@ -61,10 +64,14 @@ class Search:
             raise UnsupportedError(
                 f"{method.name} takes no function as objective. These do: {able}"
             )
-        is_named = self.objective is not None and not function
+        stated = default_objective if self.objective is None or function else self.objective
+        if problem == "line" and (not isinstance(stated, str) or set(stated) & set(",=:+")):
+            raise UnsupportedError(f"an assembly line takes one objective, not {stated!r}")
+        first, *later = levels_of(stated) if problem == "shop" else [str(stated)]
         return Request(
             algorithm=method.name,
-            objective=str(self.objective) if is_named else default_objective,
+            objective=first,
+            later=tuple(later),
             budget=self._budget(reserve),
             seed=options.whole("seed", self.seed, 0),
             workers=options.worker_count(self.workers),
@@ -86,14 +93,15 @@ class Search:
         return Budget(seconds=seconds, iterations=iterations, on_progress=self.on_progress)
 
 
-def solve(scenario: Scenario, search: Search) -> Outcome:
+def solve(scenario: Scenario, search: Search, *, has_chances: bool = True) -> Outcome:
     began = time.monotonic()
     shop = shop_of(scenario)
     reserve = time.monotonic() - began + len(shop.operations) * _REPLAY_SECONDS_PER_OPERATION
-    request = search.request(scenario.objective, reserve)
+    request = search.request(scenario.objective, reserve + seconds_for_chances(shop))
     warn_of_dispatching_keys(shop, request.algorithm)
     prepared = time.monotonic() - began
-    outcome = solved(shop, request)
+    outcome = solved(shop, request, tie_breaks=search.tie_breaks)
+    outcome = with_chances(outcome, request) if has_chances else outcome
     return _with_overrun(outcome, search, prepared + request.budget.elapsed)
 
 
@@ -126,32 +134,60 @@ def _with_overrun(outcome: Outcome, search: Search, seconds: float) -> Outcome:
     return replace(outcome, summary=replace(outcome.summary, message=message))
 
 
-def solved(shop: Shop, request: Request) -> Outcome:
-    objective = request.objective
-    check_objective(shop, objective)
-    optimizer = optimizer_for(request.algorithm, shop, objective, request.evaluator)
-    with stopping_on_interrupt(request.budget):
-        reason = hopeless_pins(shop)
-        proposal = (
-            Proposal(plan=None, infeasible=reason) if reason else optimizer.solve(shop, request)
-        )
-        verdict = proposal.verdict or (verdict_on(shop, proposal.plan) if proposal.plan else None)
-    summary = concluded(
-        summarize("solve", objective, verdict),
-        request,
-        proposal,
-        steps=verdict.objectives[objective] if verdict else None,
-        bound=None if proposal.bound is None else in_units(shop, objective, proposal.bound),
-    )
+def solved(shop: Shop, request: Request, *, tie_breaks: bool = False) -> Outcome:
+    check_objective(shop, request.levels)
+    best, ties = Priorities(shop, request), TieBreaks(shop, request, tie_breaks)
+    with stopping_on_interrupt(budget := request.budget):
+        best.run(budget.part(1 - ties.reserved) if ties.reserved else budget)
+        broken_by = ties.run(best)
+    verdict, proposal = best.verdict, best.first
     trace = verdict.trace if verdict else None
     plan = trace.as_plan() if trace and trace.is_finished else None
+    statistics = {**proposal.statistics, "tie_breaks": ", ".join(broken_by)}
+    proposal = replace(proposal, statistics=statistics) if broken_by else proposal
+    bounds = [
+        None if (bound := best.bounds.get(level)) is None else in_units(shop, level, bound)
+        for level in request.levels
+    ]
+    summary = concluded(
+        summarize("solve", request.levels, verdict),
+        request,
+        # Its value was checked against the replay, and a later search may have improved on it.
+        replace(proposal, plan=proposal.plan or plan, value=None),
+        steps=verdict.objectives[request.objective] if verdict else None,
+        bound=bounds[0],
+    )
+    later = [each._replace(bound=b) for each, b in zip(summary.later, bounds[1:], strict=True)]
+    summary = _with_later(summary, later) if later else summary
     return Outcome(summary=summary, scenario=shop.scenario, trace=trace, plan=plan)
 
 
-def check_objective(shop: Shop, objective: str) -> None:
-    options.choice("objective", objective, OBJECTIVES)
-    if objective in NEED_DUE_DATES and all(job.due is None for job in shop.jobs):
-        raise InputError(f"the objective {objective} needs due dates, but no job has a due")
+def _with_later(summary: Summary, later: list[Objective]) -> Summary:
+    """A plan is optimal only if every level is proved."""
+    for name, value, bound in later:
+        if value is not None and bound is not None and value < bound:
+            raise ConsistencyError(f"the schedule has {name} {value}, below its bound of {bound}")
+    if summary.status != "optimal" or all(value == bound for _, value, bound in later):
+        return replace(summary, later=later)
+    levels = [summary.objective, *later]
+    count = next(k for k, (_, value, bound) in enumerate(levels) if value != bound)
+    proved = ", then ".join(each.name for each in levels[:count])
+    message = f"Proved best for {proved}, but not for {levels[count].name}."
+    return replace(summary, later=later, status="feasible", message=message)
+
+
+def check_objective(shop: Shop, objectives: Objectives) -> None:
+    for name in (name for level in levels_of(objectives) for name in terms_of(level)):
+        if name in NEED_DUE_DATES and all(job.due is None for job in shop.jobs):
+            raise InputError(f"the objective {name} needs due dates, but no job has a due")
+
+
+def refuse_priorities(name: str, request: Request) -> None:
+    if request.later:
+        raise UnsupportedError(
+            f"{name} takes one objective or a weighted sum, not {', then '.join(request.levels)}."
+            f" Choose with --objective, as in --objective {request.objective.replace(' ', '')}"
+        )
 
 
 @contextmanager

@@ -37,13 +37,7 @@ from simfactory.model.time import Number
 
 AnyScenario = TypeVar("AnyScenario", Scenario, AssemblyLine)
 
-# Detection stops at the first format that is certain, so those that are not text belong first.
-FORMATS: dict[str, Format] = {
-    "frepple": FREPPLE,
-    "xlsx": XLSX,
-    "csv": CSV,
-    "json": JSON,
-    "yaml": YAML,
+_BENCHMARKS: dict[str, Format] = {
     "taillard": TAILLARD,
     "orlib-flow": ORLIB_FLOW,
     "hybrid-flow": HYBRID_FLOW,
@@ -55,6 +49,15 @@ FORMATS: dict[str, Format] = {
     "in2": IN2,
     "alb": ALB,
     "alwabp": ALWABP,
+}
+# Detection stops at the first format that is certain, so those that are not text belong first.
+FORMATS: dict[str, Format] = {
+    "frepple": FREPPLE,
+    "xlsx": XLSX,
+    "csv": CSV,
+    "json": JSON,
+    "yaml": YAML,
+    **_BENCHMARKS,
     "event-log": EVENT_LOG,
 }
 _COLUMN_NAMES = dict.fromkeys(
@@ -88,7 +91,8 @@ def read_scenario(
     source = Source(Path(path), dialect, _moment(start), wants_line=wants_line)
     try:
         with collector_paused():
-            instances = _detect(source) if format is None else FORMATS[format].read(source)
+            name, instances = (format, FORMATS[format].read(source)) if format else _detect(source)
+            source.reading.is_benchmark = name in _BENCHMARKS
             scenario = _choose(instances, instance).build()
             logged = as_run(scenario)
             if isinstance(scenario, AssemblyLine):
@@ -141,12 +145,12 @@ def _adjusted_shop(shop: Scenario, no_wait: bool, source: Source) -> Scenario:
     )
 
 
-def _detect(source: Source) -> list[Instance]:
+def _detect(source: Source) -> tuple[str, list[Instance]]:
     candidates = []
     for name, format in FORMATS.items():
         resemblance = format.resemblance(source)
         if resemblance is Resemblance.CERTAIN:
-            return format.read(source)
+            return name, format.read(source)
         if resemblance is Resemblance.POSSIBLE:
             candidates.append(name)
     fitting: dict[str, list[Instance]] = {}
@@ -157,7 +161,7 @@ def _detect(source: Source) -> list[Instance]:
         except InputError as error:
             objections += [p._replace(message=f"as {name}: {p.message}") for p in error.problems]
     if len(fitting) == 1:
-        return fitting.popitem()[1]
+        return fitting.popitem()
     if fitting:
         options = " or ".join(f"--format {name}" for name in fitting)
         raise file_error(source.path, f"the file fits more than one format; give {options}")

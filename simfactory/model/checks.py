@@ -5,12 +5,12 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from simfactory.model.calendar import WEEKDAYS, Calendar, Shift
-from simfactory.model.errors import Problem
+from simfactory.model.errors import InputError, Problem
 from simfactory.model.expansion import routed_jobs
 from simfactory.model.failure_checks import check_failures
 from simfactory.model.inspector import Inspector
 from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
-from simfactory.model.objective import OBJECTIVES
+from simfactory.model.objective import levels_of
 from simfactory.model.pin_checks import check_pins
 from simfactory.model.progress_checks import check_progress
 from simfactory.model.route_checks import check_job_order
@@ -83,7 +83,10 @@ class _Checker:
             top.reject(("start",), scenario.start, "a date and time, such as 2027-01-04 06:00")
         if scenario.time_zone is not None:
             self.time_zone(scenario.time_zone)
-        top.member(("objective",), scenario.objective, OBJECTIVES, "objective")
+        try:
+            levels_of(scenario.objective)
+        except InputError as error:
+            top.report(("objective",), error.problems[0].message)
         top.flag("same_order", scenario.same_order)
         top.flag("allow_swap", scenario.allow_swap)
         if scenario.wip_limit is not None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from simfactory.model.assembly_fields import UncheckedLine
 from simfactory.model.distribution import Distribution
 from simfactory.model.lot import LotTime
+from simfactory.model.objective import levels_of
 from simfactory.model.scenario_fields import Job, Product, UncheckedScenario
 from simfactory.model.time import plain
 
@@ -27,7 +28,7 @@ def scenario_html(scenario: UncheckedScenario) -> str:
         scenario,
         [
             scenario.time_unit and f"times in {scenario.time_unit}",
-            f"objective {scenario.objective}",
+            f"objective {', then '.join(levels_of(scenario.objective))}",
         ],
         _table(scenario.machines, "machine", "group input_store output_store calendar"),
         *([_table(scenario.products, "product", "family", route=_steps)] * bool(scenario.products)),

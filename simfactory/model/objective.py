@@ -12,7 +12,7 @@ from typing import Any
 
 from simfactory.model.errors import InputError, suggestion
 from simfactory.model.frozen import FrozenDict
-from simfactory.model.time import Number, exact, spell
+from simfactory.model.time import Exact, Number, exact, plain, spell
 
 OBJECTIVES = (
     "makespan",
@@ -35,10 +35,10 @@ _NAME_AND_WEIGHT = re.compile(r"([^=:]*)[=:](.*)", re.DOTALL)
 
 
 @cache
-def terms_of(level: str) -> Mapping[str, Fraction]:
+def terms_of(level: str) -> Mapping[str, Exact]:
     """Return the weight of each objective in a level."""
     terms = (term.rpartition("*") for term in level.split(" + "))
-    return FrozenDict({name: Fraction(weight or 1) for weight, _, name in terms})
+    return FrozenDict({name: exact(weight or 1) for weight, _, name in terms})
 
 
 def is_sum(level: str) -> bool:
@@ -53,11 +53,32 @@ def levels_of(stated: Any) -> tuple[str, ...]:
     if isinstance(stated, str):
         stated = _read(stated)
     items = stated if isinstance(stated, list | tuple) else [stated]
-    levels = tuple(map(_level, items))
+    levels = tuple(map(level_of, items))
     if not levels:
         raise InputError("the list of objectives is empty; expected one, such as makespan")
     _check_distinct(levels)
     return levels
+
+
+def canonical(stated: Any) -> Any:
+    """Return the one form that a scenario keeps. What is wrong stays as it is, for its check."""
+    try:
+        levels = [terms_of(each) if is_sum(each) else each for each in levels_of(stated)]
+    except InputError:
+        return stated
+    return tuple(levels) if len(levels) > 1 else levels[0]
+
+
+def value_in(metrics: Mapping[str, Any], level: str) -> Any:
+    """Return a level's value from those of the metrics, which are numbers, None or arrays."""
+    if not is_sum(level):
+        return metrics[level]
+    terms = [(weight, metrics[name]) for name, weight in terms_of(level).items()]
+    if any(value is None for _, value in terms):
+        return None
+    if isinstance(terms[0][1], int | float):
+        return plain(sum(weight * Fraction(str(value)) for weight, value in terms))
+    return sum(float(weight) * values for weight, values in terms)
 
 
 def _read(text: str) -> list[Any]:
@@ -73,7 +94,8 @@ def _read(text: str) -> list[Any]:
     return [_sum([(match[1].strip(), match[2].strip()) for match in matches])]
 
 
-def _level(item: Any) -> str:
+def level_of(item: Any) -> str:
+    """Check a name, or the weights of a sum, and return its text."""
     if isinstance(item, Mapping):
         return _sum(list(item.items()))
     if isinstance(item, str) and is_sum(item):

@@ -34,6 +34,8 @@ class Reading:
 
     tables: list[TableReading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    is_benchmark: bool = False
+    """Whether the file is in the format of a public set of instances."""
     step_names: dict[str, dict[int, str]] = field(default_factory=dict)
     """For each job whose operations have a number and a name, the name of each number."""
 

@@ -10,6 +10,7 @@ from simfactory.model import frozen
 from simfactory.model.calendar import Calendar
 from simfactory.model.distribution import Duration, duration
 from simfactory.model.lot import LotTime, lot_time
+from simfactory.model.objective import Objectives, canonical
 from simfactory.model.time import Clock, Instant, Number
 
 Routing = Literal["sequence", "any_order", "concurrent"]
@@ -301,7 +302,7 @@ class UncheckedScenario:
     time_unit: str | None = None
     start: datetime | None = None
     time_zone: str | None = None
-    objective: str = "makespan"
+    objective: Objectives = "makespan"
     same_order: bool = False
     allow_swap: bool = False
     wip_limit: int | None = None
@@ -318,6 +319,7 @@ class UncheckedScenario:
             jobs=_records,
             name=frozen.name,
             start=frozen.instant,
+            objective=canonical,
             wip_limit=frozen.number,
             crews=_records,
             transport=_records,

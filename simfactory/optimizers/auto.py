@@ -43,7 +43,7 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
 
 
 def solve(shop: Shop, request: Request) -> Proposal:
-    if reason := hopeless_route(shop, request.budget.part(0.1)):
+    if not request.incumbent and (reason := hopeless_route(shop, request.budget.part(0.1))):
         return Proposal(plan=None, infeasible=reason)
     size = len(shop.operations)
     # With one operation for each job, the special searches lead only for these objectives.
@@ -52,7 +52,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     rule = "edd" if any(job.due is not None for job in shop.jobs) else "fifo"
     search = next(filter(phases.takes, (*_SPECIAL, *_GENERAL) if suits_special else _GENERAL), rule)
     shares_crews = Feature.CREWS in features_of(shop) and phases.takes("forward-backward")
-    if size <= _LARGEST_FOR_RULES and search != rule:
+    if size <= _LARGEST_FOR_RULES and search != rule and not request.caps:
         phases.run(rule)
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
@@ -70,7 +70,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     )
     if (is_small or is_provable) and not proves_itself:
         if is_small:
-            phases.run("cp-sat", 0.15)
+            phases.run("cp-sat", 0.5 if request.caps and size <= _TINY else 0.15)
         phases.run(search, 0.05 if is_small else 0.12)
         phases.run("cp-sat", 0.4 if is_small or not phases.is_feasible else 0.18)
     elif has_deadlines and not phases.is_feasible and model_size <= _LARGEST_MODEL:
@@ -82,6 +82,8 @@ def solve(shop: Shop, request: Request) -> Proposal:
         phases.run(search, 0.3)
         search = next(filter(phases.takes, _GENERAL), search)
     suits_engine = _SMALL < size <= _FOR_THE_ENGINE_PER_SECOND * seconds
+    # Annealing's list may not hold the plan that has set the caps, but the engine's priorities do.
+    suits_engine |= bool(request.caps)
     has_stores = Feature.FINITE_STORES in features_of(shop)
     if search == "annealing" and suits_engine and has_stores and phases.takes("priority-search"):
         phases.run("priority-search", 0.7)
@@ -90,4 +92,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
         phases.run(search, 0.6)
         search = "forward-backward"
     phases.run(search)
+    if is_small and phases.lacks_kernels:
+        phases.run("cp-sat")
     return phases.proposal()

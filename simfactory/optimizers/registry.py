@@ -77,7 +77,8 @@ class Method(NamedTuple):
             reason := feature_obstacle(self.name, view, module.SUPPORTED)
         ):
             return reason
-        return module.obstacle(view, objective, evaluator)
+        reasons = (module.obstacle(view, level, evaluator) for level in levels)
+        return next(filter(None, reasons), None)
 
 
 _NO_WAIT = "no-wait flow lines"
@@ -102,7 +103,14 @@ _LINES = "assembly lines"
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", "auto", "any scenario", "picks the strongest method for the scenario"),
+        Method(
+            "auto",
+            "auto",
+            "any scenario",
+            "picks the strongest method for the scenario",
+            takes_sums=True,
+            takes_earliness=True,
+        ),
         Method(
             "evol",
             "papers.evol",
@@ -123,6 +131,8 @@ METHODS = {
             "general.cp_sat",
             "any scenario",
             "constraint programming, with bounds and proofs",
+            takes_sums=True,
+            takes_earliness=True,
         ),
         Method(
             "iterated-greedy", "special.iterated_greedy", "flow lines", "iterated greedy insertion"
@@ -144,14 +154,25 @@ METHODS = {
             "genetic search with forward-backward improvement",
             takes_sums=True,
         ),
-        Method("annealing", "general.annealing", "general shops", "annealing, for every objective"),
+        Method(
+            "annealing",
+            "general.annealing",
+            "general shops",
+            "annealing, for every objective",
+            takes_sums=True,
+            takes_earliness=True,
+        ),
         Method(
             "priority-search",
             "general.priority_search",
             "any shop",
             "changes priorities, judged by runs of the engine",
+            takes_sums=True,
         ),
-        *(Method(rule, "general.dispatching", "any shop", words) for rule, words in RULES.items()),
+        *(
+            Method(rule, "general.dispatching", "any shop", words, takes_sums=True)
+            for rule, words in RULES.items()
+        ),
         Method(
             "kangaroo",
             "papers.kangaroo",
@@ -192,10 +213,10 @@ def method_for(name: str, problem: Problem) -> Method:
 
 
 def optimizer_for(
-    name: str, shop: Shop, objective: str, evaluator: Evaluator | None
+    name: str, shop: Shop, objective: str, evaluator: Evaluator | None, capped: Collection[str] = ()
 ) -> Optimizer[Shop, Plan]:
     """Return a method, or say which feature it cannot honour and which methods can."""
-    return _optimizer(method_for(name, "shop"), shop, objective, evaluator)
+    return _optimizer(method_for(name, "shop"), shop, objective, evaluator, capped)
 
 
 def line_optimizer_for(
@@ -205,11 +226,15 @@ def line_optimizer_for(
 
 
 def _optimizer(
-    method: Method, view: Shop | Line, objective: str, evaluator: Evaluator | None
+    method: Method,
+    view: Shop | Line,
+    objective: str,
+    evaluator: Evaluator | None,
+    capped: Collection[str] = (),
 ) -> Optimizer[Any, Any]:
-    if obstacle := method.obstacle(view, objective, evaluator):
+    if obstacle := method.obstacle(view, objective, evaluator, capped):
         others = methods_for(method.problem).values()
-        able = ", ".join(m.name for m in others if not m.obstacle(view, objective))
+        able = ", ".join(m.name for m in others if not m.obstacle(view, objective, None, capped))
         advice = f"These methods can take the scenario: {able}" if able else "No other method can"
         raise UnsupportedError(f"{obstacle}. {advice}")
     return method.load()

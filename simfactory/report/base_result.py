@@ -90,7 +90,13 @@ class BaseResult(ABC, Generic[S]):
 
     @property
     def objective(self) -> Objective:
+        """The objective, or the first of several."""
         return self._summary.objective
+
+    @property
+    def objectives(self) -> Sequence[Objective]:
+        """All, in order of priority. A bound holds among plans no worse on the earlier ones."""
+        return self._summary.objective, *self._summary.later
 
     @property
     def metrics(self) -> Mapping[str, float | None]:
@@ -189,6 +195,7 @@ class BaseResult(ABC, Generic[S]):
             "algorithm": summary.algorithm,
             "seed": summary.seed,
             "objective": summary.objective._asdict(),
+            "objectives": [each._asdict() for each in self.objectives],
             "metrics": dict(summary.metrics),
             **self._risk_figures(),
             "violations": [
@@ -202,6 +209,15 @@ class BaseResult(ABC, Generic[S]):
         }
 
     def _risk_figures(self) -> dict[str, Any]:
+        if chances := self._summary.chances:
+            estimates = chances.estimates.items()
+            simulated = {
+                "replications": chances.replications,
+                "unfinished_replications": chances.unfinished,
+                "metrics": {name: each.mean for name, each in estimates},
+                "intervals": {name: each.interval and [*each.interval] for name, each in estimates},
+            }
+            return {"simulated": simulated}
         if (risk := self._summary.risk) is None:
             return {}
         return {

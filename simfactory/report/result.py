@@ -19,7 +19,7 @@ from simfactory.report.dispatch_lists import dispatch_lists
 from simfactory.report.figures.risk import completions, on_time_chances
 from simfactory.report.orders import order_columns, with_label_columns
 from simfactory.report.readings import Readings
-from simfactory.report.risk_tables import job_risk_table, with_means
+from simfactory.report.risk_tables import chance_columns, job_risk_table, with_means
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,6 +86,8 @@ class Result(BaseResult[Scenario]):
         risk = self._summary.risk
         if risk is None:
             table = tables.job_table(trace)
+            if chances := self._summary.chances:
+                table |= chance_columns(trace.shop, chances)
         else:
             shop = shop_of(self.scenario, denominator=trace.shop.clock.ticks_per_unit)
             table = job_risk_table(shop, risk)

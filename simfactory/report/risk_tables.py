@@ -37,6 +37,12 @@ def job_risk_table(shop: Shop, risk: Risk) -> Columns:
     return {"id": [job.id for job in shop.jobs]} | {k: _listed(v) for k, v in columns.items()}
 
 
+def chance_columns(shop: Shop, chances: Risk) -> Columns:
+    """Return what replications add to a table of the jobs' planned times."""
+    kinds = ("on_time_", "deadline_", "completion_p")
+    return {k: cells for k, cells in job_risk_table(shop, chances).items() if k.startswith(kinds)}
+
+
 def with_means(table: Columns, risk: Risk) -> Columns:
     """Return a table of machines or stations with the means over the replications in it."""
     means = {name: _listed(risk.tally.machine_means(name)) for name in risk.tally.per_machine}

@@ -1,5 +1,11 @@
 """Numbers and metrics as a reader would say them."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from simfactory.experiments.outcome import Summary
+
 _TITLES = {
     "max_lateness": "Largest lateness",
     "tardy_jobs": "Late jobs",
@@ -18,7 +24,19 @@ TIME_METRICS = {
 
 
 def title(name: str) -> str:
+    name = name.replace("*", " \N{MULTIPLICATION SIGN} ")
     return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def simulated(summary: "Summary", say: Callable[[str, float], object]) -> str | None:
+    """Return what the replications of a solved plan add to its planned objective."""
+    if (chances := summary.chances) is None:
+        return None
+    name, runs = summary.objective.name, count(chances.replications, "replication")
+    stuck = f" {chances.unfinished:,} of them did not finish." * bool(chances.unfinished)
+    if (mean := chances.estimates[name].mean) is None:
+        return f"None of {runs} finished."
+    return f"Over {runs}, the mean {name} is {say(name, mean)}.{stuck}"
 
 
 def number(value: float | None) -> str:

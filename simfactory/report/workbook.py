@@ -62,6 +62,11 @@ def _summary(figures: Mapping[str, Any], clock: Clock) -> Page:
     facts = {name: figures.get(name) for name in _FACTS}
     facts |= {"start": clock.start, "time_zone": figures["time_zone"]}
     facts |= {"objective": objective["name"], "bound": objective["bound"]}
+    for rank, level in enumerate(figures["objectives"], 1):
+        if rank > 1:
+            facts |= {f"objective {rank}": level["name"], f"bound {rank}": level["bound"]}
+        if level["name"] not in figures["metrics"]:
+            facts[level["name"]] = level["value"]
     facts |= {"violations": len(figures["violations"]), **figures["metrics"]}
     rows = [
         (name, value, *(intervals.get(name) or (None, None)))

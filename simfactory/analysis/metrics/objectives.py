@@ -66,10 +66,13 @@ def objectives(trace: Trace) -> Values:
     """Return every objective in steps. An unfinished run has none."""
     if not trace.is_finished:
         return Values(trace.shop, dict.fromkeys(ALL_OBJECTIVES))
-    ends = completions(trace).tolist()
+    return objectives_of(trace.shop, completions(trace).tolist(), int(trace.setup_work.sum()))
+
+
+def objectives_of(shop: Shop, ends: list[int], total_setup: int) -> Values:
     lateness = [
         (end - job.due, job.weight)
-        for job, end in zip(trace.shop.jobs, ends, strict=True)
+        for job, end in zip(shop.jobs, ends, strict=True)
         if job.due is not None
     ]
     values = {
@@ -78,7 +81,7 @@ def objectives(trace: Trace) -> Values:
         "max_lateness": max((late for late, _ in lateness), default=None),
         "total_tardiness": sum(late * weight for late, weight in lateness if late > 0),
         "tardy_jobs": sum(late > 0 for late, _ in lateness),
-        "total_setup": int(trace.setup_work.sum()),
+        "total_setup": total_setup,
         EARLINESS: sum(-late * weight for late, weight in lateness if late < 0),
     }
-    return Values(trace.shop, values)
+    return Values(shop, values)

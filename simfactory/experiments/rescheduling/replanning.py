@@ -14,6 +14,7 @@ from simfactory.experiments.rescheduling.old_schedule import carried_over, finis
 from simfactory.experiments.rescheduling.remainder import kept_operations, remainder
 from simfactory.experiments.solving import (
     check_objective,
+    refuse_priorities,
     stopping_on_interrupt,
     warn_of_dispatching_keys,
 )
@@ -21,6 +22,7 @@ from simfactory.experiments.work_begun import without_past
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import Feature, features_of
 from simfactory.model.indexing import shop_of
+from simfactory.model.objective import EARLINESS, level_of, terms_of
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
@@ -67,7 +69,10 @@ def reschedule(
     shop = shop_of(changed, denominator=math.lcm(before.clock.ticks_per_unit, now.denominator))
     old = carried_over(old, before, shop)
     shop, lifted = _within_reach(shop, old, shop.clock.ticks(now))
-    check_objective(shop, request.objective)
+    check_objective(shop, request.levels)
+    refuse_priorities("reschedule", request)
+    if EARLINESS in terms_of(request.objective):
+        raise UnsupportedError(f"reschedule cannot lower {EARLINESS}; give another --objective")
     if reason := feature_obstacle("reschedule", shop, annealing.SUPPORTED):
         raise UnsupportedError(reason)
     warn_of_dispatching_keys(shop, "reschedule")
@@ -208,8 +213,9 @@ class _Replanner:
             return self.slipped
         left = [k for k in range(len(self.shop.operations)) if k not in kept]
         objective, budget = self.request.objective, self.request.budget
-        if objective in NEED_DUE_DATES and all(job.due is None for job in shop.jobs):
-            objective = "makespan"
+        if all(job.due is None for job in shop.jobs):
+            terms = {k: n for k, n in terms_of(objective).items() if k not in NEED_DUE_DATES}
+            objective = level_of(terms or "makespan")
         scale = in_units(self.shop, self.request.objective, 1) / in_units(shop, objective, 1)
         stability = annealing.Stability(
             machine=[self.stability.machine[k] for k in left],

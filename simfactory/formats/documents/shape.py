@@ -30,7 +30,6 @@ from simfactory.model.assembly import (
 from simfactory.model.calendar import Calendar, Shift
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import (
-    OBJECTIVES,
     Crew,
     FailureClock,
     Failures,
@@ -242,7 +241,7 @@ class ScenarioKeys(TypedDict, total=False):
     time_unit: TimeUnit
     start: Instant
     time_zone: Text
-    objective: Annotated[Any, WithJsonSchema(schema.choice(OBJECTIVES))]
+    objective: Annotated[Any, WithJsonSchema(schema.OBJECTIVES)]
     same_order: Flag
     allow_swap: Flag
     wip_limit: Count

@@ -5,6 +5,7 @@ from typing import Any
 
 from simfactory.model.distribution import FAMILIES
 from simfactory.model.lot import LOT_KEYS
+from simfactory.model.objective import ALL_OBJECTIVES
 
 Schema = dict[str, Any]
 
@@ -31,6 +32,8 @@ NUMBER: Schema = {"type": "number", "minimum": 0}
 COUNT: Schema = {"type": "integer", "minimum": 0}
 INSTANT = either({"type": "number"}, {"type": "string", "pattern": r"^\d{4}[-/.]\d"})
 NAMES = one_or_many(TEXT)
+_WEIGHTS = by_name(NUMBER) | {"propertyNames": choice(ALL_OBJECTIVES), "minProperties": 1}
+OBJECTIVES = one_or_many(either(choice(ALL_OBJECTIVES), _WEIGHTS))
 DURATION: Schema = either(
     NUMBER,
     {

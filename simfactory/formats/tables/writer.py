@@ -13,6 +13,7 @@ from simfactory.formats.tables.routings import numbered_order
 from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.lot import LotTime
+from simfactory.model.objective import levels_of
 from simfactory.model.scenario import Crew, Job, Machine, Product, Scenario
 
 Row = Mapping[str, Any]
@@ -51,6 +52,8 @@ def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
         stations = (_given(station, "station") for station in scenario.stations)
         pages = map(_page, _LINE_PAGES, (stations, _tasks(scenario)))
         return [_settings(layout.LINE_SETTINGS, given), *pages]
+    if "objective" in given:
+        given["objective"] = ", ".join(levels_of(scenario.objective))
     machines, jobs, calendars = scenario.machines, scenario.jobs, scenario.calendars
     routed: dict[str, Iterable[Job | Product]] = {"job": jobs, "product": scenario.products}
     rows: dict[layout.Layout, Iterable[Row]] = {

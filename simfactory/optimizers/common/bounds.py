@@ -6,7 +6,7 @@ that must pass through it. Whatever these leave out, such as stores, can only de
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -83,7 +83,7 @@ class _Relaxation:
         if objective in ("makespan", "max_lateness"):
             jobs = self.shop.jobs
             return self.max_lateness([0 if objective == "makespan" else job.due for job in jobs])
-        sums = {
+        sums: dict[str, Callable[[], int]] = {
             "total_setup": self.total_setup,
             "total_completion": self.total_completion,
             "total_tardiness": self.total_tardiness,

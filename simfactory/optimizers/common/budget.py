@@ -21,6 +21,10 @@ class Progress(NamedTuple):
     note: str = ""
 
 
+class NotCompiledError(Exception):
+    """A kernel would have to be compiled, where that is not worth the wait."""
+
+
 class Budget:
     """Searches work in slices of some milliseconds, and ask `is_spent` between them."""
 
@@ -38,6 +42,7 @@ class Budget:
         self.interrupted = False
         """Set on Ctrl-C: the search ends at its next check and returns its best."""
         self._on_progress = on_progress
+        self._may_compile = True
         self._began = time.monotonic()
         self._last_report = -math.inf
         self._best: float | None = None
@@ -77,6 +82,8 @@ class Budget:
 
         def announce() -> None:
             nonlocal compiled
+            if not self._may_compile:
+                raise NotCompiledError
             compiled = True
             self._began = time.monotonic() - paused_at
             self._tell(note="compiling kernels (first run only)")
@@ -88,6 +95,15 @@ class Budget:
             loading = min(self.elapsed - paused_at, _MOST_FOR_LOADING * self.seconds)
             self._began = time.monotonic() - paused_at - (0 if compiled else loading)
             self._tell()
+
+    @contextmanager
+    def compiling_only_if(self, is_allowed: bool) -> Iterator[None]:
+        """Otherwise `compiling` only loads from the cache, or raises NotCompiledError."""
+        before, self._may_compile = self._may_compile, self._may_compile and is_allowed
+        try:
+            yield
+        finally:
+            self._may_compile = before
 
     def _tell(self, share: float = 0.0, note: str = "") -> None:
         self._last_report = elapsed = self.elapsed
@@ -125,6 +141,11 @@ class _Part(Budget):
 
     def report(self, best: float | None, iterations: int = 0) -> None:
         self._whole.report(best if self._reports else None, iterations)
+
+    @contextmanager
+    def compiling_only_if(self, is_allowed: bool) -> Iterator[None]:
+        with self._whole.compiling_only_if(is_allowed):
+            yield
 
     @contextmanager
     def compiling(self) -> Iterator[None]:

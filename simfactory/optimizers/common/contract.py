@@ -27,6 +27,9 @@ class Request(Generic[P]):
     caps: Mapping[str, int] = field(default_factory=dict)
     """For a method that ``takes_sums``: the most that each more important objective may be, in its
     steps. The incumbent keeps to them. A plan that does not is as good as infeasible."""
+    later: tuple[str, ...] = ()
+    """The less important objectives that the user stated. No method sees any: each gets its own
+    request."""
     budget: Budget
     seed: int = 0
     workers: int = 1
@@ -40,6 +43,10 @@ class Request(Generic[P]):
     """A feasible plan that a method may start from."""
     bound: int | None = None
     """A lower bound that is already known: a method that reaches it can stop."""
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        return self.objective, *self.later
 
     def value_of(self, verdict: Verdict) -> int | None:
         """Return the objective of a run, or None if it breaks a rule or exceeds a cap."""

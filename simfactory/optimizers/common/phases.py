@@ -4,8 +4,11 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from simfactory.model.line import Line
+from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
+from simfactory.optimizers.common.budget import NotCompiledError
 from simfactory.optimizers.common.contract import Proposal, Record, Request
+from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.registry import methods_for
 
 P = TypeVar("P")
@@ -23,6 +26,12 @@ class Phases(Generic[P]):
         self._history: list[Record] = []
         self._methods: dict[str, None] = {}
         self._count = 0
+        self.lacks_kernels = False
+        """Whether a method was left out, to spare the wait for its compilation."""
+        if isinstance(view, Shop) and isinstance(plan := request.incumbent, Plan):
+            verdict = verdict_on(view, plan)
+            value = request.value_of(verdict)
+            self._best = Proposal(plan=request.incumbent, value=value, verdict=verdict, bound=bound)
 
     @property
     def is_feasible(self) -> bool:
@@ -47,7 +56,11 @@ class Phases(Generic[P]):
             incumbent=incumbent,
             bound=best.bound,
         )
-        found = self._table[name].load().solve(self._view, request)
+        try:
+            found = self._table[name].load().solve(self._view, request)
+        except NotCompiledError:
+            self.lacks_kernels = True
+            return
         self._methods[name] = None
         self._count += 1
         self._note(name, found, began)

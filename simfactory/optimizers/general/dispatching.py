@@ -45,17 +45,17 @@ def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
     for rule in rules:
         began = budget.elapsed
         verdict, limit = dispatch(shop, rule, wip_limit, budget)
-        fitness = fitness_of(verdict, request.objective)
+        fitness = fitness_of(verdict, request.objective, request.caps)
         if best is None or fitness < best[0]:
             best = fitness, verdict, rule, limit
-        incumbent.offer(fitness if verdict.is_feasible else None, rule=rule)
+        incumbent.offer(request.value_of(verdict), rule=rule)
         if budget.remaining < budget.elapsed - began:
             break
     assert best is not None
     _, verdict, rule, limit = best
     return Proposal(
         plan=verdict.trace.as_plan() if verdict.trace.is_finished else None,
-        value=verdict.objectives[request.objective] if verdict.is_feasible else None,
+        value=request.value_of(verdict),
         algorithm=rule,
         history=incumbent.history,
         statistics={} if limit is None else {"wip_limit": limit},

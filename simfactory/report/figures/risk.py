@@ -17,9 +17,9 @@ _BINS = 30
 
 
 def _risk(subject: Subject) -> Risk:
-    if subject.summary.risk is None:
+    if (risk := subject.summary.risk or subject.summary.chances) is None:
         raise InputError("this result has no replications; run simulate with replications=N")
-    return subject.summary.risk
+    return risk
 
 
 def on_time_chances(subject: Subject) -> Chart:

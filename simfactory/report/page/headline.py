@@ -9,7 +9,7 @@ from simfactory.model.expansion import routed_jobs
 from simfactory.report.figures.risk import SAFE_CHANCE
 from simfactory.report.readings import warnings
 from simfactory.report.subject import Subject
-from simfactory.report.wording import count, number, percent, title
+from simfactory.report.wording import count, number, percent, simulated, title
 
 _TILES_SHOWN = 5
 _SHOP_METRICS = ("makespan", "tardy_jobs", "max_lateness", "total_setup", "total_completion")
@@ -62,7 +62,8 @@ def verdict(subject: Subject) -> Verdict:
         return Verdict("bad", f"The {plan} cannot be kept", details)
     details = [*_remarks(subject), *details]
     if summary.status == "optimal":
-        proof = f"No {plan} does better on {title(summary.objective.name).lower()}."
+        names = ", then ".join(title(each.name) for each in (summary.objective, *summary.later))
+        proof = f"No {plan} does better on {names.lower()}."
         return Verdict("good", f"The {plan} is optimal", [proof, *details])
     which = f"new {plan}" if summary.command == "reschedule" else plan
     return Verdict("good", f"The {which} is feasible", details)
@@ -74,10 +75,14 @@ def _remarks(subject: Subject) -> Iterator[str]:
         at_risk = sum(chance < SAFE_CHANCE for chance in chances)
         orders = count(len(chances), "order")
         yield f"At risk, with less than a {SAFE_CHANCE:.0%} chance: {at_risk:,} of {orders}."
-    elif lateness := [late for late in jobs.get("lateness", ()) if late is not None]:
+    lateness = [late for late in jobs.get("lateness", ()) if late is not None]
+    if lateness and not (chances and summary.risk):
         late = sum(each > 0 for each in lateness)
         dates = count(len(lateness), "due date")
-        yield f"It misses {late:,} of {dates}." if late else "It meets every due date."
+        plan = "On paper it" if chances else "It"
+        yield f"{plan} misses {late:,} of {dates}." if late else f"{plan} meets every due date."
+    if words := simulated(summary, subject.timeline.measure):
+        yield words
     if isinstance(line := subject.scenario, AssemblyLine) and line.cycle_time:
         required = float(planned(line.cycle_time))
         if (summary.metrics["cycle_time"] or 0) > required:
@@ -86,17 +91,17 @@ def _remarks(subject: Subject) -> Iterator[str]:
         yield f"The bottleneck is {summary.risk.bottleneck}."
     if summary.command == "reschedule":
         yield f"It moves {count(len(subject.tables['moved']['job']), 'operation')}."
-    for name, words in _NOTES.items():
+    for name, note in _NOTES.items():
         if isinstance(value := summary.statistics.get(name), int | float):
             metric = name if name == "kept" else summary.objective.name
-            yield words.format(subject.timeline.measure(metric, value))
+            yield note.format(subject.timeline.measure(metric, value))
 
 
 def tiles(subject: Subject) -> list[Tile]:
     summary = subject.summary
-    objective = summary.objective
-    values = {**summary.metrics, objective.name: objective.value}
-    names = dict.fromkeys([objective.name, *(_LINE_METRICS if subject.is_line else _SHOP_METRICS)])
+    levels = {name: value for name, value, _ in (summary.objective, *summary.later)}
+    values = {**summary.metrics, **levels}
+    names = dict.fromkeys([*levels, *(_LINE_METRICS if subject.is_line else _SHOP_METRICS)])
     shown = [_tile(subject, name, values[name]) for name in names if values.get(name) is not None]
     trace = subject.trace
     if trace and not trace.is_finished and not summary.risk:
@@ -112,7 +117,8 @@ def tiles(subject: Subject) -> list[Tile]:
 def _tile(subject: Subject, name: str, value: float | None) -> Tile:
     summary, remarks, heading = subject.summary, [], title(name)
     measure = subject.timeline.measure
-    is_objective, bound = name == summary.objective.name, summary.objective.bound
+    bounds = {each.name: each.bound for each in (summary.objective, *summary.later)}
+    is_objective, bound = name in bounds, bounds.get(name)
     quantile = summary.statistics.get("quantile") if is_objective else None
     if isinstance(quantile, float):
         heading += f", {percent(quantile)} quantile"
@@ -122,7 +128,9 @@ def _tile(subject: Subject, name: str, value: float | None) -> Tile:
             remarks.append("95%: " + " to ".join(measure(name, end) for end in interval))
     elif name == "makespan" and subject.timeline.start:
         remarks.append(f"ends {subject.timeline.say(value)}")
-    if is_objective and not summary.risk:
+    if is_objective and summary.later:
+        remarks.append(f"priority {list(bounds).index(name) + 1}")
+    if is_objective and not summary.risk and (bound is not None or not summary.later):
         remarks.append("the objective" if bound is None else f"lower bound {measure(name, bound)}")
     return Tile(heading, measure(name, value), subject.timeline.unit_of(name), "; ".join(remarks))
 

@@ -19,6 +19,7 @@ gives each thread a `worker`. The rest is compiled:
 
 from simfactory.model.errors import InputError
 from simfactory.model.features import BASIC_FEATURES, Feature
+from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import parse_parameters
@@ -31,6 +32,8 @@ SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
 
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
+    if evaluator == "simulation" and EARLINESS in terms_of(objective):
+        return f"annealing lowers {EARLINESS} only in its kernel; leave out --evaluator"
     return None
 
 

@@ -35,6 +35,9 @@ _MOVES_PER_PAIR = 150  # One cooling gains little from more moves for each pair 
 _FEWEST_MOVES = 20_000
 _FEWEST_STEPS = 20
 _SYNCHRONIZATIONS = (0.5, 0.7, 0.85)  # At these points of a cooling, all go on from the best.
+# Under caps, their penalty rises after a round that ends beyond them, and else falls.
+_STRICTER, _LAXER = 1.5, 0.9
+_PATIENCE = 3  # After so many rounds beyond them, the search goes back to its best.
 
 Span = tuple[int, int]
 
@@ -45,6 +48,7 @@ class Annealer:
     ) -> None:
         self._problem, self._parameters, self._pace = problem, parameters, pace
         self.passes = 0
+        self._rounds_astray = 0
         self._tasks: list[Callable[[], object]] = []
         self._random = random.Random(seed)
         count = len(problem.model.steps)
@@ -170,6 +174,17 @@ class Annealer:
                     self._follow(min(self.workers, key=lambda worker: worker.score))
                 moves = min(self._slice(), self._moves_left(end), length / _FEWEST_STEPS)
                 self._anneal(windows, moves, self._acceptance(length, progress))
+                self._keep_to_caps(self.workers)
+
+    def _keep_to_caps(self, workers: Sequence[Worker]) -> None:
+        """Steer the penalty so that the workers, just scored, stay at the edge of the caps."""
+        if self._problem.caps:
+            is_astray = all(each.score[0] > self.best_worker.best_score[0] for each in workers)
+            self._problem.scale_penalties(_STRICTER if is_astray else _LAXER)
+            self._rounds_astray = (self._rounds_astray + 1) * is_astray
+            if self._rounds_astray >= _PATIENCE:
+                self._rounds_astray = 0
+                self._restart()
 
     def _follow(self, best: Worker) -> None:
         for worker in self.workers:
@@ -224,6 +239,9 @@ class Annealer:
         self._anneal(list(windows.values()), moves, acceptance)
         temperatures.update(zip(windows, (each.temperature for each in controls), strict=False))
         self._merge(list(windows.values()))
+        if self._problem.caps:
+            self.workers[0].open()
+            self._keep_to_caps(self.workers[:1])
 
     def _merge(self, windows: Sequence[Span]) -> None:
         """Give every worker the windows that the others have annealed."""

@@ -44,8 +44,8 @@ def reassign(
     editor.undo[entry], editor.undo[entry + 1] = operation, run.choice[operation]
     editor.undo[entry + 2] = run.hold[operation]
     window.changes += 1
-    choose(model, run, operation, option)
     run.hold[operation] = hold
+    choose(model, run, operation, option)
     touch(window, run.position[step.leader])
     if step.pin != NOTHING:
         # Work that is listed before it keeps clear of it, on whichever machine it is.
@@ -134,8 +134,8 @@ def revert(model: Model, run: Run, editor: Editor) -> None:
         run.position[run.order[place]] = place
     for entry in range(3 * window.changes - 3, -1, -3):
         operation = editor.undo[entry]
-        choose(model, run, operation, editor.undo[entry + 1])
         run.hold[operation] = editor.undo[entry + 2]
+        choose(model, run, operation, editor.undo[entry + 1])
     window.low, window.high, window.changes = len(run.order), NOTHING, 0
 
 

@@ -13,13 +13,16 @@ last worked on. Families that the matrix does not name share a row, and differ a
 from typing import NamedTuple
 
 from simfactory.compiled.rng import Rng
-from simfactory.model.arrays import Hours
+from simfactory.model.arrays import Hours, Order
 from simfactory.model.distribution import Floats
 from simfactory.model.records import Table
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.scoring import Criteria
 
 UNLIMITED = -1
 ROW_BITS = 32
+MIXED = -1
+"""In place of an objective's position, where the cost has terms of several."""
 DONE, ENDED, LATEST = range(3)
 """From a job's ``progress`` slot on: its operations timed, their last end, and the latest one."""
 
@@ -40,6 +43,7 @@ class Option:
     cost: float  # Of choosing this machine.
     campaign: int  # One number for all options of a family on a machine.
     reserved: int  # Where `links` lists it as pinned work, or 0: see `placing._pass_pins`.
+    on_time: int  # Under earliness, the start from which a job's last operation ends when due.
 
 
 class Step:
@@ -117,6 +121,7 @@ class Facts:
     is_rigid: bool  # It has units or finite stores, so sorting the list would change the times.
     has_stores: bool
     has_setups: bool
+    counts_earliness: bool
     mean_time: float  # Of an operation. It scales every constant that is a time.
     setup_weight: float  # From here on, the weights of the cost's terms. Most are for a tick.
     job_weight: float  # Of a job's end, before the job's own weight.
@@ -124,6 +129,12 @@ class Facts:
     deadline_penalty: float
     machine_penalty: float  # These two are those of `Stability`.
     start_penalty: float
+    completion_weight: float  # The rest are the weights of a `MIXED` cost.
+    tardiness_weight: float
+    earliness_weight: float
+    tardy_weight: float
+    makespan_weight: float
+    lateness_weight: float
 
 
 class Model(NamedTuple):
@@ -134,6 +145,8 @@ class Model(NamedTuple):
     stations: Table[Station]
     links: Ints
     travel: Ints
+    orders: Table[Order]
+    criteria: Criteria
 
 
 class Timing:
@@ -175,7 +188,7 @@ class Timing:
 class Solution(NamedTuple):
     order: Ints
     choice: Ints  # Each operation's option.
-    hold: Ints  # A time before which each operation is not started: 0, or its reference start.
+    hold: Ints  # An operation does not start before this plus its option's `on_time`.
 
 
 class Run(NamedTuple):
@@ -221,7 +234,9 @@ class Boundary:
 class Score:
     """What decides the best solution. Lower is better, field by field."""
 
-    violation: float  # Ticks past deadlines, and far more for each broken block or pin.
+    violation: (
+        float  # The excess over deadlines and caps, and far more for each broken block or pin.
+    )
     value: float  # The objective, plus the penalty of `Stability`.
     tie_break: float
 
@@ -236,6 +251,9 @@ class Control:
     max_temperature: float
     crew_cost: float  # The marginal cost of a crew's member who leaves the window later.
     is_whole: bool  # Whether the window is the whole list.
+    endings: int  # How many jobs end in the window.
+    makespan_level: int  # Under a `MIXED` cost, a job that ends after these counts towards a peak.
+    lateness_level: int
 
 
 class Chain(NamedTuple):
@@ -250,3 +268,5 @@ class Chain(NamedTuple):
     score: Score
     best_score: Score
     best: Ints  # The best `Solution` so far, as three rows.
+    ends: Ints  # Of each job, as last scored.
+    ending: Ints  # The jobs that end in the window.

@@ -8,12 +8,16 @@ the window later.
 """
 
 from simfactory.compiled.routines import inlined, routine
-from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.general.annealing.layout import Chain, Model, Run
-from simfactory.optimizers.general.annealing.objective import TARDY_JOBS, TARDY_SCALE, completion
-from simfactory.optimizers.general.annealing.placing import setup_after
+from simfactory.optimizers.common.scoring import TARDY_JOBS
+from simfactory.optimizers.general.annealing.layout import MIXED, Chain, Model, Run
+from simfactory.optimizers.general.annealing.objective import (
+    TARDY_SCALE,
+    completion,
+    mixed_job_cost,
+)
+from simfactory.optimizers.general.annealing.placing import held_until, setup_after
 
 # These four are in mean operation times.
 _DUE_WIDTH = 10.0  # A job's marginal cost sets in gradually, this far around its due date.
@@ -31,8 +35,8 @@ def _ramp(excess: float, width: float) -> float:
 
 
 @routine
-def _seed_at_job_ends(model: Model, run: Run, marginal: Floats) -> None:
-    facts = model.facts
+def _seed_at_job_ends(model: Model, run: Run, chain: Chain) -> None:
+    facts, marginal = model.facts, chain.marginal_costs
     width = _DUE_WIDTH * facts.mean_time
     for index in range(len(model.jobs)):
         job = model.jobs[index]
@@ -41,6 +45,10 @@ def _seed_at_job_ends(model: Model, run: Run, marginal: Floats) -> None:
         if facts.objective == TARDY_JOBS:
             scale = TARDY_SCALE * facts.mean_time
             slope = 2 * facts.job_weight * scale / (abs(end - timing.due) + scale) ** 2
+        elif facts.objective == MIXED:
+            rise = mixed_job_cost(facts, chain.control, job, end + width)
+            rise -= mixed_job_cost(facts, chain.control, job, end - width)
+            slope = max(rise, 0.0) / (2 * width)
         slope += facts.deadline_penalty * _ramp(end - job.deadline, width)
         for operation in range(job.first, job.last + 1):
             if run.times[operation].end == end:
@@ -64,7 +72,7 @@ def set_boundary(
         timing = times[operation]
         marginal[operation], previous[operation] = 0.0, boundaries[timing.machine].next_option
         boundaries[timing.machine].next_option = operation
-    _seed_at_job_ends(model, run, marginal)
+    _seed_at_job_ends(model, run, chain)
     for machine in range(facts.machines):
         boundaries[machine].next_option = NOTHING
     for place in range(len(timed) - 1, inside - 1, -1):
@@ -83,7 +91,7 @@ def set_boundary(
                 source = model.links[link]
             link += 1
         ready, free = times[source].end + timing.travel, times[previous[operation]].end
-        release = max(step.release, run.hold[operation])
+        release = max(step.release, held_until(model, run, operation))
         gap = free + timing.setup - max(ready, release)
         on_machine = marginal[operation] * _ramp(gap, _SHARING_WIDTH * facts.mean_time)
         marginal[previous[operation]] += on_machine

@@ -15,14 +15,22 @@ from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.general.annealing.decoder import decode, decode_simple
 from simfactory.optimizers.general.annealing.editing import keep, revert, sort_by_start
-from simfactory.optimizers.general.annealing.layout import Chain, Editor, Facts, Model, Run, Window
+from simfactory.optimizers.general.annealing.layout import (
+    MIXED,
+    Chain,
+    Editor,
+    Facts,
+    Model,
+    Run,
+    Window,
+)
 from simfactory.optimizers.general.annealing.marginal_costs import (
     boundary_cost,
     leaves_window,
     set_boundary,
 )
 from simfactory.optimizers.general.annealing.neighbourhood import make_move
-from simfactory.optimizers.general.annealing.objective import score, set_end_costs
+from simfactory.optimizers.general.annealing.objective import mixed_cost, score, set_end_costs
 from simfactory.optimizers.general.annealing.placing import choose
 
 # The temperature falls by this share when a worsening move is taken, and rises while none is.
@@ -57,7 +65,7 @@ def open_window(
             copy(run.state, chain.states[part])
         if part == 1 and not facts.is_simple:
             inside = run.state[facts.timed_slot]
-    set_end_costs(model, run, score(model, run, chain))
+    set_end_costs(model, run, window, chain)
     if last < count:
         timed = run.order if facts.is_simple else run.timed
         set_boundary(model, run, chain, timed, inside, editor.carried)
@@ -112,6 +120,8 @@ def retime(model: Model, run: Run, window: Window, chain: Chain, limit: float) -
             break
         checkpoint += 1
     cost: float = total + facts.peak_weight * peak
+    if facts.objective == MIXED:
+        cost += mixed_cost(model, run, chain)
     return cost if window.last == len(run.order) else cost + boundary_cost(model, run, chain)
 
 
@@ -151,7 +161,7 @@ def _begin_pass(model: Model, run: Run, editor: Editor, chain: Chain) -> None:
             revert(model, run, editor)
         control.cost = retime(model, run, window, chain, math.inf)
         keep(run, editor)
-    if control.is_whole and model.facts.is_simple:
+    if control.is_whole and model.facts.is_simple and model.facts.objective != MIXED:
         _mark_critical(model, run, chain.is_critical)
 
 

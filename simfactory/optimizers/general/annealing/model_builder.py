@@ -11,9 +11,9 @@ from simfactory.model.arrays import ANY_ORDER, arrays_of
 from simfactory.model.features import Feature
 from simfactory.model.pins import latest_times, slot_on
 from simfactory.model.records import Links, Table, record, table
-from simfactory.model.scenario import OBJECTIVES
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop, ShopMachine
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.scoring import Criteria
 from simfactory.optimizers.general.annealing.layout import (
     ROW_BITS,
     UNLIMITED,
@@ -37,13 +37,13 @@ _NOT_SIMPLE |= {Feature.ANY_ORDER, Feature.CONCURRENT, Feature.PINNED_STARTS}
 class ModelBuilder:
     """Fills in all of the model but the weights of its cost, which `Problem` adds."""
 
-    def __init__(self, shop: Shop, objective: str) -> None:
+    def __init__(self, shop: Shop, criteria: Criteria) -> None:
         self.shop, self.units, self._arrays = shop, Units(shop), arrays_of(shop)
         self.calendars = self._arrays.calendars
         # No list of ours begins at 0, which can therefore stand for none.
         self._links = Links([*self._arrays.links.tolist(), NOTHING])
         self._state_size = 2 * len(shop.machines)
-        facts = self._facts(objective)
+        facts = self._facts()
         facts.timed_slot, facts.broken_slot = self._reserve(1), self._reserve(1)
         facts.crews_from = self._state_size
         self._crews = [(self._reserve(teams), teams, size) for teams, size in self._teams()]
@@ -53,7 +53,9 @@ class ModelBuilder:
         first_pins = self._pinned_work(options, stations)
         links, first_setups = self._setups(options)
         travel = self._arrays.travel.ravel() if shop.transport else np.zeros(machines, np.int64)
-        self.model = Model(facts, steps, options, jobs, stations, links, travel)
+        self.model = Model(
+            facts, steps, options, jobs, stations, links, travel, self._arrays.jobs, criteria
+        )
         self.initial_state = np.zeros(self._state_size, np.int64)
         self.initial_state[:machines] = [machine.available_from for machine in shop.machines]
         self.initial_state[machines : 2 * machines] = first_setups
@@ -61,11 +63,10 @@ class ModelBuilder:
         if facts.has_stores:
             self.initial_state[stations["latest"]] = NOTHING
 
-    def _facts(self, objective: str) -> Facts:
+    def _facts(self) -> Facts:
         facts, features = record(Facts), self.units.features
         facts.machines = len(self.shop.machines)
         facts.running_jobs = len(self.shop.running)
-        facts.objective = OBJECTIVES.index(objective)
         facts.travel_stride = facts.machines if self.shop.transport else 0
         facts.has_stores = Feature.FINITE_STORES in features
         facts.has_setups = Feature.SETUPS in features

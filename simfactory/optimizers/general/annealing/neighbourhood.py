@@ -9,7 +9,7 @@ import numpy as np
 
 from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.compiled.routines import inlined, routine, spliced
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.optimizers.general.annealing.editing import (
     exchange,
     in_window,
@@ -19,12 +19,13 @@ from simfactory.optimizers.general.annealing.editing import (
     reassign,
     relocate,
 )
-from simfactory.optimizers.general.annealing.layout import Editor, Model, Run
+from simfactory.optimizers.general.annealing.layout import Editor, Job, Model, Run
 
 LONGEST_CAMPAIGN = 32
 # Shares of the moves. The rest are swaps of jobs.
 _JUMPS, _SWAPS, _JOB_SHIFTS = 0.55, 0.22, 0.13
 _BY_FAMILY = 0.3  # So many jumps take their campaign along, and so many aim for their family.
+_WAITS = 0.4  # Under earliness, the share of a last operation's moves that only change its hold.
 
 
 @inlined
@@ -205,12 +206,35 @@ def _adjust(model: Model, run: Run, editor: Editor, unit: int) -> bool:
     return True
 
 
+@routine
+def _change_wait(model: Model, run: Run, editor: Editor, job: Job, is_free: bool) -> None:
+    """Let a job end when it is due or, if ``is_free``, somewhat earlier or later than now."""
+    rng, final = editor.rng, job.final
+    on_time, start = model.options[run.choice[final]].on_time, run.times[final].start
+    change = on_time - start
+    if is_free:
+        change = _direction(rng) * int(math.pow(4 * model.facts.mean_time, uniform(rng)))
+    reassign(model, run, editor, final, run.choice[final], start + change - on_time)
+    if model.facts.has_stores and job.first != final and uniform(rng) < 0.5:
+        # A part that waits takes up a place, so the job had better enter later.
+        hold = run.times[job.first].start + change
+        reassign(model, run, editor, job.first, run.choice[job.first], hold)
+
+
 @spliced
 def make_move(model: Model, run: Run, editor: Editor, unit: int) -> bool:
     """Change the solution, and return whether it is worth timing. Keep or revert it afterwards."""
     step = model.steps[unit]
     is_special = not model.facts.is_simple or step.distinct_from < step.distinct_to
     draw = uniform(editor.rng)
+    job = model.jobs[step.job]
+    may_wait = model.facts.counts_earliness and job.due < NEVER
+    may_wait = may_wait and model.steps[job.final].leader == unit
+    if may_wait and uniform(editor.rng) < _WAITS:
+        _change_wait(model, run, editor, job, uniform(editor.rng) < 0.8)
+        return is_allowed(model, run, editor)
+    if may_wait and run.hold[job.final] and uniform(editor.rng) < 0.5:
+        _change_wait(model, run, editor, job, False)
     if is_special and uniform(editor.rng) < (0.5 if step.next_member != NOTHING else 0.2):
         is_made = _adjust(model, run, editor, unit)
     elif draw < _JUMPS:

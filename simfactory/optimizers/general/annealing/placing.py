@@ -29,6 +29,12 @@ def setup_after(links: Ints, setup_state: int, work: Option | Timing) -> int:
     return changeover * (setup_state != work.no_setup_after) + work.lot_setup
 
 
+@inlined
+def held_until(model: Model, run: Run, operation: int) -> int:
+    hold: int = run.hold[np.uintp(operation)]
+    return hold + model.options[np.uintp(run.choice[np.uintp(operation)])].on_time
+
+
 @routine
 def choose(model: Model, run: Run, operation: int, choice: int) -> None:
     """Put an operation on the machine of one of its options."""
@@ -39,6 +45,8 @@ def choose(model: Model, run: Run, operation: int, choice: int) -> None:
     timing.no_setup_after = option.no_setup_after
     timing.needs_part, timing.lot_setup = option.needs_part, option.lot_setup
     timing.travel = model.travel[run.times[timing.source].machine * stride + option.machine]
+    if model.facts.counts_earliness and model.facts.is_simple:
+        timing.release = max(model.steps[operation].release, held_until(model, run, operation))
     onward = model.steps[operation].onward
     if onward != NOTHING:
         run.times[onward].travel = model.travel[option.machine * stride + run.times[onward].machine]
@@ -155,7 +163,7 @@ def place(model: Model, run: Run, operation: int) -> None:
     if timing.also_after:
         ready = max(ready, predecessors_done(model, run.times, step, machine))
 
-    earliest = max(ready, step.pin, run.hold[operation], timing.delay)
+    earliest = max(ready, step.pin, held_until(model, run, operation), timing.delay)
     earliest = max(earliest, _exclusive_done(model, run, step))
     option = model.options[np.uintp(run.choice[np.uintp(operation)])]
     if station.next_pin:

@@ -9,6 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
+from simfactory.model.objective import terms_of
 from simfactory.model.pins import latest_times, reserved_slots
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER, NOTHING
@@ -52,6 +53,9 @@ _BY_OBJECTIVE: dict[str, Weights] = {
     "tardy_jobs": {"tardy": 40.0, "lateness": 0.0, "entry_lead": 4.0},
     "total_setup": {"setup": 100.0, "route_setup": 1e4, "entry_setup": 10.0, "entry_wait": 0.003},
 }
+_SPARING_SETUPS: Weights = {"setup": 12.0, "route_setup": 4.0, "entry_setup": 0.3}
+# Under earliness, first guesses at how early a job may end, in mean operation times.
+_LEADS = (100.0, 0.3, 15.0, 3.0)
 _HEAVIEST = 1e6
 _LONGEST_QUEUE = 150
 _PARENTS = 5
@@ -77,24 +81,38 @@ class RuleTuner:
         self._queues = table(Queue, machines, begin=begins, end=begins, earliest=NEVER)
         choices = len(model.options) / len(model.steps)
         self._most_inside = max(1.0, min(len(model.jobs), _LONGEST_QUEUE * machines / choices))
-        usual = _USUAL | _BY_OBJECTIVE.get(problem.objective, {})
+        usual = _USUAL | _BY_OBJECTIVE.get(problem.leading, {})
         limits = (1, 1.5 * machines, math.inf, 5 * machines)
         self._untried = [usual | {"wip_limit": min(n, self._most_inside)} for n in limits]
+        if model.facts.counts_earliness:
+            roomy = usual | {"wip_limit": self._most_inside}
+            self._untried = [roomy | {"lead": lead} for lead in _LEADS]
+        elif problem.leading != "total_setup" and "total_setup" in terms_of(problem.objective):
+            self._untried.insert(0, self._untried[-1] | _SPARING_SETUPS)
         self._fallback = self._untried[-1]
         self._parents: list[tuple[ScoreKey, Weights]] = []
 
     def run(self, worker: Worker, weights: Weights) -> None:
         """Make one pass, and score it."""
         rule, problem = record(Rule), self._problem
-        for name, weight in weights.items():
-            setattr(rule, name, weight)
+        for name in weights.keys() - {"lead"}:
+            setattr(rule, name, weights[name])
         tables = (self._tasks.copy(), self._job_statuses.copy(), self._queues.copy())
         offers, campaign_sizes = np.zeros((2, len(problem.model.options)), np.int64)
         work = Dispatcher(rule, *tables, offers, campaign_sizes, self._waiting.copy())
-        worker.run.hold[:] = 0
+        worker.run.hold[:] = problem.no_hold
+        if "lead" in weights:
+            jobs, lead = problem.model.jobs, round(weights["lead"] * problem.model.facts.mean_time)
+            finals, dues = (jobs[name][jobs["due"] < NEVER] for name in ("final", "due"))
+            worker.run.hold[finals] = -lead
+            work.tasks["ready"][finals] = dues - work.tasks["fastest"][finals] - lead
         worker.run.choice[list(self._reserved)] = list(self._reserved.values())
         dispatch(problem.model, worker.run, work, problem.initial_state)
         worker.open()
+        if "lead" in weights and worker.score[0]:
+            # The same orders may keep all deadlines and caps if no work waits.
+            worker.run.hold[:] = problem.no_hold
+            worker.open()
 
     @property
     def best_score(self) -> ScoreKey:
@@ -121,7 +139,7 @@ class RuleTuner:
 
 def _tasks(problem: Problem) -> Table[Task]:
     """A job that others wait for gets due dates and deadlines that leave them time."""
-    shop, model, objective = problem.shop, problem.model, problem.objective
+    shop, model, objective = problem.shop, problem.model, problem.leading
     steps, jobs, owner = model.steps, model.jobs, model.steps["job"]
     fastest = np.minimum.reduceat(model.options["time"], steps["options_from"])
     done = np.cumsum(fastest, dtype=float)
@@ -167,7 +185,7 @@ def _waiting(problem: Problem, tasks: Table[Task]) -> Ints:
     steps, firsts = problem.model.steps, problem.model.jobs["first"]
     work, limit = tasks["remaining"][firsts], np.minimum(tasks["due"], tasks["deadline"])[firsts]
     key = np.maximum(steps["release"][firsts], limit - _USUAL["flow_factor"] * work)
-    if problem.objective == "total_setup":
+    if problem.leading == "total_setup":
         key = problem.model.options["family"][steps["options_from"][firsts]]
     rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key, ~steps["is_running"][firsts])))
     listed = steps["job"][problem.units.listed(rank[steps["job"]].tolist())]

@@ -8,13 +8,12 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import below, uniform
 from simfactory.compiled.routines import by_reference
 from simfactory.model.plan import Plan
-from simfactory.model.shop import Shop
 from simfactory.optimizers.common.replay import INFEASIBLE, fitness_of, verdict_on
 from simfactory.optimizers.general.annealing.editing import keep, revert
 from simfactory.optimizers.general.annealing.layout import Editor, Model, Run
 from simfactory.optimizers.general.annealing.neighbourhood import make_move
 from simfactory.optimizers.general.annealing.pace import Pace
-from simfactory.optimizers.general.annealing.stability import Stability
+from simfactory.optimizers.general.annealing.problem import Problem
 from simfactory.optimizers.general.annealing.worker import Worker
 
 _DRAWS_FOR_A_MOVE = 50
@@ -29,10 +28,11 @@ class Candidate(NamedTuple):
     verdict: Verdict | None = None
 
 
-def replayed(shop: Shop, plan: Plan, objective: str, stability: Stability | None) -> Candidate:
-    verdict = verdict_on(shop, plan)
-    fitness = fitness_of(verdict, objective)
-    if not verdict.is_feasible:
+def replayed(problem: Problem, plan: Plan) -> Candidate:
+    verdict = verdict_on(problem.shop, plan)
+    objective, stability = problem.objective, problem.stability
+    fitness = fitness_of(verdict, objective, problem.caps)
+    if fitness >= INFEASIBLE:
         return Candidate(fitness, plan, None, verdict)
     penalty = stability.price(plan.machine, verdict.trace.start.tolist()) if stability else 0
     return Candidate(fitness + penalty, plan, verdict.objectives[objective], verdict)
@@ -60,7 +60,7 @@ def anneal_in_plant(worker: Worker, pace: Pace, moves_per_run: int) -> Candidate
         members = problem.units.members
         order = [k for leader in run.order.tolist() for k in members.get(leader, (leader,))]
         machine = problem.model.options["machine"][run.choice].tolist()
-        return replayed(problem.shop, Plan(order, machine), problem.objective, problem.stability)
+        return replayed(problem, Plan(order, machine))
 
     worker.open()
     began = pace.budget.elapsed

@@ -46,7 +46,7 @@ class Solver:
         known = request.bound
         self._pace = Pace(shop, request, bound_in_time(shop, request) if known is None else known)
         with collector_paused():
-            self._problem = problem = Problem(shop, request.objective, stability)
+            self._problem = problem = Problem(shop, request.objective, stability, request.caps)
             seed, workers = request.seed, request.workers
             self._annealer = Annealer(problem, parameters, self._pace, seed, workers)
         self._is_rigid = bool(self._problem.model.facts.is_rigid)
@@ -63,11 +63,12 @@ class Solver:
             self._consider(request.incumbent)
         for solution in problem.reference_solutions():
             annealer.offer(solution)
+        is_beyond_rules = request.caps or problem.model.facts.counts_earliness
         if request.evaluator == "simulation":
             annealer.run(0.0)
             self._candidates.append(self._kernels_best())
             self._run_in_plant(1)
-        elif self._is_rigid and request.evaluator is None:
+        elif self._is_rigid and request.evaluator is None and not is_beyond_rules:
             self._compete_with_rules()
         else:
             annealer.run(1.0)
@@ -93,17 +94,18 @@ class Solver:
 
     def _consider(self, plan: Plan) -> None:
         """Keep a plan from elsewhere as it is, since the decoder may give it worse times."""
-        candidate = replayed(self._shop, plan, self._request.objective, self._problem.stability)
+        candidate = replayed(self._problem, plan)
         self._candidates.append(candidate)
         self._pace.report(None if candidate.value is None else candidate.fitness)
-        self._annealer.offer(self._problem.solution_of(plan))
+        for solution in self._problem.solutions_like(plan):
+            self._annealer.offer(solution)
 
     def _kernels_best(self) -> Candidate:
         worker, problem = self._annealer.best_worker, self._problem
         worker.take(worker.best)
         plan, (violation, _, _) = worker.plan(), worker.score
         if self._is_rigid or (violation and self._candidates):
-            return replayed(self._shop, plan, problem.objective, problem.stability)
+            return replayed(problem, plan)
         if violation:
             return Candidate(INFEASIBLE, plan, None)
         value, stability = worker.value(), problem.stability

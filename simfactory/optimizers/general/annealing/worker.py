@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from simfactory.analysis.metrics.objectives import objectives_of
 from simfactory.compiled.rng import Rng
 from simfactory.model.plan import Plan
 from simfactory.model.records import Table, record, table
@@ -25,6 +26,8 @@ from simfactory.optimizers.general.annealing.neighbourhood import LONGEST_CAMPAI
 from simfactory.optimizers.general.annealing.problem import Problem
 
 _LEAST_STRIDE = 16
+# Times the first temperature. More heat would melt what earlier searches have reached.
+_HOTTEST_UNDER_CAPS = 10.0
 
 ScoreKey = tuple[float, float, float]
 """The fields of a `Score`, which compare as they should."""
@@ -47,7 +50,9 @@ class Worker:
         control, best = record(Control), record(Score)
         control.stride = max(_LEAST_STRIDE, len(state) // 4) * len(order) // count + 1
         control.temperature = 0.1 * facts.mean_time * problem.delay_cost
-        control.max_temperature = 1e6 * control.temperature
+        control.max_temperature = (
+            _HOTTEST_UNDER_CAPS if problem.caps else 1e6
+        ) * control.temperature
         best.violation = math.inf
         checkpoints = len(order) // control.stride + 2
         self.chain = Chain(
@@ -60,6 +65,7 @@ class Worker:
             record(Score),
             best,
             np.zeros((3, count), np.int64),
+            *np.zeros((2, len(problem.model.jobs)), np.int64),
         )
 
     @property
@@ -121,19 +127,9 @@ class Worker:
 
     def value(self) -> int:
         """Return the objective of the timed solution in whole steps, which floats may not hold."""
-        shop, times, objective = self.problem.shop, self.run.times, self.problem.objective
-        if objective == "total_setup":
-            return int(times["setup"].sum())
-        ends: list[int] = np.maximum.reduceat(
-            times["end"], self.problem.model.jobs["first"]
-        ).tolist()
-        if objective in ("makespan", "total_completion"):
-            return max(ends) if objective == "makespan" else sum(ends)
-        jobs = zip(shop.jobs, ends, strict=True)
-        late = [(end - job.due, job.weight) for job, end in jobs if job.due is not None]
-        if objective == "max_lateness":
-            return max(late)[0]
-        return sum(by * weight if objective != "tardy_jobs" else 1 for by, weight in late if by > 0)
+        problem, setup = self.problem, int(self.run.times["setup"].sum())
+        values = objectives_of(problem.shop, self.chain.ends.tolist(), setup)
+        return values[problem.objective] or 0
 
 
 def _blank_times(model: Model) -> Table[Timing]:

@@ -1,9 +1,12 @@
 """How late each job need be allowed to end, if no better schedule is to be lost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from simfactory.analysis.metrics.objectives import step_weights
 from simfactory.model.availability import Availability
+from simfactory.model.frozen import EMPTY
+from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
 from simfactory.optimizers.common.heads import Heads, heads_of
@@ -21,18 +24,23 @@ class Horizon(NamedTuple):
 
 
 def horizons(
-    shop: Shop, objective: str | None = None, cutoff: int | None = None, known_end: int = 0
+    shop: Shop, cutoffs: Mapping[str, int | None] = EMPTY, known_end: int = 0
 ) -> Iterator[Horizon]:
     """Yield the horizons to try in turn. Only shift calendars make for more than one.
 
-    ``cutoff`` is the worst value of interest, and ``known_end`` the end of some schedule.
+    ``cutoffs`` has each objective's worst value of interest, and ``known_end`` is some schedule's.
     """
     heads = heads_of(shop)
     safe, week, shifts = _safe_end(shop)
-    useful = _useful_ends(shop, heads, objective, cutoff)
+    last_due = 0
+    if any(EARLINESS in terms_of(level) for level in cutoffs):
+        # Waiting can pay until the last due date, which therefore counts as a release would.
+        last_due = max(0, *(job.due or 0 for job in shop.jobs))
+        safe += last_due
+    useful = [_useful_ends(shop, heads, *pair) for pair in _term_cutoffs(shop, cutoffs)]
     ends = [
-        min(end for end in (safe, job.deadline, limit) if end is not None)
-        for job, limit in zip(shop.jobs, useful, strict=True)
+        min(end for end in (safe, job.deadline, *limits) if end is not None)
+        for job, *limits in zip(shop.jobs, *useful, strict=True)
     ]
     limits = [safe]
     if week:
@@ -40,6 +48,7 @@ def horizons(
         # A first schedule that runs into a changeover of 999999 says nothing of the best one.
         is_guide = 0 < 2 * known_end <= furthest
         likely = 2 * (known_end if is_guide else lower_bound(shop, "makespan") or 0) + 2 * week
+        likely += min(last_due, furthest)
         limits = sorted({likely, max(likely, furthest)})
     for limit in limits:
         yield Horizon(heads, [min(end, limit) for end in ends], max(ends) > limit)
@@ -47,12 +56,20 @@ def horizons(
             return
 
 
-def _useful_ends(
-    shop: Shop, heads: Heads, objective: str | None, cutoff: int | None
-) -> list[int | None]:
+def _term_cutoffs(shop: Shop, cutoffs: Mapping[str, int | None]) -> Iterator[tuple[str, int]]:
+    """Yield the most that each term of a sum can be, while the others are at their least."""
+    for level, cutoff in cutoffs.items():
+        weights = step_weights(shop, level)
+        for name, weight in weights.items():
+            others = (n * (lower_bound(shop, k) or 0) for k, n in weights.items() if k != name)
+            if cutoff is not None:
+                yield name, (cutoff - sum(others)) // weight
+
+
+def _useful_ends(shop: Shop, heads: Heads, objective: str, cutoff: int) -> list[int | None]:
     """Return the ends beyond which a job alone would push the objective over the cutoff."""
     jobs = shop.jobs
-    if cutoff is None or objective in ("tardy_jobs", "total_setup"):
+    if objective in ("tardy_jobs", "total_setup", EARLINESS):
         return [None] * len(jobs)
     if objective == "makespan":
         return [cutoff] * len(jobs)

@@ -18,7 +18,7 @@ class ReplayedIncumbent(Incumbent[Trace]):
     def __init__(self, shop: Shop, request: Request) -> None:
         super().__init__(request.budget, partial(in_units, shop, request.objective))
         self._shop = shop
-        self._objective = request.objective
+        self._request = request
         self._is_contested = bool(features_of(shop) & {Feature.FINITE_STORES, Feature.CREWS})
         self.closest: Plan | None = None
         """A timed plan that breaks some rule, to guide the search while there is no other."""
@@ -39,6 +39,6 @@ class ReplayedIncumbent(Incumbent[Trace]):
         self.replay_seconds = self.budget.elapsed - began
 
     def _keep(self, verdict: Verdict) -> None:
-        value = verdict.objectives[self._objective] if verdict.is_feasible else None
+        value = self._request.value_of(verdict)
         if value is not None and not self.offer(value, verdict.trace) and value == self.value:
             self.solution = verdict.trace

@@ -1,24 +1,44 @@
 """The objectives, in the same steps as the judge counts them."""
 
+from collections.abc import Mapping
+from functools import cache
+
 from ortools.sat.python.cp_model import LinearExpr
 
+from simfactory.analysis.metrics.objectives import step_weights
+from simfactory.model.frozen import EMPTY
+from simfactory.model.objective import EARLINESS
+from simfactory.optimizers.common.bounds import lower_bound
 from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, Term
 
 
-def add_objective(builder: ModelBuilder, name: str, bound: int, cutoff: int | None) -> None:
+def add_objective(
+    builder: ModelBuilder,
+    objective: str,
+    bound: int,
+    cutoff: int | None,
+    caps: Mapping[str, int] = EMPTY,
+) -> None:
     """Minimize an objective that is known to be at least ``bound``, and need not pass a cutoff."""
-    if name == "makespan":
-        goal = _largest(builder, [0] * len(builder.shop.jobs), bound)
-    elif name == "max_lateness":
-        goal = _largest(builder, [job.due for job in builder.shop.jobs], bound)
-    elif name == "total_setup":
-        setups = [setup for own in builder.setups.values() for setup in own]
-        goal = LinearExpr.weighted_sum([arc for arc, *_ in setups], [time for *_, time in setups])
-    else:
-        goal = LinearExpr.sum([_cost(builder, name, job) for job in range(len(builder.shop.jobs))])
-    if cutoff is not None:
-        builder.model.add(goal <= cutoff)
-    builder.model.minimize(goal)
+    shop, jobs = builder.shop, builder.shop.jobs
+
+    @cache
+    def term(name: str) -> Term:
+        if name in ("makespan", "max_lateness"):
+            least = bound if name == objective else lower_bound(shop, name) or 0
+            return _largest(builder, [0 if name == "makespan" else j.due for j in jobs], least)
+        if name == "total_setup":
+            setups = [setup for own in builder.setups.values() for setup in own]
+            return LinearExpr.weighted_sum([arc for arc, *_ in setups], [t for *_, t in setups])
+        return LinearExpr.sum([_cost(builder, name, job) for job in range(len(jobs))])
+
+    def total(level: str) -> Term:
+        return LinearExpr.sum([n * term(name) for name, n in step_weights(shop, level).items()])
+
+    for level, most in {**caps, objective: cutoff}.items():
+        if most is not None:
+            builder.model.add(total(level) <= most)
+    builder.model.minimize(total(objective))
 
 
 def _last_ends(builder: ModelBuilder, job: int) -> list[Term]:
@@ -60,6 +80,13 @@ def _cost(builder: ModelBuilder, name: str, job: int) -> Term:
         for end in ends:
             model.add(end <= due).only_enforce_if(~is_tardy)
         return is_tardy
+    if name == EARLINESS:
+        lack = builder.integer(0, max(0, due - builder.heads.ends[job]))
+        end = ends[0]
+        if len(ends) > 1:
+            model.add_max_equality(end := builder.instant(), ends)
+        model.add_max_equality(lack, [0, due - end])
+        return lack * spec.weight
     if name == "total_completion" and len(ends) == 1:
         return ends[0]
     excess = builder.integer(max(0, builder.heads.ends[job] - due), max(0, builder.horizon - due))

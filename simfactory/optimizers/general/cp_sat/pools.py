@@ -5,10 +5,11 @@ from itertools import pairwise, permutations, product
 from typing import NamedTuple
 
 from simfactory.model.features import Feature
+from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import Shop
 
 _PAIRS_IN_A_SMALL_MODEL = 1_000
-_SUMS = ("total_completion", "total_tardiness")
+_SUMS = ("total_completion", "total_tardiness", EARLINESS)
 
 
 class Pool(NamedTuple):
@@ -31,7 +32,7 @@ def pools_of(shop: Shop, features: frozenset[Feature], objective: str | None = N
     singles = [Pool([machine], own) for machine, own in enumerate(times) if own]
     # For a sum, the solver learns more from orders on named machines than pooling saves it.
     if features & {Feature.FINITE_STORES, Feature.SAME_ORDER} or (
-        objective in _SUMS and is_small(singles)
+        terms_of(objective or "").keys() & _SUMS and is_small(singles)
     ):
         return singles
     apart = {machine for leg in shop.transport for machine in leg}

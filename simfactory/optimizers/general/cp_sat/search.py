@@ -35,7 +35,7 @@ class ModelSearch:
         bound: int,
     ) -> None:
         self._shop = shop
-        self._objective = request.objective
+        self._objective, self._caps = request.objective, request.caps
         self._budget = request.budget
         self._runner = runner
         self._incumbent = incumbent
@@ -52,7 +52,8 @@ class ModelSearch:
         incumbent = self._incumbent
         known_end = incumbent.solution.end if incumbent.solution else 0
         with suppress(OutOfTimeError):
-            for horizon in horizons(self._shop, self._objective, incumbent.value, known_end):
+            cutoffs = {**self._caps, self._objective: incumbent.value}
+            for horizon in horizons(self._shop, cutoffs, known_end):
                 if self._is_open():
                     self._build(horizon)
                     self._search(proves=not horizon.is_restrictive)
@@ -65,7 +66,7 @@ class ModelSearch:
         self._builder, self._stores = builder, stores = formulate(
             self._shop, self._objective, horizon, runner.while_building()
         )
-        add_objective(builder, self._objective, self.bound, self._incumbent.value)
+        add_objective(builder, self._objective, self.bound, self._incumbent.value, self._caps)
         builder.is_late = runner.is_spent
         # The solver overruns its limit by more, the larger the model is.
         runner.reserve = self._incumbent.replay_seconds + (self._budget.elapsed - began) / 2

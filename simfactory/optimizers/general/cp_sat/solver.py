@@ -1,5 +1,6 @@
 """CP-SAT as an optimizer: a first schedule, the search, and the wording of the proposal."""
 
+import importlib
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,6 +35,10 @@ def solve(shop: Shop, request: Request) -> Proposal:
     bounds = (request.bound, lower_bound(shop, request.objective))
     bound = max(bound for bound in bounds if bound is not None)
     found = Proposal(plan=None, bound=bound)
+    if request.caps and incumbent.is_beaten_by(bound):
+        # A later level may have less time than the import takes, which is charged to the whole.
+        with request.budget.compiling():
+            importlib.import_module("ortools.sat.python.cp_model")
     needed = 0.0 if "ortools.sat.python.cp_model" in sys.modules else _SECONDS_TO_IMPORT
     if incumbent.is_beaten_by(bound) and request.budget.remaining > needed:
         found = _search(shop, request, incumbent, bound)

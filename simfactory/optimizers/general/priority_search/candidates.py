@@ -1,6 +1,7 @@
 """What the search decides, and how the engine makes a schedule of it."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,21 @@ from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.engine.layout import Results
 from simfactory.engine.running import Engine, Runner
 from simfactory.model.distribution import Floats
+from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
+from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import NOTHING
-from simfactory.model.trace import Ints
+from simfactory.model.trace import Ints, Trace
 
 _ONCE = range(1)
+
+
+@cache
+def load_engine() -> Engine:
+    """Compile or load the engine, whose types are the same for every shop."""
+    engine = Engine(shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])])))
+    engine.runner(engine.policies.by_keys()).trace()
+    return engine
 
 
 class Candidate(NamedTuple):
@@ -62,10 +73,14 @@ class Decoder:
         return self.last.results(_ONCE, with_machines=False, is_repeated=True)[0]
 
     def plan(self, candidate: Candidate) -> Plan | None:
-        """Return the timed plan of a candidate's run, unless that jams or slips."""
+        trace = self.trace(candidate)
+        return trace.as_plan() if trace else None
+
+    def trace(self, candidate: Candidate) -> Trace | None:
+        """Return a candidate's run, unless that jams or slips."""
         results = self.run(candidate)
         is_broken = results.slip[0] or NOTHING in results.completion
-        return None if is_broken else self.last.trace().as_plan()
+        return None if is_broken else self.last.trace()
 
     def like(self, plan: Plan, is_strict: bool) -> Iterator[Candidate]:
         """Yield candidates with a plan's order, from the freest to the one that pins it all down.

@@ -5,20 +5,19 @@ from functools import cache
 from typing import NamedTuple
 
 from simfactory.engine.running import Engine
-from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
+from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling, cooled
 from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.general.dispatching import dispatch, lower_wip_limit
-from simfactory.optimizers.general.priority_search.candidates import Candidate
-from simfactory.optimizers.general.priority_search.walk import Found, Walk
+from simfactory.optimizers.general.priority_search.candidates import Candidate, load_engine
+from simfactory.optimizers.general.priority_search.walk import Found, Scorer, Walk
 
 _OPERATIONS_PER_ROUND, _MOST_MOVES_PER_ROUND = 200_000, 250
 _FIRST_HEAT, _LAST_HEAT = 0.05, 0.005
@@ -34,9 +33,9 @@ class Start(NamedTuple):
 
 @cache
 def warm_up() -> None:
-    """Compile or load the engine, whose types are the same for every shop."""
-    engine = Engine(shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])])))
-    engine.runner(engine.policies.by_keys()).trace()
+    engine = load_engine()
+    results, _ = engine.runner(engine.policies.by_keys()).results(range(1))
+    Scorer(engine, Request(objective="makespan", budget=Budget())).cost(results)
 
 
 class PrioritySearch:
@@ -45,7 +44,7 @@ class PrioritySearch:
         self._bound = bound_in_time(shop, request) if request.bound is None else request.bound
         self._incumbent = Incumbent[Start].of(shop, request)
         self._walks = [
-            Walk(self._engine, request.objective, random.Random(f"{request.seed}/{worker}"))
+            Walk(self._engine, request, random.Random(f"{request.seed}/{worker}"))
             for worker in range(request.workers)
         ]
         self._decoder = self._walks[0].decoder
@@ -58,7 +57,7 @@ class PrioritySearch:
         request, incumbent = self._request, self._incumbent
         if (given := request.incumbent) and not (given.start and self._offer(given)):
             self._offer(verdict_on(self._shop, given).trace.as_plan())
-        for rule in RULES:
+        for rule in () if request.caps and incumbent.solution else RULES:
             if request.budget.remaining or not (incumbent.solution or self._faulty):
                 self._try_rule(rule)
         if self._starts and not self._is_over():
@@ -84,7 +83,7 @@ class PrioritySearch:
         if not plan.is_complete():
             return False
         if verdict := self._decoder.replayed(plan):
-            value = verdict.objectives[self._request.objective]
+            value = self._request.value_of(verdict)
             self._incumbent.offer(value, Start(plan, wip_limit), moves=0)
         else:
             self._faulty.append(Start(plan, wip_limit))

@@ -1,15 +1,32 @@
 """One thread's simulated annealing."""
 
+import math
 import random
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.compiled.kernels import kernel
 from simfactory.engine.layout import Results
 from simfactory.engine.running import Engine
+from simfactory.model.arrays import Order
+from simfactory.model.distribution import Floats
 from simfactory.model.plan import Plan
+from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
+from simfactory.model.trace import Ints
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.scoring import (
+    MAKESPAN,
+    MAX_LATENESS,
+    TARDY_JOBS,
+    TOTAL_SETUP,
+    TOTAL_TARDINESS,
+    Criteria,
+    criteria_of,
+    score,
+)
 from simfactory.optimizers.general.priority_search.candidates import Candidate, Decoder
 from simfactory.optimizers.general.priority_search.moves import Neighbourhood
 
@@ -19,7 +36,7 @@ _REPLAYS_PER_ROUND = 4
 
 class Cost(NamedTuple):
     penalty: float
-    """For jobs that a deadlock leaves unfinished, missed deadlines, and the engine's slip."""
+    """For jobs left by a deadlock, missed deadlines and caps, and the engine's slip."""
     value: float
     guide: float
     """The value, with a slope added to its plateaus."""
@@ -36,41 +53,40 @@ class Found(NamedTuple):
         return self.plan is None, self.cost
 
 
+@kernel(allocates=False)
+def _score(
+    weights: Floats, caps: Floats, jobs: Table[Order], ends: Ints, total_setup: int, horizon: int
+) -> tuple[float, float, float]:
+    """Return the fields of a `Cost`, without the slip."""
+    unfinished, mean_end, lateness = 0, 0.0, 0.0
+    for index in range(len(jobs)):
+        unfinished += ends[index] == NOTHING
+        mean_end += ends[index] / len(jobs)
+        lateness += math.sqrt(max(ends[index] - jobs[index].due, 0) / horizon)
+    if unfinished:
+        return float(NEVER) * unfinished, np.inf, np.inf
+    excess, value = score(Criteria(weights, caps), jobs, ends, total_setup)
+    own = weights[-1]
+    slope = own[MAKESPAN] + own[MAX_LATENESS] + own[TOTAL_TARDINESS] + 0.01 * own[TOTAL_SETUP]
+    return excess, value, value + slope * mean_end + own[TARDY_JOBS] * lateness
+
+
 class Scorer:
-    def __init__(self, engine: Engine, objective: str) -> None:
-        jobs = engine.arrays.jobs
-        self._objective = objective
-        self._due, self._weight = jobs["due"].astype(float), jobs["weight"].astype(float)
-        self._deadline = jobs["deadline"] if jobs["deadline"].min() < NEVER else None
-        self._horizon = engine.shop.horizon + 1.0
-        self._share = np.full(len(jobs), 1 / len(jobs))
+    def __init__(self, engine: Engine, request: Request) -> None:
+        self._fixed = *criteria_of(engine.shop, request), engine.arrays.jobs
+        self._horizon = engine.shop.horizon + 1
 
     def cost(self, results: Results) -> Cost:
-        ends, objective = results.completion[0], self._objective
-        if unfinished := np.count_nonzero(ends == NOTHING):
-            return Cost(float(NEVER) * unfinished, np.inf, np.inf)
-        penalty, mean_end = float(results.slip[0]), ends @ self._share
-        if self._deadline is not None:
-            penalty += np.maximum(ends - self._deadline, 0).sum(dtype=float)
-        if objective == "total_completion":
-            return Cost(penalty, value := ends.sum(dtype=float), value)
-        if objective == "total_setup":
-            return Cost(penalty, value := results.total_setup[0], value + 0.01 * mean_end)
-        late = ends if objective == "makespan" else ends - self._due
-        if objective == "total_tardiness":
-            return Cost(penalty, value := np.maximum(late, 0) @ self._weight, value + mean_end)
-        if objective == "tardy_jobs":
-            value = float(np.count_nonzero(late > 0))
-            return Cost(penalty, value, value + np.sqrt(np.maximum(late, 0) / self._horizon).sum())
-        assert objective in ("makespan", "max_lateness"), objective
-        return Cost(penalty, value := late.max(), value + mean_end)
+        ends, setup = results.completion[0], results.total_setup[0]
+        excess, value, guide = _score(*self._fixed, ends, setup, self._horizon)
+        return Cost(excess + float(results.slip[0]) * (value < np.inf), value, guide)
 
 
 class Walk:
-    def __init__(self, engine: Engine, objective: str, rng: random.Random) -> None:
+    def __init__(self, engine: Engine, request: Request, rng: random.Random) -> None:
         self.decoder = Decoder(engine)
-        self._objective, self._rng = objective, rng
-        self._scorer = Scorer(engine, objective)
+        self._request, self._rng = request, rng
+        self._scorer = Scorer(engine, request)
         self._usual_loss = 0.0
 
     def best_of(self, candidates: Iterable[Candidate]) -> Found:
@@ -121,4 +137,4 @@ class Walk:
         verdict = self.decoder.replayed(plan) if plan else None
         if verdict is None:
             return None
-        return found._replace(plan=plan, value=verdict.objectives[self._objective])
+        return found._replace(plan=plan, value=self._request.value_of(verdict))

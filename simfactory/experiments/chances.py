@@ -1,0 +1,57 @@
+"""Simulates a plan that `solve` has found, for each order's chance of being on time."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from simfactory import engine
+from simfactory.analysis.judge.rows import schedule_of
+from simfactory.experiments.outcome import Outcome
+from simfactory.experiments.sampling import Sampling, with_risk
+from simfactory.experiments.simulating import shop_trial
+from simfactory.experiments.tie_breaks import may_compile
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.budget import NotCompiledError
+from simfactory.optimizers.common.contract import Request
+
+_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 30, 1000
+# The operations that are simulated in all. Either takes about a third of a second.
+_EFFORT_OF_THE_ENGINE, _EFFORT_OF_THE_PLANT = 600_000, 12_000
+_OPERATIONS_PER_START = 20  # Setting up a run of the plant takes as long as so many operations.
+_TINY = 8  # Up to so many operations, the plant is done before the engine has loaded.
+
+
+def seconds_for_chances(shop: Shop) -> float:
+    return shop.is_random * (0.3 + 60e-6 * len(shop.operations))
+
+
+def with_chances(outcome: Outcome, request: Request) -> Outcome:
+    """The draws are those of `simulate` with the same seed, which no search has seen."""
+    trace, plan, summary = outcome.trace, outcome.plan, outcome.summary
+    if not (trace and plan and trace.shop.is_random) or summary.is_interrupted:
+        return outcome
+    size, is_compiled = len(trace.shop.operations), loads_engine(trace.shop, request)
+    count = _EFFORT_OF_THE_PLANT // (size + _OPERATIONS_PER_START)
+    count = _EFFORT_OF_THE_ENGINE // size if is_compiled else count
+    sampling = Sampling(
+        replications=min(max(count, _FEWEST_REPLICATIONS), _MOST_REPLICATIONS),
+        seed=request.seed,
+        workers=request.workers if is_compiled else 1,
+        evaluator="kernel" if is_compiled else "simulation",
+    )
+    trial = shop_trial(outcome.scenario, schedule_of(trace.shop, plan), None, sampling)
+    chances = with_risk(summary, sampling.tallies([trial])[0], None).risk
+    return replace(outcome, summary=replace(summary, chances=chances))
+
+
+def loads_engine(shop: Shop, request: Request) -> bool:
+    """Load the engine if it is worth its while, and return whether it is there."""
+    if len(shop.operations) <= _TINY or request.evaluator == "simulation" or engine.obstacle(shop):
+        return False
+    budget = request.budget
+    with suppress(NotCompiledError), budget.compiling_only_if(may_compile(shop, request)):
+        with budget.compiling():
+            from simfactory.optimizers.general.priority_search.candidates import load_engine
+
+            load_engine()
+        return True
+    return False

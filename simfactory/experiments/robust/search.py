@@ -1,0 +1,83 @@
+"""Looks for the plan that does best in simulation: on one sample, and then chooses on a second."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from simfactory.analysis.judge.rows import plan_of, schedule_of
+from simfactory.analysis.judge.verdict import Verdict
+from simfactory.experiments.chances import loads_engine
+from simfactory.experiments.robust.climbing import Climber, Ties
+from simfactory.experiments.robust.padding import padded
+from simfactory.experiments.robust.sample import Goal, Sample
+from simfactory.experiments.solving import solved
+from simfactory.experiments.tie_breaks import may_compile
+from simfactory.experiments.trial import draw_denominator
+from simfactory.model.indexing import shop_of
+from simfactory.model.plan import Plan
+from simfactory.model.schedule import Schedule
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.replay import verdict_on
+
+_PADDING_LEVELS = (0.6, 0.75, 0.9)
+_SHARE_FOR_EACH_PADDING = 0.1
+# Operations that the search simulates for one plan.
+_EFFORT, _EFFORT_IN_THE_PLANT = 20_000, 600
+_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 100, 400
+_SMALLEST_SAMPLE_FOR_TIES = 24
+
+
+def safest_of_equals(verdicts: Sequence[Verdict], request: Request, then: list[str]) -> Verdict:
+    """Return the plan with the best simulated mean, of those as good as the first on paper.
+
+    ``then`` are the objectives that decide between equal means.
+    """
+    shop, objective = verdicts[0].trace.shop, request.objective
+    schedules = [schedule_of(shop, each.trace.as_plan()) for each in verdicts]
+    is_compiled, goal = loads_engine(shop, request), Goal(objective, None)
+    with request.budget.compiling_only_if(may_compile(shop, request)):
+        schedule, _ = safest(shop, schedules, goal, request, then, is_compiled)
+    chosen, plan, _ = plan_of(shop.scenario, schedule, denominator=shop.clock.ticks_per_unit)
+    if chosen.clock.ticks_per_unit != shop.clock.ticks_per_unit:
+        return verdicts[0]
+    verdict = verdict_on(shop, plan)
+    value, best = request.value_of(verdict), verdicts[0].objectives[objective] or 0
+    return verdict if value is not None and value <= best else verdicts[0]
+
+
+def safest(
+    planning: Shop,
+    starts: Sequence[Schedule],
+    goal: Goal,
+    request: Request,
+    then: list[str] | None = None,
+    is_compiled: bool = True,
+) -> tuple[Schedule, int]:
+    """Return a schedule and how many were tried. With ``then``, it ties with the first start."""
+    scenario, budget, denominator = planning.scenario, request.budget, draw_denominator(planning)
+    readings = [plan_of(scenario, each, denominator=denominator) for each in starts]
+    shop, baseline, _ = readings[0]
+    # Users' seeds are never negative, so no report is made on draws that the search has seen.
+    sample = Sample(shop, -1 - request.seed, goal, baseline if is_compiled else None)
+    size = (_EFFORT if is_compiled else _EFFORT_IN_THE_PLANT) // len(shop.operations)
+    size = max(size, _SMALLEST_SAMPLE if then is None else _SMALLEST_SAMPLE_FOR_TIES)
+    size, ties = min(size, _LARGEST_SAMPLE if is_compiled else _SMALLEST_SAMPLE), None
+    if then is not None:
+        ties = Ties(goal.objective, verdict_on(shop, baseline).objectives[goal.objective], then)
+    climber, rng = Climber(shop, sample, size, request.seed, ties), random.Random(request.seed)
+    for reading in readings:
+        climber.start_from(reading.plan)
+    for level in _PADDING_LEVELS:
+        if budget.remaining and not climber.is_settled:
+            cautious = padded(scenario, level, Fraction(1, planning.clock.ticks_per_unit), rng)
+            part = budget.part(_SHARE_FOR_EACH_PADDING, reports=False)
+            plan = solved(shop_of(cautious), replace(request, budget=part, incumbent=None)).plan
+            if plan and all(plan.machine[k] in shop.operations[k].times for k in plan.order):
+                climber.start_from(Plan(plan.order, plan.machine))
+    climber.climb(budget.part(0.9))
+    unseen = range(size, 3 * size)
+    finalists = [baseline, climber.best.plan] if climber.best else [baseline]
+    chosen = min(finalists, key=lambda plan: sample.score(sample.values(plan, unseen)))
+    return schedule_of(shop, chosen), climber.tried

@@ -1,0 +1,98 @@
+"""Chooses among plans of equal value: by the simulated outcome, by setups, by finishing early."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from simfactory.experiments.priorities import Priorities
+from simfactory.model.features import Feature, features_of
+from simfactory.model.objective import level_of
+from simfactory.model.reading import Reading
+from simfactory.model.rules import RULES
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.registry import METHODS
+
+SMALL = 110
+"""In operations. Up to this size CP-SAT and the plant can stand in for kernels not yet compiled."""
+
+# The least time that pays for setting a search up and replaying what it finds.
+_SECONDS_PER_OPERATION = 1e-4
+_WORTH_COMPILING_SECONDS = 1.0
+_SHARE_OF_ITERATIONS = 0.1
+
+
+class Allowance(NamedTuple):
+    """The time for one tie-break."""
+
+    reserved: float
+    """The share of the limit that is kept back from the search."""
+    seconds: float
+    share: float
+    """The most, if the search ends early: so many seconds or, unless the shop is small, this share
+    of the limit."""
+
+
+_BY_SIMULATION = Allowance(0.15, 1.8, 0.3)
+_BY_SETUPS = Allowance(0.03, 0.6, 0.2)
+_BY_FINISH = Allowance(0.02, 0.4, 0.1)
+
+
+class TieBreaks:
+    def __init__(self, shop: Shop, request: Request, is_wanted: bool) -> None:
+        self._shop, self._request = shop, request
+        self._planned: dict[str, Allowance] = {}
+        self._is_simulated = False
+        reading = shop.scenario._derived.get(Reading)
+        is_reference = METHODS[request.algorithm].module.startswith("papers") or (
+            request.algorithm in RULES or (reading and reading.is_benchmark)
+        )
+        if is_wanted and not request.later and not is_reference:
+            if Feature.SETUPS in features_of(shop) and request.objective != "total_setup":
+                self._planned["total_setup"] = _BY_SETUPS
+            ends = {k: 1 for k in ("makespan", "total_completion") if k != request.objective}
+            self._planned[level_of(ends)] = _BY_FINISH
+            self._is_simulated = shop.is_random
+
+    @property
+    def reserved(self) -> float:
+        allowances = [*self._planned.values(), *[_BY_SIMULATION] * self._is_simulated]
+        return sum(each.reserved for each in allowances)
+
+    def run(self, best: Priorities) -> list[str]:
+        """Improve the best plan, and return what its ties were broken by."""
+        if not (first := best.verdict) or not first.is_feasible:
+            return []
+        used, left, whole = [], self.reserved, self._request.budget
+        for level, allowance in self._planned.items():
+            if request := self._request_for(allowance, allowance.reserved / left):
+                is_worth_it = request.budget.seconds >= _WORTH_COMPILING_SECONDS
+                with whole.compiling_only_if(is_worth_it and may_compile(self._shop, request)):
+                    best.minimize(replace(request, objective=level))
+                used.append(level)
+            left -= allowance.reserved
+        # The simulated outcome counts most. It comes last, so as to choose among all these plans.
+        if self._is_simulated and (request := self._request_for(_BY_SIMULATION, 1.0)):
+            from simfactory.experiments.robust.search import safest_of_equals
+
+            assert best.verdict is not None
+            best.verdict = safest_of_equals([best.verdict, first], request, list(self._planned))
+            used.insert(0, "simulation")
+        return used
+
+    def _request_for(self, allowance: Allowance, share: float) -> Request | None:
+        """Return a request with at most this share of the time left, unless that is too little."""
+        whole, size = self._request.budget, len(self._shop.operations)
+        most = max(allowance.seconds, allowance.share * whole.seconds if size > SMALL else 0)
+        iterations = whole.iterations and max(1, round(_SHARE_OF_ITERATIONS * whole.iterations))
+        if not iterations and whole.remaining:
+            share = min(share, most / whole.remaining)
+        part = whole.part(share, reports=False)
+        part.iterations = iterations
+        if part.seconds < _SECONDS_PER_OPERATION * size:
+            return None
+        return replace(self._request, algorithm="auto", parameters={}, budget=part, bound=None)
+
+
+def may_compile(shop: Shop, request: Request) -> bool:
+    """A search by iterations must repeat, so it cannot depend on what has been compiled before."""
+    return len(shop.operations) > SMALL or request.budget.iterations is not None
