@@ -1,5 +1,6 @@
 """Chooses among plans of equal value: by the simulated outcome, by setups, by finishing early."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ SMALL = 110
 _SECONDS_PER_OPERATION = 1e-4
 _WORTH_COMPILING_SECONDS = 1.0
 _SHARE_OF_ITERATIONS = 0.1
+_TINY, _ITERATIONS_IF_TINY = 12, 100
 
 
 class Allowance(NamedTuple):
@@ -83,14 +85,18 @@ class TieBreaks:
         """Return a request with at most this share of the time left, unless that is too little."""
         whole, size = self._request.budget, len(self._shop.operations)
         most = max(allowance.seconds, allowance.share * whole.seconds if size > SMALL else 0)
-        iterations = whole.iterations and max(1, round(_SHARE_OF_ITERATIONS * whole.iterations))
-        if not iterations and whole.remaining:
+        if not whole.iterations and whole.remaining:
             share = min(share, most / whole.remaining)
-        part = whole.part(share, reports=False)
-        part.iterations = iterations
+        part, algorithm = whole.part(share, reports=False), "auto"
+        if whole.iterations:
+            # An iteration of CP-SAT takes as long as a thousand of annealing.
+            part.iterations = _ITERATIONS_IF_TINY
+            if size > _TINY and not METHODS["annealing"].obstacle(self._shop, "makespan"):
+                algorithm = "annealing"
+                part.iterations = math.ceil(_SHARE_OF_ITERATIONS * whole.iterations)
         if part.seconds < _SECONDS_PER_OPERATION * size:
             return None
-        return replace(self._request, algorithm="auto", parameters={}, budget=part, bound=None)
+        return replace(self._request, algorithm=algorithm, parameters={}, budget=part, bound=None)
 
 
 def may_compile(shop: Shop, request: Request) -> bool:

@@ -27,6 +27,7 @@ _SHARE_FOR_EACH_PADDING = 0.1
 _EFFORT, _EFFORT_IN_THE_PLANT = 20_000, 600
 _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 100, 400
 _SMALLEST_SAMPLE_FOR_TIES = 24
+_MOST_TRIES_FOR_TIES = 2000
 
 
 def safest_of_equals(verdicts: Sequence[Verdict], request: Request, then: list[str]) -> Verdict:
@@ -76,7 +77,10 @@ def safest(
             plan = solved(shop_of(cautious), replace(request, budget=part, incumbent=None)).plan
             if plan and all(plan.machine[k] in shop.operations[k].times for k in plan.order):
                 climber.start_from(Plan(plan.order, plan.machine))
-    climber.climb(budget.part(0.9))
+    rest = budget.part(0.9)
+    if ties and rest.iterations:
+        rest.iterations = min(rest.iterations, _MOST_TRIES_FOR_TIES)
+    climber.climb(rest)
     unseen = range(size, 3 * size)
     finalists = [baseline, climber.best.plan] if climber.best else [baseline]
     chosen = min(finalists, key=lambda plan: sample.score(sample.values(plan, unseen)))
