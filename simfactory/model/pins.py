@@ -1,11 +1,16 @@
 """What a pinned start asks of other work: to be done in time, or to keep clear of its machine."""
 
-from bisect import bisect
+import random
+from bisect import bisect_left, insort
+from collections.abc import Iterable
 from graphlib import TopologicalSorter
+from itertools import pairwise
 from typing import NamedTuple
 
 from simfactory.model.plan import predecessors
 from simfactory.model.shop import NEVER, Shop
+
+_ROUNDS, _NOISE = 100, 0.4
 
 
 class Slot(NamedTuple):
@@ -29,26 +34,51 @@ def reserved_slots(shop: Shop) -> list[list[Slot]]:
     """Return for each machine the slots that a dispatcher keeps free, earliest first.
 
     An operation with a choice gets the quickest machine that has room, after those without one.
+    While slots clash, one of them is moved to where it clashes least, or now and then at random.
     """
-    steps = shop.operations
+    steps, latest_ends = shop.operations, latest_times(shop)[1]
     lanes: list[list[Slot]] = [[] for _ in shop.machines]
+    ways = {k: {m: s for m in steps[k].times if (s := slot_on(shop, k, m))} for k in shop.pinned}
+    seats: dict[int, int] = {}
 
-    def shortfall(machine: int, earlier: Slot, later: Slot) -> int:
-        setup = shop.setup_time(machine, steps[earlier.operation].family, later.operation)
-        return max(0, earlier.end + setup - later.start)
+    def clashes(operation: int, machine: int) -> list[int]:
+        """Return the neighbours that it would clash with there, and itself if it is too slow."""
+        slot, spec = ways[operation][machine], shop.machines[machine]
+        lane, place = lanes[machine], bisect_left(lanes[machine], slot)
+        near = [*lane[max(0, place - 1) : place], slot]
+        near += [other for other in lane[place : place + 2] if other != slot][:1]
+        found = [
+            a.operation if b == slot else b.operation
+            for a, b in pairwise(near)
+            if a.end + shop.setup_time(machine, steps[a.operation].family, b.operation) > b.start
+        ]
+        first = spec.available_from + shop.setup_time(machine, spec.initial_family, operation)
+        is_unfit = slot.end > latest_ends[operation] or (not place and first > slot.start)
+        return found + [operation] * 2 * is_unfit
 
-    def cost(machine: int, slot: Slot) -> tuple[int, int]:
-        place = bisect(lane := lanes[machine], slot)
-        overlap = shortfall(machine, lane[place - 1], slot) if place else 0
-        overlap += shortfall(machine, slot, lane[place]) if place < len(lane) else 0
-        return overlap, slot.end
+    def seat(operation: int, machines: Iterable[int]) -> list[int]:
+        own = ways[operation]
+        if operation in seats:
+            lanes[seats[operation]].remove(own[seats[operation]])
+        best = seats[operation] = min(machines, key=lambda m: (len(clashes(operation, m)), own[m]))
+        insort(lanes[best], own[best])
+        return clashes(operation, best)
 
-    for operation in sorted(shop.pinned, key=lambda k: (len(steps[k].times) > 1, steps[k].pin)):
-        slots = {m: slot for m in steps[operation].times if (slot := slot_on(shop, operation, m))}
-        if slots:
-            machine, slot = min(slots.items(), key=lambda pair: cost(*pair))
-            lanes[machine].insert(bisect(lanes[machine], slot), slot)
-    return lanes
+    for operation in sorted(filter(ways.get, ways), key=lambda k: (len(ways[k]) > 1, steps[k].pin)):
+        seat(operation, ways[operation])
+    rng, movable = random.Random(0), [k for k in seats if len(ways[k]) > 1]
+    fewest, best = len(seats) + 1, lanes
+    for _ in range(_ROUNDS):
+        clashing = [k for k in movable if clashes(k, seats[k])]
+        if len(clashing) < fewest:
+            fewest, best = len(clashing), [list(lane) for lane in lanes]
+        if not clashing:
+            break
+        for operation in rng.sample(clashing, len(clashing)):
+            if clashes(operation, seats[operation]):
+                others = [m for m in ways[operation] if m != seats[operation]]
+                seat(operation, others if rng.random() < _NOISE else ways[operation])
+    return best
 
 
 def latest_times(shop: Shop) -> tuple[list[int], list[int]]:

@@ -38,6 +38,9 @@ _SYNCHRONIZATIONS = (0.5, 0.7, 0.85)  # At these points of a cooling, all go on 
 # Under caps, their penalty rises after a round that ends beyond them, and else falls.
 _STRICTER, _LAXER = 1.5, 0.9
 _PATIENCE = 3  # After so many rounds beyond them, the search goes back to its best.
+_SHARE_TO_MEND = 0.7
+_MENDING_WINDOWS = (30, 60, 120)
+_MENDING_MOVES, _MENDING_ACCEPTANCE = 40, 0.1  # The moves are for each position.
 
 Span = tuple[int, int]
 
@@ -87,6 +90,8 @@ class Annealer:
             if self._pace.spent >= until:
                 return
             self._restart()
+            if self._problem.model.facts.has_pins:
+                self._mend_pins(until)
             if self._window == self._units:
                 self._anneal_whole(until)
             else:
@@ -185,6 +190,27 @@ class Annealer:
             if self._rounds_astray >= _PATIENCE:
                 self._rounds_astray = 0
                 self._restart()
+
+    def _mend_pins(self, until: float) -> None:
+        """Anneal short windows that end at a missed pin, until none is missed.
+
+        A sweep would give that spot only its share of the moves, and none of its plans would count.
+        """
+        pace, steps, run = self._pace, self._problem.model.steps, self.workers[0].run
+        speed = self._speed
+        until -= (1 - _SHARE_TO_MEND) * (until - pace.spent)
+        while pace.spent < until:
+            self.workers[0].open()
+            is_missed = (steps["pin"] != NOTHING) & (run.times["start"][:-1] > steps["pin"])
+            if not (missed := sorted(run.position[steps["leader"][is_missed]].tolist())):
+                break
+            size = self._random.choice(_MENDING_WINDOWS)
+            spot = missed[int(len(missed) * self._random.random() ** 2)]
+            window = max(spot - size, 0), min(spot + size // 2, self._units)
+            moves = min(_MENDING_MOVES * size, self._moves_left(until))
+            self._anneal([window], moves, _MENDING_ACCEPTANCE)
+        self._speed = speed
+        self._follow(self.workers[0])
 
     def _follow(self, best: Worker) -> None:
         for worker in self.workers:

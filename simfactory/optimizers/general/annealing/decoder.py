@@ -61,7 +61,10 @@ def _add_costs(model: Model, run: Run, operation: int, totals: Totals) -> Totals
     if step.reference_start != NOTHING:
         cost += facts.start_penalty * abs(timing.start - step.reference_start)
     if step.pin != NOTHING and timing.start > step.pin:
-        cost += _count_broken(facts, run) + facts.deadline_penalty * (timing.start - step.pin)
+        # One missed pin must be open to trade for another, which the full penalty would forbid.
+        penalty = _count_broken(facts, run)
+        late = timing.start - step.pin + facts.mean_time
+        cost += penalty if step.is_running else facts.deadline_penalty * late
     if timing.end > step.latest_end:
         cost += facts.deadline_penalty * (timing.end - step.latest_end)
     job, end = model.jobs[step.job], timing.end

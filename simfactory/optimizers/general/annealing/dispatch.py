@@ -101,6 +101,22 @@ def _urgency(rule: Rule, task: Task, now: float, scale: float) -> float:
 
 
 @routine
+def _clear_of_pins(model: Model, run: Run, choice: int, start: int) -> int:
+    """Return roughly when an option can start, if it is to keep clear of pinned work."""
+    option, links = model.options[choice], model.links
+    link = run.state[model.stations[option.machine].next_pin]
+    while not option.reserved and links[link] != NOTHING:
+        pinned = model.options[links[link]]
+        if run.choice[pinned.operation] == links[link]:
+            end = start + option.time + setup_after(links, option.setup_state, pinned)
+            if end <= model.steps[pinned.operation].pin:
+                break
+            start = max(start, links[link + 1] + setup_after(links, pinned.setup_state, option))
+        link += 2
+    return start
+
+
+@routine
 def _route(model: Model, run: Run, work: Dispatcher, operation: int, ready: int) -> None:
     """Choose the machines of a unit or, with finite stores, of the whole job."""
     facts, origin = model.facts, run.times[model.steps[operation].source].machine
@@ -114,6 +130,8 @@ def _route(model: Model, run: Run, work: Dispatcher, operation: int, ready: int)
             free = max(run.state[machine], work.queues[machine].booked)
             arrival = ready + model.travel[origin * facts.travel_stride + machine]
             time = max(free + setup, arrival + setup * option.needs_part)
+            if model.stations[machine].next_pin:
+                time = _clear_of_pins(model, run, choice, time)
             _, end = span(
                 run.calendars, model.links, option.hours, time, option.time, step.is_unbroken
             )
@@ -198,6 +216,9 @@ def _pick(model: Model, run: Run, work: Dispatcher, machine: int, now: int) -> i
         ready = max(task.ready, work.jobs[model.steps[option.operation].job].free)
         setup = setup_after(model.links, setup_state, option)
         idle = max(ready - setup * (1 - option.needs_part) - free, 0)
+        if model.stations[machine].next_pin:
+            start = free + idle + setup
+            idle += _clear_of_pins(model, run, work.offers[place], start) - start
         share = rule.shared_setup / work.campaign_sizes[option.campaign]
         waste = rule.idle * idle + setup * (rule.setup + share)
         waste += rule.extra_time * (option.time - task.fastest)

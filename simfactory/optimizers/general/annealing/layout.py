@@ -122,6 +122,7 @@ class Facts:
     has_stores: bool
     has_setups: bool
     counts_earliness: bool
+    has_pins: bool
     mean_time: float  # Of an operation. It scales every constant that is a time.
     setup_weight: float  # From here on, the weights of the cost's terms. Most are for a tick.
     job_weight: float  # Of a job's end, before the job's own weight.

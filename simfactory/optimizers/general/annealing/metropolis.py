@@ -178,6 +178,9 @@ def anneal(model: Model, run: Run, editor: Editor, chain: Chain, moves: int) -> 
     control.stale_from = window.first
     control.cost = retime(model, run, window, chain, math.inf)
     warming = 1 + _COOLING_STEP * control.acceptance / (1 - control.acceptance)
+    # Where much is pinned most moves miss a pin. Warming until those are taken would undo the plan.
+    facts = model.facts
+    breaks_pin = 0.5 * facts.deadline_penalty * facts.mean_time if facts.has_pins else math.inf
     for _ in range(moves):
         if control.cursor <= window.first:
             _begin_pass(model, run, editor, chain)
@@ -189,7 +192,7 @@ def anneal(model: Model, run: Run, editor: Editor, chain: Chain, moves: int) -> 
         if is_made:
             cost = retime(model, run, window, chain, limit)
         if not is_made or cost > limit:
-            if is_made:
+            if is_made and cost - control.cost < breaks_pin:
                 control.temperature = min(control.temperature * warming, control.max_temperature)
             revert(model, run, editor)
             continue

@@ -70,6 +70,7 @@ class ModelBuilder:
         facts.travel_stride = facts.machines if self.shop.transport else 0
         facts.has_stores = Feature.FINITE_STORES in features
         facts.has_setups = Feature.SETUPS in features
+        facts.has_pins = Feature.PINNED_STARTS in features
         facts.is_rigid = facts.has_stores or bool(self.units.members)
         facts.is_simple = not facts.is_rigid and not features & _NOT_SIMPLE
         precedence = {Feature.MULTIPLE_OPERATIONS, Feature.JOB_PRECEDENCE}
