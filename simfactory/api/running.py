@@ -35,6 +35,7 @@ class _SolveOptions(TypedDict, total=False):
     algorithm: str | OwnOptimizer
     objective: Objectives | Callable[..., float] | None
     tie_breaks: bool
+    start_from: "AnySchedule | None"
     time_limit: float | None
     iterations: int | None
     workers: int | None
@@ -72,6 +73,7 @@ def solve(
     algorithm: str | OwnOptimizer = "auto",
     objective: Objectives | Callable[..., float] | None = None,
     tie_breaks: bool = True,
+    start_from: "AnySchedule | None" = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     workers: int | None = None,
@@ -91,6 +93,9 @@ def solve(
 
     ``objective`` may be a list in order of priority, or a mapping of weights. With only one,
     ``tie_breaks`` choose among equal plans: by simulation, by setups, and by finishing early.
+
+    ``start_from`` is a schedule to improve, which is repaired first if it has violations. Work
+    stays where it is unless moving it gains something, and the result's ``moved`` lists the rest.
 
     ``algorithm`` is a name, or your own function of the scenario. That returns a schedule or its
     rows, or yields one after another until a limit or Ctrl-C, and each ``yield`` gives back the
@@ -117,6 +122,14 @@ def solve(
             parameters=parameters or {},
             on_progress=on_progress,
         )
+        if start_from is not None:
+            from simfactory.experiments.improving import improve
+
+            if robust or callable(algorithm) or isinstance(scenario, AssemblyLine):
+                raise InputError("--from is for shops and named algorithms, without --robust")
+            given = as_schedule(start_from, scenario)
+            outcome = improve(scenario, given, search)
+            return Result(outcome, input_files(scenario, start_from), readings_of(scenario, given))
         if isinstance(scenario, AssemblyLine):
             if robust:
                 raise InputError(

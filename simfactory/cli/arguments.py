@@ -35,6 +35,9 @@ Objective = Annotated[
 NoTieBreaks = Annotated[
     bool, _search(None, "Take any plan of the best value, whatever its risk.", "--no-tie-breaks")
 ]
+StartFrom = Annotated[
+    Path | None, _search("SCHEDULE", "Improve this schedule, and list what moves.", "--from")
+]
 TimeLimit = Annotated[float | None, _search("S", "Seconds; 10 unless --iterations is given.")]
 Iterations = Annotated[int | None, _search("N", "Stop by count, which makes a run repeatable.")]
 Workers = Annotated[int | None, Option(metavar="N", help="By default, one for each core.")]

@@ -38,6 +38,7 @@ _MOVED_TITLES = {
     "validate": "Moved in the nearest runnable schedule",
     "simulate": "Started late",
     "reschedule": "Moved",
+    "solve": "Moved",
 }
 _NOTES = {
     "kept": "Operations done or running: {}.",

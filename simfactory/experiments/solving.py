@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from typing import Any, Protocol, get_args
 
+from simfactory.analysis.judge.verdict import Verdict
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.experiments import options
 from simfactory.experiments.chances import seconds_for_chances, with_chances
@@ -93,6 +94,15 @@ class Search:
         return Budget(seconds=seconds, iterations=iterations, on_progress=self.on_progress)
 
 
+class Given(Protocol):
+    """A schedule to start from, which breaks ties in its own favour, as `TieBreaks` would."""
+
+    start: Verdict | None
+    reserved: float
+
+    def run(self, best: Priorities) -> list[str]: ...
+
+
 def solve(scenario: Scenario, search: Search, *, has_chances: bool = True) -> Outcome:
     began = time.monotonic()
     shop = shop_of(scenario)
@@ -134,9 +144,12 @@ def _with_overrun(outcome: Outcome, search: Search, seconds: float) -> Outcome:
     return replace(outcome, summary=replace(outcome.summary, message=message))
 
 
-def solved(shop: Shop, request: Request, *, tie_breaks: bool = False) -> Outcome:
+def solved(
+    shop: Shop, request: Request, *, tie_breaks: bool = False, given: Given | None = None
+) -> Outcome:
     check_objective(shop, request.levels)
-    best, ties = Priorities(shop, request), TieBreaks(shop, request, tie_breaks)
+    best, ties = Priorities(shop, request), given or TieBreaks(shop, request, tie_breaks)
+    best.verdict = given.start if given else None
     with stopping_on_interrupt(budget := request.budget):
         best.run(budget.part(1 - ties.reserved) if ties.reserved else budget)
         broken_by = ties.run(best)

@@ -54,6 +54,8 @@ class Method(NamedTuple):
     """Whether it may be a weighted sum, and come with the caps of more important objectives."""
     takes_earliness: bool = False
     """Whether it makes work wait on purpose, without which earliness cannot be minimized."""
+    takes_start: bool = False
+    """Whether it searches on from the request's incumbent, as `solve --from` needs."""
     problem: Problem = "shop"
 
     def load(self) -> Optimizer[Any, Any]:
@@ -108,6 +110,7 @@ METHODS = {
             "auto",
             "any scenario",
             "picks the strongest method for the scenario",
+            takes_start=True,
             takes_sums=True,
             takes_earliness=True,
         ),
@@ -123,7 +126,11 @@ METHODS = {
             for name, words in _HEURISTICS
         ),
         Method(
-            "multistage", "papers.multistage", "complex systems", "Yang's multistage programming"
+            "multistage",
+            "papers.multistage",
+            "complex systems",
+            "Yang's multistage programming",
+            takes_start=True,
         ),
         *(Method(name, "papers.discrepancy", _PARALLEL, words) for name, words in _TREE_SEARCHES),
         Method(
@@ -131,16 +138,31 @@ METHODS = {
             "general.cp_sat",
             "any scenario",
             "constraint programming, with bounds and proofs",
+            takes_start=True,
             takes_sums=True,
             takes_earliness=True,
         ),
         Method(
-            "iterated-greedy", "special.iterated_greedy", "flow lines", "iterated greedy insertion"
+            "iterated-greedy",
+            "special.iterated_greedy",
+            "flow lines",
+            "iterated greedy insertion",
+            takes_start=True,
         ),
         Method(
-            "tabu", "special.tabu", "job shops, flexible too", "tabu search with path relinking"
+            "tabu",
+            "special.tabu",
+            "job shops, flexible too",
+            "tabu search with path relinking",
+            takes_start=True,
         ),
-        Method("or-opt", "special.or_opt", _NO_WAIT, "local search on the tour of the jobs"),
+        Method(
+            "or-opt",
+            "special.or_opt",
+            _NO_WAIT,
+            "local search on the tour of the jobs",
+            takes_start=True,
+        ),
         Method(
             "parallel-annealing",
             "special.parallel_annealing",
@@ -159,6 +181,7 @@ METHODS = {
             "general.annealing",
             "general shops",
             "annealing, for every objective",
+            takes_start=True,
             takes_sums=True,
             takes_earliness=True,
         ),
@@ -167,6 +190,7 @@ METHODS = {
             "general.priority_search",
             "any shop",
             "changes priorities, judged by runs of the engine",
+            takes_start=True,
             takes_sums=True,
         ),
         *(

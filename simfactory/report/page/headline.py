@@ -89,7 +89,7 @@ def _remarks(subject: Subject) -> Iterator[str]:
             yield f"As simulated, it misses the required cycle time of {number(required)}."
     if summary.risk and summary.risk.bottleneck:
         yield f"The bottleneck is {summary.risk.bottleneck}."
-    if summary.command == "reschedule":
+    if summary.command == "reschedule" or "repaired" in summary.statistics:
         yield f"It moves {count(len(subject.tables['moved']['job']), 'operation')}."
     for name, note in _NOTES.items():
         if isinstance(value := summary.statistics.get(name), int | float):

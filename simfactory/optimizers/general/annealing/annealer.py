@@ -208,9 +208,10 @@ class Annealer:
             spot = missed[int(len(missed) * self._random.random() ** 2)]
             window = max(spot - size, 0), min(spot + size // 2, self._units)
             moves = min(_MENDING_MOVES * size, self._moves_left(until))
-            self._anneal([window], moves, _MENDING_ACCEPTANCE)
+            self._anneal([window] * len(self.workers), moves, _MENDING_ACCEPTANCE)
+            self._round([worker.open for worker in self.workers])
+            self._follow(min(self.workers, key=lambda worker: worker.score))
         self._speed = speed
-        self._follow(self.workers[0])
 
     def _follow(self, best: Worker) -> None:
         for worker in self.workers:

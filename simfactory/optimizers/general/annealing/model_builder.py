@@ -209,10 +209,12 @@ class ModelBuilder:
     def _pinned_work(self, options: Table[Option], stations: Table[Station]) -> dict[int, int]:
         """List each machine's pinned work in the links. Return the state's first pointers to it.
 
-        Among finite stores a part can outstay its end, so only the penalty keeps pins there.
+        Among finite stores a part can outstay its end, and under ``same_order`` no job may pass
+        another. There only the penalty keeps pins.
         """
         shop, features = self.shop, self.units.features
-        if Feature.PINNED_STARTS not in features or Feature.FINITE_STORES in features:
+        is_in_order = not features.isdisjoint({Feature.FINITE_STORES, Feature.SAME_ORDER})
+        if Feature.PINNED_STARTS not in features or is_in_order:
             return {}
         lanes: dict[int, list[tuple[int, int, int]]] = {}
         for operation in shop.pinned:
