@@ -38,12 +38,13 @@ FAMILIES = {
         0.2,
         "ta051 ta081 ta101",
     ),
+    # Both samples of hybrid lines are among those proved optimal, since other values are weak.
     "hybrid": Family(
         "hybrid/{}.txt",
-        "hybrid/best_known.csv",
+        "hybrid/best_known_solver.csv",
         "hybrid-flow",
         1,
-        "naderi/190 naderi/690 naderi/1390",
+        "naderi/51 naderi/425 naderi/1151",
     ),
     "job": Family("jobshop/instances/{}", "jobshop/best_known.csv", "jsplib", 2, "ta21 abz7 swv06"),
     "flexible": Family(
@@ -75,7 +76,7 @@ FAMILIES = {
 OTHERS = {
     "flow": "ta025 ta028 ta055 ta058 ta085 ta088",
     "no-wait": "ta055 ta058 ta085 ta088 ta105 ta108",
-    "hybrid": "naderi/200 naderi/290 naderi/570 naderi/660 naderi/1290 naderi/1400",
+    "hybrid": "naderi/25 naderi/126 naderi/490 naderi/625 naderi/810 naderi/1233",
     "job": "ta25 ta28 abz8 abz9 swv08 yn2",
     "flexible": "brandimarte/mk10 brandimarte/mk13 dauzere/08a dauzere/15a behnke/behnke39"
     " behnke/behnke49",
