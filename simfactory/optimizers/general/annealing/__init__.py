@@ -12,7 +12,8 @@ gives each thread a `worker`. The rest is compiled:
 - the search: `metropolis` takes or rejects the moves of `neighbourhood`, which `editing` can undo;
 - the decoder: `decoder` goes down the list, `placing` times an operation with the help of `crews`
   and `stores`, and `objective` says what that costs;
-- long lists, which are annealed a window at a time: `marginal_costs` stands in for the rest.
+- long lists, which are annealed a window at a time: `marginal_costs` stands in for the rest,
+  and `mending` sees to the pins that the first solution misses.
 
 `simulated` judges the same moves by runs of the plant, in place of the decoder.
 """

@@ -6,7 +6,8 @@ rounds, so that a search with a limit on iterations repeats exactly.
 
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from simfactory.compiled.rng import new_rng
 from simfactory.model.shop import NOTHING
 from simfactory.optimizers.common.cooling import cooled
 from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.general.annealing import mending
 from simfactory.optimizers.general.annealing.layout import Solution
 from simfactory.optimizers.general.annealing.pace import Pace
 from simfactory.optimizers.general.annealing.parameters import Parameters
@@ -38,9 +40,6 @@ _SYNCHRONIZATIONS = (0.5, 0.7, 0.85)  # At these points of a cooling, all go on 
 # Under caps, their penalty rises after a round that ends beyond them, and else falls.
 _STRICTER, _LAXER = 1.5, 0.9
 _PATIENCE = 3  # After so many rounds beyond them, the search goes back to its best.
-_SHARE_TO_MEND = 0.7
-_MENDING_WINDOWS = (30, 60, 120)
-_MENDING_MOVES, _MENDING_ACCEPTANCE = 40, 0.1  # The moves are for each position.
 
 Span = tuple[int, int]
 
@@ -90,8 +89,6 @@ class Annealer:
             if self._pace.spent >= until:
                 return
             self._restart()
-            if self._problem.model.facts.has_pins:
-                self._mend_pins(until)
             if self._window == self._units:
                 self._anneal_whole(until)
             else:
@@ -192,26 +189,36 @@ class Annealer:
                 self._restart()
 
     def _mend_pins(self, until: float) -> None:
-        """Anneal short windows that end at a missed pin, until none is missed.
+        """Let all workers try each missed pin, and go on from the one that does best."""
+        pace, workers, distances = self._pace, self.workers, dict[Worker, float]()
 
-        A sweep would give that spot only its share of the moves, and none of its plans would count.
+        def work(worker: Worker, size: int) -> None:
+            distances[worker] = mending.mend(worker, size)
+
+        has_pins = self._problem.model.facts.has_pins
+        while has_pins and pace.spent < until and mending.missed_by(workers[0]).any():
+            size = self._random.choice(mending.WINDOWS)
+            self._round([partial(work, worker, size) for worker in workers])
+            self._follow(min(workers, key=distances.__getitem__))
+            pace.moves += mending.MOVES_PER_POSITION * size
+
+    @contextmanager
+    def _keeping_pins(self) -> Iterator[None]:
+        """Undo windows that make the whole worse.
+
+        A small delay can push later work behind a pinned slot, which no marginal cost foresees.
         """
-        pace, steps, run = self._pace, self._problem.model.steps, self.workers[0].run
-        speed = self._speed
-        until -= (1 - _SHARE_TO_MEND) * (until - pace.spent)
-        while pace.spent < until:
-            self.workers[0].open()
-            is_missed = (steps["pin"] != NOTHING) & (run.times["start"][:-1] > steps["pin"])
-            if not (missed := sorted(run.position[steps["leader"][is_missed]].tolist())):
-                break
-            size = self._random.choice(_MENDING_WINDOWS)
-            spot = missed[int(len(missed) * self._random.random() ** 2)]
-            window = max(spot - size, 0), min(spot + size // 2, self._units)
-            moves = min(_MENDING_MOVES * size, self._moves_left(until))
-            self._anneal([window] * len(self.workers), moves, _MENDING_ACCEPTANCE)
-            self._round([worker.open for worker in self.workers])
-            self._follow(min(self.workers, key=lambda worker: worker.score))
-        self._speed = speed
+        first = self.workers[0]
+        if not self._problem.model.facts.has_pins:
+            yield
+            return
+        first.open()
+        kept, score = Solution(*map(np.copy, first.solution)), first.score
+        yield
+        first.open()
+        if first.score > score:
+            for worker in self.workers:
+                worker.take(kept)
 
     def _follow(self, best: Worker) -> None:
         for worker in self.workers:
@@ -229,6 +236,7 @@ class Annealer:
         threads = max(1, min(len(self.workers), self._units // size)) if is_separable else 1
         turns = math.ceil((2 * self._units / size + 1) / threads)
         temperatures: dict[int, float] = {}
+        self._mend_pins(until)
         sweep, began = 0, pace.spent
         while (spent := pace.spent) < until:
             moves = self._moves_left(until) / turns
@@ -246,7 +254,8 @@ class Annealer:
                 }
                 if windows and pace.spent < until:
                     moves = self._moves_left(until) / (sweeps * turns - turn)
-                    self._visit(windows, temperatures, moves, acceptance)
+                    with self._keeping_pins():
+                        self._visit(windows, temperatures, moves, acceptance)
             self.workers[0].sort()
             self._follow(self.workers[0])
             sweep += 1

@@ -218,7 +218,10 @@ def _pick(model: Model, run: Run, work: Dispatcher, machine: int, now: int) -> i
         idle = max(ready - setup * (1 - option.needs_part) - free, 0)
         if model.stations[machine].next_pin:
             start = free + idle + setup
-            idle += _clear_of_pins(model, run, work.offers[place], start) - start
+            delay = _clear_of_pins(model, run, work.offers[place], start) - start
+            if delay:
+                # Listed now, it would book crews for later and keep them from the pinned work.
+                idle, ready = idle + delay, start + delay - setup
         share = rule.shared_setup / work.campaign_sizes[option.campaign]
         waste = rule.idle * idle + setup * (rule.setup + share)
         waste += rule.extra_time * (option.time - task.fastest)

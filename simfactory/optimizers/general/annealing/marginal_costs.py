@@ -80,7 +80,7 @@ def set_boundary(
         step, timing = model.steps[operation], times[operation]
         if step.reference_start != NOTHING and timing.start >= step.reference_start:
             marginal[operation] += facts.start_penalty
-        urgency = _ramp(timing.end - step.latest_end, _SHARING_WIDTH * facts.mean_time)
+        urgency = 1.0 * (timing.end > step.latest_end)
         if step.pin != NOTHING:
             # It starts when it must, so a delay before it reaches nothing behind it.
             marginal[operation], urgency = 0.0, 1.0 * (timing.start > step.pin)

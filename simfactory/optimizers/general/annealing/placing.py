@@ -120,8 +120,8 @@ def _pass_pins(model: Model, run: Run, operation: int, ready: int, earliest: int
     links, state, option = model.links, run.state, model.options[run.choice[operation]]
     pointer, machine = model.stations[option.machine].next_pin, option.machine
     setup_slot = model.facts.machines + machine
-    while links[state[pointer]] != NOTHING:
-        link = state[pointer]
+    link = state[pointer]
+    while links[link] != NOTHING:
         pinned = model.options[links[link]]
         if run.choice[pinned.operation] == links[link]:
             pin = model.steps[pinned.operation].pin
@@ -134,7 +134,8 @@ def _pass_pins(model: Model, run: Run, operation: int, ready: int, earliest: int
             passed.free_before, passed.setup_state_before = state[machine], state[setup_slot]
             state[machine] = max(state[machine], links[link + 1])
             state[setup_slot] = pinned.setup_state
-        state[pointer] = link + 2
+            state[pointer] = link + 2
+        link += 2
 
 
 @inlined
