@@ -174,6 +174,7 @@ METHODS = {
             "special.forward_backward",
             "shops with crews",
             "genetic search with forward-backward improvement",
+            takes_start=True,
             takes_sums=True,
         ),
         Method(
