@@ -63,6 +63,13 @@ def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(condition, chosen, otherwise)
 
 
+def total(lanes: Lanes) -> Any:
+    """Return the sum of lanes of floats, added by halves."""
+    while len(lanes) > 1:
+        lanes = lanes[: len(lanes) // 2] + lanes[len(lanes) // 2 :]
+    return lanes[0]
+
+
 def bits(condition: Lanes) -> Any:
     """Return an integer with a bit set for each lane in which a comparison holds."""
     return sum(1 << lane for lane in range(WIDTH) if condition[lane])
@@ -168,6 +175,15 @@ class _Emitter:
     def where(self) -> Any:
         return self.builder.select(self.values[0], *self.operands())
 
+    def total(self) -> Any:
+        builder, lanes, size = self.builder, self.values[0], WIDTH // 2
+        while size:
+            kind = ir.VectorType(cgutils.int32_t, size)
+            masks = (ir.Constant(kind, list(range(first, first + size))) for first in (0, size))
+            lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, mask) for mask in masks))
+            size //= 2
+        return builder.extract_element(lanes, cgutils.int32_t(0))
+
     def bits(self) -> Any:
         word = self.builder.bitcast(self.values[0], ir.IntType(WIDTH))
         return self.builder.zext(word, ir.IntType(64))
@@ -204,6 +220,7 @@ _define(store, lambda array, index, lanes: types.none, _Emitter.store)
 _define(spread, lambda array, index: _Vector(array.dtype), _Emitter.spread)
 _define(gather, lambda array, index, offsets: _Vector(array.dtype), _Emitter.gather)
 _define(where, lambda condition, one, other: _vector_among(one, other), _Emitter.where)
+_define(total, lambda lanes: lanes.item, _Emitter.total)
 _define(bits, lambda condition: types.int64, _Emitter.bits)
 _define(lowest_bit, lambda word: types.int64, _Emitter.lowest_bit)
 _define(maximum, _like_operands, lambda call: call.extreme(">"))

@@ -187,6 +187,13 @@ METHODS = {
             takes_earliness=True,
         ),
         Method(
+            "reinsertion",
+            "general.reinsertion",
+            "shops with finite stores",
+            "removes whole jobs and inserts them again",
+            takes_sums=True,
+        ),
+        Method(
             "priority-search",
             "general.priority_search",
             "any shop",
