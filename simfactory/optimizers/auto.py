@@ -59,6 +59,10 @@ def solve(shop: Shop, request: Request) -> Proposal:
     is_plain = request.objective == "makespan" and features_of(shop) <= _PLAIN_WITH_CREWS
     if shares_crews and is_plain and size <= _FOR_BREEDING_PER_SECOND * seconds:
         search = "forward-backward"
+    has_stores = Feature.FINITE_STORES in features_of(shop)
+    reinserts = search == "annealing" and has_stores and phases.takes("reinsertion")
+    if reinserts and all(machine.input_store in (0, 1) for machine in shop.machines):
+        search = "reinsertion"
     has_deadlines = any(job.deadline is not None for job in shop.jobs)
     has_deadlines |= Feature.PINNED_STARTS in features_of(shop)
     may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
@@ -84,7 +88,9 @@ def solve(shop: Shop, request: Request) -> Proposal:
     suits_engine = _SMALL < size <= _FOR_THE_ENGINE_PER_SECOND * seconds
     # Annealing's list may not hold the plan that has set the caps, but the engine's priorities do.
     suits_engine |= bool(request.caps)
-    has_stores = Feature.FINITE_STORES in features_of(shop)
+    if search == "annealing" and reinserts:
+        phases.run(search, 0.15)
+        search = "reinsertion"
     if search == "annealing" and suits_engine and has_stores and phases.takes("priority-search"):
         phases.run("priority-search", 0.7)
     if shares_crews and search == "annealing" and request.objective == "makespan":

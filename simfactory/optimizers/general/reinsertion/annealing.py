@@ -30,7 +30,8 @@ def _keep(walk: Walk) -> None:
     if is_whole and (status.excess, status.value, status.cost) < best:
         status.best_excess, status.best_value = status.excess, status.value
         status.best_cost = status.cost
-        copy(walk.visits, walk.best_visits)
+        for operation in range(status.size):
+            walk.best_visits[operation] = walk.visits[operation]
         copy(walk.order, walk.best_order)
 
 

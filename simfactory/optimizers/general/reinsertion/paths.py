@@ -11,6 +11,8 @@ from simfactory.model.shop import NOTHING
 from simfactory.optimizers.general.reinsertion.layout import FAR, Node, Walk
 from simfactory.optimizers.general.reinsertion.slack import slack_between
 
+_NEAR = float(FAR) / 2
+
 
 @routine
 def add_source(walk: Walk, node: Node, source: int) -> None:
@@ -53,7 +55,7 @@ def gather_path(walk: Walk, index: int, is_no_wait: bool) -> None:
 def leads_to(walk: Walk, target: int, source: int) -> bool:
     if target == NOTHING or source == NOTHING:
         return False
-    return slack_between(walk, walk.visits[target].position, walk.visits[source].position) < FAR / 2
+    return slack_between(walk, walk.visits[target].position, walk.visits[source].position) < _NEAR
 
 
 @routine
@@ -63,7 +65,7 @@ def is_barred(walk: Walk, target: int) -> bool:
     if target == NOTHING:
         return False
     for index in range(status.sources):
-        if slack_between(walk, position, walk.sources[index]) < FAR / 2:
+        if slack_between(walk, position, walk.sources[index]) < _NEAR:
             return True
     return position < status.window_from
 

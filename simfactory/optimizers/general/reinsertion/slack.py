@@ -28,6 +28,8 @@ LAST_END, LATEST, DEADLINES = range(3)
 
 _SINGLE_JOBS = 20
 
+Slack = np.float32
+
 
 @inlined
 def lead_time(walk: Walk, operation: int) -> int:
@@ -39,7 +41,7 @@ def lead_time(walk: Walk, operation: int) -> int:
 
 
 @inlined
-def _arcs_into(walk: Walk, operation: int) -> tuple[float, float, float]:
+def _arcs_into(walk: Walk, operation: int) -> tuple[Slack, Slack, Slack]:
     """Return the slack from its ``previous``, its ``before`` and its ``freed_by``."""
     visits = walk.visits
     visit = visits[operation]
@@ -47,9 +49,9 @@ def _arcs_into(walk: Walk, operation: int) -> tuple[float, float, float]:
     ready = visits[visit.previous].end + visit.travel * (not visit.is_called) + visit.pause
     freed = moved_at(visits[visit.freed_by], visit.is_freed_by_loading)
     return (
-        np.float32(max(visit.taken - ready, 0)),
-        np.float32(max(needed - visits[visit.before].end, 0)),
-        np.float32(max(needed - freed, 0)),
+        Slack(max(visit.taken - ready, 0)),
+        Slack(max(needed - visits[visit.before].end, 0)),
+        Slack(max(needed - freed, 0)),
     )
 
 
@@ -65,7 +67,7 @@ def _closes_ring(walk: Walk, visit: Visit) -> int:
 
 
 @inlined
-def _relax_row(walk: Walk, row: int, source: int, slack: float) -> None:
+def _relax_row(walk: Walk, row: int, source: int, slack: Slack) -> None:
     between = walk.between
     other = walk.visits[source].position - walk.status[0].window_from
     if source != NOTHING and 0 <= other < row:
@@ -98,7 +100,7 @@ def widen_window(walk: Walk, position: int) -> None:
         for place in range(job.after_from, job.after_to if visit.previous == NOTHING else 0):
             earlier = walk.jobs[walk.links[place]].steps_to - 1
             if visits[earlier].option != NOTHING:
-                _relax_row(walk, row, earlier, np.float32(visit.taken - visits[earlier].end))
+                _relax_row(walk, row, earlier, Slack(visit.taken - visits[earlier].end))
         between[row, row] = 0
         if walk.settings.may_swap and _closes_ring(walk, visit) >= status.window_from:
             for member in range(_closes_ring(walk, visit) - status.window_from, row):
@@ -135,7 +137,7 @@ def job_price(walk: Walk, job: Order, end: int) -> tuple[float, int]:
 
 
 @inlined
-def _pass_back(walk: Walk, position: int, source: int, slack: float) -> None:
+def _pass_back(walk: Walk, position: int, source: int, slack: Slack) -> None:
     other, to_jobs = walk.visits[source].position, walk.to_jobs
     if source != NOTHING and other >= walk.status[0].window_from:
         store(to_jobs, other, minimum(load(to_jobs, other), load(to_jobs, position) + slack))
@@ -168,7 +170,7 @@ def _price_jobs(walk: Walk) -> None:
             price, since = job_price(walk, job, visit.end)
             to_jobs[position, LAST_END] = status.makespan - visit.end
             to_jobs[position, LATEST] = status.lateness - visit.end + job.due
-            to_deadline = np.float32(max(job.deadline - visit.end, 0))
+            to_deadline = Slack(max(job.deadline - visit.end, 0))
             to_jobs[position, DEADLINES] = min(to_jobs[position, DEADLINES], to_deadline)
             to_jobs[position, DEADLINES + 1 + column] = since - visit.end
             # A column is as late as its latest job, which says little of those with time to spare.
@@ -188,15 +190,15 @@ def open_window(walk: Walk, first: int) -> None:
         visit, job = visits[operation], walk.jobs[walk.steps[operation].job]
         if walk.settings.may_swap and _closes_ring(walk, visit) >= first:
             for member in range(_closes_ring(walk, visit), position):
-                _pass_back(walk, member, operation, np.float32(0))
+                _pass_back(walk, member, operation, Slack(0))
         in_job, on_machine, freed = _arcs_into(walk, operation)
         _pass_back(walk, position, visit.previous, in_job)
         _pass_back(walk, position, visit.before, on_machine)
         _pass_back(walk, position, visit.freed_by, freed)
         if visit.next != NOTHING:
-            spare = np.float32(visit.end - earliest_end(walk, visit))
+            spare = Slack(visit.end - earliest_end(walk, visit))
             _pass_back(walk, position, visit.ends_after, spare)
         for place in range(job.after_from, job.after_to if visit.previous == NOTHING else 0):
             earlier = walk.jobs[walk.links[place]].steps_to - 1
             if visits[earlier].option != NOTHING:
-                _pass_back(walk, position, earlier, np.float32(visit.taken - visits[earlier].end))
+                _pass_back(walk, position, earlier, Slack(visit.taken - visits[earlier].end))
