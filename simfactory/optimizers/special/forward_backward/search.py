@@ -112,19 +112,19 @@ class GeneticSearch:
 
     def _from_tabu_search(self) -> list[Plan]:
         """Return the best orders for the machines alone, where those are a good start."""
-        request, row, plan = self._request, 0, None
+        request, row, plans = self._request, 0, list[Plan]()
         if (relaxed := without_crews(self._shop, request)) is None:
             return []
         for share in _TABU_SHARES:
-            found = tabu_search(relaxed, request, share, plan)
+            found = tabu_search(relaxed, request, share, plans[-1] if plans else None)
             assert found.plan is not None
-            plan = verdict_on(relaxed, found.plan).trace.as_plan()
-            self._fill(row, plan)
+            plans.append(verdict_on(relaxed, found.plan).trace.as_plan())
+            self._fill(row, plans[-1])
             self._best_of(np.array([row]))
             # While the crews hold nothing up, the tabu search is the stronger one.
             if self._is_over() or self._value(row) != found.value:
                 break
-        return [plan] if plan else []
+        return plans
 
     def _is_over(self) -> bool:
         is_proved = self._bound is not None and not self._incumbent.is_beaten_by(self._bound)
