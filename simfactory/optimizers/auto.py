@@ -29,8 +29,9 @@ _SMALL_MODEL, _PROVABLE_MODEL_PER_SECOND, _LARGEST_MODEL = 8000, 2000, 300_000
 _LARGEST_FOR_RULES = 3000
 # With finite stores, runs of the engine beat annealing's list while there is time for enough runs.
 _FOR_THE_ENGINE_PER_SECOND = 50
-# With crews, the genetic search needs no start from annealing on plain shops up to this size.
-_FOR_BREEDING_PER_SECOND = 60
+# With crews, the genetic search beats annealing on plain shops while it has time to converge.
+_FOR_BREEDING = ("makespan", "total_completion", "total_tardiness", "max_lateness")
+_FOR_BREEDING_PER_SECOND = 30
 _PLAIN_WITH_CREWS = {*tabu.SUPPORTED, Feature.CREWS}
 
 
@@ -56,8 +57,10 @@ def solve(shop: Shop, request: Request) -> Proposal:
         phases.run(rule)
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     seconds = min(request.budget.seconds, 100) if request.budget.iterations is None else 10
-    is_plain = request.objective == "makespan" and features_of(shop) <= _PLAIN_WITH_CREWS
-    if shares_crews and is_plain and size <= _FOR_BREEDING_PER_SECOND * seconds:
+    suits_breeding = (
+        request.objective in _FOR_BREEDING and size <= _FOR_BREEDING_PER_SECOND * seconds
+    )
+    if shares_crews and suits_breeding and features_of(shop) <= _PLAIN_WITH_CREWS:
         search = "forward-backward"
     has_stores = Feature.FINITE_STORES in features_of(shop)
     reinserts = search == "annealing" and has_stores and phases.takes("reinsertion")

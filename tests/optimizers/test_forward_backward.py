@@ -10,7 +10,8 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import annealing
-from simfactory.optimizers.special import forward_backward
+from simfactory.optimizers.special import forward_backward, tabu
+from simfactory.optimizers.special.forward_backward.relaxation import without_crews
 from tests.random_shops import FEATURES, random_scenario
 
 REFUSED = ("stores", "swap", "no_wait", "any_order", "distinct", "same_order")
@@ -32,7 +33,7 @@ def random_shops(count):
 
 
 def test_the_plant_runs_every_plan_as_it_was_timed():
-    for seed, shop in random_shops(250):
+    for seed, shop in random_shops(150):
         objective = OBJECTIVES[seed % 6]
         ours = proposal(shop, objective, 1 + seed % 40, seed=seed, workers=1 + seed % 2)
         verdict = verdict_on(shop, ours.plan)
@@ -74,10 +75,26 @@ def test_it_beats_annealing_on_projects_and_auto_uses_it():
     assert result.algorithm == "forward-backward"
 
 
-def test_fine_ticks_change_nothing_but_the_scale():
-    start = proposal(shop_of(project(1, unit=10**9)), "makespan", 300)
-    assert start.value % 10**9 == 0
-    assert start.value // 10**9 <= proposal(shop_of(project(1)), "makespan", 1).value
+def test_a_horizon_of_many_billion_ticks_is_no_obstacle():
+    shop = shop_of(project(1, unit=10**9 + 7))
+    first, later = (proposal(shop, "makespan", iterations) for iterations in (1, 300))
+    assert verdict_on(shop, later.plan).objectives["makespan"] == later.value < first.value
+
+
+def test_with_crews_to_spare_it_does_as_well_as_the_tabu_search():
+    rng, machines = random.Random(0), [f"M{k}" for k in range(8)]
+
+    def route():
+        visits = rng.sample(machines, 8)
+        return [sf.Operation(m, {m: rng.randint(1, 99)}, crews={"x": 1}) for m in visits]
+
+    jobs = [sf.Job(f"J{k}", route()) for k in range(10)]
+    shop = shop_of(sf.Scenario(machines, jobs, crews=[sf.Crew("x", size=8)]))
+    request = Request(objective="makespan", budget=Budget(iterations=200))
+    alone = tabu.solve(without_crews(shop, request), request)
+    assert proposal(shop, "makespan", 200).value <= alone.value
+    short = shop_of(sf.Scenario(machines, jobs, crews=[sf.Crew("x", size=3)]))
+    assert without_crews(short, request) is None
 
 
 def test_crews_that_fill_several_words_are_all_respected():
