@@ -5,23 +5,25 @@ from dataclasses import replace
 
 from simfactory import engine
 from simfactory.analysis.judge.rows import schedule_of
+from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.sampling import Sampling, with_risk
 from simfactory.experiments.simulating import shop_trial
 from simfactory.experiments.tie_breaks import may_compile
+from simfactory.model.schedule import Schedule
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import NotCompiledError
 from simfactory.optimizers.common.contract import Request
 
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 30, 1000
-# The operations that are simulated in all. Either takes about a third of a second.
-_EFFORT_OF_THE_ENGINE, _EFFORT_OF_THE_PLANT = 600_000, 12_000
+# The operations that are simulated in all. Either takes about half a second.
+_EFFORT_OF_THE_ENGINE, _EFFORT_OF_THE_PLANT = 600_000, 7000
 _OPERATIONS_PER_START = 20  # Setting up a run of the plant takes as long as so many operations.
-_TINY = 8  # Up to so many operations, the plant is done before the engine has loaded.
+_TINY = 12  # Up to so many operations, the engine is never worth compiling.
 
 
 def seconds_for_chances(shop: Shop) -> float:
-    return shop.is_random * (0.3 + 60e-6 * len(shop.operations))
+    return shop.is_random * (0.5 + 60e-6 * len(shop.operations))
 
 
 def with_chances(outcome: Outcome, request: Request) -> Outcome:
@@ -29,7 +31,15 @@ def with_chances(outcome: Outcome, request: Request) -> Outcome:
     trace, plan, summary = outcome.trace, outcome.plan, outcome.summary
     if not (trace and plan and trace.shop.is_random) or summary.is_interrupted:
         return outcome
-    size, is_compiled = len(trace.shop.operations), loads_engine(trace.shop, request)
+    # Ctrl-C ends the replications, and must not lose the plan.
+    with suppress(KeyboardInterrupt):
+        tally = _tally(trace.shop, schedule_of(trace.shop, plan), request)
+        summary = replace(summary, chances=with_risk(summary, tally, None).risk)
+    return replace(outcome, summary=summary)
+
+
+def _tally(shop: Shop, schedule: Schedule, request: Request) -> Tally:
+    size, is_compiled = len(shop.operations), loads_engine(shop, request)
     count = _EFFORT_OF_THE_PLANT // (size + _OPERATIONS_PER_START)
     count = _EFFORT_OF_THE_ENGINE // size if is_compiled else count
     sampling = Sampling(
@@ -38,14 +48,13 @@ def with_chances(outcome: Outcome, request: Request) -> Outcome:
         workers=request.workers if is_compiled else 1,
         evaluator="kernel" if is_compiled else "simulation",
     )
-    trial = shop_trial(outcome.scenario, schedule_of(trace.shop, plan), None, sampling)
-    chances = with_risk(summary, sampling.tallies([trial])[0], None).risk
-    return replace(outcome, summary=replace(summary, chances=chances))
+    return sampling.tallies([shop_trial(shop.scenario, schedule, None, sampling)])[0]
 
 
 def loads_engine(shop: Shop, request: Request) -> bool:
     """Load the engine if it is worth its while, and return whether it is there."""
-    if len(shop.operations) <= _TINY or request.evaluator == "simulation" or engine.obstacle(shop):
+    is_left_out = len(shop.operations) <= _TINY and may_compile(shop, request)
+    if is_left_out or request.evaluator == "simulation" or engine.obstacle(shop):
         return False
     budget = request.budget
     with suppress(NotCompiledError), budget.compiling_only_if(may_compile(shop, request)):

@@ -66,8 +66,9 @@ class Priorities:
         found, verdict = self._search(request)
         self.first = found if is_first else self.first
         self.bounds[level] = found.bound
-        if verdict:
-            self.offer(verdict)
+        if verdict and self.offer(verdict) and self.first.algorithm in RULES and found.algorithm:
+            # The plan is no longer the one that the rule makes.
+            self.first = replace(self.first, algorithm=found.algorithm)
         if any(EARLINESS in terms_of(each) for each in self.bounds):
             self._postpone()
 

@@ -16,8 +16,6 @@ from simfactory.optimizers.registry import METHODS
 SMALL = 110
 """In operations. Up to this size CP-SAT and the plant can stand in for kernels not yet compiled."""
 
-# The least time that pays for setting a search up and replaying what it finds.
-_SECONDS_PER_OPERATION = 1e-4
 _WORTH_COMPILING_SECONDS = 1.0
 _SHARE_OF_ITERATIONS = 0.1
 _TINY, _ITERATIONS_IF_TINY = 12, 100
@@ -32,9 +30,11 @@ class Allowance(NamedTuple):
     share: float
     """The most, if the search ends early: so many seconds or, unless the shop is small, this share
     of the limit."""
+    least_per_operation: float = 1e-4
+    """Fewer seconds do not pay for setting a search up and replaying what it finds."""
 
 
-_BY_SIMULATION = Allowance(0.15, 1.8, 0.3)
+_BY_SIMULATION = Allowance(0.15, 1.8, 0.3, 3e-4)
 _BY_SETUPS = Allowance(0.03, 0.6, 0.2)
 _BY_FINISH = Allowance(0.02, 0.4, 0.1)
 
@@ -66,14 +66,14 @@ class TieBreaks:
             return []
         used, left, whole = [], self.reserved, self._request.budget
         for level, allowance in self._planned.items():
-            if request := self._request_for(allowance, allowance.reserved / left):
+            left -= allowance.reserved
+            if request := self._request_for(allowance, left):
                 is_worth_it = request.budget.seconds >= _WORTH_COMPILING_SECONDS
                 with whole.compiling_only_if(is_worth_it and may_compile(self._shop, request)):
                     best.minimize(replace(request, objective=level))
                 used.append(level)
-            left -= allowance.reserved
         # The simulated outcome counts most. It comes last, so as to choose among all these plans.
-        if self._is_simulated and (request := self._request_for(_BY_SIMULATION, 1.0)):
+        if self._is_simulated and (request := self._request_for(_BY_SIMULATION, 0.0)):
             from simfactory.experiments.robust.search import safest_of_equals
 
             assert best.verdict is not None
@@ -81,12 +81,13 @@ class TieBreaks:
             used.insert(0, "simulation")
         return used
 
-    def _request_for(self, allowance: Allowance, share: float) -> Request | None:
-        """Return a request with at most this share of the time left, unless that is too little."""
+    def _request_for(self, allowance: Allowance, kept: float) -> Request | None:
+        """Return a request that leaves a ``kept`` share of the limit, unless it gets too little."""
         whole, size = self._request.budget, len(self._shop.operations)
         most = max(allowance.seconds, allowance.share * whole.seconds if size > SMALL else 0)
-        if not whole.iterations and whole.remaining:
-            share = min(share, most / whole.remaining)
+        share = allowance.reserved / (allowance.reserved + kept)
+        if not whole.iterations and (left := whole.remaining):
+            share = min(max(share, 1 - kept * whole.seconds / left), most / left)
         part, algorithm = whole.part(share, reports=False), "auto"
         if whole.iterations:
             # An iteration of CP-SAT takes as long as a thousand of annealing.
@@ -94,7 +95,7 @@ class TieBreaks:
             if size > _TINY and not METHODS["annealing"].obstacle(self._shop, "makespan"):
                 algorithm = "annealing"
                 part.iterations = math.ceil(_SHARE_OF_ITERATIONS * whole.iterations)
-        if part.seconds < _SECONDS_PER_OPERATION * size:
+        if part.seconds < allowance.least_per_operation * size:
             return None
         return replace(self._request, algorithm=algorithm, parameters={}, budget=part, bound=None)
 

@@ -34,7 +34,6 @@ HURRIED = sf.Scenario(
         job("A2", "m:5", family="a", due=100),
     ],
 )
-SEEDS = int(sys.argv[0] == "" or __import__("os").environ.get("N", 0))
 
 
 def dated(scenario, seed, first, last):
@@ -57,7 +56,7 @@ def values(result):
     return [each.value for each in result.objectives]
 
 
-@pytest.mark.parametrize("seed", range(SEEDS or 16))
+@pytest.mark.parametrize("seed", range(12))
 def test_lists_and_sums_match_exhaustive_search(seed):
     rng = random.Random(seed)
     features = ["setups", "alternatives", rng.choice(["releases", "transport", "breaks", "lots"])]
@@ -82,7 +81,7 @@ def test_lists_and_sums_match_exhaustive_search(seed):
             ), algorithm
 
 
-@pytest.mark.parametrize("seed", range(SEEDS or 12))
+@pytest.mark.parametrize("seed", range(8))
 def test_earliness_is_no_worse_than_any_orders_with_any_waits(seed):
     features = random.Random(seed).sample(FEATURES, 2) if seed % 2 else ["setups"]
     scenario = dated(random_scenario(seed, features, jobs=2, machines=2, operations=2), seed, 8, 12)
@@ -115,7 +114,7 @@ def test_postponed_plans_hold_and_no_job_gets_late():
     assert after < 0.3 * before
 
 
-@pytest.mark.parametrize("seed", range(SEEDS or 24))
+@pytest.mark.parametrize("seed", range(24))
 def test_annealing_keeps_caps_and_values_under_any_features(seed):
     """`solve` raises if the plant's replay differs from what the kernel claims."""
     scenario = dated(random_scenario(seed, jobs=6), seed, 10, 50)

@@ -47,8 +47,8 @@ def test_the_simulated_outcome_counts_before_setups():
 
 
 def test_no_tie_break_costs_anything_on_paper():
-    jobs = [RISKY.jobs[0], RISKY.jobs[1]]
-    result = sf.solve(replace(RISKY, jobs=[replace(jobs[0], due=21), jobs[1]]), **QUICK)
+    risky, sure = RISKY.jobs
+    result = sf.solve(replace(RISKY, jobs=[replace(risky, due=21), sure]), **QUICK)
     assert [entry.job for entry in result.schedule] == ["risky", "sure"]
 
 

@@ -4,6 +4,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from simfactory.analysis.judge.rows import plan_of, schedule_of
 from simfactory.analysis.judge.verdict import Verdict
@@ -21,13 +22,25 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 
-_PADDING_LEVELS = (0.6, 0.75, 0.9)
-_SHARE_FOR_EACH_PADDING = 0.1
-# Operations that the search simulates for one plan.
-_EFFORT, _EFFORT_IN_THE_PLANT = 20_000, 600
-_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 100, 400
-_SMALLEST_SAMPLE_FOR_TIES = 24
+_LARGEST_SAMPLE = 400
 _MOST_TRIES_FOR_TIES = 2000
+_SECONDS_PER_PADDED_OPERATION = 2e-4
+
+
+class Effort(NamedTuple):
+    operations: int
+    """Simulated for one plan."""
+    smallest_sample: int
+    padding_levels: tuple[float, ...]
+    padding_share: float
+    """Of the time left, for each padded scenario."""
+
+
+_ROBUST = Effort(20_000, 100, (0.6, 0.75, 0.9), 0.1)
+# In little time, the padded scenarios gain more than the climb does.
+_TIES = Effort(6000, 24, _ROBUST.padding_levels, 0.2)
+_TIES_IN_THE_PLANT = Effort(400, 24, _ROBUST.padding_levels, 0.25)
+_LARGE, _TIES_IF_LARGE = 600, Effort(0, 24, (0.7, 0.85), 0.7)
 
 
 def safest_of_equals(verdicts: Sequence[Verdict], request: Request, then: list[str]) -> Verdict:
@@ -62,18 +75,21 @@ def safest(
     shop, baseline, _ = readings[0]
     # Users' seeds are never negative, so no report is made on draws that the search has seen.
     sample = Sample(shop, -1 - request.seed, goal, baseline if is_compiled else None)
-    size = (_EFFORT if is_compiled else _EFFORT_IN_THE_PLANT) // len(shop.operations)
-    size = max(size, _SMALLEST_SAMPLE if then is None else _SMALLEST_SAMPLE_FOR_TIES)
-    size, ties = min(size, _LARGEST_SAMPLE if is_compiled else _SMALLEST_SAMPLE), None
+    effort, ties = _ROBUST, None
     if then is not None:
+        effort = _TIES if is_compiled else _TIES_IN_THE_PLANT
+        effort = _TIES_IF_LARGE if len(shop.operations) > _LARGE else effort
         ties = Ties(goal.objective, verdict_on(shop, baseline).objectives[goal.objective], then)
+    size = max(effort.operations // len(shop.operations), effort.smallest_sample)
+    size = min(size, _LARGEST_SAMPLE)
     climber, rng = Climber(shop, sample, size, request.seed, ties), random.Random(request.seed)
     for reading in readings:
         climber.start_from(reading.plan)
-    for level in _PADDING_LEVELS:
-        if budget.remaining and not climber.is_settled:
+    for level in effort.padding_levels:
+        needed = _SECONDS_PER_PADDED_OPERATION * len(shop.operations) if ties else 0
+        if budget.remaining > needed and not climber.is_settled:
             cautious = padded(scenario, level, Fraction(1, planning.clock.ticks_per_unit), rng)
-            part = budget.part(_SHARE_FOR_EACH_PADDING, reports=False)
+            part = budget.part(effort.padding_share, reports=False)
             plan = solved(shop_of(cautious), replace(request, budget=part, incumbent=None)).plan
             if plan and all(plan.machine[k] in shop.operations[k].times for k in plan.order):
                 climber.start_from(Plan(plan.order, plan.machine))
