@@ -1,6 +1,5 @@
 """Chooses among plans of equal value: by the simulated outcome, by setups, by finishing early."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ SMALL = 110
 """In operations. Up to this size CP-SAT and the plant can stand in for kernels not yet compiled."""
 
 _WORTH_COMPILING_SECONDS = 1.0
-_SHARE_OF_ITERATIONS = 0.1
+_SHARE_OF_ITERATIONS, _FEWEST_MOVES = 0.1, 10_000
 _TINY, _ITERATIONS_IF_TINY = 12, 100
 
 
@@ -94,7 +93,7 @@ class TieBreaks:
             part.iterations = _ITERATIONS_IF_TINY
             if size > _TINY and not METHODS["annealing"].obstacle(self._shop, "makespan"):
                 algorithm = "annealing"
-                part.iterations = math.ceil(_SHARE_OF_ITERATIONS * whole.iterations)
+                part.iterations = max(round(_SHARE_OF_ITERATIONS * whole.iterations), _FEWEST_MOVES)
         if part.seconds < allowance.least_per_operation * size:
             return None
         return replace(self._request, algorithm=algorithm, parameters={}, budget=part, bound=None)

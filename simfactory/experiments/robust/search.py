@@ -23,7 +23,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 
 _LARGEST_SAMPLE = 400
-_MOST_TRIES_FOR_TIES = 2000
+_MOST_TRIES_FOR_TIES = 500
 _SECONDS_PER_PADDED_OPERATION = 2e-4
 
 

@@ -83,9 +83,11 @@ class RuleTuner:
         self._most_inside = max(1.0, min(len(model.jobs), _LONGEST_QUEUE * machines / choices))
         usual = _USUAL | _BY_OBJECTIVE.get(problem.leading, {})
         limits = (1, 1.5 * machines, math.inf, 5 * machines)
-        self._untried = [usual | {"wip_limit": min(n, self._most_inside)} for n in limits]
+        self._untried: list[Weights] = [
+            usual | {"wip_limit": min(n, self._most_inside)} for n in limits
+        ]
         if model.facts.counts_earliness:
-            roomy = usual | {"wip_limit": float(self._most_inside)}
+            roomy: Weights = {**usual, "wip_limit": self._most_inside}
             self._untried = [roomy | {"lead": lead} for lead in _LEADS]
         elif problem.leading != "total_setup" and "total_setup" in terms_of(problem.objective):
             self._untried.insert(0, self._untried[-1] | _SPARING_SETUPS)
