@@ -23,7 +23,7 @@ from simfactory.compiled.lanes import (
     where,
 )
 from simfactory.compiled.rng import Rng, below
-from simfactory.compiled.routines import inlined
+from simfactory.compiled.routines import inlined, routine
 from simfactory.optimizers.special.iterated_greedy.moves import (
     Order,
     best_lane,
@@ -94,7 +94,7 @@ def move_run(blocking: Blocking, order: Order, picks: Order, length: int) -> int
     return whole(line.value[lane]) - line.offset
 
 
-@kernel(allocates=False)
+@routine
 def _find_tails(blocking: Blocking, order: Order, length: int) -> None:
     line, places, count = blocking.line, blocking.places, len(order) - length
     time, tail, from_start = line.time, line.tail, line.head
@@ -122,7 +122,7 @@ def _find_tails(blocking: Blocking, order: Order, length: int) -> None:
         store(line.released, position, released)
 
 
-@kernel(allocates=False)
+@routine
 def _try_positions(blocking: Blocking, order: Order, length: int) -> None:
     """Find each lane's best position. Staying in place loses every tie."""
     line, places, free, count = blocking.line, blocking.places, blocking.free, len(order) - length

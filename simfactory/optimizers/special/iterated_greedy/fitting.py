@@ -12,6 +12,7 @@ import numpy as np
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.lanes import WIDTH, Numbers, bits, load, maximum, spread, store, where
+from simfactory.compiled.routines import routine
 from simfactory.model.records import aligned
 from simfactory.optimizers.special.iterated_greedy.moves import new_lanes
 from simfactory.optimizers.special.iterated_greedy.nodes import OPEN, Beam, Level, list_children
@@ -128,7 +129,7 @@ def descend(line: Fitting, beam: Beam, parents: Level, children: Level) -> None:
         children.cost[child, 0] = parents.cost[node, 0] + late * line.prices.weight[job]
 
 
-@kernel(allocates=False)
+@routine
 def _cost(prices: Prices, beam: Beam, level: Level, node: int) -> float:
     """Return what a node's jobs have cost, plus what its open ones would after the next."""
     later = load(prices.due, 0) * 0
@@ -142,7 +143,7 @@ def _cost(prices: Prices, beam: Beam, level: Level, node: int) -> float:
     return cost
 
 
-@kernel(allocates=False)
+@routine
 def _append(line: Fitting, level: Level, node: int, block: int, depth: int) -> None:
     """Run a block of jobs, one in each lane, as the next after a node's."""
     kind = level.kind[node] if depth else len(line.stay) - 1

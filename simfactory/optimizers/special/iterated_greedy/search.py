@@ -33,6 +33,7 @@ from simfactory.optimizers.special.iterated_greedy.serial import serial_of
 from simfactory.optimizers.special.iterated_greedy.team import OnProgress, Team
 from simfactory.optimizers.special.iterated_greedy.widening import (
     USUAL_SHARES,
+    fits_profiles,
     load_kernels,
     suits_beam,
     widen,
@@ -58,7 +59,9 @@ def search_serial(
         if share:
             load_kernels(line, objective)
     team.bound = bound
-    team.start(_entry_order(shop, request.incumbent), 1 - share)
+    # On a long line NEH could use up the beams' time, and profile fitting gives the better start.
+    for_neh = share / 4 if share and fits_profiles(line, objective) else 1 - share
+    team.start(_entry_order(shop, request.incumbent), for_neh)
     width, is_best_order = widen(team, shop, line, request, share) if share else (0, False)
     if is_best_order:
         team.bound = team.leader.value

@@ -36,18 +36,18 @@ _ITERATIONS_PER_WIDTH = 0.2
 
 def suits_beam(line: Serial, objective: str) -> bool:
     jobs = len(line.time)
-    if not _fits_profiles(line, objective):
+    if not fits_profiles(line, objective):
         return jobs <= _MOST_JOBS
     entries = max(len(line.setup) * line.time.size, jobs * jobs * (objective != "makespan"))
     return objective in _FITTING_WEIGHTS and jobs <= _MOST_JOBS and entries <= _MOST_TABLE_ENTRIES
 
 
-def _fits_profiles(line: Serial, objective: str) -> bool:
+def fits_profiles(line: Serial, objective: str) -> bool:
     return not (line.is_plain and objective in _IDLE_WEIGHTS)
 
 
 def _needs_prices(line: Serial, objective: str) -> bool:
-    return _fits_profiles(line, objective) and objective != "makespan"
+    return fits_profiles(line, objective) and objective != "makespan"
 
 
 def load_kernels(line: Serial, objective: str) -> None:
@@ -59,7 +59,7 @@ def load_kernels(line: Serial, objective: str) -> None:
 def widen(team: Team, shop: Shop, line: Serial, request: Request, share: float) -> tuple[int, bool]:
     """Return the last width, and whether it proved that no order beats the team's best."""
     budget, objective = request.budget, request.objective
-    weights = (_FITTING_WEIGHTS if _fits_profiles(line, objective) else _IDLE_WEIGHTS)[objective]
+    weights = (_FITTING_WEIGHTS if fits_profiles(line, objective) else _IDLE_WEIGHTS)[objective]
     deadline, widest = budget.seconds * share, widest_beam(line, request.workers)
     if budget.iterations:
         affordable = share * budget.iterations / _ITERATIONS_PER_WIDTH / len(weights)
