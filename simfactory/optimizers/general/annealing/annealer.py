@@ -64,6 +64,7 @@ class Annealer:
         is_whole = count <= (parameters.window or 2 * window)
         self._width = count if is_whole else window  # The operations in a window.
         self._window = min(self._units, max(8, self._width * self._units // count))  # Positions.
+        self._mends = bool(problem.model.facts.has_pins) and self._window < self._units
         # Moves a second: a low guess, until it is measured.
         self._speed = (1.5e8 if problem.model.facts.is_simple else 2e7) / self._width
 
@@ -117,7 +118,8 @@ class Annealer:
             pairs = [(worker, tuner.next_weights()) for worker in self.workers]
             self._round([partial(tuner.run, *pair) for pair in pairs])
             for worker, weights in pairs:
-                tuner.learn(worker.score, weights)
+                score = mending.promise(worker, worker.score) if self._mends else worker.score
+                tuner.learn(score, weights)
             self.passes += 1
             goes_on = is_scarce and tuner.best_score == self.best_worker.best_score
             has_time = budget.remaining - pace.reserve > budget.elapsed - began
@@ -195,8 +197,7 @@ class Annealer:
         def work(worker: Worker, size: int) -> None:
             distances[worker] = mending.mend(worker, size)
 
-        has_pins = self._problem.model.facts.has_pins
-        while has_pins and pace.spent < until and mending.missed_by(workers[0]).any():
+        while pace.spent < until and mending.missed_by(workers[0]).any():
             size = self._random.choice(mending.WINDOWS)
             self._round([partial(work, worker, size) for worker in workers])
             self._follow(min(workers, key=distances.__getitem__))
@@ -209,7 +210,7 @@ class Annealer:
         A small delay can push later work behind a pinned slot, which no marginal cost foresees.
         """
         first = self.workers[0]
-        if not self._problem.model.facts.has_pins:
+        if not self._mends:
             yield
             return
         first.open()
@@ -236,7 +237,8 @@ class Annealer:
         threads = max(1, min(len(self.workers), self._units // size)) if is_separable else 1
         turns = math.ceil((2 * self._units / size + 1) / threads)
         temperatures: dict[int, float] = {}
-        self._mend_pins(until)
+        if self._mends:
+            self._mend_pins(until)
         sweep, began = 0, pace.spent
         while (spent := pace.spent) < until:
             moves = self._moves_left(until) / turns

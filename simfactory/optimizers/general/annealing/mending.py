@@ -9,12 +9,24 @@ import numpy as np
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.general.annealing.layout import Solution
-from simfactory.optimizers.general.annealing.worker import Worker
+from simfactory.optimizers.general.annealing.objective import BROKEN_BLOCK
+from simfactory.optimizers.general.annealing.worker import ScoreKey, Worker
 
 WINDOWS = (15, 15, 30, 30, 60, 120)
 MOVES_PER_POSITION = 20
 _ACCEPTANCE = 0.1
+_LOSS_PER_PIN = 0.01  # The share of the objective that mending one is expected to cost.
 _MOST_MARGINAL = 5.0  # In what a job's delay costs.
+
+
+def promise(worker: Worker, score: ScoreKey) -> ScoreKey:
+    """Rank a dispatching pass by what it may be worth once mended, for the tuning of the rule.
+
+    The rule that misses the fewest pins may do so by leaving the plant half empty.
+    """
+    mean_time, (violation, value, _) = worker.problem.model.facts.mean_time, score
+    missed = violation / (BROKEN_BLOCK * mean_time)
+    return value + _LOSS_PER_PIN * missed * (abs(value) + mean_time), violation, value
 
 
 def missed_by(worker: Worker) -> Ints:
