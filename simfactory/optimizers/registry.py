@@ -191,6 +191,7 @@ METHODS = {
             "general.reinsertion",
             "shops with finite stores",
             "removes whole jobs and inserts them again",
+            takes_start=True,
             takes_sums=True,
         ),
         Method(

@@ -32,9 +32,10 @@ def promise(worker: Worker, score: ScoreKey) -> ScoreKey:
 def missed_by(worker: Worker) -> Ints:
     """Time the solution, and return by how much each operation is late for a pin."""
     worker.open()
-    steps, times = worker.problem.model.steps, worker.run.times[:-1]
-    own = np.where(steps["pin"] == NOTHING, 0, times["start"] - steps["pin"])
-    return np.maximum(own, times["end"] - steps["latest_end"])
+    steps, times = worker.problem.model.steps, worker.run.times
+    own = np.where(steps["pin"] == NOTHING, 0, times["start"][:-1] - steps["pin"])
+    late: Ints = np.maximum(own, times["end"][:-1] - steps["latest_end"])
+    return late
 
 
 def mend(worker: Worker, size: int) -> float:
