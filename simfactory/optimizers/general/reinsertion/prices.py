@@ -20,6 +20,8 @@ from simfactory.optimizers.general.reinsertion.layout import Settings, roomy_pla
 
 # What a later mean completion costs, as a share of a delay of all work. It tells equals apart.
 _SLOPE = 0.1
+# While more jobs are to come, the mean end says more of the final makespan than the last end does.
+_MEAN_OVER_PEAK = 3
 # A job that is on time is taken to become late once in so many mean operation times of delay.
 _TIME_TO_SPARE = 20
 # No-wait jobs pull each other along in chains, and each link of one takes the sweep back.
@@ -50,6 +52,11 @@ class Prices:
         if_late += weights[TARDY_JOBS] / (_TIME_TO_SPARE * self._mean_time)
         prices: Floats = weights[TOTAL_COMPLETION] + if_late * (ends > jobs["due"])
         return prices
+
+    def of_waiting(self, waiting: Ints, ends: Ints | int) -> float:
+        """Return what a tick costs by which some jobs, not yet in the schedule, all enter later."""
+        peaks = self.weights[[MAKESPAN, MAX_LATENESS]].sum() * (len(waiting) > 0)
+        return float(self.of_jobs(ends)[waiting].sum() + _MEAN_OVER_PEAK * peaks)
 
     def settings(
         self, hottest: float, coldest: float, share: float = 1.0, pending: float = 0.0

@@ -115,7 +115,7 @@ class Reinsertion:
 
     def _horizon_settings(self, waiting: Ints, ends: Ints | int, heat: float = 1.0) -> Settings:
         share = min(1.0, self._horizon / len(self._shop.operations))
-        pending = float(self._prices.of_jobs(ends)[waiting].sum()) * (share < 1)
+        pending = self._prices.of_waiting(waiting, ends) * (share < 1)
         return self._prices.settings(cooled(*_ROLLING, 1 - heat), _ROLLING[1], share, pending)
 
     def _best_trial(self) -> Trial | None:
