@@ -107,7 +107,13 @@ def test_the_same_seed_and_workers_give_the_same_schedule():
     assert one == other
 
 
-def test_operations_of_no_length_are_refused():
-    scenario = sf.Scenario([sf.Machine("M1")], [job("A", "M1:0")])
+def test_operations_of_no_length_are_planned():
+    for seed in range(30):
+        shop = shop_of(random_scenario(seed, ["stores", "zero_times", "setups"], jobs=12))
+        assert proposal(shop, "makespan", 40).verdict.findings == [], seed
+
+
+def test_they_are_refused_in_a_no_wait_job():
+    scenario = sf.Scenario([sf.Machine("M1")], [job("A", "M1:0 M1:2", no_wait=True)])
     with pytest.raises(sf.UnsupportedError, match="operations of no length"):
         search(scenario)

@@ -49,8 +49,8 @@ def most_people(shop: Shop) -> int:
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     if evaluator == "simulation":
         return "reinsertion runs only on its own kernel, not with --evaluator simulation"
-    if shop.has_instant_work:
-        return "reinsertion cannot honour operations of no length"
+    if any(0 in step.times.values() and shop.jobs[step.job].no_wait for step in shop.operations):
+        return "reinsertion cannot honour no-wait jobs with operations of no length"
     if (people := most_people(shop)) > _MOST_PEOPLE:
         return f"reinsertion follows each person, and cannot take work that needs {people:,}"
     return due_date_obstacle("reinsertion", shop, objective) or overflow_obstacle(

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from simfactory.compiled.rng import new_rng
 from simfactory.model.arrays import arrays_of
 from simfactory.model.shop import NEVER, Shop
@@ -47,6 +49,8 @@ class Reinsertion:
         self._bound = bound_in_time(shop, request) if request.bound is None else request.bound
         self._incumbent = Incumbent[None].of(shop, request)
         arrays, criteria = arrays_of(shop), criteria_of(shop, request)
+        # The order of the moves at one instant is known only if all work takes time.
+        arrays.options["time"] = np.maximum(arrays.options["time"], 1)
         self._prices = Prices(shop, arrays, criteria)
         self._orders = EntryOrders(shop, arrays, self._prices)
         self._plain = self._prices.settings(1, 1)
@@ -86,6 +90,10 @@ class Reinsertion:
             self._cool(run_round)
         plan = plan_of(shop, self._best_worker().best)
         verdict = verdict_on(shop, plan)
+        if shop.has_instant_work and verdict.findings and verdict.trace.is_finished:
+            # A part that is ready a tick early may take another's place, which then waits.
+            plan = verdict.trace.as_plan()
+            verdict = verdict_on(shop, plan)
         return Proposal(
             plan=plan,
             value=request.value_of(verdict),
