@@ -29,17 +29,17 @@ _WALK_BEFORE_TARDINESS = 0.15
 # Where few jobs are late, prices guide badly. Beams that trail the walks so far are given up.
 _FAIR_WIDTH, _FAR_BEHIND = 64, 1.25
 _MOST_JOBS = 30_000
-_MOST_TABLE_ENTRIES = 4_000_000
+# On a longer line only a few narrow beams would run, too few for the prices to settle.
+_MOST_PRICED_JOBS = 1000
+_MOST_SETUPS = 4_000_000
 # Where iterations are counted, a beam one node wide counts as this many.
 _ITERATIONS_PER_WIDTH = 0.2
 
 
 def suits_beam(line: Serial, objective: str) -> bool:
-    jobs = len(line.time)
-    if not fits_profiles(line, objective):
-        return jobs <= _MOST_JOBS
-    entries = max(len(line.setup) * line.time.size, jobs * jobs * (objective != "makespan"))
-    return objective in _FITTING_WEIGHTS and jobs <= _MOST_JOBS and entries <= _MOST_TABLE_ENTRIES
+    most_jobs = _MOST_PRICED_JOBS if _needs_prices(line, objective) else _MOST_JOBS
+    setups = len(line.setup) * line.time.size if fits_profiles(line, objective) else 0
+    return objective in USUAL_SHARES and len(line.time) <= most_jobs and setups <= _MOST_SETUPS
 
 
 def fits_profiles(line: Serial, objective: str) -> bool:
