@@ -84,3 +84,14 @@ def test_sums_beyond_64_bits_stay_exact():
 
 def test_lateness_has_no_bound_without_due_dates():
     assert bound("max_lateness", [job("x", {"A": 1})]) is None
+
+
+def test_a_crew_bounds_by_the_people_that_each_operation_needs():
+    jobs = [
+        sf.Job(name, [sf.Operation("o", {name: 10}, crews={"fitters": need})])
+        for name, need in {"A": 3, "B": 3, "C": 1, "D": 1}.items()
+    ]
+    plant = sf.Scenario(
+        [sf.Machine(name) for name in "ABCD"], jobs, crews=[sf.Crew("fitters", size=4)]
+    )
+    assert lower_bound(shop_of(plant), "makespan") == 20

@@ -41,6 +41,14 @@ class Load(NamedTuple):
     """Empty for a crew."""
 
 
+class Demand(NamedTuple):
+    """The operations that need a crew, and how many of its people each does."""
+
+    operations: Numbers
+    people: Numbers
+    size: int
+
+
 def bound_in_time(shop: Shop, request: Request) -> int | None:
     """Return the lower bound, unless finding it would take a large part of the time limit."""
     seconds = _SECONDS_PER_OPERATION * len(shop.operations)
@@ -77,7 +85,9 @@ class _Relaxation:
         for operation, step in enumerate(shop.operations):
             self.by_choice[tuple(step.times)].append(operation)
         self.stages = _stages(list(self.by_choice))
-        self.loads = [*self._machine_loads(), *self._crew_loads()]
+        self.demands = list(self._crew_demands())
+        self.loads = list(self._machine_loads())
+        self.loads += (Load(of, size // min(people), ()) for of, people, size in self.demands)
 
     def bound(self, objective: str) -> int | None:
         if objective in ("makespan", "max_lateness"):
@@ -108,14 +118,15 @@ class _Relaxation:
             if len(stage) > 1:
                 yield Load(np.array([k for c in choices for k in by_choice[c]]), len(stage), stage)
 
-    def _crew_loads(self) -> Iterator[Load]:
+    def _crew_demands(self) -> Iterator[Demand]:
         needs: defaultdict[int, dict[int, int]] = defaultdict(dict)
         for operation, step in enumerate(self.shop.operations if self.shop.crews else ()):
             for crew, need in step.crews:
                 if need:
                     needs[crew][operation] = need
         for crew, of in needs.items():
-            yield Load(np.array(list(of)), self.shop.crews[crew].size // min(of.values()), ())
+            people = np.array(list(of.values()), object)
+            yield Demand(np.array(list(of)), people, self.shop.crews[crew].size)
 
     def max_lateness(self, dues: list[int | None]) -> int | None:
         after = job_tails(self.shop, self.heads, dues)
@@ -134,6 +145,11 @@ class _Relaxation:
                     _densest(tail[work], time, head, load.width),
                     self._all_of(load._replace(operations=work), tail[work]),
                 )
+        for operations, people, size in self.demands:
+            is_counted = counts[self.job[operations]]
+            if len(work := operations[is_counted]) and min(people) < max(people):
+                effort = self.time[work] * people[is_counted]
+                best = max(best, _densest(self.head[work], effort, tail[work], size))
         return best
 
     def _all_of(self, load: Load, tail: Numbers) -> int:

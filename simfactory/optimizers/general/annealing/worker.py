@@ -9,6 +9,7 @@ from simfactory.compiled.rng import Rng
 from simfactory.model.plan import Plan
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER
+from simfactory.optimizers.common.timed_plan import timed_plan
 from simfactory.optimizers.general.annealing.layout import (
     Boundary,
     Chain,
@@ -113,17 +114,8 @@ class Worker:
 
     def plan(self) -> Plan:
         self.open()
-        shop, times = self.problem.shop, self.run.times
-        machine, setup_start = times["machine"][:-1].tolist(), None
-        if any(spec.setup_crews for spec in shop.machines):
-            setups = zip(machine, times["setup"], times["setup_start"].tolist(), strict=False)
-            setup_start = [
-                start if setup and shop.machines[m].setup_crews else None
-                for m, setup, start in setups
-            ]
         rows = self.run.order if self.problem.model.facts.is_simple else self.run.timed
-        start = times["start"][:-1].tolist()
-        return Plan.timed(shop, machine, start, rows=rows.tolist(), setup_start=setup_start)
+        return timed_plan(self.problem.shop, self.run.times, rows.tolist())
 
     def value(self) -> int:
         """Return the objective of the timed solution in whole steps, which floats may not hold."""

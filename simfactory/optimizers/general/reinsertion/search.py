@@ -17,10 +17,11 @@ from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.common.timed_plan import timed_plan
 from simfactory.optimizers.general.reinsertion.entry_orders import EntryOrders
 from simfactory.optimizers.general.reinsertion.layout import Settings, new_walk
 from simfactory.optimizers.general.reinsertion.prices import Prices
-from simfactory.optimizers.general.reinsertion.worker import NO_JOBS, Score, Worker, plan_of
+from simfactory.optimizers.general.reinsertion.worker import NO_JOBS, Score, Worker
 
 # Pairs of the hottest and the coldest temperature, for `Prices.settings`.
 _WHOLE, _ROLLING, _POLISHING = (0.4, 0.06), (0.12, 0.02), (0.01, 0.002)
@@ -88,7 +89,7 @@ class Reinsertion:
             if trial and self._horizon < NEVER and self._may_beat(trial, adopted):
                 self._roll(trial, run_round)
             self._cool(run_round)
-        plan = plan_of(shop, self._best_worker().best)
+        plan = timed_plan(shop, self._best_worker().best.visits)
         verdict = verdict_on(shop, plan)
         if shop.has_instant_work and verdict.findings and verdict.trace.is_finished:
             # A part that is ready a tick early may take another's place, which then waits.

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.model.plan import Plan
 from simfactory.model.records import Table
-from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints, Trace
 from simfactory.optimizers.general.reinsertion.annealing import advance
 from simfactory.optimizers.general.reinsertion.layout import Settings, Visit, Walk
@@ -80,14 +79,3 @@ class Worker:
         visits["is_stored"], visits["parking"] = False, NOTHING
         self.take(Solution(visits, np.argsort(trace.start, kind="stable")))
         return advance(walk, NO_JOBS, 0, NEVER, True)
-
-
-def plan_of(shop: Shop, solution: Solution) -> Plan:
-    machine, start, setup, setup_start = (
-        solution.visits[name][:-1].tolist() for name in ("machine", "start", "setup", "setup_start")
-    )
-    with_crews = [
-        time if length and shop.machines[place].setup_crews else None
-        for place, length, time in zip(machine, setup, setup_start, strict=True)
-    ]
-    return Plan.timed(shop, machine, start, setup_start=with_crews)

@@ -7,6 +7,7 @@ or to change its setup. The same code runs backward in time on the shop's mirror
 import numpy as np
 
 from simfactory.compiled.routines import inlined, routine
+from simfactory.compiled.setups import setup_after
 from simfactory.model.arrays import Option
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
@@ -16,14 +17,8 @@ from simfactory.optimizers.special.forward_backward.profiles import book, clear,
 
 @routine
 def _setup_time(decoder: Decoder, option: Option, before: int) -> int:
-    links, low, high = decoder.links, option.changeovers_from, option.changeovers_to
-    while low < high:
-        middle = low + ((high - low) >> 2 << 1)
-        if links[middle] == before:
-            return int(option.lot_setup + links[middle + 1])
-        low, high = (middle + 2, high) if links[middle] < before else (low, middle)
-    is_change = before != NOTHING and before != decoder.tasks[option.operation].family
-    return option.lot_setup + decoder.machines[option.machine].default_setup * is_change
+    machine, family = decoder.machines[option.machine], decoder.tasks[option.operation].family
+    return setup_after(option, machine, decoder.links, before, family)
 
 
 @inlined

@@ -24,6 +24,7 @@ from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.common.timed_plan import timed_plan
 from simfactory.optimizers.special.forward_backward.breeding import (
     CHOICE,
     END,
@@ -215,14 +216,5 @@ class GeneticSearch:
 
     def _plan(self, row: int) -> Plan:
         self._decode(row)
-        shop, forward = self._shop, self._forward
-        machine, start, setup, setup_start = (
-            forward.bookings[name].tolist() for name in ("machine", "start", "setup", "setup_start")
-        )
-        crewed = [
-            time if length and shop.machines[m].setup_crews else None
-            for m, length, time in zip(machine, setup, setup_start, strict=True)
-        ]
-        rows = [*forward.running.tolist(), *self._members[row, FORWARD, : self._listed].tolist()]
-        has_any = any(time is not None for time in crewed)
-        return Plan.timed(shop, machine, start, rows=rows, setup_start=crewed if has_any else None)
+        running, listed = self._forward.running, self._members[row, FORWARD, : self._listed]
+        return timed_plan(self._shop, self._forward.bookings, [*running.tolist(), *listed.tolist()])
