@@ -33,6 +33,10 @@ _FOR_THE_ENGINE_PER_SECOND = 50
 _FOR_BREEDING = ("makespan", "total_completion", "total_tardiness", "max_lateness")
 _FOR_BREEDING_PER_SECOND = 30
 _PLAIN_WITH_CREWS = {*tabu.SUPPORTED, Feature.CREWS}
+# Shares of the operations in no-wait jobs, from which timetabling makes a good start, leads, and
+# leads even with finite stores.
+_SOME_NO_WAIT, _MUCH_NO_WAIT, _ALL_BUT_FEW_NO_WAIT = 0.15, 0.3, 0.9
+_LARGEST_FOR_A_CAUTIOUS_START = 500
 
 
 Parameters = NoParameters
@@ -66,6 +70,10 @@ def solve(shop: Shop, request: Request) -> Proposal:
     reinserts = search == "annealing" and has_stores and phases.takes("reinsertion")
     if reinserts and all(machine.input_store in (0, 1) for machine in shop.machines):
         search = "reinsertion"
+    general = search if search == "reinsertion" else next(filter(phases.takes, _GENERAL), rule)
+    timetabling_share = _timetabling_share(shop, request) if phases.takes("timetabling") else 0
+    if search == general and timetabling_share == 1:
+        search = "timetabling"
     has_deadlines = any(job.deadline is not None for job in shop.jobs)
     has_deadlines |= Feature.PINNED_STARTS in features_of(shop)
     may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
@@ -75,6 +83,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
         size <= _PROVABLE_PER_SECOND * seconds
         and model_size <= _PROVABLE_MODEL_PER_SECOND * seconds
     )
+    is_provable &= search != "timetabling"
     if (is_small or is_provable) and not proves_itself:
         if is_small:
             phases.run("cp-sat", 0.5 if request.caps and size <= _TINY else 0.15)
@@ -87,7 +96,15 @@ def solve(shop: Shop, request: Request) -> Proposal:
     if search == "or-opt" and (skips_stages(shop) or can_overtake(shop)):
         # It keeps the jobs in one order, which here need not be best.
         phases.run(search, 0.3)
-        search = next(filter(phases.takes, _GENERAL), search)
+        search = general
+    if timetabling_share and search in (general, "timetabling"):
+        left = request.budget.remaining
+        phases.run("timetabling", timetabling_share)
+        # It gives up at once if it finds no place for some job.
+        has_failed = request.budget.remaining > left / 2 or phases.proposal().algorithm == rule
+        if timetabling_share == 1 and phases.is_feasible and not has_failed:
+            return phases.proposal()
+        search = general
     suits_engine = _SMALL < size <= _FOR_THE_ENGINE_PER_SECOND * seconds
     # Annealing's list may not hold the plan that has set the caps, but the engine's priorities do.
     suits_engine |= bool(request.caps)
@@ -104,3 +121,17 @@ def solve(shop: Shop, request: Request) -> Proposal:
     if is_small and phases.lacks_kernels:
         phases.run("cp-sat")
     return phases.proposal()
+
+
+def _timetabling_share(shop: Shop, request: Request) -> float:
+    """Return the share of the time for placing whole jobs. A general search has the rest."""
+    size = len(shop.operations)
+    no_wait = sum(len(job.operations) for job in shop.jobs if job.no_wait) / size
+    # Annealing saves more setups, but under caps its list may not hold the plan that has set them.
+    if request.objective == "total_setup" and not request.caps:
+        return 0
+    if Feature.FINITE_STORES in features_of(shop) and no_wait < _ALL_BUT_FEW_NO_WAIT:
+        # It counts on no place in a store, which is too cautious for the jobs that can wait.
+        is_good_start = request.objective == "makespan" or size <= _LARGEST_FOR_A_CAUTIOUS_START
+        return 0.5 if is_good_start and no_wait >= _MUCH_NO_WAIT else 0
+    return 1 if no_wait >= _MUCH_NO_WAIT else 0.4 if no_wait >= _SOME_NO_WAIT else 0

@@ -164,6 +164,14 @@ METHODS = {
             takes_start=True,
         ),
         Method(
+            "timetabling",
+            "special.timetabling",
+            "shops with no-wait jobs",
+            "places whole jobs, by beam search and annealing",
+            takes_sums=True,
+            takes_earliness=True,
+        ),
+        Method(
             "parallel-annealing",
             "special.parallel_annealing",
             _PARALLEL,

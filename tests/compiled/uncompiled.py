@@ -46,6 +46,8 @@ def cases():
         options = {"objective": "total_completion", "iterations": 40}
         yield "annealing", shop, options | {"parameters": {"window": 8}, "evaluator": "kernel"}
     yield "annealing", shop, {"objective": "total_completion", "evaluator": "simulation"}
+    tied = random_scenario(2, [*FLEXIBLE, "no_wait", "stores", "crews", "shifts"], jobs=6)
+    yield "timetabling", tied, {"objective": "total_completion", "iterations": 30}
     yield "annealing", parallel, options
     yield "priority-search", shop, options | {"iterations": 5}
     for kind in random_lines.KINDS:

@@ -30,6 +30,7 @@ def shop(route_of, jobs, **options):
         (shop(lambda _: ["ABC"], 300, setup=9), "makespan", "parallel-annealing"),
         (shop(lambda _: "ABCDEF", 50), "makespan", "iterated-greedy"),
         (shop(lambda rng: rng.sample("ABCDEF", 6), 50), "makespan", "tabu"),
+        (shop(lambda rng: rng.sample("ABCDEF", 6), 30, no_wait=True), "makespan", "timetabling"),
         (shop(lambda rng: rng.sample("ABCDEF", 6), 50, setup=9), "total_tardiness", "annealing"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

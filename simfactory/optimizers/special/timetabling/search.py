@@ -1,0 +1,93 @@
+"""Gives each worker its first timetable, spends the budget in rounds, and makes the plan."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from simfactory.model.arrays import arrays_of
+from simfactory.model.indexing import shop_of
+from simfactory.model.plan import Plan
+from simfactory.model.records import Table
+from simfactory.model.scenario import Job, Machine, Operation, Scenario
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.bounds import bound_in_time
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Proposal, Request
+from simfactory.optimizers.common.cooling import Cooling
+from simfactory.optimizers.common.incumbent import Incumbent
+from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.common.scoring import criteria_of
+from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.special.timetabling.timetable import Booking
+from simfactory.optimizers.special.timetabling.worker import Worker
+
+_EFFORT_PER_ITERATION = 1000
+_ITERATIONS_PER_ROUND = 200
+
+
+@cache
+def warm_up() -> None:
+    """Compile or load the kernels, whose types are the same for every shop."""
+    jobs = [Job(name, [Operation("O1", {"M1": 1})]) for name in ("J1", "J2")]
+    request = Request(objective="makespan", budget=Budget(iterations=1), bound=0)
+    search(shop_of(Scenario([Machine("M1")], jobs)), request)
+
+
+def search(shop: Shop, request: Request) -> Proposal:
+    budget, incumbent = request.budget, Incumbent[None].of(shop, request)
+    bound = bound_in_time(shop, request) if request.bound is None else request.bound
+    arrays, criteria = arrays_of(shop), criteria_of(shop, request)
+    workers = [Worker(shop, arrays, criteria, request.seed, k) for k in range(request.workers)]
+    given = verdict_on(shop, request.incumbent) if request.incumbent else None
+    dates = np.minimum(arrays.jobs["due"], arrays.jobs["deadline"])
+    first = workers[0]
+    if given and given.is_feasible:
+        incumbent.offer(request.value_of(given))
+        first.adopt(given.trace.machine, given.trace.start, given.trace.finish)
+    first.construct(arrays.jobs["release"])
+    first.construct(dates)
+    for worker in workers[1:]:
+        worker.walk = worker.walk._replace(
+            best=first.walk.best.copy(), best_score=first.walk.best_score.copy()
+        )
+    to_beat, effort, progress, cooling = incumbent.value, 0, 0.0, Cooling(budget)
+
+    def leader() -> Worker:
+        best = min(workers, key=lambda worker: worker.score)
+        excess, value = best.score
+        incumbent.offer(None if excess else int(value), None, cooling.iterations)
+        return best
+
+    can_search = leader().score[0] < math.inf and len(workers[0].walk.movable)
+    with side_by_side(lambda worker: worker.work(effort, progress), workers) as run_round:
+        for iterations, spent in cooling.rounds(_ITERATIONS_PER_ROUND) if can_search else ():
+            if bound is not None and not incumbent.is_beaten_by(bound):
+                break
+            effort, progress = iterations * _EFFORT_PER_ITERATION, spent
+            run_round()
+            leader()
+    best, is_given = leader(), to_beat is not None and incumbent.value == to_beat
+    plan = _plan(shop, best.walk.best) if best.score[0] < math.inf else None
+    return Proposal(
+        plan=request.incumbent if is_given else plan,
+        value=incumbent.value,
+        verdict=given if is_given else None,
+        bound=bound,
+        history=incumbent.history,
+        statistics={"iterations": cooling.iterations},
+    )
+
+
+def _plan(shop: Shop, bookings: Table[Booking]) -> Plan:
+    machine, start, setup, setup_start = (
+        bookings[name][: len(shop.operations)].tolist()
+        for name in ("machine", "start", "setup", "setup_start")
+    )
+    # Only a setup that competes for a crew needs its time stated.
+    stated = [
+        time if length and shop.machines[m].setup_crews else None
+        for m, length, time in zip(machine, setup, setup_start, strict=True)
+    ]
+    has_any = any(time is not None for time in stated)
+    return Plan.timed(shop, machine, start, setup_start=stated if has_any else None)
