@@ -77,6 +77,9 @@ class TieBreaks:
 
             assert best.verdict is not None
             best.verdict = safest_of_equals([best.verdict, first], request, list(self._planned))
+            if best.first.algorithm in RULES:
+                # The plan need no longer be the one that the rule makes.
+                best.first = replace(best.first, algorithm=self._request.algorithm)
             used.insert(0, "simulation")
         return used
 
