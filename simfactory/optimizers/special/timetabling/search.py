@@ -7,8 +7,6 @@ import numpy as np
 
 from simfactory.model.arrays import arrays_of
 from simfactory.model.indexing import shop_of
-from simfactory.model.plan import Plan
-from simfactory.model.records import Table
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
@@ -19,7 +17,7 @@ from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
-from simfactory.optimizers.special.timetabling.timetable import Booking
+from simfactory.optimizers.common.timed_plan import timed_plan
 from simfactory.optimizers.special.timetabling.worker import Worker
 
 _EFFORT_PER_ITERATION = 1000
@@ -68,7 +66,7 @@ def search(shop: Shop, request: Request) -> Proposal:
             run_round()
             leader()
     best, is_given = leader(), to_beat is not None and incumbent.value == to_beat
-    plan = _plan(shop, best.walk.best) if best.score[0] < math.inf else None
+    plan = timed_plan(shop, best.walk.best) if best.score[0] < math.inf else None
     return Proposal(
         plan=request.incumbent if is_given else plan,
         value=incumbent.value,
@@ -77,17 +75,3 @@ def search(shop: Shop, request: Request) -> Proposal:
         history=incumbent.history,
         statistics={"iterations": cooling.iterations},
     )
-
-
-def _plan(shop: Shop, bookings: Table[Booking]) -> Plan:
-    machine, start, setup, setup_start = (
-        bookings[name][: len(shop.operations)].tolist()
-        for name in ("machine", "start", "setup", "setup_start")
-    )
-    # Only a setup that competes for a crew needs its time stated.
-    stated = [
-        time if length and shop.machines[m].setup_crews else None
-        for m, length, time in zip(machine, setup, setup_start, strict=True)
-    ]
-    has_any = any(time is not None for time in stated)
-    return Plan.timed(shop, machine, start, setup_start=stated if has_any else None)
