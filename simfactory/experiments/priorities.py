@@ -111,5 +111,9 @@ class Priorities:
             # Only a level above earliness limits how late work may go.
             above = list(caps)[: min(k for k, n in enumerate(caps) if EARLINESS in terms_of(n))]
             for plan in postponed(self.verdict.trace, {level: caps[level] for level in above}):
-                if self.offer(verdict_on(self.shop, plan)):
+                verdict = verdict_on(self.shop, plan)
+                if verdict.trace.is_finished and not verdict.is_feasible:
+                    # Some work started later still, which may do no harm.
+                    verdict = verdict_on(self.shop, verdict.trace.as_plan())
+                if self.offer(verdict):
                     return

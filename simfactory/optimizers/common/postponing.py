@@ -117,8 +117,13 @@ class _Network:
                 self._precede(left, (after, SETUP))
                 if after in self._called:
                     self._precede(left, self._called[after])
-        for (*_, size), uses in self._uses.items():
-            self._chain(uses, size)
+        overtaking = {k for ends in self._arrivals.values() for k in self._overtaking(ends)}
+        for (kind, _, size), uses in self._uses.items():
+            for freed, taken in self._handovers(uses, size):
+                self._precede(freed, taken)
+                # A part that got a place ahead of one which had waited longer must again be ready.
+                if kind == "input" and taken[0] in overtaking:
+                    self._precede((taken[0], END), freed)
         # A free place goes to the part that comes first, so parts must come in the same order.
         for ends in self._arrivals.values():
             for one, other in pairwise(sorted(ends, key=self._time.__getitem__)):
@@ -213,8 +218,16 @@ class _Network:
         if places:
             self._arrivals[target].append((before, END))
 
-    def _chain(self, uses: Iterable[Use], size: int) -> None:
-        """Hand on members or places from use to use, those that have been free longest first."""
+    def _overtaking(self, ends: list[Event]) -> Iterator[int]:
+        """Yield the operations whose parts moved on before one that had ended earlier."""
+        time, first = self._time, NEVER
+        for k, _ in sorted(ends, key=lambda end: (-time[end[0], CLEARED], -time[end])):
+            if time[k, END] > first:
+                yield k
+            first = min(first, time[k, END])
+
+    def _handovers(self, uses: Iterable[Use], size: int) -> Iterator[tuple[Event, Event]]:
+        """Pass members or places from use to use, those that have been free longest first."""
         time = self._time
         free: list[tuple[int, Event, int]] = [(-1, (NOTHING, NOTHING), size)]
         for begin, end, need in sorted(uses, key=lambda use: (time[use[0]], time[use[1]])):
@@ -222,7 +235,7 @@ class _Network:
             while taken < need and free and free[0][0] <= time[begin]:
                 since, holder, count = heapq.heappop(free)
                 if holder in time:
-                    self._precede(holder, begin)
+                    yield holder, begin
                 if count > need - taken:
                     heapq.heappush(free, (since, holder, count - need + taken))
                 taken += min(count, need - taken)
