@@ -2,7 +2,7 @@
 
 import json
 import random
-import sys
+import runpy
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
@@ -126,17 +126,31 @@ def test_annealing_keeps_caps_and_values_under_any_features(seed):
         assert sf.validate(scenario, both.schedule).metrics == both.metrics
 
 
-def test_a_shop_too_large_for_cp_sat():
-    sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
-    from generated_plants import generate
+def roomy_plant(operations, shape):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "generated_plants.py"))
+    plant = script["generate"](operations, shape, "loose")
+    return replace(plant, jobs=[replace(each, due=1.5 * each.due + 200) for each in plant.jobs])
 
-    plant = generate(700, "jobbing", "loose")
-    plant = replace(plant, jobs=[replace(each, due=1.5 * each.due + 200) for each in plant.jobs])
+
+def test_a_shop_too_large_for_cp_sat():
+    plant = roomy_plant(700, "jobbing")
     alone = solved(plant, TARDINESS, "annealing", 30_000).metrics
     for second, share in ((SETUP, 0.7), (EARLINESS, 0.1)):
         both = solved(plant, [TARDINESS, second], "annealing", 30_000).metrics
         assert both[TARDINESS] == alone[TARDINESS] == 0
         assert both[second] < share * alone[second]
+
+
+@pytest.mark.parametrize("shape", ["jobbing", "no-setups", "line"])
+def test_a_plant_with_small_stores_is_postponed(shape):
+    plant = roomy_plant(400, shape)
+    machines = [replace(each, input_store=2, output_store=0) for each in plant.machines]
+    shop = shop_of(replace(plant, machines=machines))
+    early = dispatch(shop, "edd")[0]
+    (late,) = (verdict_on(shop, plan) for plan in postponed(early.trace, {}))
+    assert late.is_feasible
+    assert late.objectives[TARDINESS] == early.objectives[TARDINESS]
+    assert late.objectives[EARLINESS] < early.objectives[EARLINESS]
 
 
 def test_the_first_level_uses_the_special_search():

@@ -215,6 +215,9 @@ class _Network:
         else:
             self._tie(cleared, load, time[load] - time[cleared])
             self._called[after] = cleared
+            if places and time[before, END] == time[cleared]:
+                # Any sooner, it would take a place that it did not have in the run.
+                self._precede(cleared, (before, END))
         if places:
             self._arrivals[target].append((before, END))
 
