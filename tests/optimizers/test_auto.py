@@ -19,7 +19,8 @@ def shop(route_of, jobs, **options):
         steps = enumerate(route_of(rng))
         return [sf.Operation(k, {m: rng.randint(1, 99) for m in step}) for k, step in steps]
 
-    plant = machines("ABCDEF", default_setup=options.pop("setup", 0))
+    stores = dict.fromkeys(NO_STORES, options.pop("stores", None))
+    plant = machines("ABCDEF", default_setup=options.pop("setup", 0), **stores)
     return sf.Scenario(plant, [sf.Job(k, operations(), due=500, **options) for k in range(jobs)])
 
 
@@ -31,6 +32,7 @@ def shop(route_of, jobs, **options):
         (shop(lambda _: "ABCDEF", 50), "makespan", "iterated-greedy"),
         (shop(lambda rng: rng.sample("ABCDEF", 6), 50), "makespan", "tabu"),
         (shop(lambda rng: rng.sample("ABCDEF", 6), 30, no_wait=True), "makespan", "timetabling"),
+        (shop(lambda rng: rng.sample("ABCDEF", 6), 30, stores=0), "makespan", "reinsertion"),
         (shop(lambda rng: rng.sample("ABCDEF", 6), 50, setup=9), "total_tardiness", "annealing"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -4,6 +4,7 @@ import numpy as np
 
 from simfactory.compiled.calendars import span
 from simfactory.compiled.routines import inlined, routine
+from simfactory.compiled.setups import setup_after
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.special.timetabling.timetable import Booking, Timetable, seek
@@ -12,16 +13,9 @@ from simfactory.optimizers.special.timetabling.timetable import Booking, Timetab
 @inlined
 def _setup_after(timetable: Timetable, family: int, booking: Booking) -> int:
     """Return a booking's whole setup, if its machine last worked on ``family``."""
-    option, links = timetable.options[np.uintp(booking.option)], timetable.links
-    place, pairs = option.changeovers_from, (option.changeovers_to - option.changeovers_from) >> 1
-    while pairs > 1:
-        half = pairs >> 1
-        place += 2 * half * (links[np.uintp(place + 2 * half)] <= family)
-        pairs -= half
-    if pairs and links[np.uintp(place)] == family:
-        return option.lot_setup + int(links[np.uintp(place + 1)])
-    is_change = family != NOTHING and family != booking.family
-    return option.lot_setup + timetable.machines[np.uintp(option.machine)].default_setup * is_change
+    option = timetable.options[np.uintp(booking.option)]
+    machine = timetable.machines[np.uintp(option.machine)]
+    return setup_after(option, machine, timetable.links, family, booking.family)
 
 
 @inlined
