@@ -28,6 +28,23 @@ def _wait(floor: Floor, operation: int) -> Wait:
     if not machines:
         earlier = _unstarted_predecessor(floor, operation)
         return Wait(machine, routes[0][0] if earlier == NOTHING else earlier, "precedence")
+    wait = _wait_at(floor, operation, machine)
+    if wait.other != NOTHING:
+        return wait
+    # A rule starts a no-wait job or a synchronized group only if it can book a machine for all.
+    step = floor.shop.operations[operation]
+    job = floor.shop.jobs[step.job]
+    members = step.synchronized or (job.operations if job.no_wait else ())
+    for member in (k for k in members if floor.log.start[k] == NOTHING):
+        waits = [_wait_at(floor, member, other) for other in floor.shop.operations[member].times]
+        held = [each for each in waits if each.other != NOTHING]
+        if len(held) == len(waits):
+            return held[0]
+        wait = held[0] if held else wait
+    return wait
+
+
+def _wait_at(floor: Floor, operation: int, machine: int) -> Wait:
     ahead = floor.controller.ahead_of(operation, machine)
     if ahead == NOTHING and machine in floor.flow.blocked:
         return Wait(machine, floor.flow.blocked[machine][0].routes[0][0], "blocked")

@@ -162,3 +162,14 @@ def test_a_machines_own_rule_overrides_the_plants():
 def test_the_scenarios_cap_on_work_in_progress_holds():
     scenario = sf.Scenario(["A", "B"], [job("J", "A:1 B:5", copies=6)], wip_limit=2)
     assert sf.simulate(scenario).wip.level.max() == 2
+
+
+def test_a_no_wait_job_that_cannot_book_a_jammed_machine_is_a_knock_on_of_the_deadlock():
+    jobs = [
+        job("J1", "A:3 B:3"),
+        job("J2", "B:3 A:3"),
+        job("J3", "C:1 A:1", no_wait=True, release=4),
+    ]
+    (jam,) = sf.simulate(sf.Scenario(machines("ABC", **NO_STORES), jobs), rule="fifo").violations
+    assert jam.kind == "deadlock"
+    assert {each.job for each in jam.knock_on} == {"J3"}
