@@ -23,6 +23,9 @@ class _SealedLibrary(JITCodeLibrary):  # type: ignore[misc]
         for function in self._final_module.functions:
             if not function.is_declaration and function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
+                # The loader links by name, internal or not. Under its own name, this copy with its
+                # altered arguments would replace the routine in every kernel that is loaded later.
+                function.name += ".sealed"
         super()._optimize_final_module()
 
 
