@@ -125,8 +125,11 @@ def solve(
         if start_from is not None:
             from simfactory.experiments.improving import improve
 
-            if robust or callable(algorithm) or isinstance(scenario, AssemblyLine):
-                raise InputError("--from is for shops and named algorithms, without --robust")
+            if isinstance(scenario, AssemblyLine):
+                raise InputError("--from is for shops; an assembly line is balanced afresh")
+            if robust or callable(algorithm):
+                other = "--robust" if robust else "your own algorithm"
+                raise InputError(f"{other} cannot start from a schedule; leave out --from")
             given = as_schedule(start_from, scenario)
             outcome = improve(scenario, given, search)
             return Result(outcome, input_files(scenario, start_from), readings_of(scenario, given))

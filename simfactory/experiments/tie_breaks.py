@@ -92,11 +92,15 @@ class TieBreaks:
             share = min(max(share, 1 - kept * whole.seconds / left), most / left)
         part, algorithm = whole.part(share, reports=False), "auto"
         if whole.iterations:
+            few = max(round(_SHARE_OF_ITERATIONS * whole.iterations), 1)
             # An iteration of CP-SAT takes as long as a thousand of annealing.
             part.iterations = _ITERATIONS_IF_TINY
             if size > _TINY and not METHODS["annealing"].obstacle(self._shop, "makespan"):
                 algorithm = "annealing"
-                part.iterations = max(round(_SHARE_OF_ITERATIONS * whole.iterations), _FEWEST_MOVES)
+                part.iterations = max(few, _FEWEST_MOVES)
+            if self._request.evaluator == "simulation":
+                # Each move is then a run of the plant, and far slower.
+                part.iterations = min(part.iterations, few)
         if part.seconds < allowance.least_per_operation * size:
             return None
         return replace(self._request, algorithm=algorithm, parameters={}, budget=part, bound=None)

@@ -59,8 +59,22 @@ def test_a_faulty_schedule_is_repaired_first():
 def test_a_method_that_takes_no_start_says_so():
     with pytest.raises(sf.UnsupportedError, match="edd cannot start from a schedule"):
         sf.solve(SHOP, start_from=LATE, algorithm="edd")
-    with pytest.raises(sf.InputError, match="without --robust"):
+    with pytest.raises(sf.InputError, match="--robust cannot start from a schedule"):
         sf.solve(SHOP, start_from=LATE, robust=True)
+
+
+def test_a_saved_result_is_not_mistaken_for_its_schedule(tmp_path):
+    sf.validate(SHOP, LATE).save(tmp_path)
+    with pytest.raises(sf.InputError, match=r"no table; .* such as the schedule\.csv"):
+        sf.solve(SHOP, start_from=tmp_path / "result.json")
+
+
+def test_without_tie_breaks_no_work_is_put_back():
+    result = sf.solve(SHOP, start_from=LATE, tie_breaks=False, **QUICK)
+    assert result.objective.value == 0
+    assert {"C", "D"} & set(result.moved["job"])
+    again = sf.solve(SHOP, start_from=result.schedule, tie_breaks=False, **QUICK)
+    assert again.moved.empty
 
 
 @pytest.mark.parametrize("seed", range(30))

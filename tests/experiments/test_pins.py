@@ -199,3 +199,10 @@ def test_pins_are_read_as_planners_write_them(tmp_path, tables):
     scenario = sf.load(tmp_path, start=datetime(2027, 1, 4, 6))
     pin = sf.Pin("cut", machine="N", start=datetime(2027, 1, 4, 8))
     assert [each.pins for each in scenario.jobs] == [(pin,), ()]
+
+
+def test_ticks_that_cannot_be_read_do_not_pin_every_row(tmp_path):
+    (tmp_path / "operations.csv").write_text(WORK.format("", "", "", ""))
+    (tmp_path / "pins.csv").write_text("Order,Op,Machine,Locked\nA,cut,N,ja\nB,cut,M,")
+    with pytest.raises(sf.InputError, match="pinned is 'ja'; expected"):
+        sf.load(tmp_path)

@@ -8,6 +8,7 @@ import pytest
 import simfactory as sf
 from simfactory.compiled.kernels import kernel
 from simfactory.optimizers.common.budget import Budget, NotCompiledError
+from simfactory.plant.follower import Follower
 from tests.shorthand import job
 
 QUICK = {"iterations": 3000, "workers": 1}
@@ -50,6 +51,15 @@ def test_no_tie_break_costs_anything_on_paper():
     risky, sure = RISKY.jobs
     result = sf.solve(replace(RISKY, jobs=[replace(risky, due=21), sure]), **QUICK)
     assert [entry.job for entry in result.schedule] == ["risky", "sure"]
+
+
+def test_a_few_iterations_in_the_plant_do_not_bring_thousands_more(monkeypatch):
+    runs, run = [], Follower.__init__
+    monkeypatch.setattr(Follower, "__init__", lambda *given: runs.append(1) or run(*given))
+    shop = replace(ALTERNATING, jobs=[replace(each, copies=3) for each in ALTERNATING.jobs])
+    result = sf.solve(shop, algorithm="annealing", evaluator="simulation", iterations=20, workers=1)
+    assert "total_setup" in result.statistics["tie_breaks"]
+    assert 0 < len(runs) < 100
 
 
 def test_not_for_rules_papers_lists_or_benchmark_files(tmp_path):

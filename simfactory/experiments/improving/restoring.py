@@ -19,6 +19,7 @@ from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.plant.run import run_plan
 
+_SHARE_OF_THE_LIMIT = 0.35
 _MOST_TRIALS = 5000
 _REPLAYS = 3
 _SHARE_TO_ANNEAL, _MOVES_PER_PAIR = 0.7, 30
@@ -27,15 +28,15 @@ _SHARE_TO_ANNEAL, _MOVES_PER_PAIR = 0.7, 30
 class FewestMoves:
     """Breaks ties in place of `TieBreaks`, whose gains would be moves that nobody asked for."""
 
-    reserved = 0.35
-
-    def __init__(self, start: Start, request: Request) -> None:
-        self.start = start.verdict
+    def __init__(self, start: Start, request: Request, is_wanted: bool) -> None:
+        self.start, self.reserved = start.verdict, _SHARE_OF_THE_LIMIT * is_wanted
         self._shop, self._request, self._given = start.shop, request, start.given
 
     def run(self, best: Priorities) -> list[str]:
         if self.start:
             best.offer(self.start)
+        if not self.reserved:
+            return []
         if best.verdict and best.is_feasible and self._given.start:
             self._anneal(best, best.verdict)
             # A run does not always repeat when it is followed as a plan, so the plant decides.

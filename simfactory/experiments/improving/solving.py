@@ -30,7 +30,7 @@ def improve(scenario: Scenario, schedule: Schedule, search: Search) -> Outcome:
     check_objective(shop, request.levels)
     warn_of_dispatching_keys(shop, request.algorithm)
     start = start_of(validate(scenario, schedule), request)
-    outcome = solved(start.shop, request, given=FewestMoves(start, request))
+    outcome = solved(start.shop, request, given=FewestMoves(start, request, search.tie_breaks))
     summary = _with_gain(outcome.summary, start)
     return with_chances(replace(outcome, summary=summary, given=start.given), request)
 

@@ -34,6 +34,9 @@ def read_table(given: FileOrFrame, columns: Sequence[Column], noun: str, dialect
     """Read a CSV file, a DataFrame, or the sheet of a workbook that holds the ``noun``."""
     if not isinstance(given, str | os.PathLike):
         return _frame_table(given, columns, noun, dialect)
+    if Path(given).suffix.lower() in (".json", ".yaml", ".yml"):
+        example = "" if noun == "log" else f", such as the {noun}.csv that --out writes"
+        raise file_error(Path(given), f"this is no table; expected CSV or a workbook{example}")
     source = Source(Path(given), dialect)
     sheets = sheets_of(source)
     if dialect.sheet is not None and len(sheets) > 1 and not named(sheets, dialect.sheet):

@@ -103,7 +103,8 @@ def _drop_misfits(table: Table, kind: layout.Layout, chosen: Collection[str]) ->
     """A column such as Units or Setup that holds no numbers is about something else."""
     for field in kind.fields:
         is_guess = field.is_lenient or field.name in table.guessed
-        if field.required or field.name in chosen or not is_guess:
+        # Without the column that says which rows are pinned, all of them would be.
+        if field.required or field.name in (*chosen, "pinned") or not is_guess:
             continue
         cells = set(filter(None, table.cells.get(field.name, ())))
         if field.kind in TIMED:
