@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,7 +25,7 @@ _output = panel("Output")
 
 Algorithm = Annotated[str, _search("A", "See `simfactory algorithms`.")]
 Objective = Annotated[
-    str | None,
+    list[str] | None,
     _search(
         "O",
         "makespan, total_completion, max_lateness, total_tardiness, tardy_jobs, total_setup or"
@@ -96,6 +97,14 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
             raise InputError(f"--set is {setting!r}; expected NAME=VALUE")
         parameters[name.strip()] = value.strip()
     return parameters
+
+
+def last_objective(given: list[str] | None) -> str | None:
+    """As with any option the last one counts, though a user may have meant them all."""
+    if given and len(set(given)) > 1:
+        advice = "for several in order of priority, give --objective A,B"
+        logging.getLogger("simfactory").warning("only --objective %s counts; %s", given[-1], advice)
+    return given[-1] if given else None
 
 
 def time_left(time_limit: float | None, iterations: int | None, spent: float) -> float | None:

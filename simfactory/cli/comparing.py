@@ -33,7 +33,8 @@ def compare(
         Option(metavar="PATH=A,B,...", help="Values to try, as machines.mill.input_store=0,1,2."),
     ] = None,
     objective: Annotated[
-        str | None, Option(metavar="O", help="Any metric. By default the scenario's objective.")
+        list[str] | None,
+        Option(metavar="O", help="Any metric. By default the scenario's objective."),
     ] = None,
     replications: arg.Replications = 200,
     warm_up: arg.WarmUp = 0,
@@ -60,7 +61,7 @@ def compare(
         alternatives or None,
         variants={str(path): reading.load(path) for path in variant or ()},
         sweep=dict(map(_parse_sweep, sweep or ())),
-        objective=objective,
+        objective=arg.last_objective(objective),
         replications=1 if replications is None else replications,
         warm_up=warm_up,
         units=units,

@@ -61,7 +61,7 @@ def reschedule(
             move_price=move_price,
             shift_price=shift_price,
             tolerance=tolerance,
-            objective=objective,
+            objective=arg.last_objective(objective),
             time_limit=arg.time_left(time_limit, iterations, time.monotonic() - began),
             iterations=iterations,
             workers=workers,

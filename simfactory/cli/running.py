@@ -42,7 +42,7 @@ def solve(
         lambda: sf.solve(
             scenario,
             algorithm=algorithm,
-            objective=objective,
+            objective=arg.last_objective(objective),
             tie_breaks=not no_tie_breaks,
             start_from=start_from,
             time_limit=arg.time_left(time_limit, iterations, time.monotonic() - began),

@@ -33,6 +33,12 @@ def test_solve_prints_tables_with_users_text_as_text(run):
     assert "[red]mill" in out
 
 
+def test_an_objective_that_a_later_one_overrides_is_not_dropped_in_silence(run):
+    _, out, err = run("solve shop.yaml --algorithm edd --objective tardy_jobs --objective makespan")
+    assert out.startswith("feasible, makespan 5")
+    assert "only --objective makespan counts" in err
+
+
 def test_json_is_alone_on_standard_output_and_equals_the_file(run):
     _, out, _ = run("solve shop.yaml --algorithm edd --json --out plan --seed 4")
     result = json.loads(out)
