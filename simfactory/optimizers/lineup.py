@@ -83,8 +83,9 @@ class Lineup:
         )
         if places[0] >= _AMPLE_PLACES and self._size > _LARGE:
             return []
-        is_tight = places[len(places) // 3] <= 2 and self._request.objective != "total_setup"
-        start = [] if is_tight else [Phase("annealing", 0.15)]
+        is_mostly_ample = places[len(places) // 3] >= _AMPLE_PLACES
+        may_lead = is_mostly_ample or self._request.objective == "total_setup"
+        start = [Phase("annealing", 0.15)] if may_lead else []
         return [*start, Phase("reinsertion"), *self._general()]
 
     def _for_crews(self) -> list[Phase]:

@@ -24,11 +24,13 @@ from simfactory.optimizers.general.reinsertion.prices import Prices
 from simfactory.optimizers.general.reinsertion.worker import NO_JOBS, Score, Worker
 
 # Pairs of the hottest and the coldest temperature, for `Prices.settings`.
-_WHOLE, _ROLLING, _POLISHING = (0.4, 0.06), (0.12, 0.02), (0.01, 0.002)
+_WHOLE, _ROLLING, _POLISHING = (0.4, 0.06), (0.08, 0.016), (0.01, 0.002)
 # The shares of the budget by which the first schedules, and the rolling horizon, are to be done.
 _TRIALS_UNTIL, _ROLLING_UNTIL = 0.1, 0.85
-# A horizon has this many operations, or so many for each machine. It grows slowly with the budget.
-_HORIZON, _HORIZON_PER_MACHINE, _USUAL_SECONDS_PER_OPERATION = 220, 6, 5e-3
+# A horizon has this many operations, or so many for each part that the machines and their first few
+# places hold. It grows slowly with the budget.
+_HORIZON, _HORIZON_PER_PART, _PLACES_COUNTED = 220, 6, 3
+_USUAL_SECONDS_PER_OPERATION = 5e-3
 # A round takes some milliseconds, or on a large shop a few times what it takes to time it whole.
 _OPERATIONS_PER_ROUND, _MOST_STEPS = 30_000, 150
 # Rolling takes off about half of what a first schedule lies above the lower bound.
@@ -66,8 +68,9 @@ class Reinsertion:
         spare = min(_SECONDS_PER_OPERATION * count / seconds, 0.5) if seconds else 0
         self._budget = request.budget.part(1 - spare)
         wealth = 0 if request.budget.iterations else seconds / count / _USUAL_SECONDS_PER_OPERATION
-        horizon = max(_HORIZON, _HORIZON_PER_MACHINE * len(shop.machines)) * max(1, wealth) ** 0.3
-        self._horizon = int(horizon) if 2 * horizon < count else NEVER
+        places = np.minimum(arrays.machines["input_store"], _PLACES_COUNTED)
+        horizon = max(_HORIZON, _HORIZON_PER_PART * int((1 + places).sum())) * max(1, wealth) ** 0.3
+        self._horizon = int(horizon) if horizon + _HORIZON < count else NEVER
         self._task = self._plain, NO_JOBS, 0, NEVER
         """What each worker is to do in the next round."""
         self._moves = 0
