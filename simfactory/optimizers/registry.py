@@ -170,6 +170,7 @@ METHODS = {
             "places whole jobs, by beam search and annealing",
             takes_sums=True,
             takes_earliness=True,
+            takes_start=True,
         ),
         Method(
             "parallel-annealing",
