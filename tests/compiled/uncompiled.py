@@ -48,6 +48,10 @@ def cases():
     yield "annealing", shop, {"objective": "total_completion", "evaluator": "simulation"}
     tied = random_scenario(2, [*FLEXIBLE, "no_wait", "stores", "crews", "shifts"], jobs=6)
     yield "timetabling", tied, {"objective": "total_completion", "iterations": 30}
+    staffed = random_scenario(2, [*FLEXIBLE, "crews"], jobs=5)
+    yield "forward-backward", staffed, {"objective": "total_completion"}
+    blocking = random_scenario(1, [*FLEXIBLE, "stores", "swap", "crews"], jobs=6)
+    yield "reinsertion", blocking, {"objective": "total_completion", "iterations": 20}
     yield "annealing", parallel, options
     yield "priority-search", shop, options | {"iterations": 5}
     for kind in random_lines.KINDS:
@@ -60,7 +64,7 @@ if __name__ == "__main__":
     for methods, problem, options in cases():
         for name in methods.split():
             options = {"iterations": 5, "workers": 1, "progress": False} | options
-            result = sf.solve(problem, algorithm=name, **options)
+            result = sf.solve(problem, algorithm=name, tie_breaks=False, **options)
             assert result.feasible, name
             values.setdefault(name, []).append(result.objective.value)
     for seed in range(17, 42, 2):
