@@ -7,6 +7,8 @@ from itertools import permutations
 
 import simfactory as sf
 from simfactory.model.expansion import routed_jobs
+from simfactory.model.indexing import shop_of
+from tests.random_factories import furnished
 
 FEATURES = (
     "alternatives",
@@ -32,6 +34,30 @@ FEATURES = (
     "time_zone",
     "large_crews",
 )
+PLANNED_FACTORY = (
+    *("batches", "unlimited", "min_waits", "max_waits", "holds", "same_machine", "skills"),
+    *("freed_crews", "materials", "transfer_lots"),
+)
+DRAWN_FACTORY = ("scrap", "rework", "sampling", "maintenance")
+
+
+def random_factory(seed, features=None, *, others=None, **sizes):
+    """Return a scenario with ovens, waits and the like, and with a few of the other features."""
+    rng = random.Random(f"factory {seed}")
+    if features is None:
+        features = rng.sample(PLANNED_FACTORY + DRAWN_FACTORY, rng.choice([1, 2, 3, 5, 8]))
+    if others is None:
+        others = rng.sample(FEATURES, rng.choice([0, 1, 2, 4]))
+    for attempt in range(1000):
+        # Some features cannot be combined, so the others give way one by one.
+        shop = random_scenario(f"{seed}/{attempt}", list(others)[attempt // 8 :], **sizes)
+        try:
+            scenario = furnished(shop, set(features), rng)
+            shop_of(scenario)
+        except sf.InputError:
+            continue
+        return scenario
+    raise AssertionError(f"no scenario has all of {features}")
 
 
 def random_scenario(seed, features=None, *, jobs=5, machines=3, operations=3):

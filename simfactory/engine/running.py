@@ -109,6 +109,8 @@ class Runner:
             order=run.order[: run.counters.started].copy(),
             unblocked_by=dict(zip(unblocked.tolist(), causes[unblocked].tolist(), strict=True)),
             breakdowns=breakdowns,
+            maintenance=[],
+            stretches=[],
             waits={},
             end=end,
             is_sampled=streams is not None,

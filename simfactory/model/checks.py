@@ -5,8 +5,11 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from simfactory.model.calendar import WEEKDAYS, Calendar, Shift
+from simfactory.model.combination_checks import check_combinations
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.expansion import routed_jobs
+from simfactory.model.factory_checks import check_machine_kind, check_material, check_skills
+from simfactory.model.factory_fields import Material
 from simfactory.model.failure_checks import check_failures
 from simfactory.model.inspector import Inspector
 from simfactory.model.job_checks import JobChecker, check_crew_needs, ids_of
@@ -57,6 +60,9 @@ class _Checker:
         for at, crew in top.identified("crews", scenario.crews, Crew):
             at.count(("size",), crew.size, 1)
             self.working_time(at, crew)
+            check_skills(at, crew, self.crews)
+        for at, material in top.identified("materials", scenario.materials, Material):
+            check_material(at, material)
         for at, machine in top.identified("machines", scenario.machines, Machine, required=True):
             self.machine(at, machine)
         self.transport()
@@ -67,6 +73,8 @@ class _Checker:
             check_job_order(top, scenario.jobs)
         if not top.problems and any(job.pins for job in scenario.jobs):
             check_pins(top, scenario)
+        if not top.problems:
+            check_combinations(top, scenario)
         if not top.problems and any(job.at for job in scenario.jobs):
             check_progress(top, scenario)
         return top.problems
@@ -149,6 +157,7 @@ class _Checker:
             at.name(("initial_family",), machine.initial_family)
         self.setups(at, machine)
         check_failures(at, machine.failures)
+        check_machine_kind(at, machine)
 
     def machine_copies(self, at: Inspector, machine: Machine) -> None:
         if not at.count(("copies",), machine.copies, 1) or machine.copies == 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 from simfactory.model.scenario_fields import Job, Machine, Product, UncheckedScenario
 
-ROUTING_KEYS = ("operations", "routing", "exclusive", "synchronized")
+ROUTING_KEYS = ("operations", "routing", "exclusive", "synchronized", "same_machine", "holds")
 """What a job takes from its product as a whole, unless it has operations of its own."""
 
 
@@ -39,6 +39,7 @@ def with_routing(job: Job, product: Product | None) -> Job:
         job,
         no_wait=job.no_wait or product.no_wait,
         distinct_machines=job.distinct_machines or product.distinct_machines,
+        transfer_size=job.transfer_size or product.transfer_size,
         **taken,
     )
 

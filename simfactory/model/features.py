@@ -3,7 +3,7 @@
 from enum import Enum
 from weakref import WeakKeyDictionary
 
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 
 
 class Feature(Enum):
@@ -32,6 +32,15 @@ class Feature(Enum):
     TRANSPORT = "transport times"
     RUNNING_WORK = "work that is running at time 0"
     PINNED_STARTS = "pinned starts"
+    BATCHES = "batch machines"
+    MIN_WAITS = "min_wait"
+    MAX_WAITS = "max_wait"
+    HOLDS = "held tools"
+    SAME_MACHINE = "same_machine"
+    SKILLS = "a choice of crews by skill"
+    FREED_CREWS = "crews that leave paused work"
+    MATERIALS = "materials"
+    TRANSFER_LOTS = "transfer lots"
 
 
 BASIC_FEATURES = frozenset(
@@ -47,11 +56,19 @@ BASIC_FEATURES = frozenset(
 """What every general method and bound honours. Do not extend it: add a new feature to the
 ``SUPPORTED`` of each module that has learnt it, so that all others refuse it."""
 
+FACTORY_FEATURES = frozenset(
+    Feature[name]
+    for name in (
+        *("BATCHES", "MIN_WAITS", "MAX_WAITS", "HOLDS", "SAME_MACHINE", "SKILLS", "FREED_CREWS"),
+        *("MATERIALS", "TRANSFER_LOTS"),
+    )
+)
+
 _known: WeakKeyDictionary[Shop, frozenset[Feature]] = WeakKeyDictionary()
 
 
 def features_of(shop: Shop) -> frozenset[Feature]:
-    """Return the features that can affect a plan. Random durations and failures cannot."""
+    """Return the features that can affect a plan. What only a simulation draws cannot."""
     if shop not in _known:
         _known[shop] = _find(shop)
     return _known[shop]
@@ -61,7 +78,9 @@ def _find(shop: Shop) -> frozenset[Feature]:
     jobs, steps, machines = shop.jobs, shop.operations, shop.machines
     has_parts = any(len(job.operations) > 1 and job.routing != "concurrent" for job in jobs)
     with_setups = [machine for machine in machines if machine.has_setups]
-    has_crews = any(step.crews for step in steps) or any(m.setup_crews for m in with_setups)
+    has_crews = any(step.crews or step.staffings for step in steps)
+    has_crews |= any(machine.setup_crews for machine in with_setups)
+    waits = [step.wait for step in steps if step.wait]
     used = {
         Feature.MULTIPLE_OPERATIONS: len(steps) > len(jobs),
         Feature.ALTERNATIVE_MACHINES: any(len(step.times) > 1 for step in steps),
@@ -91,7 +110,18 @@ def _find(shop: Shop) -> frozenset[Feature]:
         Feature.TRANSPORT: bool(shop.transport) and len(steps) > len(jobs),
         Feature.RUNNING_WORK: bool(shop.running),
         Feature.PINNED_STARTS: len(shop.pinned) > len(shop.running),
+        Feature.BATCHES: shop.has_batches
+        and any(machines[machine].capacity for step in steps for machine in step.times),
+        Feature.MIN_WAITS: any(wait.least for wait in waits),
+        Feature.MAX_WAITS: any(wait.most < NEVER for wait in waits),
+        Feature.HOLDS: bool(shop.holds),
+        Feature.SAME_MACHINE: any(step.same_machine for step in steps),
+        Feature.SKILLS: any(step.staffings for step in steps),
+        Feature.MATERIALS: bool(shop.materials) and any(step.consumes for step in steps),
+        Feature.TRANSFER_LOTS: any(job.transfer_lots > 1 for job in jobs),
     }
+    can_pause = used[Feature.CALENDARS] or used[Feature.TRANSFER_LOTS]
+    used[Feature.FREED_CREWS] = can_pause and any(crew.free_in_pauses for crew in shop.crews)
     return frozenset(feature for feature, is_used in used.items() if is_used)
 
 

@@ -6,6 +6,7 @@ it together with the job or machine that it belongs to.
 
 import numbers
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from typing import Any, NoReturn, TypeVar
 
@@ -85,6 +86,18 @@ def mapping_of(converter: Callable[[Any], object]) -> Callable[[Any], Any]:
         return FrozenDict({name(key): converter(value) for key, value in values.items()})
 
     return to_mapping
+
+
+def record_of(kind: Callable[..., object], **renamed: str) -> Callable[[Any], Any]:
+    """Return a converter that builds a record from a mapping of its keys, where they fit."""
+
+    def to_record(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            with suppress(TypeError):
+                return kind(**{renamed.get(key, str(key)): item for key, item in value.items()})
+        return value
+
+    return to_record
 
 
 names = tuple_of(name)

@@ -1,14 +1,15 @@
 """Builds the engines' view of a scenario."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 
 from simfactory.model.distribution import Distribution, Duration, planned
 from simfactory.model.errors import InputError
 from simfactory.model.expansion import routed_jobs, single_machines
+from simfactory.model.factory_indexing import add_factory, open_bays
 from simfactory.model.memory import collector_paused
 from simfactory.model.operation_times import SINGLE, OperationTimes, only_random
 from simfactory.model.progress_checks import machines_at, running_machines
@@ -75,6 +76,8 @@ def _times(scenario: Scenario) -> Iterator[Duration | Instant]:
         yield from (setup.time for setup in machine.setups)
         if machine.failures:
             yield from (machine.failures.uptime, machine.failures.repair)
+        for plan in machine.maintenance:
+            yield from (plan.duration, *(() if plan.clock == "units" else (plan.every, plan.used)))
     for calendar in scenario.calendars:
         assert scenario.start is not None
         # The clocks change by an hour or half an hour, which may be a fraction of the unit.
@@ -85,6 +88,9 @@ def _times(scenario: Scenario) -> Iterator[Duration | Instant]:
     for job in routed_jobs(scenario):
         yield from (job.interarrival, (job.at and job.at.remaining) or 0)
         yield from times.lengths(job)
+        for step in job.operations:
+            if step.has_wait:
+                yield from (step.min_wait, step.max_wait or 0)
 
 
 def _instants(scenario: Scenario) -> Iterator[Instant]:
@@ -97,6 +103,8 @@ def _instants(scenario: Scenario) -> Iterator[Instant]:
         yield from (job.release, job.due or 0, job.deadline or 0)
         yield from (step.release for step in job.operations if step.release)
         yield from (pin.start for pin in job.pins if pin.start)
+        yield from job.at.ended.values() if job.at else ()
+    yield from (receipt.time for each in scenario.materials for receipt in each.receipts)
 
 
 def _build(scenario: Scenario, clock: Clock) -> Shop:
@@ -122,7 +130,7 @@ class _Builder:
         self.link_jobs(copies)
         hours = self.working_hours()
         machines = [self.machine(machine, hours) for machine in single_machines(scenario)]
-        crews = [ShopCrew(crew.id, crew.size, hours.of(crew)) for crew in scenario.crews]
+        crews = [ShopCrew(c.id, c.size, hours.of(c), c.free_in_pauses) for c in scenario.crews]
         legs = self.transport()
         shop = Shop(
             scenario,
@@ -141,11 +149,13 @@ class _Builder:
         running = self.place_work_in_progress(shop)
         for machine in {machine for step in self.operations for machine in step.setups or ()}:
             machines[machine].has_lot_setups = True
+        add_factory(shop, self.times)
+        _staff_running_work(shop, running)
+        open_bays(shop)
         shop.horizon = _horizon(shop)
         _check_windows(shop)
-        for operation, machine in running.items():
-            step = self.operations[operation]
-            open_hours = shop.availability(machine, step.crews)
+        for step in (self.operations[operation] for operation in running):
+            open_hours = shop.availability(next(iter(step.times)), step.crews)
             step.pin = step.release = open_hours.earliest_start(0) if open_hours else 0
         _limit_to_working_hours(shop, hours.end_of_time)
         return shop
@@ -188,7 +198,8 @@ class _Builder:
         return NOTHING if name is None else self.families.setdefault(name, len(self.families))
 
     def needs(self, crews: Mapping[str, int]) -> CrewNeeds:
-        return tuple(sorted((self.crews[crew], need) for crew, need in crews.items()))
+        """Skills are left for `add_factory`."""
+        return tuple(sorted((self.crews[c], need) for c, need in crews.items() if c in self.crews))
 
     def machine(self, machine: Machine, hours: WorkingHours) -> ShopMachine:
         opens = max(0, hours.ticks(machine.available_from))
@@ -290,7 +301,7 @@ class _Builder:
             for one, other in dict.fromkeys(tuple(sorted(pair)) for pair in job.exclusive):
                 operations[index[one]].exclusive += (index[other],)
                 operations[index[other]].exclusive += (index[one],)
-            for group in merged_groups(job):
+            for group in merged_groups(job, job.synchronized):
                 for member in group:
                     operations[index[member]].synchronized = tuple(index[name] for name in group)
         return range(first, len(operations))
@@ -315,6 +326,27 @@ class _Builder:
             self.jobs[earlier].followers = tuple(later)
 
 
+def _staff_running_work(shop: Shop, running: Mapping[int, int]) -> None:
+    """Settle who does the work that is running at time 0 and asks for a skill."""
+    steps, free = shop.operations, Counter({k: crew.size for k, crew in enumerate(shop.crews)})
+    batches: dict[int, list[int]] = {}
+    for operation, machine in running.items():
+        batches.setdefault(machine if shop.machines[machine].capacity else ~operation, []).append(
+            operation
+        )
+    for first, *others in sorted(batches.values(), key=lambda own: len(steps[own[0]].staffings)):
+        step, machine = steps[first], running[first]
+        teams = [step.staffings[k] for k in shop.staffings_on(first, machine)]
+        if able := [team for team in teams if all(free[c] >= need for c, need in team)]:
+            hours = {team: shop.availability(machine, team) for team in able}
+            team = min(able, key=lambda t: own.earliest_start(0) if (own := hours[t]) else 0)
+            for operation in (first, *others):
+                steps[operation].crews, steps[operation].staffings = team, ()
+        elif step.staffings:
+            raise InputError(f"{shop.label(first)} is running at time 0, but nobody is left for it")
+        free.subtract(dict(step.crews))
+
+
 def _horizon(shop: Shop) -> int:
     clock, steps = shop.clock, shop.operations
     owners: list[ShopMachine | ShopCrew] = [*shop.machines, *shop.crews]
@@ -323,7 +355,9 @@ def _horizon(shop: Shop) -> int:
     for job in shop.jobs:
         instants.append(job.release)
         check_countable(max(abs(job.due or 0), abs(job.deadline or 0)), clock)
+    instants += [material.receipts[-1][0] for material in shop.materials if material.receipts]
     work = sum(max(step.times.values()) for step in steps)
+    work += sum(step.wait.least for step in steps if step.wait)
     work += sum(max(step.setups.values()) for step in steps if step.setups)
     work += len(steps) * max(shop.transport.values(), default=0)
     if shop.scenario.calendars and work > _MAX_CALENDAR_WEEKS * clock.ticks(clock.span(_WEEK)):
@@ -349,7 +383,8 @@ def _limit_to_working_hours(shop: Shop, end_of_time: int) -> None:
     machines, crews = closing(shop.machines), closing(shop.crews)
     machines |= {k for k, each in enumerate(shop.machines) if crews & {*dict(each.setup_crews)}}
     for step in shop.operations if machines or crews else ():
-        if not machines.isdisjoint(step.times) or not crews.isdisjoint(dict(step.crews)):
+        needed = (crew for team in (step.crews, *step.staffings) for crew, _ in team)
+        if not machines.isdisjoint(step.times) or not crews.isdisjoint(needed):
             job, shop.end_of_time = shop.jobs[step.job], end_of_time - 1
             job.deadline = end_of_time - 1 if job.deadline is None else job.deadline
 
@@ -365,18 +400,21 @@ def _check_windows(shop: Shop) -> None:
             problems[f"machine {machine.id!r} and its setup crews share no shift"] = None
     for position, step in enumerate(shop.operations):
         # A calendar has a shift, so only crews and work that may not pause can fail to fit.
-        if step.interruptible and not step.crews:
+        if step.interruptible and not step.crews and not step.staffings:
             continue
         fitting = {
             machine: time
             for machine, time in step.times.items()
             if not (hours := shop.availability(machine, step.crews))
             or hours.holds(0 if step.interruptible else time)
+            if not step.staffings or shop.staffings_on(position, machine)
         }
         if not fitting:
             need = "share no shift" if step.interruptible else "have no shift that holds it whole"
             problems[f"{shop.label(position)}: its machines and crews {need}"] = None
         elif len(fitting) < len(step.times):
-            shop.operations[position] = replace(step, times=fitting)
+            step.times = fitting
+            for other in (shop.operations[k] for k in step.same_machine):
+                other.times = {m: time for m, time in other.times.items() if m in fitting}
     if problems:
         raise InputError(*problems)

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from simfactory.model.errors import KeyPath, suggestion
 from simfactory.model.expansion import ROUTING_KEYS, with_routing
+from simfactory.model.factory_checks import check_step, check_ties
 from simfactory.model.inspector import Inspector
 from simfactory.model.lot import LOT_KEYS, LotTime
 from simfactory.model.pin_checks import check_pin_fields
@@ -29,12 +30,24 @@ def ids_of(records: Any) -> dict[str, Any]:
 
 
 def check_crew_needs(at: Inspector, key: str, needs: object, crews: Mapping[str, Any]) -> None:
-    for crew, need in at.mapping(key, needs, "a number of people for each crew").items():
+    """An operation's ``crews`` may name a skill. Those of a setup may not."""
+    listed = at.mapping(key, needs, "a number of people for each crew")
+    skills = () if crews.keys() >= listed.keys() else _skills(crews)
+    for crew, need in listed.items():
         path, label = (key, crew), f"the number of {crew!r} needed"
-        if at.member(path, crew, crews, "crew") and at.count(path, need, 1, label):
+        if crew in skills and key != "crews":
+            at.report(path, f"{key} cannot be combined with skills; name a crew, not {crew!r}")
+        elif crew in skills:
+            at.count(path, need, 1, label)
+        elif at.member(path, crew, [*crews, *skills] if skills else crews, "crew"):
             size = getattr(crews[crew], "size", None)
-            if isinstance(size, int) and need > size:
+            if at.count(path, need, 1, label) and isinstance(size, int) and need > size:
                 at.reject(path, need, f"at most the crew's size, {size}", label)
+
+
+def _skills(crews: Mapping[str, Any]) -> list[str]:
+    lists = (getattr(crew, "skills", None) or () for crew in crews.values())
+    return [skill for own in lists for skill in own if isinstance(skill, str)]
 
 
 class JobChecker:
@@ -48,6 +61,7 @@ class JobChecker:
         self.positions = {} if top.problems else scenario.machines_by_name()
         self.crews = ids_of(scenario.crews)
         self.jobs = ids_of(scenario.jobs)
+        self.materials = ids_of(scenario.materials)
         self.products = ids_of(scenario.products)
 
     def run(self) -> None:
@@ -114,6 +128,10 @@ class JobChecker:
             at.member(("at", "machine"), given.machine, self.places, "machine")
         if given.remaining is not None:
             at.duration(("at", "remaining"), given.remaining, "remaining")
+        here = at.inside(("at",), "at")
+        for name, time in here.mapping("ended", given.ended, "a time for each operation").items():
+            here.member(("ended", name), name, ids_of(job.operations), "operation")
+            here.instant(("ended", name), time, signed=True)
 
     def release(self, at: Inspector, release: object) -> None:
         if at.instant(("release",), release) and is_never(release):
@@ -125,6 +143,8 @@ class JobChecker:
             at.name(("family",), owner.family)
         at.flag("no_wait", owner.no_wait)
         at.flag("distinct_machines", owner.distinct_machines)
+        if owner.transfer_size is not None:
+            at.positive(("transfer_size",), owner.transfer_size)
 
     def routing(self, at: Inspector, owner: Job | Product) -> None:
         self.habits(at, owner)
@@ -132,6 +152,7 @@ class JobChecker:
         steps = ids_of(owner.operations)
         for here, step in at.identified("operations", owner.operations, Operation):
             self.operation(here, step, steps)
+        check_ties(at, owner, steps, self.crews)
         for position, pair in at.pairs("exclusive", owner.exclusive, "two operation ids"):
             at.members(("exclusive", position), pair, steps, "operation")
         for position, group in at.records("synchronized", owner.synchronized, tuple):
@@ -158,6 +179,8 @@ class JobChecker:
             check_crew_needs(at, "crews", operation.crews, self.crews)
         if operation.overrun != 0:
             at.number(("overrun",), operation.overrun, signed=True)
+        if not operation.is_plain:
+            check_step(at, operation, steps, self.materials)
         at.flag("interruptible", operation.interruptible)
 
 

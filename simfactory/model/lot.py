@@ -70,3 +70,11 @@ class Lot:
 
 def _parts(time: Duration | LotTime) -> tuple[Duration, Duration]:
     return (time.fixed, time.per_unit) if isinstance(time, LotTime) else (time, 0)
+
+
+def portion(length: int, fixed: int, planned: int, share: float) -> int:
+    """Return how much of a lot's length, drawn or planned, a share of its units takes.
+
+    The fixed part of the planned time comes first, and whatever the share.
+    """
+    return int(length * (fixed + (planned - fixed) * share) / max(planned, 1) + 0.5)

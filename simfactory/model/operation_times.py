@@ -1,6 +1,7 @@
 """Works out what an operation takes on each of its machines, for a job's quantity."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from simfactory.model.distribution import Distribution, Duration, RandomTime, planned
@@ -44,14 +45,15 @@ class OperationTimes:
 
     def lengths(self, job: Job) -> Iterator[Duration]:
         """Yield every planned time of a job, in units, for the clock to be fine enough."""
+        quantities = [job.quantity, *[0, job.transfer_size or 0] * job.splits_time]
         for step in job.operations:
             for name, time in step.machines.items():
                 if self._is_as_listed(step, time):
                     yield time  # type: ignore[misc]
                     continue
                 yield time.setup if isinstance(time, LotTime) else 0
-                for efficiency in self._efficiencies[name]:
-                    yield self._lot(step, job.quantity, efficiency).planned(time)
+                for quantity, efficiency in product(quantities, self._efficiencies[name]):
+                    yield self._lot(step, quantity, efficiency).planned(time)
 
     def of(self, step: Operation, quantity: Any) -> Times:
         listed = tuple(step.machines.items())

@@ -111,9 +111,16 @@ def latest_times(shop: Shop) -> tuple[list[int], list[int]]:
 def dispatch_priorities(shop: Shop) -> list[float]:
     """Return each operation's priority under a rule: its job's, unless a pin waits for it.
 
-    Such work goes before all other, and within it what has to start soonest.
+    Such work goes before all other, and within it what has to start soonest. Next comes a lot
+    on which the clock of a ``max_wait`` is running.
     """
     priorities = [shop.jobs[step.job].priority for step in shop.operations]
+    boost = max(priorities) - min(priorities) + 1
+    for k, step in enumerate(shop.operations):
+        if step.wait and step.wait.most < NEVER:
+            job = shop.jobs[step.job]
+            for operation in range(max(step.wait.origin + 1, job.operations.start), k + 1):
+                priorities[operation] = job.priority + boost
     if len(shop.pinned) > len(shop.running):
         starts, top = latest_times(shop)[0], max(priorities)
         urgent = [k for k, start in enumerate(starts) if start < NEVER]

@@ -24,9 +24,11 @@ class Plan:
     batches: Mapping[int, Sequence[int]] = EMPTY
     """For the first operation of a batch, the others that share its machine, start and end.
 
-    The first one's setup, crews and place in the order are those of the batch. It may pause
-    only if all may.
+    The first one's setup, crews and place in the order are those of the batch, so it is the one
+    with the longest setup of its own. `timed` finds the batches itself.
     """
+    staffing: Mapping[int, int] = EMPTY
+    """Which of its ``staffings`` does an operation. Where this is silent, the plant chooses."""
 
     @classmethod
     def timed(
@@ -38,6 +40,7 @@ class Plan:
         rows: Iterable[int] | None = None,
         end: Sequence[int | None] | None = None,
         setup_start: Sequence[int | None] | None = None,
+        staffing: Mapping[int, int] = EMPTY,
     ) -> "Plan":
         """Return a plan ordered by time. ``rows`` settles ties; by default, positions do."""
         steps = shop.operations
@@ -47,14 +50,16 @@ class Plan:
             return 2 * start[operation] + (steps[operation].times[machine[operation]] > 0)
 
         rows = range(len(steps)) if rows is None else rows
-        if not shop.has_instant_work:
-            return cls(sorted(rows, key=start.__getitem__), machine, start, end, setup_start)
-        order = [
-            operation
-            for key, tied in groupby(sorted(rows, key=moment), moment)
-            for operation in (tied if key % 2 else _predecessors_first(shop, list(tied)))
-        ]
-        return cls(order, machine, start, end, setup_start)
+        if shop.has_instant_work:
+            order = [
+                operation
+                for key, tied in groupby(sorted(rows, key=moment), moment)
+                for operation in (tied if key % 2 else _predecessors_first(shop, list(tied)))
+            ]
+        else:
+            order = sorted(rows, key=start.__getitem__)
+        batches = batches_of(shop, order, machine, start) if shop.has_batches else EMPTY
+        return cls(order, machine, start, end, setup_start, batches, staffing)
 
     def lanes(self, shop: Shop) -> list[list[int]]:
         """Return each machine's sequence of operations, with the first of a batch for all."""
@@ -86,6 +91,32 @@ class Plan:
 
     def is_complete(self) -> bool:
         return NOTHING not in self.machine
+
+
+def batches_of(
+    shop: Shop,
+    order: Iterable[int],
+    machine: Sequence[int],
+    marks: Sequence[object] | Mapping[int, object],
+) -> dict[int, list[int]]:
+    """Return as `Plan.batches` the operations with one batch machine and one mark, such as a start.
+
+    A lot cannot share a batch with itself, nor join one that is running at time 0.
+    """
+    steps, loads = shop.operations, dict[object, dict[int, int]]()
+    for k in (k for k in order if shop.machines[machine[k]].capacity):
+        mark = None if steps[k].is_running else (marks[k],)
+        loads.setdefault((machine[k], mark), {}).setdefault(steps[k].job, k)
+    groups = (
+        led_by_setup(shop, [*own.values()], machine[min(own.values())]) for own in loads.values()
+    )
+    return {first: others for first, *others in groups if others}
+
+
+def led_by_setup(shop: Shop, batch: list[int], machine: int) -> list[int]:
+    """Return a batch with the first of its longest lot setups moved to the front."""
+    first = max(batch, key=lambda k: (shop.operations[k].setups or {}).get(machine, 0))
+    return [first, *(k for k in batch if k != first)]
 
 
 def predecessors(shop: Shop, operation: int) -> list[int]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from simfactory.model.expansion import routed_jobs
+from simfactory.model.expansion import routed_jobs, single_machines, with_routing
 from simfactory.model.inspector import Inspector
 from simfactory.model.matching import distinct_machines
 from simfactory.model.route_checks import check_route
@@ -27,20 +27,55 @@ def machines_at(job: Job, places: dict[str, list[int]]) -> list[int]:
 
 
 def running_machines(scenario: UncheckedScenario) -> dict[str, int] | None:
-    """Give each running job, by id, a machine of its own, or return None if there are too few."""
+    """Give each running job, by id, its machine, or return None if there are too few."""
+    jobs, loads = routed_jobs(scenario), _loads(scenario)
+    seats = distinct_machines({own[0]: able for own, able in loads if able}) if loads else {}
+    if seats is None:
+        return None
     places = scenario.machines_by_name()
-    choices = {job.id: machines_at(job, places) for _, job in _running(routed_jobs(scenario))}
-    return distinct_machines(choices) if choices else {}
+    outside = [k for k, machine in enumerate(single_machines(scenario)) if machine.unlimited]
+    return {
+        jobs[k].id: seats[own[0]] if able else min({*machines_at(jobs[k], places)} & {*outside})
+        for own, able in loads
+        for k in own
+    }
+
+
+def _loads(scenario: UncheckedScenario) -> list[tuple[list[int], list[int]]]:
+    """Return the running jobs that share a machine, and the machines that this may be.
+
+    Lots of one family with the same time remaining fill a batch. Outside work needs no machine.
+    """
+    jobs, places = routed_jobs(scenario), scenario.machines_by_name()
+    machines, loads = single_machines(scenario), list[tuple[list[int], list[int]]]()
+    filling: dict[object, list[int]] = {}
+    for position, job in _running(jobs):
+        able, step = machines_at(job, places), job.operations[0]
+        room = min((b.capacity if (b := machines[m].batch) else 0 for m in able), default=0)
+        key = (*able, step.family or job.family or job.id, job.at and job.at.remaining)
+        if (own := filling.get(key)) and sum(jobs[k].quantity for k in (*own, position)) <= room:
+            own.append(position)
+            continue
+        filling[key] = [position]
+        loads.append((filling[key], [] if any(machines[m].unlimited for m in able) else able))
+    return loads
 
 
 def check_progress(top: Inspector, scenario: UncheckedScenario) -> None:
     """The scenario's other checks have passed."""
     jobs, places, known = routed_jobs(scenario), scenario.machines_by_name(), len(top.problems)
     sizes, busy = {crew.id: crew.size for crew in scenario.crews}, Counter[str]()
+    firsts, products = {own[0] for own, _ in _loads(scenario)}, {p.id: p for p in scenario.products}
     for position, job in enumerate(jobs):
         if job.at is None:
             continue
         at, step = top.inside(("jobs", position), f"job {job.id!r}"), job.operations[0]
+        whole = with_routing(scenario.jobs[position], products.get(job.product or ""))
+        for crew, count in _tools_held(whole):
+            busy[crew] += count * job.copies
+            if busy[crew] > sizes[crew]:
+                held = f"{busy[crew]} of the {sizes[crew]} in {crew!r} are taken"
+                at.report(("at",), f"it holds a tool at time 0, but with it {held}")
         if not machines_at(job, places):
             able = f"one that can do {step.id!r}: {', '.join(step.machines)}"
             at.reject(("at", "machine"), job.at.machine, able, "the machine that it is at")
@@ -50,16 +85,28 @@ def check_progress(top: Inspector, scenario: UncheckedScenario) -> None:
             check_route(at, replace(job, operations=[kept, *job.operations[1:]]), places)
         if job.at.remaining is None:
             continue
-        busy.update(step.crews)
+        needs = {c: n for c, n in step.crews.items() if c in sizes and position in firsts}
+        busy.update(needs)
         faults = [
             f"with it {busy[crew]} of the {sizes[crew]} in {crew!r} are at work"
-            for crew in step.crews
+            for crew in needs
             if busy[crew] > sizes[crew]
         ]
         for fault in (*faults, *_contradictions(job, scenario.clock)):
             at.report(("at", "remaining"), f"{step.id!r} is running at time 0, but {fault}")
     if len(top.problems) == known and running_machines(scenario) is None:
-        _report_crowding(top, jobs, places)
+        _report_crowding(top, scenario)
+
+
+def _tools_held(job: Job) -> Iterator[tuple[str, int]]:
+    """The job still has the operations that are done."""
+    assert job.at is not None
+    ids = [step.id for step in job.operations]
+    here = ids.index(job.at.operation)
+    for hold in job.holds:
+        has_begun = ids.index(hold.from_operation) < here + (job.at.remaining is not None)
+        if has_begun and ids.index(hold.to_operation) >= here:
+            yield hold.crew, hold.count
 
 
 def _running(jobs: Sequence[Job]) -> Iterator[tuple[int, Job]]:
@@ -80,17 +127,20 @@ def _contradictions(job: Job, clock: Clock) -> Iterator[str]:
         yield "it is synchronized with an operation that has not begun"
 
 
-def _report_crowding(top: Inspector, jobs: Sequence[Job], places: dict[str, list[int]]) -> None:
+def _report_crowding(top: Inspector, scenario: UncheckedScenario) -> None:
     """Name the first job for which no machine is left."""
     choices: dict[int, list[int]] = {}
-    for position, job in _running(jobs):
-        own = choices[position] = machines_at(job, places)
+    jobs, machines = routed_jobs(scenario), single_machines(scenario)
+    for (position, *_), own in (load for load in _loads(scenario) if load[1]):
+        job, choices[position] = jobs[position], own
+        rule = "a machine does one operation at a time"
+        if machines[own[0]].batch:
+            rule = "the lots of a batch must fit, and have one family and one time remaining"
         if distinct_machines(choices) is None:
             rivals = [repr(jobs[k].id) for k in choices if k != position and {*choices[k]} & {*own}]
             where = (job.at and job.at.machine) or ", ".join(job.operations[0].machines)
             top.inside(("jobs", position), f"job {job.id!r}").report(
                 ("at", "machine"),
-                f"it is running on {where!r} at time 0, but so is {' and '.join(rivals)};"
-                " a machine does one operation at a time",
+                f"it is running on {where!r} at time 0, but so is {' and '.join(rivals)}; {rule}",
             )
             return

@@ -23,10 +23,10 @@ def find_cycle(arcs: Iterable[tuple[str, str]]) -> list[str]:
     return []
 
 
-def merged_groups(job: Job) -> list[list[str]]:
-    """Return the job's synchronized groups, with those that share an operation joined."""
+def merged_groups(job: Job, lists: Iterable[Sequence[str]]) -> list[list[str]]:
+    """Return groups of the job's operations, with those that share an operation joined."""
     groups: list[set[str]] = []
-    for listed in map(set, job.synchronized):
+    for listed in map(set, lists):
         joined = listed.union(*(group for group in groups if group & listed))
         groups = [group for group in groups if not group & listed] + [joined]
     return [[step.id for step in job.operations if step.id in group] for group in groups]
@@ -46,7 +46,7 @@ def check_route(at: Inspector, job: Job, places: Mapping[str, list[int]]) -> Non
     if job.synchronized and job.routing != "concurrent":
         at.reject(("routing",), job.routing, "concurrent for a job with synchronized operations")
         return
-    groups = merged_groups(job)
+    groups = merged_groups(job, job.synchronized)
     group_of = {step: " + ".join(group) for group in groups for step in group}
     if any(step.after for step in job.operations):
         arcs = [(group_of.get(a, a), group_of.get(b, b)) for a, b in job.precedences()]

@@ -7,6 +7,15 @@ from simfactory.model import display
 from simfactory.model.checks import find_problems
 from simfactory.model.errors import InputError
 from simfactory.model.expansion import routed_jobs
+from simfactory.model.factory_fields import (
+    Batch,
+    Hold,
+    Maintenance,
+    MaintenanceClock,
+    Material,
+    Receipt,
+    Rework,
+)
 from simfactory.model.objective import OBJECTIVES
 from simfactory.model.scenario_fields import (
     Crew,
@@ -29,14 +38,21 @@ if TYPE_CHECKING:
 
 __all__ = [
     "OBJECTIVES",
+    "Batch",
     "Crew",
     "FailureClock",
     "Failures",
+    "Hold",
     "Job",
     "Machine",
+    "Maintenance",
+    "MaintenanceClock",
+    "Material",
     "Operation",
     "Pin",
     "Product",
+    "Receipt",
+    "Rework",
     "Routing",
     "Scenario",
     "Setup",

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from simfactory.model import frozen
 from simfactory.model.calendar import Calendar
 from simfactory.model.distribution import Duration, duration
+from simfactory.model.factory_fields import Batch, Hold, Maintenance, Material, Rework
 from simfactory.model.lot import LotTime, lot_time
 from simfactory.model.objective import Objectives, canonical
 from simfactory.model.time import Clock, Instant, Number
@@ -21,6 +22,8 @@ _periods = frozen.tuple_of(frozen.tuple_of(frozen.instant))
 _name_lists = frozen.tuple_of(frozen.names)
 _times_by_name = frozen.mapping_of(lot_time)
 _texts_by_name = frozen.mapping_of(frozen.name)
+_holds = frozen.tuple_of(frozen.record_of(Hold, **{"from": "from_operation", "to": "to_operation"}))
+_ROUTING_CONVERTERS = {"same_machine": _name_lists, "holds": _holds, "transfer_size": frozen.number}
 
 
 def _numbered(name: str, copies: int) -> list[str]:
@@ -73,11 +76,14 @@ class Crew:
     calendar: str | None = None
     unavailable: Sequence[tuple[Instant, Instant]] = ()
     available: Sequence[tuple[Instant, Instant]] = ()
+    skills: Sequence[str] = ()
+    free_in_pauses: bool = False
 
     def __post_init__(self) -> None:
         frozen.convert(
             self,
             id=frozen.name,
+            skills=frozen.names,
             size=frozen.number,
             calendar=frozen.name,
             unavailable=_periods,
@@ -110,6 +116,9 @@ class Machine:
     efficiency: Number = 1
     available: Sequence[tuple[Instant, Instant]] = ()
     rule: str | None = None
+    batch: Batch | None = None
+    unlimited: bool = False
+    maintenance: Sequence[Maintenance] = ()
 
     def __post_init__(self) -> None:
         frozen.convert(
@@ -127,6 +136,8 @@ class Machine:
             setup_crews=frozen.numbers_by_name,
             copies=frozen.number,
             efficiency=frozen.number,
+            batch=frozen.record_of(Batch),
+            maintenance=frozen.tuple_of(frozen.record_of(Maintenance)),
             available=_periods,
         )
 
@@ -148,6 +159,14 @@ class Operation:
     crews: Mapping[str, int] = frozen.EMPTY
     interruptible: bool = True
     overrun: Number = 0
+    min_wait: Number = 0
+    max_wait: Number | None = None
+    wait_from: str | None = None
+    consumes: Mapping[str, Number] = frozen.EMPTY
+    produces: Mapping[str, Number] = frozen.EMPTY
+    scrap: Number = 0
+    rework: Rework | None = None
+    probability: Number = 1
 
     def __post_init__(self) -> None:
         frozen.convert(self, id=frozen.name, machines=_times_by_name)
@@ -158,6 +177,27 @@ class Operation:
             frozen.convert(self, crews=frozen.numbers_by_name)
         if type(self.overrun) is not int:
             frozen.convert(self, overrun=frozen.number)
+        if not self.is_plain:
+            frozen.convert(
+                self,
+                **dict.fromkeys(("min_wait", "max_wait", "scrap", "probability"), frozen.number),
+                **dict.fromkeys(("consumes", "produces"), frozen.numbers_by_name),
+                wait_from=frozen.name,
+                rework=frozen.record_of(Rework),
+            )
+
+    @property
+    def has_wait(self) -> bool:
+        return bool(self.min_wait) or self.max_wait is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no wait, no material and no chance of scrap, rework or being skipped."""
+        return (
+            (self.max_wait, self.wait_from, self.rework) == (None, None, None)
+            and self.consumes is self.produces is frozen.EMPTY
+            and (self.min_wait, self.scrap, self.probability) == (0, 0, 1)
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,10 +213,14 @@ class Product:
     exclusive: Sequence[Sequence[str]] = ()
     synchronized: Sequence[Sequence[str]] = ()
     distinct_machines: bool = False
+    same_machine: Sequence[Sequence[str]] = ()
+    holds: Sequence[Hold] = ()
+    transfer_size: Number | None = None
 
     def __post_init__(self) -> None:
         frozen.convert(
             self,
+            **_ROUTING_CONVERTERS,
             id=frozen.name,
             operations=_records,
             family=frozen.name,
@@ -193,15 +237,12 @@ class WorkInProgress:
     _: KW_ONLY
     machine: str | None = None
     remaining: Duration | None = None
+    ended: Mapping[str, Instant] = frozen.EMPTY
+    """When earlier operations ended, for the waits that count from them."""
 
     def __post_init__(self) -> None:
         frozen.convert(self, operation=frozen.name, machine=frozen.name, remaining=duration)
-
-
-def _in_progress(value: Any) -> Any:
-    keys = {"operation", "machine", "remaining"}
-    is_record = isinstance(value, Mapping) and "operation" in value and keys.issuperset(value)
-    return WorkInProgress(**value) if is_record else value
+        frozen.convert(self, ended=frozen.mapping_of(frozen.instant))
 
 
 @dataclass(frozen=True, slots=True)
@@ -217,13 +258,8 @@ class Pin:
         frozen.convert(self, operation=frozen.name, machine=frozen.name, start=frozen.instant)
 
 
-def _pin(value: Any) -> Any:
-    keys = {"operation", "machine", "start"}
-    is_record = isinstance(value, Mapping) and "operation" in value and keys.issuperset(value)
-    return Pin(**value) if is_record else value
-
-
-_pins = frozen.tuple_of(_pin)
+_pins = frozen.tuple_of(frozen.record_of(Pin))
+_in_progress = frozen.record_of(WorkInProgress)
 
 
 @dataclass(frozen=True, slots=True)
@@ -252,10 +288,14 @@ class Job:
     at: WorkInProgress | None = None
     labels: Mapping[str, str] = frozen.EMPTY
     pins: Sequence[Pin] = ()
+    same_machine: Sequence[Sequence[str]] = ()
+    holds: Sequence[Hold] = ()
+    transfer_size: Number | None = None
 
     def __post_init__(self) -> None:
         frozen.convert(
             self,
+            **_ROUTING_CONVERTERS,
             id=frozen.name,
             operations=_records,
             product=frozen.name,
@@ -279,6 +319,11 @@ class Job:
     def copy_ids(self) -> list[str]:
         """Return the ids under which schedules and results list this job."""
         return _numbered(self.id, self.copies)
+
+    @property
+    def splits_time(self) -> bool:
+        """Whether a part of the lot may be worked on alone: a transfer lot, or what scrap left."""
+        return self.transfer_size is not None or any(step.scrap for step in self.operations)
 
     def precedences(self) -> Iterator[tuple[str, str]]:
         """Yield the pairs of operation ids of which the first must end before the second starts."""
@@ -310,6 +355,7 @@ class UncheckedScenario:
     transport: Sequence[Transport] = ()
     calendars: Sequence[Calendar] = ()
     products: Sequence[Product] = ()
+    materials: Sequence[Material] = ()
     _derived: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -325,6 +371,7 @@ class UncheckedScenario:
             transport=_records,
             calendars=_records,
             products=_records,
+            materials=frozen.tuple_of(frozen.record_of(Material)),
         )
 
     def __getstate__(self) -> dict[str, Any]:

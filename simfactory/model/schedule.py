@@ -1,6 +1,6 @@
 """The schedule: which machine does each operation, in which order, and perhaps when."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -33,12 +33,17 @@ class ScheduleEntry(NamedTuple):
 class Schedule:
     """Rows of ``(job, operation, machine[, start[, end]])``.
 
-    Without start times, the row order is each machine's sequence. ``source`` and ``lines`` say
+    Without start times, the row order is each machine's sequence. For a job and operation,
+    ``crews`` says how many of which crews do it, and ``batches`` names its batch.
+
+    ``source`` and ``lines`` say
     where a reader found the rows, for error messages, and ``reading`` how it understood them.
     ``precision`` says how exact its times were before the reader made numbers of them.
     """
 
     entries: tuple[ScheduleEntry, ...]
+    crews: Mapping[tuple[str, str], Mapping[str, int]]
+    batches: Mapping[tuple[str, str], str]
     source: str | None = field(compare=False)
     lines: Sequence[int] | None = field(compare=False)
     reading: Reading | None = field(compare=False)
@@ -52,7 +57,15 @@ class Schedule:
         lines: Sequence[int] | None = None,
         reading: Reading | None = None,
         precision: Precision = "exact",
+        crews: Mapping[tuple[str, str], Mapping[str, int]] = frozen.EMPTY,
+        batches: Mapping[tuple[str, str], str] = frozen.EMPTY,
     ) -> None:
+        for name, given, convert in (
+            ("crews", crews, frozen.numbers_by_name),
+            ("batches", batches, frozen.name),
+        ):
+            by_row = {frozen.names(ids): convert(value) for ids, value in given.items()}
+            object.__setattr__(self, name, frozen.FrozenDict(by_row))
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "lines", lines)
         object.__setattr__(self, "reading", reading)
@@ -93,7 +106,7 @@ class Schedule:
         entries: Iterable[Any] = self.entries
         if self.is_timed:
             entries = sorted(entries, key=lambda e: (e.start, e.start if e.end is None else e.end))
-        return Schedule(entry[:3] for entry in entries)
+        return Schedule((entry[:3] for entry in entries), crews=self.crews, batches=self.batches)
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

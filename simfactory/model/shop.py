@@ -7,10 +7,12 @@ with `simfactory.model.indexing.shop_of`, and treat it as read-only.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from simfactory.model.availability import Availability
-from simfactory.model.distribution import Distribution, RandomTime
-from simfactory.model.scenario import Failures, Job, Routing, Scenario
+from simfactory.model.distribution import Distribution, Duration, RandomTime
+from simfactory.model.lot import portion
+from simfactory.model.scenario import Failures, Job, MaintenanceClock, Routing, Scenario
 from simfactory.model.time import Clock
 
 NOTHING = -1
@@ -20,7 +22,48 @@ NEVER = 2**60
 """Later, or more, than anything in a shop. Several of them still add up within 64 bits."""
 
 CrewNeeds = tuple[tuple[int, int], ...]
-"""Pairs of a crew and the number needed."""
+"""Pairs of a crew and the number needed. With 0, only its hours count, as for a held tool."""
+
+Amounts = tuple[tuple[int, int], ...]
+"""Pairs of a material and the amount for the whole lot."""
+
+
+class WaitLimits(NamedTuple):
+    """How long after the end of ``origin`` an operation may start. No upper limit is NEVER."""
+
+    origin: int
+    least: int
+    most: int
+    since: int
+    """When the origin ended, if that was before time 0. It is then NOTHING."""
+
+
+class ShopHold(NamedTuple):
+    """Tools that are taken as ``first`` starts, or NOTHING before time 0, until ``last`` ends."""
+
+    crew: int
+    number: int
+    first: int
+    last: int
+
+
+class Service(NamedTuple):
+    """A machine's plan of maintenance. It counts in ticks, or as a job's ``load`` does."""
+
+    every: int
+    duration: Duration
+    clock: MaintenanceClock
+    used: int
+
+
+class ShopMaterial(NamedTuple):
+    """Amounts are whole numbers, of which ``scale`` make a unit."""
+
+    id: str
+    stock: int
+    receipts: tuple[tuple[int, int], ...]
+    """Pairs of a time and an amount, earliest first."""
+    scale: int
 
 
 @dataclass(slots=True)
@@ -28,6 +71,7 @@ class ShopCrew:
     id: str
     size: int
     availability: Availability | None
+    free_in_pauses: bool = False
 
 
 @dataclass(slots=True)
@@ -50,6 +94,12 @@ class ShopMachine:
     """Whether an operation has a setup of its own here, whatever went before."""
     rule: str | None = None
     """Its own dispatching rule, in place of the plant's."""
+    capacity: int = 0
+    minimum: int = 0
+    """The most and the least load of a batch. Both are 0 unless it is a batch machine."""
+    maintenance: tuple[Service, ...] = ()
+    bay_of: int = NOTHING
+    """For a bay, its unlimited machine. Bays follow the listed machines, and do one operation."""
 
     @property
     def has_changeovers(self) -> bool:
@@ -96,6 +146,27 @@ class ShopOperation:
     is_running: bool = False
     pinned_to: str | None = None
     """The machine, work centre or group that a pin names. ``times`` has no other machines."""
+    wait: WaitLimits | None = None
+    consumes: Amounts = ()
+    produces: Amounts = ()
+    by_skill: bool = False
+    """Whether it asks for a skill, so that a schedule says who does it."""
+    staffings: tuple[CrewNeeds, ...] = ()
+    """The teams that can do it, if there are several. Each includes ``crews``."""
+    same_machine: tuple[int, ...] = ()
+    """The whole group that must choose one machine, itself included."""
+    fixed: dict[int, int] | None = None
+    """In a job with scrap or transfer lots, the part of each time that is not for the units."""
+    overlaps: bool = False
+    """Whether it may begin on the first transfer lot of the operation before it."""
+    probability: float = 1.0
+    scrap: float = 0.0
+    rework: float = 0.0
+    back_to: int = NOTHING
+
+    def team(self, staffing: int) -> CrewNeeds:
+        """Return all its crews, under one of its staffings or under NOTHING."""
+        return self.crews if staffing == NOTHING else self.staffings[staffing]
 
     @property
     def pinned(self) -> str | None:
@@ -124,6 +195,13 @@ class ShopJob:
     """The job as the scenario lists it, with its product's routing."""
     priority: float = 0
     """Under a dispatching rule, a higher one goes first."""
+    load: int = 0
+    """Its quantity in parts of ``Shop.load_scale``, if any machine counts units."""
+    transfer_lots: int = 1
+    transfer_share: float = 1.0
+    """The share of the units in each transfer lot but the last."""
+    has_chances: bool = False
+    """Whether a simulation may scrap it, send it back or skip an operation."""
 
 
 @dataclass(eq=False, repr=False)
@@ -144,9 +222,15 @@ class Shop:
     """What closes for ever opens again after this, so it is a deadline of the jobs concerned."""
     wip_limit: int | None = None
     """A dispatching rule keeps new jobs outside while this many are in the plant."""
+    materials: list[ShopMaterial] = field(default_factory=list)
+    holds: list[ShopHold] = field(default_factory=list)
+    load_scale: int = 1
+    caveats: list[str] = field(default_factory=list)
+    """What had to be assumed, or has no effect. The user is to be warned of each."""
     _joint: dict[tuple[int, CrewNeeds], Availability | None] = field(
         default_factory=dict, init=False
     )
+    _staffings: dict[object, list[int]] = field(default_factory=dict, init=False)
 
     def availability(self, machine: int, crews: CrewNeeds) -> Availability | None:
         """Return when the machine and the crews can all work, or None for always."""
@@ -160,11 +244,45 @@ class Shop:
             self._joint[machine, crews] = joint
         return self._joint[machine, crews]
 
+    def staffings_on(self, operation: int, machine: int) -> list[int]:
+        """Return the staffings that share enough of a shift with the machine to do the work."""
+        step = self.operations[operation]
+        unbroken = 0 if step.interruptible else step.times[machine]
+        if (key := (machine, step.staffings, unbroken)) not in self._staffings:
+            hours = (self.availability(machine, team) for team in step.staffings)
+            able = [k for k, own in enumerate(hours) if not own or own.holds(unbroken)]
+            self._staffings[key] = able
+        return self._staffings[key]
+
+    def feeds(self, operation: int) -> bool:
+        """Whether the next operation may begin on this one's first transfer lot."""
+        return operation + 1 < len(self.operations) and self.operations[operation + 1].overlaps
+
+    def transfer_marks(self, operation: int, machine: int, length: int) -> list[int]:
+        """Return how much of its work an operation has done at the end of each transfer lot."""
+        step = self.operations[operation]
+        job, fixed = self.jobs[step.job], (step.fixed or step.times)[machine]
+        shares = (lot * job.transfer_share for lot in range(1, job.transfer_lots))
+        return [*(portion(length, fixed, step.times[machine], share) for share in shares), length]
+
     def setup_time(self, machine: int, before: int, operation: int) -> int:
         """Return an operation's whole setup on a machine that last did the family ``before``."""
         step = self.operations[operation]
         changeover = self.machines[machine].setup_time(before, step.family)
         return changeover + step.setups.get(machine, 0) if step.setups else changeover
+
+    @cached_property
+    def sites(self) -> list[int]:
+        """For each machine, the one that the scenario lists: itself, unless it is a bay."""
+        return [k if m.bay_of == NOTHING else m.bay_of for k, m in enumerate(self.machines)]
+
+    @cached_property
+    def has_batches(self) -> bool:
+        return any(machine.capacity for machine in self.machines)
+
+    @cached_property
+    def has_chances(self) -> bool:
+        return any(job.has_chances for job in self.jobs)
 
     @cached_property
     def pinned(self) -> list[int]:
@@ -221,6 +339,8 @@ class Shop:
         """Whether two simulations can differ from each other or from the plan."""
         return bool(
             self.random_transport
+            or self.has_chances
+            or any(machine.maintenance for machine in self.machines)
             or any(machine.failures or machine.random_setups for machine in self.machines)
             or any(step.random_times or step.random_setups for step in self.operations)
             or any(isinstance(job.interarrival, Distribution) for job in self.scenario.jobs)

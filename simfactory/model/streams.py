@@ -31,6 +31,16 @@ _DRAWS_AT_ONCE = 64
 _MAX_FAILURES = 5_000_000
 
 
+def uniform(keys: Keys) -> Floats:
+    """Return numbers strictly between 0 and 1, by SplitMix64's mixing steps."""
+    mixed = keys * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    mixed ^= mixed >> np.uint64(31)
+    return np.asarray(((mixed >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52)
+
+
 class Streams:
     """The streams of a shop under one seed. Draws are in ticks, with a row for each replication."""
 
@@ -46,18 +56,13 @@ class Streams:
         return np.frombuffer(digests, "<u8")
 
     def shares(self, purpose: object, replications: range, keys: Keys, attempt: int = 0) -> Floats:
-        """Return uniform numbers strictly between 0 and 1, by SplitMix64's mixing steps.
+        """Return a uniform number for each replication and key."""
+        return uniform(self.run_keys(purpose, replications, attempt)[:, None] + keys)
 
-        Work that is done again has other draws, and leaves those of all first attempts alone.
-        """
+    def run_keys(self, purpose: object, replications: range, attempt: int) -> Keys:
+        """Work that is done again has other draws, and leaves those of all first attempts alone."""
         name = (purpose, attempt) if attempt else purpose
-        mixed = self._keys([(name, replication) for replication in replications])[:, None] + keys
-        mixed *= np.uint64(0x9E3779B97F4A7C15)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-            mixed ^= mixed >> np.uint64(shift)
-            mixed *= np.uint64(factor)
-        mixed ^= mixed >> np.uint64(31)
-        return np.asarray(((mixed >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52)
+        return self._keys([(name, replication) for replication in replications])
 
     def ticks(self, units: Floats) -> Ints:
         ticks = np.rint(units * self.shop.clock.ticks_per_unit)

@@ -24,14 +24,30 @@ class Breakdown(NamedTuple):
     end: int
 
 
+class Stretch(NamedTuple):
+    """A period in which work went on, if it may let a crew go or run out of transfer lots.
+
+    Such work has all its crews within its stretches, and between them only those that stay. A
+    break or a repair lies within a stretch only if the work has no crew to let go.
+    """
+
+    row: int
+    begin: int
+    end: int
+    is_setup: bool
+
+
 class Wait(NamedTuple):
-    """Why an operation had not started when nothing could move any more."""
+    """Why a row had not started when nothing could move any more."""
 
     machine: int
     other: int
-    """An operation that would have to start first."""
-    reason: Literal["order", "precedence", "blocked"]
-    """``other`` is ahead on the machine, must end first, or has its part on the machine."""
+    """A row that would have to start first, or NOTHING."""
+    reason: Literal["order", "precedence", "blocked", "tool", "material", "turn"]
+    """``other`` is ahead on the machine, must end first, has its part on the machine, is next for
+    the job that holds the tool, would make the material, or is planned to draw on either first."""
+    supply: int = NOTHING
+    """The tool or material, numbered as in `Supplies`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +68,12 @@ class Trace:
     """Counted from 0."""
     quantity: Floats
     """The units that it worked on."""
+    good: Floats
+    """Those of them that were not scrapped."""
+    is_void: NDArray[np.bool_]
+    """It was not to be done, and has no times: its lot was not sampled, or all scrapped before."""
+    staffing: Ints
+    """Which of the operation's staffings did it; NOTHING if it has no choice."""
     batch: Ints
     """The first row of those that shared its machine, start and end. Alone, it is its own."""
     machine: Ints
@@ -72,6 +94,11 @@ class Trace:
     unblocked_by: dict[int, int]
     """For a part that blocked its machine, the row whose start made room."""
     breakdowns: list[Breakdown]
+    """All stops of machines, by machine and time."""
+    maintenance: list[Breakdown]
+    """Those of the stops that were for maintenance."""
+    stretches: list[Stretch]
+    """In the order in which they began."""
     waits: dict[int, Wait]
     """Empty unless the run came to a standstill."""
     end: int
@@ -79,7 +106,7 @@ class Trace:
 
     @property
     def is_finished(self) -> bool:
-        return len(self.order) == len(self.machine)
+        return len(self.order) + int(self.is_void.sum()) == len(self.machine)
 
     def differences(self, other: "Trace") -> list[str]:
         """Name the records in which two runs differ. Why a run stood still is not one of them."""
@@ -98,6 +125,7 @@ class Trace:
                 time if time != NOTHING and shop.machines[m].setup_crews else None
                 for time, m in zip(self.setup_start[firsts].tolist(), machine, strict=True)
             ]
+        staffed = np.flatnonzero(self.staffing[firsts] != NOTHING)
         return Plan.timed(
             shop,
             machine,
@@ -105,6 +133,7 @@ class Trace:
             rows=self.order[self.order < firsts.stop].tolist(),
             end=self.finish[firsts].tolist(),
             setup_start=setup_start,
+            staffing=dict(zip(staffed.tolist(), self.staffing[staffed].tolist(), strict=True)),
         )
 
 
@@ -112,4 +141,12 @@ def first_attempts(shop: Shop) -> dict[str, Any]:
     """Return the columns that say what each row is, where every operation is done once, alone."""
     rows, sizes = np.arange(len(shop.operations)), [len(job.operations) for job in shop.jobs]
     quantity = np.repeat([float(job.listed.quantity) for job in shop.jobs], sizes)
-    return {"operation": rows, "attempt": np.zeros_like(rows), "quantity": quantity, "batch": rows}
+    columns = {"operation": rows, "attempt": np.zeros_like(rows), "batch": rows}
+    columns |= {"is_void": np.zeros(len(rows), bool), "staffing": np.full(len(rows), NOTHING)}
+    return columns | {"quantity": quantity, "good": quantity}
+
+
+def drawn_attempts(fates: Any) -> dict[str, Any]:
+    """Return the same columns from one replication's table of `Fate`."""
+    names = ("operation", "attempt", "quantity", "good", "is_void")
+    return {name: fates[name][fates["operation"] != NOTHING] for name in names}

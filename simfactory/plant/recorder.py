@@ -51,6 +51,8 @@ class Recorder:
             shop=shop,
             unblocked_by=self.unblocked_by,
             breakdowns=breakdowns,
+            maintenance=[],
+            stretches=[],
             waits=waits,
             end=end,
             is_sampled=is_sampled,

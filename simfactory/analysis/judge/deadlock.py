@@ -52,7 +52,7 @@ def _finding(trace: Trace, ring: list[int], last_end: Ints) -> Finding:
 
 
 def _link(trace: Trace, row: int) -> str:
-    shop, (machine, other, reason) = trace.shop, trace.waits[row]
+    shop, (machine, other, reason, _) = trace.shop, trace.waits[row]
     waiter = f"{label(trace, row)} waits for"
     if reason == "precedence" or machine == NOTHING:
         return f"{waiter} {label(trace, other)} to end"

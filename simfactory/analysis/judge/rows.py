@@ -84,8 +84,9 @@ def read_rows(
         if centres:
             assigned = assign_by_time(Timetabled(shop, options, starts, end, ticks))
         order = {**dict.fromkeys(k for k in shop.running if k in options), **options}
-        times = {"end": end, "setup_start": setup_start}
-        plan = Plan.timed(shop, assigned.machine, starts, rows=order, **times)
+        plan = Plan.timed(
+            shop, assigned.machine, starts, rows=order, end=end, setup_start=setup_start
+        )
         return Rows(Reading(shop, plan, findings), ticks, centres, assigned)
 
 

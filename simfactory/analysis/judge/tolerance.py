@@ -139,9 +139,16 @@ class Fitting:
             )
         )
         if not is_same:
-            times = {"end": plan.end, "setup_start": plan.setup_start}
             self.shop = shop
-            self.plan = Plan.timed(shop, plan.machine, self._start, rows=plan.order, **times)
+            self.plan = Plan.timed(
+                shop,
+                plan.machine,
+                self._start,
+                rows=plan.order,
+                end=plan.end,
+                setup_start=plan.setup_start,
+                staffing=plan.staffing,
+            )
 
     def _fitted(self) -> tuple[Shop, Plan]:
         shop, given = self._original_shop, self._original
