@@ -14,6 +14,8 @@ KEY_OF_FIELD = {
     "to_family": "to",
     "from_machine": "from",
     "to_machine": "to",
+    "from_operation": "from",
+    "to_operation": "to",
 }
 """The model's fields whose key in a document is another word."""
 

@@ -23,7 +23,7 @@ def schema_text() -> str:
             if key not in record.get("required", ()):
                 record["properties"][key] = {"anyOf": [value, {"type": "null"}]}
     # These may be written shorter, which the shapes allow by code.
-    for name in ("MachineKeys", "StationKeys"):
+    for name in ("MachineKeys", "MaterialKeys", "StationKeys"):
         records[name] = value_schemas.either(records[name], value_schemas.TEXT)
     records["LineKeys"]["properties"]["stations"]["anyOf"].append(value_schemas.COUNT)
     schema = {

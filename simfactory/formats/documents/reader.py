@@ -23,6 +23,7 @@ _PROBLEMS_EXPLAINED = 1000
 _OPENING_ITEMS = 30
 _MENDING_ROUNDS = 3
 _REPEATS_WORTH_A_PROBE = 100_000
+_LONE_RECORDS = ("failures", "at", "batch", "rework")
 _REPEATED_LISTS = {
     "products": ("operations", ("id", "machines")),
     "jobs": ("operations", ("id", "machines")),
@@ -146,7 +147,7 @@ def _mend(data: Any, fault: Mapping[str, Any]) -> None:
     elif isinstance(key, int):
         record[key] = {}
     else:
-        holds_list = key in RECORDS_UNDER and key not in ("failures", "at")
+        holds_list = key in RECORDS_UNDER and key not in _LONE_RECORDS
         is_times = key == "machines" and len(fault["loc"]) > 1
         record[key] = [] if holds_list and not is_times else None
 

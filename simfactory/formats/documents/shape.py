@@ -28,6 +28,15 @@ from simfactory.model.assembly import (
     numbered_stations,
 )
 from simfactory.model.calendar import Calendar, Shift
+from simfactory.model.factory_fields import (
+    Batch,
+    Hold,
+    Maintenance,
+    MaintenanceClock,
+    Material,
+    Receipt,
+    Rework,
+)
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import (
     Crew,
@@ -64,6 +73,8 @@ def _times(value: Any) -> Any:
 def _instants(value: Any) -> Any:
     if isinstance(value, list):
         return [_instants(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _instants(item) for key, item in value.items()}
     if isinstance(value, str):
         with suppress(ValueError):
             return read_iso_date(value.strip()) or _number(value)
@@ -113,6 +124,8 @@ Times = Annotated[ByName, WithJsonSchema(schema.by_name(schema.OPERATION_TIME))]
 Labels = Annotated[Any, WithJsonSchema(schema.by_name(schema.TEXT))]
 Needs = Annotated[ByName, WithJsonSchema(schema.by_name(schema.COUNT))]
 Instant = Annotated[Any, AfterValidator(_instants), WithJsonSchema(schema.INSTANT)]
+Amounts = Annotated[ByName, WithJsonSchema(schema.by_name(schema.NUMBER))]
+Share = Annotated[Number, WithJsonSchema(schema.SHARE)]
 Instants = Annotated[Instant, WithJsonSchema(schema.one_or_many(schema.INSTANT))]
 Periods = Annotated[
     Instant,
@@ -130,6 +143,9 @@ TaskTime = Annotated[
 ]
 
 PairKeys = TypedDict("PairKeys", {"from": Text, "to": Text, "time": Duration})
+HoldKeys = TypedDict(
+    "HoldKeys", {"crew": Text, "from": Text, "to": Text, "count": NotRequired[Count]}
+)
 
 
 class FailuresKeys(TypedDict):
@@ -156,6 +172,36 @@ class CrewKeys(TypedDict, total=False):
     calendar: Text
     unavailable: Periods
     available: Periods
+    skills: Names
+    free_in_pauses: Flag
+
+
+class ReceiptKeys(TypedDict):
+    time: Instant
+    quantity: Number
+
+
+class MaterialKeys(TypedDict, total=False):
+    id: Required[Text]
+    stock: Number
+    receipts: list[Annotated[ReceiptKeys, _building(Receipt, "time", "quantity")]] | None
+
+
+class BatchKeys(TypedDict):
+    capacity: Number
+    minimum: NotRequired[Number]
+
+
+class MaintenanceKeys(TypedDict):
+    every: Number
+    duration: Duration
+    clock: NotRequired[Annotated[Any, WithJsonSchema(schema.choice(get_args(MaintenanceClock)))]]
+    used: NotRequired[Number]
+
+
+class ReworkKeys(TypedDict):
+    probability: Share
+    back_to: NotRequired[Text]
 
 
 _Failures = Annotated[FailuresKeys, _building(_failures, "uptime", "repair")]
@@ -179,6 +225,11 @@ class MachineKeys(TypedDict, total=False):
     setup_needs_part: Flag
     setup_crews: Needs
     failures: _Failures | None
+    batch: Annotated[BatchKeys, _building(Batch, "capacity")] | None
+    unlimited: Flag
+    maintenance: (
+        list[Annotated[MaintenanceKeys, _building(Maintenance, "every", "duration")]] | None
+    )
 
 
 class OperationKeys(TypedDict, total=False):
@@ -190,6 +241,14 @@ class OperationKeys(TypedDict, total=False):
     crews: Needs
     interruptible: Flag
     overrun: Signed
+    min_wait: Number
+    max_wait: Number
+    wait_from: Text
+    consumes: Amounts
+    produces: Amounts
+    scrap: Share
+    rework: Annotated[ReworkKeys, _building(Rework, "probability")] | None
+    probability: Share
 
 
 class ProductKeys(TypedDict, total=False):
@@ -200,6 +259,9 @@ class ProductKeys(TypedDict, total=False):
     exclusive: NameGroups
     synchronized: NameGroups
     distinct_machines: Flag
+    same_machine: NameGroups
+    holds: list[Annotated[HoldKeys, _building(Hold, "crew", "from", "to")]] | None
+    transfer_size: Number
     operations: list[Annotated[OperationKeys, _building(Operation, "id", "machines")]] | None
 
 
@@ -207,6 +269,7 @@ class ProgressKeys(TypedDict, total=False):
     operation: Required[Text]
     machine: Text
     remaining: Duration
+    ended: Annotated[Instant, WithJsonSchema(schema.by_name(schema.INSTANT))]
 
 
 class PinKeys(TypedDict, total=False):
@@ -231,6 +294,7 @@ class JobKeys(ProductKeys, total=False):
     labels: Labels
 
 
+_MaterialItem = Annotated[MaterialKeys, BeforeValidator(_id_alone), _building(Material, "id")]
 _MachineItem = Annotated[MachineKeys, BeforeValidator(_id_alone), _building(Machine, "id")]
 
 
@@ -247,6 +311,7 @@ class ScenarioKeys(TypedDict, total=False):
     wip_limit: Count
     calendars: list[Annotated[CalendarKeys, _building(Calendar, "id", "shifts")]] | None
     crews: list[Annotated[CrewKeys, _building(Crew, "id")]] | None
+    materials: list[_MaterialItem] | None
     transport: list[Annotated[PairKeys, _building(Transport, "from", "to", "time")]] | None
     machines: Required[list[_MachineItem]]
     products: list[Annotated[ProductKeys, _building(Product, "id")]] | None
@@ -288,6 +353,12 @@ RECORDS_UNDER: dict[str, tuple[str, type]] = {
     "calendars": ("calendar", CalendarKeys),
     "shifts": ("shift", ShiftKeys),
     "crews": ("crew", CrewKeys),
+    "materials": ("material", MaterialKeys),
+    "receipts": ("receipt", ReceiptKeys),
+    "batch": ("batch", BatchKeys),
+    "maintenance": ("maintenance", MaintenanceKeys),
+    "holds": ("hold", HoldKeys),
+    "rework": ("rework", ReworkKeys),
     "transport": ("transport", PairKeys),
     "machines": ("machine", MachineKeys),
     "setups": ("setup", PairKeys),

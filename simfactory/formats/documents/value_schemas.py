@@ -29,6 +29,7 @@ def by_name(value: Schema) -> Schema:
 TEXT: Schema = {"type": ["string", "number"]}
 FLAG = either({"type": "boolean"}, choice(("yes", "no", "on", "off")))
 NUMBER: Schema = {"type": "number", "minimum": 0}
+SHARE: Schema = NUMBER | {"maximum": 1}
 COUNT: Schema = {"type": "integer", "minimum": 0}
 INSTANT = either({"type": "number"}, {"type": "string", "pattern": r"^\d{4}[-/.]\d"})
 NAMES = one_or_many(TEXT)

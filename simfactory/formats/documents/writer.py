@@ -16,8 +16,8 @@ from simfactory.model.time import MAX_DECIMALS, exact, spell
 
 # Long lists follow a record's other keys, in this order, with a line for each item.
 _LISTED = (
-    *("calendars", "crews", "transport", "machines", "products", "jobs"),
-    *("shifts", "setups", "operations", "pins", "stations", "tasks"),
+    *("calendars", "crews", "materials", "transport", "machines", "products", "jobs"),
+    *("shifts", "setups", "receipts", "operations", "holds", "pins", "stations", "tasks"),
 )
 
 
