@@ -1,9 +1,14 @@
 """What dispatching rules know of a shop before its run begins."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 from statistics import fmean
+from typing import NamedTuple
 
-from simfactory.model.shop import Shop
+from simfactory.model.indexing import shop_of
+from simfactory.model.ordering import by_priority
+from simfactory.model.shop import NOTHING, Shop
 
 # How far ahead ATC looks, in mean operation times, and how many mean setups cost it a factor e.
 _DUE_LOOKAHEAD = 2.0
@@ -41,18 +46,96 @@ def assemblies_first(shop: Shop) -> list[int]:
     return settled
 
 
+class Feed(NamedTuple):
+    """A job that another waits for. It is needed ``lead`` ticks before that one is due."""
+
+    component: int
+    assembly: int
+    lead: int
+
+
+def feeds(shop: Shop) -> list[Feed]:
+    """Return the links along which due dates are passed on, in the order in which they are."""
+    jobs, steps = shop.jobs, shop.operations
+    links = [
+        Feed(earlier, later, work)
+        for later in assemblies_first(shop)
+        for work in [sum(min(steps[k].times.values()) for k in jobs[later].operations)]
+        for earlier in jobs[later].after
+    ]
+    if not shop.materials:
+        return links
+    remaining = remaining_work(shop)
+    # Random arrivals move the dates of a run's shop, but not which order is made for which.
+    pegs = _pegs(shop_of(shop.scenario))
+    pegged = [_feed(shop, remaining, maker, user) for maker, user in pegs]
+    return [*links, *pegged, *links]
+
+
 def promises(shop: Shop) -> tuple[list[float], list[int]]:
     """Return each job's due date and weight. A component takes them from the job that it feeds."""
-    limits = ((job.deadline if job.due is None else job.due) for job in shop.jobs)
-    due = [math.inf if limit is None else float(limit) for limit in limits]
-    weight = [job.weight for job in shop.jobs]
-    for later in assemblies_first(shop):
-        job = shop.jobs[later]
-        needed = due[later] - sum(min(shop.operations[k].times.values()) for k in job.operations)
-        for earlier in job.after:
-            if needed < due[earlier]:
-                due[earlier], weight[earlier] = needed, max(weight[earlier], weight[later])
+    due, weight = _own_dates(shop), [job.weight for job in shop.jobs]
+    for component, assembly, lead in feeds(shop):
+        if due[assembly] - lead < due[component]:
+            due[component] = due[assembly] - lead
+            weight[component] = max(weight[component], weight[assembly])
     return due, weight
+
+
+def _own_dates(shop: Shop) -> list[float]:
+    limits = ((job.deadline if job.due is None else job.due) for job in shop.jobs)
+    return [math.inf if limit is None else float(limit) for limit in limits]
+
+
+def _feed(shop: Shop, remaining: list[int], maker: int, user: int) -> Feed:
+    step = shop.operations[maker]
+    afterwards = remaining[maker + 1] if step.followers == (maker + 1,) else 0
+    return Feed(step.job, shop.operations[user].job, remaining[user] - afterwards)
+
+
+def _pegs(shop: Shop) -> Iterator[tuple[int, int]]:
+    """Pair operations that make a material with those that need it, from the end products down.
+
+    Needs are met in the order of their dates: from stock and the deliveries that come in time,
+    and then by the orders that make the material, the most urgent first.
+    """
+    steps, due, remaining = shop.operations, _own_dates(shop), remaining_work(shop)
+    users: list[list[tuple[int, int]]] = [[] for _ in shop.materials]
+    makers: list[list[tuple[int, int]]] = [[] for _ in shop.materials]
+    for k, step in enumerate(steps):
+        for lists, amounts in ((users, step.consumes), (makers, step.produces)):
+            for material, amount in amounts:
+                lists[material].append((k, amount))
+    for material in _products_first(shop):
+        needs = sorted((due[steps[k].job] - remaining[k], k, n) for k, n in users[material])
+        lots = deque(
+            sorted((due[steps[k].job], shop.release(k), k, n) for k, n in makers[material])
+        )
+        stock, receipts = shop.materials[material].stock, deque(shop.materials[material].receipts)
+        maker, made = NOTHING, 0
+        for date, user, need in needs:
+            while receipts and receipts[0][0] <= date:
+                stock += receipts.popleft()[1]
+            stock, need = max(0, stock - need), max(0, need - stock)
+            while need and (made or lots):
+                maker, made = (maker, made) if made else lots.popleft()[2:]
+                made, need = max(0, made - need), max(0, need - made)
+                component, assembly, lead = _feed(shop, remaining, maker, user)
+                if component != assembly:
+                    due[component] = min(due[component], due[assembly] - lead)
+                    yield maker, user
+
+
+def _products_first(shop: Shop) -> list[int]:
+    """Return each material before those that it is made from. Those in a circle come last."""
+    parts: list[set[int]] = [set() for _ in shop.materials]
+    for job in shop.jobs:
+        steps = [shop.operations[k] for k in job.operations]
+        used = {material for step in steps for material, _ in step.consumes}
+        for made in {material for step in steps for material, _ in step.produces}:
+            parts[made] |= used - {made}
+    materials = range(len(parts))
+    return list(dict.fromkeys([*by_priority([*map(list, parts)], materials), *materials]))
 
 
 def remaining_work(shop: Shop) -> list[int]:
