@@ -1,0 +1,155 @@
+"""Our tardiness on generated plants with ovens, waits, materials, tools and skills."""
+
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+from generated_plants import generate
+
+import simfactory as sf
+
+Change = Callable[[sf.Scenario, random.Random], sf.Scenario]
+
+RECIPES = {"anneal": 150, "harden": 100, "temper": 120, "carburize": 200}
+"""The minutes that each takes in an oven."""
+OVEN_CAPACITY = 100
+
+
+def _group(machine: str) -> str:
+    return machine.partition("M")[0]
+
+
+def _groups(plant: sf.Scenario) -> list[str]:
+    return list(dict.fromkeys(_group(machine.id) for machine in plant.machines))
+
+
+def _group_of(step: sf.Operation) -> str:
+    return _group(next(iter(step.machines)))
+
+
+def _work(job: sf.Job) -> int:
+    return sum(min(step.machines.values()) + step.min_wait for step in job.operations)
+
+
+def _rerouted(job: sf.Job, steps: list[sf.Operation]) -> sf.Job:
+    """Give a job another route, and move its due date by the change in its length."""
+    changed = replace(job, operations=steps)
+    return replace(changed, due=job.due + _work(changed) - _work(job))
+
+
+def with_ovens(plant: sf.Scenario, rng: random.Random) -> sf.Scenario:
+    """Turn every fourth group of machines into ovens, which hold about four lots of one recipe."""
+    ovens, recipes = _groups(plant)[::4], defaultdict(lambda: rng.choice(list(RECIPES)))
+    keys = {"batch": sf.Batch(OVEN_CAPACITY), "setups": (), "initial_family": None}
+    keys |= {"default_setup": 20, "setup_crews": {}, "setup_needs_part": False, "calendar": None}
+    machines = [replace(m, **keys) if _group(m.id) in ovens else m for m in plant.machines]
+
+    def heated(job: sf.Job, step: sf.Operation) -> sf.Operation:
+        if _group_of(step) not in ovens:
+            return step
+        recipe = recipes[job.family, _group_of(step)]
+        return replace(step, family=recipe, machines=dict.fromkeys(step.machines, RECIPES[recipe]))
+
+    jobs = [_rerouted(job, [heated(job, step) for step in job.operations]) for job in plant.jobs]
+    return replace(plant, machines=machines, jobs=jobs)
+
+
+def with_waits(plant: sf.Scenario, rng: random.Random) -> sf.Scenario:
+    """Let parts cool after every third group, and spoil within hours after another third."""
+    groups = _groups(plant)
+    limits = {group: {"min_wait": rng.choice([30, 60, 120])} for group in groups[::3]}
+    limits |= {group: {"max_wait": rng.choice([60, 90, 120])} for group in groups[1::3]}
+
+    def limited(job: sf.Job) -> sf.Job:
+        pairs = zip(job.operations, job.operations[1:], strict=False)
+        later = (replace(step, **limits.get(_group_of(before), {})) for before, step in pairs)
+        return _rerouted(job, [job.operations[0], *later])
+
+    return replace(plant, jobs=[limited(job) for job in plant.jobs])
+
+
+def with_materials(plant: sf.Scenario, rng: random.Random) -> sf.Scenario:
+    """Make the jobs products, subassemblies and parts, as an MRP run does, lot for lot.
+
+    Products share their components. A component is due when its parent must begin. Parts use
+    bought materials, of which 40% is in stock and the rest comes in four deliveries.
+    """
+    kinds, bought, jobs = max(2, len(plant.jobs) // 40), Counter[str](), list(plant.jobs)
+    made: list[sf.Job] = []
+
+    def explode(level: int, parent: sf.Job | None) -> tuple[str, int]:
+        """Turn the next job into an order on a level of the bill. Return its item and length."""
+        job, item = jobs.pop(), f"{('product', 'assembly', 'part')[level]} {rng.randrange(kinds)}"
+        if parent:
+            due = max(parent.due - _work(parent), _work(job))
+            job = replace(job, quantity=parent.quantity, due=due, weight=1, release=parent.release)
+        needs, lead = Counter[str](), 0
+        for _ in range(rng.randint(1, 2) if level < 2 else 0):
+            if jobs:
+                component, length = explode(rng.randint(level + 1, 2), job)
+                needs[component] += 1
+                lead = max(lead, length)
+        if not needs:
+            name = f"material {rng.randrange(kinds)}"
+            needs[name] = rng.randint(1, 3)
+            bought[name] += needs[name] * job.quantity
+        steps = list(job.operations)
+        steps[0] = replace(steps[0], consumes=needs)
+        steps[-1] = replace(steps[-1], produces={item: 1} if parent else {})
+        made.append(replace(job, operations=steps, due=job.due + lead, after=()))
+        return item, lead + _work(job)
+
+    while jobs:
+        explode(0, None)
+    span = 1.6 * max(job.release for job in plant.jobs)
+    items = {name for job in made for name in job.operations[-1].produces}
+    materials = [sf.Material(name) for name in sorted(items)]
+    for name, total in sorted(bought.items()):
+        size = total * 15 // 100
+        dates = [round(span * (k + rng.random()) / 4) for k in range(4)]
+        receipts = [sf.Receipt(date, size) for date in dates if size]
+        materials.append(sf.Material(name, stock=total - 4 * size, receipts=receipts))
+    return replace(plant, jobs=sorted(made, key=lambda job: job.release), materials=materials)
+
+
+def with_tools_and_skills(plant: sf.Scenario, rng: random.Random) -> sf.Scenario:
+    """Keep a third of the jobs on a fixture for two steps. Let two groups need skilled people."""
+    groups = _groups(plant)
+    skills = {groups[1]: "weld", groups[2]: "grind"}
+    size = max(1, sum(_group(machine.id) in skills for machine in plant.machines) // 3)
+    people = {"welders": ["weld"], "grinders": ["grind"], "fitters": ["weld", "grind"]}
+    crews = [sf.Crew(name, size=size, skills=own) for name, own in people.items()]
+    crews.append(sf.Crew("fixtures", size=len(plant.machines) // 2))
+
+    def furnished(job: sf.Job) -> sf.Job:
+        steps = [
+            replace(step, crews={skill: 1}) if (skill := skills.get(_group_of(step))) else step
+            for step in job.operations
+        ]
+        if len(steps) < 2 or rng.random() > 1 / 3:
+            return replace(job, operations=steps)
+        first = rng.randrange(len(steps) - 1)
+        hold = sf.Hold("fixtures", steps[first].id, steps[first + 1].id)
+        return replace(job, operations=steps, holds=[hold])
+
+    return replace(plant, jobs=[furnished(job) for job in plant.jobs], crews=[*plant.crews, *crews])
+
+
+VARIANTS: dict[str, tuple[str, list[Change]]] = {
+    "ovens": ("jobbing", [with_ovens]),
+    "waits": ("no-setups", [with_waits]),
+    "materials": ("jobbing", [with_materials]),
+    "everything": ("floor", [with_ovens, with_waits, with_materials, with_tools_and_skills]),
+}
+"""The shape that each starts from, and its changes. A floor has shifts, setters and transport."""
+
+
+def factory(operations: int, variant: str, seed: int = 0) -> sf.Scenario:
+    """Return a plant with alternative machines, releases and weighted due dates, in one variant."""
+    (shape, changes), rng = VARIANTS[variant], random.Random(f"{operations}/{variant}/{seed}")
+    plant = generate(operations, shape, "medium", seed)
+    plant = replace(plant, jobs=[replace(job, quantity=rng.randint(10, 40)) for job in plant.jobs])
+    for change in changes:
+        plant = change(plant, rng)
+    return replace(plant, name=variant, objective="total_tardiness")
