@@ -24,6 +24,7 @@ from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.tables.finding import layout_named
 from simfactory.formats.tables.formats import CSV, XLSX
 from simfactory.formats.tables.layout import ALL_TABLES
+from simfactory.formats.tables.schedule_marks import MARK_COLUMNS
 from simfactory.formats.tables.schedule_times import TIME_COLUMNS
 from simfactory.formats.text import file_error
 from simfactory.formats.workbooks.frepple import FREPPLE
@@ -62,7 +63,12 @@ FORMATS: dict[str, Format] = {
 }
 _COLUMN_NAMES = dict.fromkeys(
     name
-    for columns in (*(table.columns for table in ALL_TABLES), TIME_COLUMNS, LOG_COLUMNS)
+    for columns in (
+        *(table.columns for table in ALL_TABLES),
+        TIME_COLUMNS,
+        MARK_COLUMNS,
+        LOG_COLUMNS,
+    )
     for column in columns
     for name in (column.name, f"{column.name}_date")[: 1 + column.is_dated]
 ) | {"unit": None}

@@ -6,6 +6,7 @@ from pathlib import Path
 from simfactory.formats.documents.writer import scenario_text
 from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.formats.tables.formats import table_files
+from simfactory.formats.tables.schedule_marks import schedule_rows
 from simfactory.formats.tables.writer import scenario_pages
 from simfactory.formats.text import file_error
 from simfactory.formats.workbooks.writer import Page, workbook_bytes
@@ -33,9 +34,13 @@ def files_of(data: Scenario | AssemblyLine | Schedule | Assignment, path: Path) 
 
 
 def listing_page(listing: Schedule | Assignment) -> Page:
+    if isinstance(listing, Schedule):
+        columns, rows = schedule_rows(listing)
+        return Page("schedule", columns, rows, id_columns=(*columns[:3], "crews", "batch"))
     columns = listing.columns()
-    name = "schedule" if isinstance(listing, Schedule) else "assignment"
-    return Page(name, columns, list(map(attrgetter(*columns), listing)), id_columns=columns[:3])
+    return Page(
+        "assignment", columns, list(map(attrgetter(*columns), listing)), id_columns=columns[:3]
+    )
 
 
 def page_files(pages: list[Page], path: Path, *, keep_empty: bool = False) -> Files:

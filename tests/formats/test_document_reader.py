@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import simfactory as sf
 from simfactory.formats.documents.document import KEY_OF_FIELD
 from simfactory.formats.documents.shape import RECORDS_UNDER, ScenarioKeys
 from simfactory.model.calendar import Calendar, Shift
@@ -34,6 +35,13 @@ RECORDS = {
     "failures": Failures,
     "jobs": Job,
     "operations": Operation,
+    "products": sf.Product,
+    "batch": sf.Batch,
+    "maintenance": sf.Maintenance,
+    "materials": sf.Material,
+    "receipts": sf.Receipt,
+    "holds": sf.Hold,
+    "rework": sf.Rework,
 }
 
 
@@ -146,7 +154,8 @@ def test_json_problems_have_lines(refusal):
            "weight": -1, "dew": 3}]}
     """) == [
         "in.txt, line 5: job 'J2': unknown key 'dew'; expected one of id, family, no_wait,"
-        " routing, exclusive, synchronized, distinct_machines, operations, product, quantity,"
+        " routing, exclusive, synchronized, distinct_machines, same_machine, holds, transfer_size,"
+        " operations, product, quantity,"
         " release, due, deadline, weight, priority, copies, interarrival, after, at, pins,"
         " labels",
         "in.txt, line 5: job 'J2': weight is -1; expected 0 or more",

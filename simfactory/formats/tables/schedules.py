@@ -3,7 +3,6 @@
 from datetime import datetime
 from fractions import Fraction
 from functools import cache
-from operator import attrgetter
 
 from simfactory.formats.dates import SPREADSHEET_EPOCH, unmistakable
 from simfactory.formats.dialect import dialect_of
@@ -11,6 +10,7 @@ from simfactory.formats.tables.cells import spelt_as_known
 from simfactory.formats.tables.csv_writer import rows_text
 from simfactory.formats.tables.fields import JOB, MACHINE, OPERATION, POSITION
 from simfactory.formats.tables.reader import FileOrFrame, read_table
+from simfactory.formats.tables.schedule_marks import read_batches, read_crews, schedule_rows
 from simfactory.formats.tables.schedule_times import (
     TIME_COLUMNS,
     CellError,
@@ -69,8 +69,7 @@ def _name_steps(table: Table, known: Reading) -> None:
 
 def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:
     """Return a schedule as CSV, in its own order. With a start, each time gets a date as well."""
-    columns = schedule.columns()
-    rows = map(attrgetter(*columns), schedule)
+    columns, rows = schedule_rows(schedule)
     if clock is None or clock.start is None:
         return rows_text(columns, rows)
 
@@ -83,8 +82,9 @@ def schedule_text(schedule: Schedule, clock: Clock | None = None) -> str:
         moment = clock.moment(Fraction(seconds, clock.unit_seconds))
         return moment and unmistakable(moment, clock.zone)
 
-    headings = (*columns, *(f"{name}_date" for name in columns[3:]))
-    return rows_text(headings, ((*row, *map(date, row[3:])) for row in rows))
+    times = slice(3, len(schedule.columns()))
+    headings = (*columns, *(f"{name}_date" for name in columns[times]))
+    return rows_text(headings, ((*row, *map(date, row[times])) for row in rows))
 
 
 def _schedule(table: Table, scenario: Scenario) -> Schedule:
@@ -119,17 +119,22 @@ def _schedule(table: Table, scenario: Scenario) -> Schedule:
         )
     _refuse_day_numbers(table, starts, scenario.clock)
     precision: Precision = "rounded" if reader.notation.rounded else "exact"
+    keys, reading = list(zip(ids[0], ids[1], strict=True)), Reading()
+    crews = read_crews(table, keys, scenario)
+    batches = read_batches(table, keys, list(zip(ids[2], starts, strict=True)), scenario, reading)
+    _note(reading, table, reader, scenario)
     return Schedule(
         zip(*ids, starts, *others, strict=True),
         source=table.source if table.is_file else None,
         lines=table.lines,
-        reading=_reading(table, reader, scenario),
+        reading=reading,
+        crews=crews,
+        batches=batches,
         precision="dates" if reader.has_dates else precision,
     )
 
 
-def _reading(table: Table, reader: TimeReader, scenario: Scenario) -> Reading:
-    reading = Reading()
+def _note(reading: Reading, table: Table, reader: TimeReader, scenario: Scenario) -> None:
     units = {
         column: unit or scenario.time_unit
         for column, unit in reader.units.items()
@@ -142,7 +147,6 @@ def _reading(table: Table, reader: TimeReader, scenario: Scenario) -> Reading:
             f"{table.place(row, column)}: this time comes twice as the clocks go back, and the"
             " first is taken; write such times with their offset, as in 02:30+01:00"
         )
-    return reading
 
 
 def _holds_numbers(table: Table, reader: TimeReader, column: str) -> bool:

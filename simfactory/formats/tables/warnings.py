@@ -41,7 +41,10 @@ _TELLING_WORDS = {
 _NOT_TIMES = frozenset(("cost", "price", "weight", "product", "quantity"))
 _AMOUNTS = frozenset(("maximum", "units", "quantity", "available"))
 _SHIFT_WORDS = frozenset(("shift", "per_shift", "per_time", "available"))
-_OF_SCHEDULES = ("job", "operation", "machine", "start", "end", "setup_start", "task", "station")
+_OF_SCHEDULES = (
+    *("job", "operation", "machine", "start", "end", "setup_start", "crews", "batch"),
+    *("task", "station"),
+)
 
 
 def warn_of_doubts(tables: Tables, source: Source) -> None:
