@@ -242,7 +242,7 @@ class _Indexer:
                     for m, time in own.times.items()
                 ),
             )
-            is_patient = own.interruptible and not (own.wait and own.wait.least)
+            is_patient = own.interruptible and not step.min_wait and len(own.after) == 1
             own.overlaps = share < 1 and can_feed and by_units and is_patient
             by_units &= not own.rework
             if own.overlaps:

@@ -281,6 +281,23 @@ class Shop:
         return any(machine.capacity for machine in self.machines)
 
     @cached_property
+    def has_scarce_supplies(self) -> bool:
+        """Whether work may wait for more than a fixed crew that other work is about to free."""
+        return bool(self.holds or self.materials) or any(
+            crew.skills or crew.free_in_pauses for crew in self.scenario.crews
+        )
+
+    @cached_property
+    def has_tied_choices(self) -> bool:
+        """Whether a rule, to choose an operation, must look at others or at the stock."""
+        return (
+            self.has_batches
+            or bool(self.holds or self.materials)
+            or any(job.no_wait or job.distinct_machines for job in self.jobs)
+            or any(job.routing == "concurrent" or job.listed.same_machine for job in self.jobs)
+        )
+
+    @cached_property
     def has_chances(self) -> bool:
         return any(job.has_chances for job in self.jobs)
 

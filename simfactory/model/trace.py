@@ -1,5 +1,6 @@
 """What happened in one run of the plant."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
@@ -135,6 +136,16 @@ class Trace:
             setup_start=setup_start,
             staffing=dict(zip(staffed.tolist(), self.staffing[staffed].tolist(), strict=True)),
         )
+
+
+def stops_until(stops: Iterable[tuple[int, int, int, bool]], end: int) -> dict[str, Any]:
+    """Return a trace's lists of stops, given each one's machine, period and if it is planned."""
+    cut = [
+        (Breakdown(m, begin, min(until, end)), is_planned) for m, begin, until, is_planned in stops
+    ]
+    kept = [(stop, is_planned) for stop, is_planned in cut if stop.begin < stop.end]
+    maintenance = [stop for stop, is_planned in kept if is_planned]
+    return {"breakdowns": [stop for stop, _ in kept], "maintenance": maintenance}
 
 
 def first_attempts(shop: Shop) -> dict[str, Any]:

@@ -16,12 +16,16 @@ class Admission:
         """The jobs of which an operation has a machine, in the order in which they got one."""
         self.same_order = shop.scenario.same_order
         self._shop = shop
+        self._shared: dict[int, int] = {}
+        """The machine of each ``same_machine`` group that has one, by its first operation."""
         self._lines: list[deque[int]] = [deque() for _ in shop.machines]
         self._open_choices: Counter[tuple[int, int]] = Counter()
 
     def record(self, operation: int, machine: int) -> None:
         shop, step = self._shop, self._shop.operations[operation]
         self.machine[operation] = machine
+        if step.same_machine:
+            self._shared[step.same_machine[0]] = machine
         if self.same_order:
             if step.job not in self.entered:
                 choices = [
@@ -44,9 +48,14 @@ class Admission:
         job = self._shop.operations[operation].job
         return not self.same_order or self.first_in_line(machine) in (job, NOTHING)
 
-    def keeps_distinct(self, chosen: Mapping[int, int]) -> bool:
-        """Whether, after these choices, the job can still give each operation its own machine."""
+    def allows(self, chosen: Mapping[int, int]) -> bool:
+        """Whether these choices for one job keep to ``same_machine`` and ``distinct_machines``."""
         shop = self._shop
+        for operation, machine in chosen.items():
+            if group := shop.operations[operation].same_machine:
+                others = (chosen.get(k, self._shared.get(group[0], machine)) for k in group)
+                if any(other != machine for other in others):
+                    return False
         job = shop.jobs[shop.operations[next(iter(chosen))].job]
         if not job.distinct_machines:
             return True

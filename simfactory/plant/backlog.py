@@ -45,11 +45,15 @@ class Backlog:
                 freed.append(follower)
         self.left[job] -= 1
         if not self.left[job]:
-            for later in self._jobs[job].followers:
-                self._unmet_jobs[later] -= 1
-                if not self._unmet_jobs[later]:
-                    self.opened.append(later)
+            self.close(job)
         return freed
+
+    def close(self, job: int) -> None:
+        self.left[job] = 0
+        for later in self._jobs[job].followers:
+            self._unmet_jobs[later] -= 1
+            if not self._unmet_jobs[later]:
+                self.opened.append(later)
 
     def _due(self, job: int, operations: list[int]) -> list[int]:
         due = []

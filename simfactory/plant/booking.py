@@ -81,7 +81,7 @@ class Bookings:
         ]
         options.sort(key=lambda v: finish(shop, v.operation, v.machine, earliest_start(shop, v)))
         for visit in options:
-            if admission.keeps_distinct({v.operation: v.machine for v in (*chosen, visit)}):
+            if admission.allows({v.operation: v.machine for v in (*chosen, visit)}):
                 yield from self._choices(members, [*chosen, visit], first_machine)
 
     def _options(self, operation: int, chosen: list[Visit]) -> Iterator[Visit]:
@@ -112,7 +112,8 @@ class Bookings:
             return None if station.state == BLOCKED else (floor.now, station.family)
         if station.state != WORKING or self._may_block(station.operation, machine):
             return None
-        end = finish(self._shop, station.operation, machine, floor.log.start[station.operation])
+        began = floor.log.start[floor.log.row[station.operation]]
+        end = finish(self._shop, station.operation, machine, began)
         return max(end, floor.now), station.family
 
     def _may_block(self, operation: int, machine: int) -> bool:

@@ -9,10 +9,12 @@ from simfactory.plant.workstation import Workstation
 
 
 class Controller(ABC):
-    not_before: Sequence[int]
+    not_before: list[int]
     """For each operation, the earliest start allowed, its release included."""
     setup_not_before: Mapping[int, int] = {}
     skipped: Collection[int] = ()
+    planned_starts: Sequence[int] | None = None
+    staffing: Mapping[int, int] = {}
 
     def begin(self) -> None:  # noqa: B027
         """Prepare, once the first parts are on offer and before any machine chooses."""
@@ -24,6 +26,10 @@ class Controller(ABC):
     @abstractmethod
     def offer(self, part: Part) -> None:
         """Note that a part has new routes."""
+
+    @abstractmethod
+    def repeat(self, operation: int) -> None:
+        """Note that an operation is about to be due once more."""
 
     @abstractmethod
     def assign_next(self, station: Workstation) -> None:
@@ -51,6 +57,13 @@ class Controller(ABC):
     def machine_for(self, operation: int) -> int:
         """Return the machine that an operation is meant for, or NOTHING while that is open."""
 
+    @abstractmethod
     def reconsider(self) -> bool:
         """Try again what had to be passed over, and return whether a machine got work."""
+
+    def call_back(self, supply: int) -> None:  # noqa: B027
+        """Note that there is more of a tool or a material."""
+
+    def make_do(self) -> bool:
+        """Give up waiting for something when nothing else can happen. Return whether it did."""
         return False

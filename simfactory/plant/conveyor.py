@@ -14,7 +14,7 @@ def run_paced(durations: Durations, beat: int) -> Trace:
     with collector_paused():
         conveyor = _Conveyor(durations, beat)
         conveyor.env.run(conveyor.env.process(conveyor.move()))
-        return conveyor.log.trace(durations.shop, conveyor.stations, {}, durations.is_sampled)
+        return conveyor.log.trace(conveyor.stations, {})
 
 
 class _Conveyor:
@@ -23,7 +23,7 @@ class _Conveyor:
         self.durations = durations
         self.beat = beat
         self.env = simpy.Environment()
-        self.log = Recorder(len(shop.operations))
+        self.log = Recorder(durations)
         self.stations = [
             Workstation(
                 self.env, index, spec, durations.failures(index), self.report_done, lambda _: None

@@ -6,8 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from simfactory.model.pins import reserved_slots
+from simfactory.model.plan import led_by_setup
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.admission import Admission
+from simfactory.plant.allotment import Allotment
+from simfactory.plant.batching import Batching
 from simfactory.plant.booking import Bookings
 from simfactory.plant.controller import Controller
 from simfactory.plant.floor import Floor
@@ -35,11 +38,12 @@ class Dispatcher(Controller):
         # Jobs that may have to stay outside queue apart, or every choice would sift through them.
         self._has_gate = bool(wip_limit) or shop.scenario.same_order
         self._outside = [self._priorities.queue(m) for m in machines] if self._has_gate else []
-        self._is_plain = not self._has_gate and not any(
-            job.no_wait or job.distinct_machines or job.routing == "concurrent" for job in shop.jobs
-        )
+        self._is_plain = not self._has_gate and not shop.has_tied_choices
+        self._batching = Batching(shop)
+        self._may_run_short = False
         self._has_pins = len(shop.pinned) > len(shop.running)
         self._slots = [deque(lane) for lane in reserved_slots(shop)]
+        self._has_slots = [bool(lane) for lane in self._slots]
         self._passed_over: dict[Workstation, int] = {}
         """Idle machines that may have turned work down, with the floor's progress at the time."""
 
@@ -47,12 +51,18 @@ class Dispatcher(Controller):
     def _bookings(self) -> Bookings:
         return Bookings(self.floor, self._admission)
 
+    @cached_property
+    def _allotment(self) -> Allotment:
+        return Allotment(self.floor.stock, self._offer_again)
+
     def begin(self) -> None:
         """Put the work that is running at time 0 on its machines, before any rule has a say."""
         running = {k: next(iter(self._steps[k].times)) for k in self._shop.running}
         for operation, machine in running.items():
             self._give(operation, machine)
-            self.floor.assign(self.floor.stations[machine], operation)
+            station = self.floor.stations[machine]
+            batch = [station.operation, *station.others] if station.operation != NOTHING else []
+            self._assign(station, [*batch, operation])
             self._bookings.note(operation, machine, self._steps[operation].pin)
         for operation, machine in running.items():
             if self._shop.jobs[self._steps[operation].job].no_wait:
@@ -65,9 +75,7 @@ class Dispatcher(Controller):
         given = self._admission.machine
         if booked := [(k, given[k]) for k in operations if given[k] != NOTHING]:
             return [min(booked, key=lambda route: self._bookings.serial[route[0]])]
-        return [
-            (k, machine) for k, machine in routes if self._admission.keeps_distinct({k: machine})
-        ]
+        return [(k, machine) for k, machine in routes if self._admission.allows({k: machine})]
 
     def offer(self, part: Part) -> None:
         floor = self.floor
@@ -79,6 +87,24 @@ class Dispatcher(Controller):
                 self._push(part, operation, station, since)
             else:
                 self._push_later(part, operation, station, since)
+
+    def repeat(self, operation: int) -> None:
+        self._admission.machine[operation] = NOTHING
+
+    def call_back(self, supply: int) -> None:
+        self._allotment.call_back(supply)
+
+    def _withdraw(self, part: Part) -> None:
+        part.routes = list(part.routes)
+        self.floor.flow.request_places(part)
+
+    def _offer_again(self, operation: int) -> bool:
+        part = self.floor.parts[operation]
+        is_due = any(due == operation for due, _ in part.routes)
+        if is_open := is_due and self._admission.machine[operation] == NOTHING:
+            self._withdraw(part)
+            self.offer(part)
+        return is_open
 
     def _offered_from(self, part: Part, operation: int, machine: int) -> int:
         flow, since = self.floor.flow, self._starts[operation]
@@ -92,6 +118,8 @@ class Dispatcher(Controller):
             (self._outside if is_outside else self._queues)[station.index].push(
                 operation, part, since
             )
+        if station.spec.capacity:
+            self._batching.push(operation, station.index, part, self.rank(operation, station.index))
         if station.operation == NOTHING:
             self.floor.alert.append(station)
 
@@ -166,27 +194,83 @@ class Dispatcher(Controller):
                         part.routes,
                     )
 
-    def _has_room(self) -> bool:
+    def _has_room(self, entrants: int = 0) -> bool:
         if self._wip_limit is None:
             return True
         self._in_plant = [job for job in self._in_plant if self.floor.backlog.left[job]]
-        return len(self._in_plant) < self._wip_limit
+        return len(self._in_plant) + entrants < self._wip_limit
 
     def _try(self, station: Workstation, operation: int) -> bool:
         """Give an operation that may start to this machine, or to a quicker idle one."""
         step = self._steps[operation]
         if not self._is_plain:
+            if (supply := self._allotment.lacking(operation)) != NOTHING:
+                rank = self.rank(operation, station.index, is_shared=True)
+                self._allotment.stand_back(operation, supply, rank)
+                self._withdraw(self.floor.parts[operation])
+                return False
             if not self._may_start(operation, station.index):
                 return False
             if step.synchronized or self._shop.jobs[step.job].no_wait:
                 return self._book(station, operation)
-        may_not_fit = step.crews or not step.interruptible or self._has_pins
+        may_not_fit = step.crews or step.staffings or not step.interruptible or self._has_pins
         if may_not_fit and not self._fits_now(station, operation):
             return False
+        if station.spec.capacity:
+            return self._fill(station, operation)
         if len(step.times) > 1:
             station = self._quickest(station, operation)
         self._give(operation, station.index)
         self.floor.assign(station, operation)
+        return True
+
+    def _fill(self, station: Workstation, first: int) -> bool:
+        """Give a batch machine an operation and those that can join it, unless they are too few."""
+        steps, machine, entered = self._steps, station.index, self._admission.entered
+        entrants = int(steps[first].job not in entered)
+
+        def admit(operation: int) -> bool:
+            nonlocal entrants
+            step = steps[operation]
+            # A longer lot could run into the next pinned start.
+            is_short = step.times[machine] <= steps[first].times[machine]
+            has_time = step.pin < self.floor.now and (is_short or not self._has_slots[machine])
+            if (
+                self._shop.jobs[step.job].no_wait
+                or not (has_time or step.pin == steps[first].pin != NOTHING)
+                or not (step.job in entered or self._has_room(entrants))
+                or not self.would_take(station, operation)
+            ):
+                return False
+            entrants += step.job not in entered
+            self._allotment.claim(operation)
+            return True
+
+        self._allotment.claim(first)
+        batch, load = self._batching.fill(first, machine, admit)
+        for operation in batch:
+            self._allotment.claim(operation, -1)
+        if load < station.spec.minimum:
+            if not self._may_run_short:
+                return False
+            self._may_run_short = False
+        for operation in batch:
+            self._give(operation, machine)
+        self._assign(station, batch)
+        return True
+
+    def _assign(self, station: Workstation, batch: list[int]) -> None:
+        first, *others = led_by_setup(self._shop, batch, station.index)
+        self.floor.assign(station, first, others)
+
+    def make_do(self) -> bool:
+        if self._allotment.call_all_that_can():
+            return True
+        ovens = [station for station in self.floor.stations if station.spec.minimum]
+        if self._may_run_short or not ovens:
+            return False
+        self._may_run_short = True
+        self.floor.alert += ovens
         return True
 
     def _may_start(self, operation: int, machine: int) -> bool:
@@ -194,7 +278,8 @@ class Dispatcher(Controller):
         return (
             admission.keeps_order(operation, machine)
             and self._rival(operation) == NOTHING
-            and admission.keeps_distinct({operation: machine})
+            and admission.allows({operation: machine})
+            and self._allotment.lacking(operation) == NOTHING
         )
 
     def _rival(self, operation: int) -> int:
@@ -212,6 +297,9 @@ class Dispatcher(Controller):
         step = self._steps[operation]
         unbroken = 0 if step.interruptible else step.times[station.index]
         hours = self._shop.availability(station.index, step.crews)
+        if step.staffings:
+            able = self._shop.staffings_on(operation, station.index)
+            hours = self.floor.soonest_team(station, step, able, unbroken)[1]
         not_before = self._clear_of_pins(station, operation) if self._has_pins else 0
         return station.can_begin(self.floor.now, not_before, hours, unbroken)
 
@@ -254,6 +342,7 @@ class Dispatcher(Controller):
             if (
                 due == operation
                 and other is not best
+                and not other.spec.capacity
                 and (other.operation, other.state) == (NOTHING, IDLE)
                 and length(other) < length(best)
                 and self._offered_from(part, operation, machine) <= floor.now
@@ -286,8 +375,9 @@ class Dispatcher(Controller):
             part.routes = [(operation, machine)]
             floor.flow.request_places(part)
         elif not self._is_plain:
-            part.routes = list(part.routes)
-            floor.flow.request_places(part)
+            self._withdraw(part)
+        if not self._is_plain:
+            self._allotment.claim(operation)
         if is_entry:
             self._in_plant.append(job)
             if self._shop.jobs[job].routing == "concurrent":
@@ -343,7 +433,7 @@ class Dispatcher(Controller):
             return NOTHING if first == operation else first
         if self._steps[operation].job not in admission.entered and not self._has_room():
             inside = self._shop.jobs[self._in_plant[0]].operations
-            return next(k for k in inside if self.floor.log.start[k] == NOTHING)
+            return next(k for k in inside if any(k == due for due, _ in self.floor.parts[k].routes))
         if not admission.keeps_order(operation, machine):
             earlier = self._shop.jobs[admission.first_in_line(machine)].operations
             return next(k for k in earlier if admission.machine[k] == NOTHING)

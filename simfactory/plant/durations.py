@@ -1,18 +1,23 @@
 """How long things take in one run: as planned, or as drawn."""
 
 from collections.abc import Iterator
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, repeat
+from typing import Any
 
 from simfactory.model.distribution import Floats, RandomTime, planned
-from simfactory.model.shop import Shop
+from simfactory.model.fates import draw_fates
+from simfactory.model.shop import NEVER, Shop
 from simfactory.model.streams import Streams
-from simfactory.plant.failures import FailureProcess
+from simfactory.plant.failures import FailureProcess, ServicePlan
 
 
 class Durations:
     """Every duration is the planned one, and nothing fails."""
 
     is_sampled = False
+    fates: Any = None
+    """A table of `Fate`, if lots can be scrapped, sent back or left out of a sample."""
 
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
@@ -42,6 +47,8 @@ class SampledDurations(Durations):
         self._shares: dict[tuple[str, int], Floats] = {}
         work, self._work_column = streams.work
         self._work: list[int] = work.draw(self._only)[0].tolist()
+        if streams.shop.has_chances:
+            self.fates = draw_fates(streams, self._only)[0]
         super().__init__(streams.shop.with_drift(list(self._drift(streams.shop))))
 
     def work(self, operation: int, machine: int, attempt: int = 0) -> int:
@@ -72,12 +79,21 @@ class SampledDurations(Durations):
 
     def failures(self, machine: int) -> FailureProcess | None:
         spec = self.shop.machines[machine]
+        series = partial(self._streams.series, replication=self._replication)
+        plans = [
+            ServicePlan(plan, series(("maintenance", spec.id, number), plan.duration))
+            for number, plan in enumerate(spec.maintenance)
+        ]
         if spec.failures is None:
-            return None
+            never = repeat(NEVER)
+            return (
+                FailureProcess(never, never, counts_elapsed=False, plans=plans) if plans else None
+            )
         return FailureProcess(
-            self._streams.series(("uptime", spec.id), spec.failures.uptime, self._replication),
-            self._streams.series(("repair", spec.id), spec.failures.repair, self._replication),
+            series(("uptime", spec.id), spec.failures.uptime),
+            series(("repair", spec.id), spec.failures.repair),
             counts_elapsed=spec.failures.clock == "elapsed",
+            plans=plans,
         )
 
     def _draw(self, time: RandomTime, purpose: str, operation: int, attempt: int) -> int:

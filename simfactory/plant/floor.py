@@ -6,15 +6,18 @@ from typing import Any
 
 import simpy
 
-from simfactory.model.shop import NOTHING, CrewNeeds
-from simfactory.plant.backlog import Backlog
+from simfactory.model.availability import Availability
+from simfactory.model.lot import portion
+from simfactory.model.shop import NEVER, NOTHING, Amounts, ShopOperation
 from simfactory.plant.controller import Controller
-from simfactory.plant.crew import Crews
 from simfactory.plant.durations import Durations
 from simfactory.plant.flow import Flow
 from simfactory.plant.part import BLOCKING, IN_OUTPUT, ON_MACHINE, Part
+from simfactory.plant.pauses import Pauses
+from simfactory.plant.progress import Progress
 from simfactory.plant.recorder import Recorder
 from simfactory.plant.rings import turn_a_ring
+from simfactory.plant.stock import Stock
 from simfactory.plant.workstation import IDLE, SETTING_UP, WORKING, Workstation
 
 
@@ -25,8 +28,7 @@ class Floor:
         self.controller = controller
         self.env = simpy.Environment()
         self.now = 0
-        self.log = Recorder(len(shop.operations))
-        self.backlog = Backlog(shop, controller.skipped)
+        self.log = Recorder(durations)
         self.alert: list[Workstation] = []
         """Workstations for which something has changed at this instant."""
         self.stations = [
@@ -36,17 +38,15 @@ class Floor:
             for index, spec in enumerate(shop.machines)
         ]
         self.flow = Flow(durations, controller, self.stations, self.log, self.alert)
-        self.parts: list[Part] = []
-        """The part that each operation works on."""
-        for job in shop.jobs:
-            if job.routing == "concurrent":
-                self.parts += [Part() for _ in job.operations]
-            else:
-                self.parts += [Part()] * len(job.operations)
+        self.stock = Stock(shop, self.log, controller.planned_starts)
+        self._routes = Progress(shop, controller, self.flow, self.log, self.stock)
+        self.parts, self.backlog = self._routes.parts, self._routes.backlog
+        self._pauses = Pauses(shop, self.log, self.stock, self.flow, self._claim)
+        self._is_scarce = shop.has_scarce_supplies
+        self._has_stretches = self._is_scarce or any(job.transfer_lots > 1 for job in shop.jobs)
         self._steps = shop.operations
         self._ended = 0
         self._may_swap = shop.scenario.allow_swap
-        self._crews = Crews(shop.crews)
         self._contenders: dict[Workstation, Any] = {}
         """Workstations that want a crew or a part that another may want, with their rank."""
 
@@ -55,11 +55,14 @@ class Floor:
         env, alert, opened = self.env, self.alert, self.backlog.opened
         peek, step, advance = env.peek, env.step, self.advance
         alert += self.stations
-        self._open_jobs()
-        self.controller.begin()
+        self._prepare()
+        added = self.stock.added
         while True:
             if opened:
-                self._open_jobs()
+                self._routes.open_jobs(self.now)
+            while added:
+                added.remove(supply := min(added))
+                self.controller.call_back(supply)
             # Stations that are alerted on the way join the end of this loop.
             for station in alert:
                 if station.state <= SETTING_UP:
@@ -68,19 +71,26 @@ class Floor:
             # Work that has just begun may be of no length, and then ends before parts are placed.
             while peek() == self.now:
                 step()
-            if alert or self._make_room():
+            if alert or self._make_room() or added:
                 continue
             upcoming = peek()
             if upcoming == math.inf:
+                if self.controller.make_do():
+                    continue
                 return
             self.now = int(upcoming)
             step()
             while peek() == upcoming:
                 step()
 
-    def _open_jobs(self) -> None:
-        while self.backlog.opened:
-            self._release(self.backlog.open(self.backlog.opened.pop()))
+    def _prepare(self) -> None:
+        if self.stock.supplies.receipts:
+            self.env.process(self.stock.deliver(self.env))
+        for operation in self.shop.running:
+            if stops := self.stations[next(iter(self._steps[operation].times))].failures:
+                stops.free_since = NEVER
+        self._routes.open_jobs(0)
+        self.controller.begin()
 
     @property
     def progress(self) -> int:
@@ -110,12 +120,15 @@ class Floor:
     def assign(self, station: Workstation, operation: int, others: Sequence[int] = ()) -> None:
         """Commit an empty machine to its next operation, and to the others of its batch."""
         station.operation, station.others = operation, others
-        self.log.machine[operation] = station.index
+        log, row = self.log, self.log.row[operation]
+        log.machine[row] = station.index
         for other in others:
-            self.log.machine[other], self.log.batch[other] = station.index, operation
+            log.machine[log.row[other]], log.batch[log.row[other]] = station.index, row
         spec = station.spec
         if spec.setups or spec.default_setup or spec.has_lot_setups:
-            station.setup_due = self.durations.setup(operation, station.index, station.family)
+            station.setup_due = self.durations.setup(
+                operation, station.index, station.family, log.attempt(operation)
+            )
         station.family = self._steps[operation].family
 
     def advance(self, station: Workstation, has_first_call: bool = False) -> None:
@@ -134,52 +147,117 @@ class Floor:
             arrival = max(self._call_part(k, station) for k in (operation, *station.others))
         if station.state == SETTING_UP:
             return
-        if station.setup_due:
+        if station.work:
+            self._pauses.resume(station, station.work, part, now, has_first_call)
+        elif station.setup_due:
             if is_due or not station.spec.setup_needs_part:
                 self._try_setup(station, part, arrival, has_first_call)
-            return
-        if not is_due:
-            return
+        elif is_due:
+            self._try_work(station, part, arrival, has_first_call)
 
-        step = self._steps[operation]
-        not_before = self.controller.not_before[operation]
+    def _try_work(
+        self, station: Workstation, part: Part, arrival: int, has_first_call: bool
+    ) -> None:
+        operation, machine, now = station.operation, station.index, self.now
+        step, not_before = self._steps[operation], self.controller.not_before[operation]
+        if arrival > not_before:
+            not_before = arrival
         if step.pin > not_before:
             not_before = step.pin
         is_unbroken, planned = not step.interruptible, step.times[machine]
         rivals = step.exclusive
         for other in station.others:
             rivals += self._steps[other].exclusive
-            not_before = max(not_before, self.controller.not_before[other])
+            not_before = max(not_before, self.controller.not_before[other], self._steps[other].pin)
             is_unbroken |= not self._steps[other].interruptible
             planned = max(planned, self._steps[other].times[machine])
-        hours = (
-            self.shop.availability(machine, step.crews) if step.crews else station.spec.availability
-        )
-        if not_before > now or arrival > now or hours or station.failures:
-            unbroken = planned if is_unbroken else 0
-            earliest = arrival if arrival > not_before else not_before
-            if not station.can_begin(now, earliest, hours, unbroken):
+        unbroken, staffing = planned if is_unbroken else 0, NOTHING
+        team = needs = step.crews
+        if self._is_scarce and not_before <= now:
+            if (staffing := self._staff(station, unbroken)) is None:
                 return
-        if step.crews or rivals or len(part.routes) > 1:
+            team = step.team(staffing)
+            needs = self.stock.needs(team, (operation, *station.others))
+        hours = self.shop.availability(machine, team) if team else station.spec.availability
+        may_wait = not_before > now or hours or station.failures
+        if may_wait and not station.can_begin(now, not_before, hours, unbroken):
+            return
+        if needs or rivals or len(part.routes) > 1:
             is_excluded = any(self.is_running(other) for other in rivals)
-            if not self._claim(station, step.crews, has_first_call and not is_excluded):
+            if not self._claim(station, needs, has_first_call and not is_excluded):
                 return
-        length = self._start(operation, station)
+        station.team, length = team, self._start(operation, station, staffing)
         for other in station.others:
-            length = max(length, self._start(other, station))
-        station.begin(WORKING, length, hours)
+            length = max(length, self._start(other, station, staffing))
+        self._begin(station, WORKING, length, hours)
 
-    def _start(self, operation: int, station: Workstation) -> int:
+    def _staff(self, station: Workstation, unbroken: int) -> Any:
+        """Return the staffing that can begin soonest, of those for which all else is there.
+
+        Work that lacks something is asked again at every instant, and sets no alarm. Otherwise two
+        machines on different shifts could wake each other for ever in a deadlock.
+        """
+        operation, stock = station.operation, self.stock
+        step, batch = self._steps[operation], (operation, *station.others)
+        allowed = self.shop.staffings_on(operation, station.index) if step.staffings else [NOTHING]
+        if operation in self.controller.staffing and self.log.row[operation] == operation:
+            allowed = [self.controller.staffing[operation]]
+        able = [k for k in allowed if stock.can_serve(stock.needs(step.team(k), batch))]
+        if not able or not self.is_in_turn(batch):
+            self._claim(station, (), False)
+            return None
+        staffing, _, begins = self.soonest_team(station, step, able, unbroken)
+        if begins > self.now and len(able) < len(allowed):
+            # A team that is busy now may be free before this one's shift begins.
+            self._claim(station, (), False)
+        return staffing
+
+    def soonest_team(
+        self, station: Workstation, step: ShopOperation, staffings: list[int], unbroken: int
+    ) -> tuple[int, Availability | None, int]:
+        """Return the first of the staffings whose hours let it begin soonest, those, and when."""
+        best: tuple[int, Availability | None, int] = NOTHING, None, NEVER
+        for staffing in staffings:
+            hours = self.shop.availability(station.index, step.team(staffing))
+            if (begins := station.resumes_at(self.now, hours, unbroken)) < best[2]:
+                best = staffing, hours, begins
+            if begins == self.now:
+                break
+        return best
+
+    def is_in_turn(self, batch: Sequence[int]) -> bool:
+        return all(self.stock.ahead_of(k, self.is_over)[0] == NOTHING for k in batch)
+
+    def is_over(self, operation: int) -> bool:
+        """Whether an operation has started, or never will be due."""
+        is_left_out = operation in self.log.void or operation in self.controller.skipped
+        return is_left_out or self.log.start[operation] != NOTHING
+
+    def _begin(
+        self, station: Workstation, state: int, length: int, hours: Availability | None
+    ) -> None:
+        if self._has_stretches:
+            if state == WORKING and self._routes.will_feed(station.operation):
+                self._pauses.lots[station.operation] = []
+            self._pauses.begin(station, state, length, hours, self.now)
+        else:
+            station.begin(state, length, hours)
+
+    def _start(self, operation: int, station: Workstation, staffing: int) -> int:
         """Take an operation's part onto the machine, and return how long its work is."""
-        part, step = self.parts[operation], self._steps[operation]
+        part, step, log = self.parts[operation], self._steps[operation], self.log
         if part.place != ON_MACHINE:
             self.flow.load(part, operation, station, self.now)
         part.routes = ()
-        self.log.start[operation] = self.now
-        self.log.order.append(operation)
+        row, machine = log.row[operation], station.index
+        log.start[row], log.staffing[row] = self.now, staffing if step.staffings else NOTHING
+        log.order.append(row)
+        length = step.times[machine]
         if step.random_times:
-            return self.durations.work(operation, station.index)
-        return step.times[station.index]
+            length = self.durations.work(operation, machine, log.attempt(operation))
+        if step.fixed and (share := log.share(row, "quantity")) < 1:
+            length = portion(length, step.fixed[machine], step.times[machine], share)
+        return length
 
     def is_running(self, operation: int) -> bool:
         return self.log.start[operation] != NOTHING and self.log.finish[operation] == NOTHING
@@ -198,6 +276,13 @@ class Floor:
         not_before = self.controller.setup_not_before.get(operation, 0)
         if spec.setup_needs_part:
             not_before = max(not_before, arrival, self.shop.release(operation))
+        if (
+            self._is_scarce
+            and not_before <= self.now
+            and not self.stock.can_serve(spec.setup_crews)
+        ):
+            self._claim(station, (), False)
+            return
         hours = self.shop.availability(station.index, spec.setup_crews)
         if not station.can_begin(self.now, not_before, hours):
             return
@@ -207,60 +292,56 @@ class Floor:
         if spec.setup_needs_part and part.place != ON_MACHINE:
             part.routes = [(operation, station.index)]
             self.flow.load(part, operation, station, self.now)
-        self.log.setup_start[operation] = self.now
-        self.log.setup_work[operation] = station.setup_due
-        station.begin(SETTING_UP, station.setup_due, hours)
+        row = self.log.row[operation]
+        self.log.setup_start[row], self.log.setup_work[row] = self.now, station.setup_due
+        self._begin(station, SETTING_UP, station.setup_due, hours)
 
-    def _claim(self, station: Workstation, needs: CrewNeeds, has_first_call: bool) -> bool:
+    def _claim(self, station: Workstation, needs: Amounts, has_first_call: bool) -> bool:
         """Take the crews, or join those who are served by rank once the instant has settled."""
-        if has_first_call and self._crews.can_serve(needs):
-            self._crews.take(needs)
+        if has_first_call and self.stock.can_serve(needs):
+            self.stock.take(needs)
             return True
         rank = self.controller.rank(station.operation, station.index, is_shared=True)
         step = self._steps[station.operation]
-        can_wait = (not step.is_running) + (step.pin == NOTHING)
+        can_wait = 0 if station.work else (not step.is_running) + (step.pin == NOTHING)
         self._contenders[station] = (can_wait, station.setup_due > 0, rank, station.index)
         return False
 
     def _done(self, station: Workstation) -> None:
-        operation, now = station.operation, self.now
+        operation, log, now, work = station.operation, self.log, self.now, station.work
         self.alert.append(station)
+        if work:
+            is_left = self._pauses.stop(station, work, now)
+            if work.feeds and not station.left:
+                self._feed(operation, work.lot == 1)
+            if is_left:
+                return
         self._ended += 1
-        if station.state == SETTING_UP:
-            self._crews.release(station.spec.setup_crews)
-            self.log.setup_end[operation] = now
+        is_setup = station.state == SETTING_UP
+        if station.failures:
+            batch = (
+                (operation, *station.others) if station.spec.maintenance and not is_setup else ()
+            )
+            station.failures.free(sum(map(self._load, batch)), now)
+        if is_setup:
+            self.stock.release(station.spec.setup_crews)
+            log.setup_end[log.row[operation]] = now
             station.state, station.setup_due = IDLE, 0
             return
-        if crews := self._steps[operation].crews:
-            self._crews.release(crews)
+        if station.team:
+            self.stock.release(station.team)
         station.operation = NOTHING
-        self._finish(operation, station)
+        self._routes.finish(operation, station, now, work is not None and work.feeds)
         for other in station.others:
-            self._finish(other, station)
+            self._routes.finish(other, station, now, False)
 
-    def _finish(self, operation: int, station: Workstation) -> None:
-        """End an operation, and send its part on."""
-        part, backlog, now = self.parts[operation], self.backlog, self.now
-        self.log.finish[operation], part.last = now, operation
-        due = backlog.complete(operation)
-        goes_on = bool(due) and self.parts[due[0]] is part
-        # Where a faulty schedule leaves an operation out, the part sits out the gap outside.
-        if not goes_on or (backlog.skipped and self._is_gap(operation, due[0])):
-            self.flow.leave(part, station, now)
-            self._release(due)
-        else:
-            part.routes, part.ready_since = self.controller.routes(due), now
-            self.flow.send(part, station, now)
-            self.controller.offer(part)
+    def _feed(self, operation: int, is_first: bool) -> None:
+        """Tell the next operation that a transfer lot is done."""
+        if is_first:
+            self._routes.hand_on(operation + 1, operation, self.now)
+        elif self.log.start[operation + 1] != NOTHING:
+            self.alert.append(self.stations[self.log.machine[operation + 1]])
 
-    def _is_gap(self, finished: int, following: int) -> bool:
-        is_sequence = self.shop.jobs[self._steps[finished].job].routing == "sequence"
-        return is_sequence and following != finished + 1
-
-    def _release(self, due: list[int]) -> None:
-        """Let parts that are outside the plant come in for the operations that are due."""
-        shares_part = len(due) > 1 and self.parts[due[0]] is self.parts[due[1]]
-        for operations in [due] if shares_part else ([operation] for operation in due):
-            part = self.parts[operations[0]]
-            part.routes, part.ready_since = self.controller.routes(operations), self.now
-            self.controller.offer(part)
+    def _load(self, operation: int) -> int:
+        load = self.shop.jobs[self._steps[operation].job].load
+        return int(load * self.log.share(self.log.row[operation], "quantity") + 0.5)

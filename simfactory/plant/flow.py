@@ -46,13 +46,13 @@ class Flow:
         self._shop = durations.shop
         self.controller = controller
         self.stations = stations
-        self._log = log
+        self.log = log
         self._alert = alert
         self.always_room = all(station.input.capacity == math.inf for station in stations)
 
     def leave(self, part: Part, station: Workstation, now: int) -> None:
         """Take a part out of the plant after its last operation."""
-        self._log.departure[part.last] = self._log.cleared[part.last] = now
+        self.log.departure[part.last] = self.log.cleared[part.last] = now
         part.place, part.origin = OUTSIDE, NOTHING
         station.state = BLOCKED if station.index in self.blocked else IDLE
 
@@ -67,7 +67,7 @@ class Flow:
             if station.output.capacity:
                 self.outputs_to_fill[station.output] = None
         else:
-            self._log.departure[part.last] = self._log.cleared[part.last] = part.left_at = now
+            self.log.departure[part.last] = self.log.cleared[part.last] = part.left_at = now
             station.state = BLOCKED if station.index in self.blocked else IDLE
 
     def _first_place(self, part: Part) -> int:
@@ -76,7 +76,9 @@ class Flow:
                 break
         else:
             return UNDER_WAY
-        is_no_wait = self._shop.jobs[self._shop.operations[part.last].job].no_wait
+        is_no_wait = self._shop.jobs[
+            self._shop.operations[self.log.operation_of[part.last]].job
+        ].no_wait
         return AT_DOOR if is_no_wait and self.travel(part, *part.routes[0]) else BLOCKING
 
     def request_places(self, part: Part) -> None:
@@ -92,17 +94,19 @@ class Flow:
                     self.inputs_to_fill[store] = None
 
     def travel(self, part: Part, operation: int, machine: int) -> int:
-        return self._durations.travel(operation, part.origin, machine) if self.has_transport else 0
+        if not self.has_transport:
+            return 0
+        return self._durations.travel(operation, part.origin, machine, self.log.attempt(operation))
 
     def arrival(self, part: Part, operation: int, machine: int) -> int:
         """Return when the part is at the workstation, or 0 if it is there as soon as called."""
         if not self.has_transport:
             return 0
         if part.place == ON_MACHINE:
-            return self._log.arrival[operation]
+            return self.log.arrival[self.log.row[operation]]
         if part.place in (UNDER_WAY, IN_INPUT, AT_DOOR):
             return part.left_at + self.travel(part, operation, machine)
-        step, log = self._shop.operations[operation], self._log
+        step, log = self._shop.operations[operation], self.log
         if self._shop.jobs[step.job].routing != "concurrent":
             return 0
         legs = (
@@ -113,20 +117,21 @@ class Flow:
 
     def load(self, part: Part, operation: int, station: Workstation, now: int) -> None:
         """Bring a part onto a machine. With transport it may take until later to get there."""
+        row = self.log.row[operation]
         if part.place in (OUTSIDE, AT_DOOR):
             arrival = now
         else:
             if part.place != UNDER_WAY:
-                self.lift(part, operation, now)
+                self.lift(part, row, now)
             arrival = part.left_at
             if self.has_transport:
                 arrival += self.travel(part, operation, station.index)
         part.place = ON_MACHINE
-        self._log.arrival[operation] = arrival
-        self._log.loaded[operation] = arrival if arrival > now else now
+        self.log.arrival[row] = arrival
+        self.log.loaded[row] = arrival if arrival > now else now
 
     def lift(self, part: Part, cause: int, now: int) -> None:
-        """Take a part off its machine or out of its store. ``cause`` is the start that lets it."""
+        """Take a part off its machine or out of its store. ``cause`` is the row that lets it."""
         if part.stored_at != NOTHING:
             station = self.stations[part.stored_at]
             store = station.output if part.place == IN_OUTPUT else station.input
@@ -136,7 +141,7 @@ class Flow:
             elif store.waiting:
                 self.inputs_to_fill[store] = None
         if part.place != IN_INPUT:
-            self._log.cleared[part.last] = part.left_at = now
+            self.log.cleared[part.last] = part.left_at = now
             if part.place == BLOCKING:
                 self._unblock(part, cause, now)
         part.place = UNDER_WAY
@@ -149,9 +154,9 @@ class Flow:
             del self.blocked[part.origin]
             self.may_stay.pop(part.origin, None)
             self._alert.append(station)
-        self._log.departure[part.last] = now
-        if now > self._log.finish[part.last]:
-            self._log.unblocked_by[part.last] = cause
+        self.log.departure[part.last] = now
+        if now > self.log.finish[part.last]:
+            self.log.unblocked_by[part.last] = cause
 
     def put_in_input(self, part: Part, route: Route) -> None:
         """Give a lifted part its place, which also settles where it is worked on next."""
@@ -165,7 +170,7 @@ class Flow:
         """Put a lifted part beside the machine that it came from."""
         self.stations[part.origin].output.put(part)
         part.place = IN_OUTPUT
-        self._log.cleared[part.last] = NOTHING
+        self.log.cleared[part.last] = NOTHING
 
     def fill_inputs(self, now: int) -> bool:
         """Give each input store one waiting part, and return whether any moved.

@@ -1,5 +1,6 @@
 """The controller that follows a schedule: each machine's order, and never early."""
 
+import heapq
 import math
 from collections.abc import Sequence
 
@@ -8,7 +9,7 @@ from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.controller import Controller
 from simfactory.plant.floor import Floor
 from simfactory.plant.part import Part, Route
-from simfactory.plant.workstation import Workstation
+from simfactory.plant.workstation import IDLE, Workstation
 
 
 class Follower(Controller):
@@ -21,16 +22,27 @@ class Follower(Controller):
         self._plan = plan
         self._machine = plan.machine
         self._lanes = [lane[::-1] for lane in plan.lanes(shop)]
-        self._lead = {other: k for k, others in plan.batches.items() for other in others}
+        self._returned: list[list[int]] = [[] for _ in shop.machines]
+        """For each machine, the operations that are due once more."""
+        self._awaited: list[list[tuple[int, int]]] = [[] for _ in shop.machines]
+        """The rework to come: the place in the plan of what sends it back, and its own row."""
+        self._hesitant: dict[Workstation, None] = {}
+        self.planned_starts, self.staffing = plan.start, plan.staffing
         self._row = [0] * len(shop.operations)
         for row, operation in enumerate(plan.order):
             self._row[operation] = row
         if not plan.is_complete():
             self.skipped = {k for k, machine in enumerate(plan.machine) if machine == NOTHING}
-        self.not_before = shop.releases
+        self.not_before = list(shop.releases)
         for earliest in filter(None, (plan.start, holds)):
             self.not_before = list(map(max, earliest, self.not_before))
         self.setup_not_before = plan.setup_starts(shop)
+
+    def begin(self) -> None:
+        log = self.floor.log
+        for row in range(len(self._machine), len(log.operation_of)):
+            if (machine := self._machine[log.operation_of[row]]) != NOTHING:
+                heapq.heappush(self._awaited[machine], (self._row[log.fates[row]["sender"]], row))
 
     def routes(self, operations: list[int]) -> list[Route]:
         if len(operations) == 1:
@@ -48,29 +60,77 @@ class Follower(Controller):
     def offer(self, part: Part) -> None:
         floor = self.floor
         for operation, machine in part.routes:
-            if floor.stations[machine].operation == self._lead.get(operation, operation):
+            if floor.log.machine[floor.log.row[operation]] != NOTHING:
                 floor.alert.append(floor.stations[machine])
 
+    def repeat(self, operation: int) -> None:
+        self._returned[self._machine[operation]].append(operation)
+        self.floor.alert.append(self.floor.stations[self._machine[operation]])
+
     def assign_next(self, station: Workstation) -> None:
-        if lane := self._lanes[station.index]:
-            operation = lane.pop()
-            self.floor.assign(station, operation, self._plan.batches.get(operation, ()))
+        if returned := self._returned[station.index]:
+            self.floor.assign(station, returned.pop(0))
+        elif batch := self._next_batch(station.index):
+            if self._awaited[station.index] and not self._may_commit(station, batch):
+                self._hesitant[station] = None
+                return
+            self._lanes[station.index].pop()
+            self.floor.assign(station, batch[0], batch[1:])
+
+    def _next_batch(self, machine: int) -> list[int]:
+        """Return the machine's next planned work, without the lots that will not come."""
+        lane, void = self._lanes[machine], self.floor.log.void
+        while lane:
+            batch = [lane[-1], *self._plan.batches.get(lane[-1], ())]
+            if batch := [k for k in batch if k not in void] if void else batch:
+                return batch
+            lane.pop()
+        return []
+
+    def _may_commit(self, station: Workstation, batch: list[int]) -> bool:
+        """Work may depend on rework that needs its machine first, so it is taken on late."""
+        floor, machine, awaited = self.floor, station.index, self._awaited[station.index]
+        while awaited and floor.log.machine[awaited[0][1]] != NOTHING:
+            heapq.heappop(awaited)
+        if not awaited or awaited[0][0] >= self._row[batch[0]]:
+            return True
+        if any((k, machine) not in floor.parts[k].routes for k in batch):
+            return False
+        if not floor.is_in_turn(batch) or not floor.stock.can_serve(floor.stock.needs((), batch)):
+            return False
+        setup = self._shop.setup_time(machine, station.family, batch[0])
+        return station.can_begin(floor.now, self.not_before[batch[0]] - setup, None)
+
+    def reconsider(self) -> bool:
+        stations, self._hesitant = self._hesitant, {}
+        for station in stations:
+            if (station.operation, station.state) == (NOTHING, IDLE):
+                self.assign_next(station)
+                if station.operation != NOTHING:
+                    self.floor.alert.append(station)
+        return bool(self.floor.alert)
 
     def would_take(self, station: Workstation, operation: int) -> bool:
-        return self._lanes[station.index][-1] == operation and operation not in self._plan.batches
+        is_returned = operation in self._returned[station.index]
+        return is_returned or self._next_batch(station.index) == [operation]
 
     def take(self, station: Workstation, operation: int) -> None:
-        self.assign_next(station)
+        if operation in self._returned[station.index]:
+            self._returned[station.index].remove(operation)
+        else:
+            self._lanes[station.index].pop()
+        self.floor.assign(station, operation)
 
     def rank(self, operation: int, machine: int, is_shared: bool = False) -> int:
         return self._row[operation]
 
     def ahead_of(self, operation: int, machine: int) -> int:
-        first = self.floor.stations[machine].operation
-        first = self._lanes[machine][-1] if first == NOTHING else first
-        if first != self._lead.get(operation, operation):
-            return first
-        batch = (first, *self._plan.batches.get(first, ()))
+        station = self.floor.stations[machine]
+        batch = [station.operation, *station.others]
+        if station.operation == NOTHING:
+            batch = self._returned[machine][:1] or self._next_batch(machine)
+        if operation not in batch:
+            return batch[0]
         absent = (k for k in batch if (k, machine) not in self.floor.parts[k].routes)
         return next((k for k in absent if k != operation), NOTHING)
 

@@ -1,33 +1,39 @@
-"""Decides how long to hold no-wait jobs and synchronized groups to keep them together."""
+"""Decides how long to hold work back for no-wait jobs, synchronized groups and longest waits."""
 
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan, predecessors
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Trace
-from simfactory.plant.lookahead import Visit, earliest_start, finish, fit_no_wait, fit_together
+from simfactory.plant.lookahead import (
+    Visit,
+    earliest_start,
+    finish,
+    fit_no_wait,
+    fit_together,
+    start_to_reach,
+)
 
 Block = tuple[int, ...]
 """Operations that move as one: a no-wait route, a synchronized group, or a single operation."""
 
-_SPARE_SWEEPS = 20
+_SPARE_SWEEPS, _MOST_SWEEPS = 20, 300
 
 
 def needs_holds(shop: Shop) -> bool:
-    return any(job.no_wait for job in shop.jobs) or (
-        any(job.routing == "concurrent" for job in shop.jobs)
-        and any(step.synchronized for step in shop.operations)
-    )
+    return bool(features_of(shop) & {Feature.NO_WAIT, Feature.SYNCHRONIZED, Feature.MAX_WAITS})
 
 
 class HoldPlanner:
     """Forecasts the plan from what is certain, and learns the rest from trial runs.
 
-    The forecast knows orders, setups, transport, calendars and machines without stores. Crews,
-    exclusions and stores that fill up show only in a run, whose waits then raise the holds.
+    The forecast knows orders, setups, transport, calendars, batches and machines without stores.
+    Crews, materials, exclusions and stores that fill up show only in a run, whose waits then raise
+    the holds.
     """
 
     def __init__(self, shop: Shop, plan: Plan, begun: Collection[int] = ()) -> None:
@@ -35,10 +41,21 @@ class HoldPlanner:
         self._shop = shop
         self._row = {operation: position for position, operation in enumerate(plan.order)}
         self._giving_way: dict[int, int] = {}
-        """From trial runs: the earliest start of work that took a crew from under a block."""
+        """From trial runs: the earliest start of work that took a crew from under a block, or
+        that came too late for its longest wait."""
         self._machine = plan.machine
         self._planned = plan.start or [0] * len(shop.operations)
         self._previous = {b: a for lane in plan.lanes(shop) for a, b in pairwise(lane)}
+        batches = ((first, *others) for first, others in plan.batches.items())
+        self._batch = {operation: batch for batch in batches for operation in batch}
+        self._limits: dict[int, list[tuple[int, int]]] = {}
+        """For an operation that may be held for a longest wait: the later operations and waits."""
+        for k in plan.order:
+            wait = shop.operations[k].wait
+            if wait and wait.most < NEVER and wait.origin in self._row:
+                can_be_held = wait.origin not in begun and wait.origin not in shop.running
+                if can_be_held:
+                    self._limits.setdefault(wait.origin, []).append((k, wait.most))
         self._route_next: dict[int, int] = {}
         self._blocks = [
             piece
@@ -93,10 +110,13 @@ class HoldPlanner:
         for operation, before in self._before.items():
             previous = self._previous.get(operation, NOTHING)
             sources = (*before, previous, self._frees_machine(previous))
+            sources += (*self._batch.get(operation, ()), *dict(self._limits.get(operation, ())))
             graph.add_edges_from((number[k], number[operation]) for k in sources if k != NOTHING)
         condensed = nx.condensation(graph)
         members = (condensed.nodes[node]["members"] for node in nx.topological_sort(condensed))
-        return [[self._blocks[position] for position in sorted(stage)] for stage in members]
+        stages = [[self._blocks[position] for position in sorted(stage)] for stage in members]
+        # Longest waits tie many operations together, which settle sooner in the plan's order.
+        return [sorted(s, key=lambda b: self._row[b[0]]) if self._limits else s for s in stages]
 
     def _frees_machine(self, operation: int) -> int:
         """Return the operation that must start before this one's part can leave, if any must."""
@@ -116,12 +136,16 @@ class HoldPlanner:
     def holds(self) -> list[int]:
         """Return each operation's earliest start. Where orders rule a fit out, nothing is held."""
         holds = [0] * len(self._start)
+        if self._limits:
+            self._start, self._end = holds[:], holds[:]
         for stage in self._stages:
             if self._settle(stage):
                 for block in stage:
                     held = block[:1] if self._is_route(block) else block
-                    for operation in held if len(block) > 1 else ():
+                    for operation in held if len(block) > 1 or block[0] in self._limits else ():
                         holds[operation] = self._start[operation]
+            else:
+                self._hopeless.update(block for block in stage if block[0] in self._limits)
         for operation, time in self._giving_way.items():
             holds[operation] = max(holds[operation], time)
         return holds
@@ -131,7 +155,7 @@ class HoldPlanner:
         if len(stage) == 1:
             return self._place(stage[0]) is not None
         first_sweep: list[tuple[int, int, int]] = []
-        for _ in range(len(stage) + _SPARE_SWEEPS):
+        for _ in range(min(len(stage), _MOST_SWEEPS if self._limits else NEVER) + _SPARE_SWEEPS):
             changes = [self._place(block) for block in stage]
             if not any(changes):
                 return True
@@ -153,10 +177,16 @@ class HoldPlanner:
         starts = fitted or [earliest_start(shop, visit) for visit in visits]
         has_moved = False
         for (operation, machine, *_), start in zip(visits, starts, strict=True):
-            end = finish(shop, operation, machine, start)
+            end = finish(shop, self._longest(operation), machine, start)
+            if shop.operations[operation].overlaps:
+                end = max(end, self._end[operation - 1])
             has_moved |= (start, end) != (self._start[operation], self._end[operation])
             self._start[operation], self._end[operation] = start, end
         return has_moved if fitted or len(block) == 1 else None
+
+    def _longest(self, operation: int) -> int:
+        steps, machine = self._shop.operations, self._machine[operation]
+        return max(self._batch.get(operation, (operation,)), key=lambda k: steps[k].times[machine])
 
     def _visit(self, operation: int, block: Block) -> Visit:
         shop, machine = self._shop, self._machine[operation]
@@ -171,11 +201,23 @@ class HoldPlanner:
         for earlier in self._before[operation]:
             if earlier not in block:
                 travel = shop.transport.get((self._machine[earlier], machine), 0)
-                ready = max(ready, self._end[earlier] + travel * (earlier in step.after))
-        setup, not_before = (
-            shop.setup_time(machine, family, operation),
-            max(self._planned[operation], self._giving_way.get(operation, 0)),
-        )
+                ends = self._start if step.overlaps else self._end
+                ready = max(ready, ends[earlier] + travel * (earlier in step.after))
+        batch = self._batch.get(operation, (operation,))
+        setup = shop.setup_time(machine, family, operation) * (batch[0] == operation)
+        limits = [self._planned[operation], self._giving_way.get(operation, 0)]
+        limits += (self._start[other] for other in batch if other != operation)
+        if (
+            (wait := step.wait)
+            and wait.least
+            and (wait.origin == NOTHING or wait.origin in self._row)
+        ):
+            ended = wait.since if wait.origin == NOTHING else self._end[wait.origin]
+            limits.append(ended + wait.least)
+        for later, most in self._limits.get(operation, ()):
+            if (end := self._start[later] - most) > self._end[operation]:
+                limits.append(start_to_reach(shop, self._longest(operation), machine, end))
+        not_before = max(*limits, self._start[operation] * (operation in self._limits))
         return Visit(operation, machine, free, setup, ready, not_before)
 
     def learn(self, trace: Trace) -> Block | None:
@@ -195,6 +237,11 @@ class HoldPlanner:
                 if not self._make_way(block, trace):
                     self._floor[block] = needed
                 broken.append(block)
+        for origin, limits in self._limits.items():
+            late = [k for k, most in limits if NOTHING != end[origin] < start[k] - most]
+            if late and (origin,) not in self._hopeless:
+                self._giving_way.update((later, start[later]) for later in late)
+                broken.append((origin,))
         return min(broken, key=lambda block: start[block[0]], default=None)
 
     def _make_way(self, block: Block, trace: Trace) -> bool:

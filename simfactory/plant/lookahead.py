@@ -47,10 +47,10 @@ def finish(shop: Shop, operation: int, machine: int, start: int) -> int:
     return hours.finish(start, step.times[machine]) if hours else start + step.times[machine]
 
 
-def _start_to_reach(shop: Shop, visit: Visit, end: int) -> int:
+def start_to_reach(shop: Shop, operation: int, machine: int, end: int) -> int:
     """Return the first start from which the operation ends at ``end`` or later."""
-    step = shop.operations[visit.operation]
-    hours, length = shop.availability(visit.machine, step.crews), step.times[visit.machine]
+    step = shop.operations[operation]
+    hours, length = shop.availability(machine, step.crews), step.times[machine]
     if hours is None:
         return end - length
     return 0 if hours.finish(0, length) >= end else hours.latest_start(end - 1, length) + 1
@@ -86,7 +86,7 @@ def fit_no_wait(shop: Shop, route: Sequence[Visit], not_before: int = 0) -> list
             break
         needed = starts[position + 1]
         for earlier in range(position, -1, -1):
-            needed = _start_to_reach(shop, route[earlier], needed - lags[earlier])
+            needed = start_to_reach(shop, *route[earlier][:2], needed - lags[earlier])
         not_before = max(needed, starts[0] + 1)
     return None
 
@@ -109,7 +109,7 @@ def _pass_through(shop: Shop, route: Sequence[Visit], sets_off: int) -> list[int
 def fit_together(shop: Shop, group: Sequence[Visit], end: int = 0) -> list[int] | None:
     """Return the earliest starts at which the operations end at one instant, ``end`` or later."""
     for _ in range(_MAX_TRIES):
-        limits = (max(visit.not_before, _start_to_reach(shop, visit, end)) for visit in group)
+        limits = (max(v.not_before, start_to_reach(shop, *v[:2], end)) for v in group)
         held = (v._replace(not_before=limit) for v, limit in zip(group, limits, strict=True))
         starts = [earliest_start(shop, visit) for visit in held]
         ends = {finish(shop, *v[:2], start) for v, start in zip(group, starts, strict=True)}

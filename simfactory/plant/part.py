@@ -22,7 +22,7 @@ AT_DOOR: Final = 6
 
 
 class Part:
-    """A job is one part, except that each operation of a concurrent job has its own."""
+    """A job is one part, but for concurrent or overlapping operations, which have their own."""
 
     __slots__ = ("last", "left_at", "origin", "place", "ready_since", "routes", "stored_at")
 
@@ -34,7 +34,7 @@ class Part:
         """Where it may go next. Replaced, never changed, so that old offers can be told apart."""
         self.ready_since = 0
         self.last = NOTHING
-        """The operation that it finished last."""
+        """The row of the work that it finished last."""
         self.origin = NOTHING
-        """The machine of that operation."""
+        """The machine of that work."""
         self.left_at = 0

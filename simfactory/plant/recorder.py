@@ -1,22 +1,32 @@
-"""Collects the times of one run."""
+"""Collects the times of one run, in a row for each attempt at an operation."""
 
 from array import array
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import Breakdown, Trace, Wait, first_attempts
+from simfactory.model.shop import NOTHING
+from simfactory.model.trace import Stretch, Trace, Wait, drawn_attempts, first_attempts, stops_until
+from simfactory.plant.durations import Durations
 from simfactory.plant.workstation import Workstation
 
 
 class Recorder:
     """Has the fields of `Trace`, as packed arrays that are quick to write one item at a time."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, durations: Durations) -> None:
+        self._durations = durations
+        shop, self.fates = durations.shop, durations.fates
+        self.attempts = first_attempts(shop) if self.fates is None else drawn_attempts(self.fates)
+        self.operation_of: list[int] = self.attempts["operation"].tolist()
+        self.void: set[int] = set(np.flatnonzero(self.attempts["is_void"]).tolist())
+        self.row = list(range(len(shop.operations)))
+        """For each operation, the row of the attempt that is due, or else of the latest."""
+        size = len(self.operation_of)
         blank = array("q", [NOTHING]) * size
         self.order = array("q")
         self.batch = array("q", range(size))
+        self.staffing = blank[:]
         self.machine = blank[:]
         self.arrival = blank[:]
         self.loaded = blank[:]
@@ -28,33 +38,38 @@ class Recorder:
         self.departure = blank[:]
         self.cleared = blank[:]
         self.unblocked_by: dict[int, int] = {}
+        self.stretches: list[Stretch] = []
 
-    def trace(
-        self, shop: Shop, stations: list[Workstation], waits: dict[int, Wait], is_sampled: bool
-    ) -> Trace:
+    def attempt(self, operation: int) -> int:
+        row = self.row[operation]
+        return 0 if row == operation else int(self.attempts["attempt"][row])
+
+    def share(self, row: int, units: Literal["quantity", "good"]) -> float:
+        """Return the part of its order that goes into a row's work, or comes out of it."""
+        if self.fates is None:
+            return 1.0
+        shop = self._durations.shop
+        ordered = shop.jobs[shop.operations[self.operation_of[row]].job].listed.quantity
+        return float(self.attempts[units][row]) / float(ordered)
+
+    def trace(self, stations: list[Workstation], waits: dict[int, Wait]) -> Trace:
         columns: dict[str, Any] = {
             name: np.frombuffer(values, np.int64)
             for name, values in vars(self).items()
             if isinstance(values, array)
         }
         end = max(0, *(int(columns[name].max()) for name in ("finish", "setup_end", "arrival")))
-        breakdowns = []
+        stops = []
         for station in stations:
             if station.failures:
                 station.failures.up_at(end)
-                breakdowns += [
-                    Breakdown(station.index, begin, min(until, end))
-                    for begin, until in station.failures.repairs
-                    if begin < min(until, end)
-                ]
+                stops += [(station.index, *stop) for stop in station.failures.stops]
         return Trace(
-            shop=shop,
+            shop=self._durations.shop,
             unblocked_by=self.unblocked_by,
-            breakdowns=breakdowns,
-            maintenance=[],
-            stretches=[],
+            stretches=self.stretches,
             waits=waits,
             end=end,
-            is_sampled=is_sampled,
-            **first_attempts(shop) | columns,
+            is_sampled=self._durations.is_sampled,
+            **stops_until(stops, end) | self.attempts | columns,
         )

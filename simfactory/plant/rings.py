@@ -28,7 +28,7 @@ def turn_a_ring(flow: Flow, now: int, may_swap: bool) -> bool:
     if not ring:
         return False
     for move in ring:
-        flow.lift(move.part, move.route[0], now)
+        flow.lift(move.part, flow.log.row[move.route[0]], now)
     for part, (operation, machine), target in ring:
         if isinstance(target, Workstation):
             flow.controller.take(target, operation)

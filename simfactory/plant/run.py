@@ -1,8 +1,9 @@
 """Runs the plant once."""
 
+from collections import Counter
 from collections.abc import Collection
 
-from simfactory.model.features import BASIC_FEATURES, Feature
+from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
@@ -11,11 +12,11 @@ from simfactory.plant.dispatcher import Dispatcher
 from simfactory.plant.durations import Durations
 from simfactory.plant.floor import Floor
 from simfactory.plant.follower import Follower
-from simfactory.plant.holds import HoldPlanner, needs_holds
+from simfactory.plant.holds import Block, HoldPlanner, needs_holds
 from simfactory.plant.rules import Rule
 from simfactory.plant.standstill import take_stock
 
-SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
 """The features that the plant obeys, and so the dispatching rules."""
 
 # A block that still comes apart after this many later starts is in conflict with the orders.
@@ -40,7 +41,7 @@ def run_held(durations: Durations, plan: Plan, holds: list[int] | None) -> Trace
 
 
 def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trace:
-    """Follow a timed plan, but start no-wait jobs and synchronized groups late enough to hold."""
+    """Follow a timed plan, but start work late enough to keep waits and groups together."""
     return _find_holds(shop, plan, begun)[1] if needs_holds(shop) else run_plan(shop, plan)
 
 
@@ -57,7 +58,7 @@ def _run(durations: Durations, controller: Follower | Dispatcher) -> Trace:
         floor = controller.floor = Floor(durations, controller)
         floor.run()
         waits = take_stock(floor)
-        trace = floor.log.trace(durations.shop, floor.stations, waits, durations.is_sampled)
+        trace = floor.log.trace(floor.stations, waits)
         # The floor and its stations refer to each other, so its records would linger otherwise.
         vars(floor).clear()
         return trace
@@ -66,7 +67,7 @@ def _run(durations: Durations, controller: Follower | Dispatcher) -> Trace:
 def _find_holds(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> tuple[list[int], Trace]:
     """Return holds that keep rigid work together, and their run; failing that, the first try."""
     planner = HoldPlanner(shop, plan, begun)
-    trials = dict.fromkeys(planner.rigid, 0)
+    trials = Counter[Block]()
     first_try = None
     while True:
         holds = planner.holds()

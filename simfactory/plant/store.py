@@ -24,7 +24,7 @@ class Store:
         self.capacity = math.inf if capacity is None else capacity
         self.parts: dict[Part, None] = {}
         self.freed_by = NOTHING
-        """The operation whose start last made room here."""
+        """The row whose start last made room here."""
         self.waiting: list[tuple[Any, int, int, Part, Sequence[Route]]] = []
         self._serial = count()
 

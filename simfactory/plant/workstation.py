@@ -1,12 +1,13 @@
 """A machine with its two stores, as a SimPy process."""
 
 from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
 from typing import Any, Final
 
 import simpy
 
 from simfactory.model.availability import Availability
-from simfactory.model.shop import NOTHING, ShopMachine
+from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, ShopMachine
 from simfactory.plant.failures import FailureProcess
 from simfactory.plant.store import Store
 
@@ -27,6 +28,25 @@ class _Order(simpy.Event):
         self.env.schedule(self, delay=delay)
 
 
+@dataclass(slots=True)
+class Interrupted:
+    """A setup or an operation that is done in stretches."""
+
+    state: int
+    hours: Availability | None
+    freed: CrewNeeds
+    """The crews that leave it in a pause."""
+    marks: list[int]
+    """How much is done at the end of each transfer lot."""
+    is_fed: bool
+    feeds: bool
+    lot: int = 0
+    done: int = 0
+    has_let_go: bool = False
+    stretch: int | None = None
+    """Its latest, in the recorder's list."""
+
+
 class Workstation:
     """Does the setups and operations that it is given, pausing for breaks and repairs."""
 
@@ -39,12 +59,15 @@ class Workstation:
         "family",
         "index",
         "input",
+        "left",
         "operation",
         "others",
         "output",
         "setup_due",
         "spec",
         "state",
+        "team",
+        "work",
     )
 
     def __init__(
@@ -68,6 +91,11 @@ class Workstation:
         """The operations that share the machine with that one, as a batch."""
         self.setup_due = 0
         """The length of the setup that this operation still needs."""
+        self.team: CrewNeeds = ()
+        """The crews of the running operation."""
+        self.work: Interrupted | None = None
+        self.left = 0
+        """What was left to do when work stopped at a pause."""
         self.family = spec.initial_family
         self._env = env
         self._on_alarm = on_alarm
@@ -75,25 +103,29 @@ class Workstation:
         self._next_order = _Order(env)
         env.process(self._serve(on_done))
 
-    def begin(self, state: int, length: int, hours: Availability | None) -> None:
+    def begin(
+        self, state: int, length: int, hours: Availability | None, *, stops_at_pause: bool = False
+    ) -> None:
         """Start a setup or an operation, which can proceed only within ``hours``."""
-        self.state = state
+        self.state, self.left = state, 0
         if hours is None and self.failures is None:
             self._next_order.time_out(length)
         else:
-            self._next_order.succeed((length, hours))
+            if self.failures:
+                self.failures.free_since = NEVER
+            self._next_order.succeed((length, hours, stops_at_pause))
 
     def can_begin(
         self, now: int, not_before: int, hours: Availability | None, unbroken: int = 0
     ) -> bool:
         """Whether work can begin now. If not, an alarm rings when it is worth asking again."""
-        time = not_before if not_before > now else self._resumes_at(now, hours, unbroken)
+        time = not_before if not_before > now else self.resumes_at(now, hours, unbroken)
         if time > now and time != self._alarm:
             self._alarm = time
             self._env.timeout(time - now).callbacks.append(lambda _: self._on_alarm(self))
         return time == now
 
-    def _resumes_at(self, now: int, hours: Availability | None, unbroken: int = 0) -> int:
+    def resumes_at(self, now: int, hours: Availability | None, unbroken: int = 0) -> int:
         time = self.failures.up_at(now) if self.failures else now
         return hours.earliest_start(time, unbroken) if hours else time
 
@@ -105,14 +137,14 @@ class Workstation:
                 yield from self._work_with_pauses(*work_left)
             on_done(self)
 
-    def _work_with_pauses(self, length: int, hours: Availability | None) -> Process:
+    def _work_with_pauses(self, length: int, hours: Availability | None, stops: bool) -> Process:
         env, failures = self._env, self.failures
         while length:
             now = int(env.now)
-            if (resumes := self._resumes_at(now, hours)) > now:
+            if (resumes := self.resumes_at(now, hours)) > now:
                 yield env.timeout(resumes - now)
                 continue
-            if hours and not failures and length > 2 * hours.week > 0:
+            if hours and not failures and not stops and length > 2 * hours.week > 0:
                 # Shift by shift, a changeover of 999999 would take minutes to simulate.
                 yield env.timeout(hours.finish(now, length - hours.week) - now)
                 length = hours.week
@@ -126,3 +158,6 @@ class Workstation:
             length -= stretch
             if failures:
                 failures.worked(stretch, now + stretch)
+            if stops:
+                break
+        self.left = length
