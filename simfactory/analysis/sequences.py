@@ -31,6 +31,8 @@ class Sequences:
         self.steps = steps_of(shop, self.operation)
         self.rank = np.full(len(batch), NOTHING)
         self.rank[order] = np.arange(len(order))
+        self.is_void = trace.is_void if trace else np.zeros(len(batch), bool)
+        self.staffing = source.staffing if isinstance(source, Trace) else _staffing_column(source)
         self.repeats: dict[int, list[int]] = {}
         """The further attempts of each job that has any."""
         for row in order[order >= len(shop.operations)].tolist():
@@ -49,7 +51,10 @@ class Sequences:
     @cached_property
     def crews(self) -> list[CrewNeeds]:
         """A batch is worked by the crews of its first row."""
-        return [self.steps[first].crews for first in self.batch.tolist()]
+        crews = [step.crews for step in self.steps]
+        for row in np.flatnonzero(self.staffing != NOTHING).tolist():
+            crews[row] = self.steps[row].staffings[self.staffing[row]]
+        return [crews[first] for first in self.batch.tolist()] if self._batches else crews
 
     @cached_property
     def came_from(self) -> Ints:
@@ -64,12 +69,60 @@ class Sequences:
             if job.routing == "any_order":
                 route = self.rows_of(position)
                 came_from[route[1:]] = route[:-1]
-            elif job.routing == "sequence" and position in self.repeats:
+            elif job.routing == "sequence" and (job.has_chances or position in self.repeats):
                 for earlier, row in pairwise(self.rows_of(position)):
                     # After an operation that is left out, the part still comes from outside.
-                    if came_from[row] != NOTHING or row not in job.operations:
+                    passed_over = range(self.operation[earlier] + 1, self.operation[row])
+                    if all(self.is_void[k] for k in passed_over):
                         came_from[row] = earlier
         return came_from
+
+    @cached_property
+    def feeders(self) -> dict[int, int]:
+        """For each row that may begin on a first transfer lot, the row that hands it over."""
+        if all(job.transfer_lots == 1 for job in self.shop.jobs):
+            return {}
+        sources = ((k, int(self.came_from[k])) for k in self.order.tolist())
+        return {
+            row: source
+            for row, source in sources
+            if self.steps[row].overlaps and source != NOTHING
+            if self.operation[source] == self.operation[row] - 1
+        }
+
+    def never_starts(self, row: int) -> bool:
+        """Whether the run came to a standstill with this row still to do."""
+        return self._trace is not None and row in self._trace.waits
+
+    def wait_origin(self, row: int) -> int:
+        """Return the row from whose end its wait counts, or NOTHING."""
+        wait = self.steps[row].wait
+        if wait is None or wait.origin == NOTHING:
+            return NOTHING
+        job = self.steps[row].job
+        if job not in self.repeats and not self.is_void[wait.origin]:
+            return wait.origin if self.rank[wait.origin] != NOTHING else NOTHING
+        earlier = (k for k in reversed(self.rows_of(job)) if self.rank[k] < self.rank[row])
+        return next((k for k in earlier if self.operation[k] <= wait.origin), NOTHING)
+
+    def passed(self, operation: int) -> int:
+        """Return the first attempt after which the lot was not sent back, or NOTHING."""
+        job = self.steps[operation].job
+        if job not in self.repeats:
+            return operation if self.rank[operation] != NOTHING else NOTHING
+        for row, following in pairwise([*self.rows_of(job), NOTHING]):
+            goes_on = following == NOTHING or self.operation[following] > operation
+            if self.operation[row] == operation and goes_on:
+                return row
+        return NOTHING
+
+    def for_units(self, row: int, amount: int, *, is_output: bool) -> int:
+        """Return the share of a whole lot's amount for the units that enter or leave a row."""
+        job = self.shop.jobs[self.steps[row].job]
+        if not (self._trace and job.has_chances):
+            return amount
+        units = (self._trace.good if is_output else self._trace.quantity)[row]
+        return round(amount / float(job.listed.quantity) * float(units))
 
     def batch_of(self, row: int) -> list[int]:
         """Return all rows of a row's batch, from its first."""
@@ -121,6 +174,12 @@ class Sequences:
 
     def label(self, row: int) -> str:
         return label(self._trace, row) if self._trace else self.shop.label(row)
+
+
+def _staffing_column(plan: Plan) -> Ints:
+    staffing = np.full(len(plan.machine), NOTHING)
+    staffing[list(plan.staffing)] = list(plan.staffing.values())
+    return staffing
 
 
 def _batch_column(plan: Plan) -> Ints:

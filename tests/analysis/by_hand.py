@@ -10,6 +10,7 @@ from simfactory.model.trace import Trace
 from tests.shorthand import job
 
 _BLANK = {"attempt": 0, "quantity": 1.0, "setup_start": -1, "setup_end": -1, "setup_work": 0}
+_BLANK |= {"good": 1.0, "is_void": False, "staffing": -1}
 
 
 def row(start, finish, **columns):
@@ -30,6 +31,7 @@ def trace_of(scenario, *rows, **fields):
     columns = {name: np.array([each[name] for each in rows]) for name in rows[0]}
     order = np.argsort(columns["start"], kind="stable")
     blank = {"unblocked_by": {}, "breakdowns": [], "waits": {}, "is_sampled": True}
+    blank |= {"maintenance": [], "stretches": []}
     return Trace(
         shop=shop,
         order=order[columns["start"][order] >= 0],

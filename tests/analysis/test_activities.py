@@ -102,7 +102,7 @@ def baking(end, third, **leaving):
 
 def test_a_batch_takes_its_longest_time_and_its_crew_once():
     assert judge(baking(3, 3)).is_feasible
-    with pytest.raises(ConsistencyError, match="it takes 3"):
+    with pytest.raises(ConsistencyError, match="its batch, which takes 3"):
         judge(baking(2, 3))
 
 

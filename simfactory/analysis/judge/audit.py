@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from simfactory.analysis.activities import machine_freed
 from simfactory.analysis.judge.durations import closed_starts, wrong_ends
 from simfactory.analysis.judge.limits import early_starts
+from simfactory.analysis.judge.materials import material_shortages
 from simfactory.analysis.judge.staffing import crew_shortages
+from simfactory.analysis.judge.stretches import wrong_stretches
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.metrics.levels import store_levels
 from simfactory.model.errors import ConsistencyError
@@ -28,16 +30,68 @@ def _faults(trace: Trace, table: Timetable) -> Iterator[str]:
     shop, order = trace.shop, trace.order
     if (np.bincount(order, minlength=len(trace.start)) != (trace.start != NOTHING)).any():
         yield "an operation started twice, or without a record"
-    for check in (_attempts_and_batches, _movements, _setups, _repairs):
+    yield from _void_rows(trace, table)
+    if not set(trace.maintenance) <= set(trace.breakdowns):
+        yield "maintenance does not count as a stop"
+    for check in (_attempts_and_batches, _lots, _teams, _movements, _setups, _repairs):
         for fault, is_wrong in check(trace, table):
             yield from (f"{table.label(k)} {fault}" for k in order[is_wrong[order]].tolist())
     for store in store_levels(trace, only_finite=True):
         if store.capacity is not None and store.level.max() > store.capacity:
             yield f"the {store.side} store of {shop.machines[store.machine].id} overflows"
     # Drawn lengths are not the scenario's. Every other rule holds for a sampled run's own times.
-    ends = () if trace.is_sampled else wrong_ends(table, trace.finish.tolist())
-    for findings in (early_starts(table), closed_starts(table), ends, crew_shortages(table)):
+    yield from wrong_stretches(trace, table)
+    ends = () if trace.is_sampled else wrong_ends(table, trace.finish.tolist(), _ends(table))
+    shortages = crew_shortages(table), material_shortages(table)
+    for findings in (early_starts(table), closed_starts(table), ends, *shortages):
         yield from (found.message for found in findings)
+
+
+def _ends(table: Timetable) -> Ints:
+    """Work with stretches has had its end checked with those."""
+    has_stretches = np.zeros(len(table.start), bool)
+    has_stretches[[row for row, is_setup in table.stretches if not is_setup]] = True
+    return np.where(has_stretches[table.batch], table.end, table.end_by_calendar)
+
+
+def _void_rows(trace: Trace, table: Timetable) -> Iterator[str]:
+    for row in np.flatnonzero(trace.is_void).tolist():
+        step = table.steps[row]
+        is_scrapped = any(trace.good[k] == 0 for k in table.rows_of(step.job))
+        if trace.start[row] != NOTHING or trace.setup_start[row] != NOTHING:
+            yield f"{table.label(row)} is done, though its lot does not come"
+        elif not trace.is_sampled or not (step.probability < 1 or is_scrapped or trace.waits):
+            yield f"{table.label(row)} is left out for no reason"
+
+
+def _lots(trace: Trace, table: Timetable) -> Faults:
+    if not trace.shop.has_chances:
+        return
+    source, steps = table.came_from, table.steps
+    may_scrap = np.array([step.scrap > 0 for step in steps]) & trace.is_sampled
+    lost = trace.quantity - trace.good
+    yield "loses or gains units for no reason", (lost < 0) | ((lost > 0) & ~may_scrap)
+    has_source = source != NOTHING
+    yield (
+        "has other units than its lot has left",
+        has_source & (trace.quantity != trace.good[source]),
+    )
+    back_to = np.array([step.back_to if step.rework else NEVER for step in steps])[source]
+    goes_back = has_source & (trace.operation <= trace.operation[source])
+    is_in_route = np.array([trace.shop.jobs[step.job].has_chances for step in steps])
+    yield "is repeated without rework", is_in_route & goes_back & (trace.operation < back_to)
+
+
+def _teams(trace: Trace, table: Timetable) -> Faults:
+    choices = np.array([len(step.staffings) for step in table.steps])
+    staffing = trace.staffing[trace.batch]
+    yield (
+        "is done by nobody who has the skill",
+        (choices > 0) & (choices[trace.batch] > 0) & (staffing == NOTHING),
+    )
+    is_ordinary = np.array([not spec.capacity for spec in trace.shop.machines])[trace.machine]
+    is_shared = trace.batch != np.arange(len(trace.batch))
+    yield "is in a batch on an ordinary machine", is_shared & is_ordinary & trace.shop.has_batches
 
 
 def _attempts_and_batches(trace: Trace, _: Timetable) -> Faults:
@@ -62,7 +116,9 @@ def _movements(trace: Trace, table: Timetable) -> Faults:
     previous, source = table.previous, table.came_from
     is_taken = machine_freed(trace, NEVER)[previous] > np.minimum(first_use, trace.loaded)
     yield "shares its machine with another part", (previous != NOTHING) & is_taken
-    yield "is in two places at once", (source != NOTHING) & (cleared[source] > trace.arrival)
+    is_whole = source != NOTHING
+    is_whole[list(table.feeders)] = False
+    yield "is in two places at once", is_whole & (cleared[source] > trace.arrival)
     yield "is left behind in a finished run", trace.is_finished & (cleared == NEVER)
 
 
@@ -74,12 +130,25 @@ def _setups(trace: Trace, table: Timetable) -> Faults:
         is_closed[rows] = ~clock.is_open(trace.setup_start[rows])
     yield "begins its setup in closed hours", is_closed
     delay = trace.setup_end - table.setups_done(trace.setup_start)
-    # Only a repair can hold a setup up.
-    yield "ends its setup at the wrong time", delay < 0 if trace.breakdowns else delay != 0
+    # Only a repair can hold a setup up, or a crew that has left it.
+    may_be_late = np.full(len(delay), bool(trace.breakdowns))
+    may_be_late[[row for row, is_setup in table.stretches if is_setup]] = True
+    yield "ends its setup at the wrong time", (delay < 0) | ((delay > 0) & ~may_be_late)
 
 
 def _repairs(trace: Trace, table: Timetable) -> Faults:
-    repairs: Ints = np.array(trace.breakdowns, np.int64).reshape(-1, 3)
+    services: Ints = np.array(trace.maintenance, np.int64).reshape(-1, 3)
+    is_serviced = np.zeros(len(trace.start), bool)
+    for machine in np.unique(services[:, 0]).tolist():
+        lane = table.lanes[machine]
+        begins, ends = np.sort(services[services[:, 0] == machine, 1:], axis=0).T
+        for begin, end in ((trace.start, trace.finish), (trace.setup_start, trace.setup_end)):
+            is_serviced[lane] |= begins.searchsorted(end[lane]) > ends.searchsorted(
+                begin[lane], "right"
+            )
+    yield "is under way during maintenance", is_serviced
+    failures = set(trace.breakdowns).difference(trace.maintenance)
+    repairs: Ints = np.array(list(failures), np.int64).reshape(-1, 3)
     is_down = np.zeros(len(trace.start), bool)
     for machine in np.unique(repairs[:, 0]).tolist():
         lane = table.lanes[machine]

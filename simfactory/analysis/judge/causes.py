@@ -7,9 +7,10 @@ import numpy as np
 
 from simfactory.analysis.judge.job_rules import missed_deadline
 from simfactory.analysis.judge.limits import Limit, finding, limits
-from simfactory.analysis.judge.staffing import duties
+from simfactory.analysis.judge.staffing import SETUP, duties
 from simfactory.analysis.judge.timetable import Timetable
-from simfactory.analysis.judge.violation import Consequence, Finding
+from simfactory.analysis.judge.violation import Consequence, Finding, Kind
+from simfactory.analysis.metrics.stock import accounts
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Trace
 
@@ -30,12 +31,18 @@ class Causes:
         self._root: dict[int, Finding] = {}
         """The violation behind each operation that ends later than its plan expects."""
         self._crew_ends = [
-            sorted(zip(each.end.tolist(), each.row.tolist(), strict=True))
+            sorted(zip(each.end.tolist(), each.last.tolist(), strict=True))
             for each in duties(actual)
         ]
+        self._supplies = accounts(actual, actual.end)
+        self._tools: dict[int, list[int]] = {}
+        for hold in trace.shop.holds:
+            self._tools.setdefault(hold.first, []).append(hold.crew)
+        self._turns = _turns(planned, actual)
         self._own: dict[int, Finding] = {}
         for found in sorted(findings, key=lambda found: found.amount or 0):
             self._own[found.operation] = found
+        self._of_batch = {int(actual.batch[row]): found for row, found in self._own.items()}
         is_late = (actual.start > planned.start) | (actual.end > planned.end)
         for operation in trace.order[np.flatnonzero(is_late[trace.order])].tolist():
             self._explain(operation)
@@ -46,20 +53,55 @@ class Causes:
         if own and (own.amount or 0) >= actual - planned:
             self._root[operation] = own
             return
-        reasons = sorted((x for x in self._reasons(operation) if x.time > planned), reverse=True)
-        root = next((self._root[x.other] for x in reasons if x.other in self._root), own)
+        if actual == planned:
+            self._explain_end(operation)
+            return
+        # A batch waits for the last of its lots.
+        lots = self._actual.batch_of(operation)
+        held_up = [(x, row) for row in lots for x in self._reasons(row) if x.time > planned]
+        held_up.sort(reverse=True)
+        reasons = [limit for limit, _ in held_up]
+        shared = self._of_batch.get(lots[0]) or next(filter(None, map(self._root.get, lots)), None)
+        if shared and (shared.amount or 0) >= actual - planned:
+            reasons = []
+        root = next((self._root[x.other] for x in reasons if x.other in self._root), own or shared)
         reason = reasons[0] if reasons else Limit(actual, "transport", self._came_from(operation))
         # A delay can reshuffle who gets a place or a crew, and so reach work that it never touches.
-        if root is None and reason.kind in ("blocked", "crew", "exclusive") and self._root:
+        if (
+            root is None
+            and reason.kind in ("blocked", "crew", "exclusive", "material")
+            and self._root
+        ):
             root = next(reversed(self._root.values()))
         if root is None:
-            root = own = finding(self._planned, operation, reason._replace(time=actual))
-            self.findings.append(own)
+            row = held_up[0][1] if held_up else operation
+            root = self._own[row] = finding(self._planned, row, reason._replace(time=actual))
+            own = root if row == operation else None
+            self.findings.append(root)
         self._root[operation] = root
         if own is None:
             clock = self._trace.shop.clock
             message = (
                 f"{self._planned.say_planned(operation)} and starts"
+                f" {clock.say_span(actual - planned)} late, at {clock.say_instant(actual)}."
+            )
+            machine = int(self._actual.machine[operation])
+            root.knock_on.append(
+                Consequence(operation, machine, planned, actual - planned, message)
+            )
+
+    def _explain_end(self, operation: int) -> None:
+        """It starts on time, but its transfer lots are late, or its crew after a pause."""
+        root = self._root.get(self._actual.feeders.get(operation, NOTHING))
+        root = root or self._of_batch.get(int(self._actual.batch[operation]))
+        planned, actual = int(self._planned.end[operation]), int(self._actual.end[operation])
+        if root is None:
+            # What keeps its crew may start later than it, and so not be explained yet.
+            root = next((x for x in reversed(self.findings) if (x.time or 0) < actual), None)
+        if root:
+            clock, self._root[operation] = self._trace.shop.clock, root
+            message = (
+                f"{self._planned.say_planned(operation)} and ends"
                 f" {clock.say_span(actual - planned)} late, at {clock.say_instant(actual)}."
             )
             machine = int(self._actual.machine[operation])
@@ -88,8 +130,17 @@ class Causes:
                 table.setup_done(operation, time) if table.needs_part_for_setup(operation) else time
             )
             yield from (Limit(time, "transport", k) for k in (source, previous))
-        for crew, _ in table.crews[operation]:
-            yield from self._crew_wait(operation, crew, int(table.start[operation]), False)
+        start = int(table.start[operation])
+        needed = [crew for crew, need in table.crews[operation] if need]
+        for crew in (*needed, *self._tools.get(operation, ())):
+            yield from self._crew_wait(operation, crew, start, False)
+        for material, _ in table.steps[operation].consumes:
+            added = self._supplies[material].added
+            position = bisect_right(added, start, key=lambda each: each.time)
+            why = f"it waits for {shop.materials[material].id}"
+            for time, _, row in added[max(0, position - 3) : position]:
+                yield Limit(time, "material", row, why)
+        yield from self._turns.get(operation, ())
         for crew, _ in shop.machines[table.machine[operation]].setup_crews:
             if setup_start is not None:
                 yield from self._crew_wait(operation, crew, setup_start, True)
@@ -119,3 +170,21 @@ class Causes:
                 )
             elif missed := in_run or in_plan:
                 yield missed
+
+
+def _turns(planned: Timetable, actual: Timetable) -> dict[int, list[Limit]]:
+    """Tools and materials go out in the order of the plan, so work waits for that before it."""
+    tools = {hold.crew for hold in planned.shop.holds}
+    queues: list[tuple[Kind, list[int]]] = [
+        ("material", [each.row for each in account.taken])
+        for account in accounts(planned, planned.end)
+    ]
+    for crew, own in enumerate(duties(planned) if tools else ()):
+        queues += [("crew", own.row[own.kind != SETUP].tolist())] if crew in tools else []
+    turns: dict[int, list[Limit]] = {}
+    for kind, rows in queues:
+        latest = Limit(NOTHING, kind)
+        for row in rows:
+            turns.setdefault(row, []).append(latest)
+            latest = max(latest, Limit(int(actual.start[row]), kind, row))
+    return turns

@@ -4,14 +4,17 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise, product
 
+from simfactory.analysis.judge.batch_rules import wrong_batches
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding
+from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import NOTHING
 
 
 def broken_timing(table: Timetable) -> Iterator[Finding]:
-    """Yield missed deadlines, waits of no-wait jobs, synchronized ends that differ, and pins."""
+    """Yield missed deadlines, waits that are too long, synchronized ends that differ, and pins."""
     yield from _late_pins(table)
+    yield from long_waits(table)
     for position, job in enumerate(table.shop.jobs):
         if job.deadline is not None:
             yield from missed_deadline(table, position)
@@ -29,7 +32,10 @@ def outlasted_hours(table: Timetable) -> Iterator[Finding]:
 
 
 def broken_choices(table: Timetable) -> Iterator[Finding]:
-    """Yield second visits to a machine, and machines that take the jobs in their own order."""
+    """Yield wrong batches, machines that a job may not use, and those with their own order."""
+    yield from wrong_batches(table)
+    if Feature.SAME_MACHINE in features_of(table.shop):
+        yield from _other_machines(table)
     for position, job in enumerate(table.shop.jobs):
         if job.distinct_machines:
             yield from _second_visits(table, position)
@@ -80,6 +86,37 @@ def _late_pins(table: Timetable) -> Iterator[Finding]:
                 why = "but it is running there already, and goes on"
             message = f"{table.say_planned(row)}, {why} at {clock.say_instant(pin)}."
             yield table.finding("pin", row, start, start - pin, message)
+
+
+def long_waits(table: Timetable) -> Iterator[Finding]:
+    clock = table.shop.clock
+    for row in table.order.tolist() if Feature.MAX_WAITS in features_of(table.shop) else ():
+        wait, begin = table.steps[row].wait, table.wait_begin(row, table.true_end)
+        if wait and begin is not None and (excess := int(table.start[row]) - begin - wait.most) > 0:
+            message = (
+                f"{table.say_planned(row)}, {clock.say_span(excess)} too late: it may wait"
+                f" {clock.say_span(wait.most)} at most after the end of"
+                f" {table.say_wait_origin(row)}, until {clock.say_instant(begin + wait.most)}."
+            )
+            yield table.finding("wait", row, int(table.start[row]), excess, message)
+
+
+def _other_machines(table: Timetable) -> Iterator[Finding]:
+    """Yield, for each group, the first row on each machine but the one that most of it uses."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for row in table.order.tolist():
+        if group := table.steps[row].same_machine:
+            groups.setdefault(group, []).append(row)
+    for rows in groups.values():
+        machines = table.machine[rows].tolist()
+        (usual, _), *others = Counter(machines).most_common()
+        for row in (rows[machines.index(machine)] for machine, _ in others):
+            message = (
+                f"{table.say_planned(row)}, but must use the same machine as"
+                f" {table.label(rows[machines.index(usual)])}, which is on"
+                f" {table.shop.machines[usual].id}."
+            )
+            yield table.finding("same_machine", row, int(table.start[row]), None, message)
 
 
 def _waits(table: Timetable, job: int) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""What keeps an operation from starting earlier: its release or pin, its route and its machine."""
+"""What keeps an operation from starting earlier: its release or pin, its route, its machine."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding, Kind
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 
 
 class Limit(NamedTuple):
@@ -15,6 +15,8 @@ class Limit(NamedTuple):
     kind: Kind
     other: int = NOTHING
     """The row that sets the limit, if one does."""
+    why: str = ""
+    """What a message says, where the kind alone does not tell."""
 
 
 def limits(table: Timetable, row: int) -> list[Limit]:
@@ -33,6 +35,11 @@ def limits(table: Timetable, row: int) -> list[Limit]:
             found.append(Limit(table.setup_done(row, ready.time), "setup", ready.other))
     if table.steps[row].pin != NOTHING and not table.steps[row].is_running:
         found.append(Limit(table.steps[row].pin, "pin"))
+    wait = table.steps[row].wait
+    if wait and wait.least and (begin := table.wait_begin(row, table.end)) is not None:
+        found.append(Limit(begin + wait.least, "wait", table.wait_origin(row)))
+    if table.batch[row] != row:
+        return found  # The machine is the concern of the batch's first row.
     free = 0 if holder == NOTHING else int(table.end[holder])
     if start < free and holder != NOTHING:
         found.append(Limit(table.setup_done(row, free), "machine_busy", holder))
@@ -58,7 +65,7 @@ def _part_limits(table: Timetable, row: int) -> Iterator[Limit]:
             kinds.setdefault(other, "exclusive")
     is_concurrent = table.shop.jobs[step.job].routing == "concurrent"
     for other, kind in kinds.items():
-        end = int(table.end[other])
+        end = table.handed_over(other, row)
         is_carried = other == came_from or (is_concurrent and table.operation[other] in step.after)
         travel = table.travel(other, row) * is_carried
         yield Limit(end + travel, "transport" if travel and start >= end else kind, other)
@@ -71,6 +78,9 @@ def early_starts(table: Timetable) -> Iterator[Finding]:
         # Operations of one job that overlap on a machine are one fault, and it is the route's.
         in_route = {x.other for x in ignored if x.kind in ("precedence", "exclusive")}
         ignored = [x for x in ignored if x.kind != "machine_busy" or x.other not in in_route]
+        # So are a start before the end of the previous operation and the wait that it cuts short.
+        waited = {x.other: x.time for x in ignored if x.kind == "wait" and x.other != NOTHING}
+        ignored = [x for x in ignored if x.kind == "wait" or x.time > waited.get(x.other, -NEVER)]
         for limit in {limit.kind: limit for limit in ignored}.values():
             yield finding(table, row, limit)
 
@@ -89,7 +99,7 @@ def _suspects(table: Timetable) -> list[int]:
     needs_part = np.array([spec.setup_needs_part for spec in shop.machines])[table.machine]
     set_up = table.setups_done(np.maximum(free, part_ready * needs_part))
     is_suspect = start < np.maximum(part_ready, set_up)
-    is_suspect |= [len(step.after) > 1 for step in table.steps]
+    is_suspect |= [len(step.after) > 1 or step.wait is not None for step in table.steps]
     is_suspect[shop.pinned] = True
     is_partial = len(table.order) < len(start)
     for position, job in enumerate(shop.jobs):
@@ -108,7 +118,9 @@ def finding(table: Timetable, row: int, limit: Limit) -> Finding:
     early = f"{table.shop.clock.say_span(limit.time - start)} too early:"
     if limit.time > (table.shop.end_of_time or limit.time):
         early = "but"
-    message = f"{table.say_planned(row)}, {early} {_why(table, row, limit)}."
+    if limit.kind == "machine_busy" and table.joins_late(row, limit.other):
+        limit = limit._replace(kind="batch")
+    message = f"{table.say_planned(row)}, {early} {limit.why or _why(table, row, limit)}."
     return table.finding(limit.kind, row, start, limit.time - start, message)
 
 
@@ -127,6 +139,9 @@ def _why(table: Timetable, row: int, limit: Limit) -> str:
         "precedence": f"it must follow {other}, which ends at {end}",
         "exclusive": f"it may not overlap {other}, which ends at {end}",
         "transport": f"its part is on the way from {other} until {until}",
+        "batch": f"it cannot join the batch of {other}, which has begun and keeps {machine} until"
+        f" {end}{then_setup}",
+        "material": "its material is not there" + f" before {other}" * (limit.other != NOTHING),
         "machine_busy": f"{machine} is busy with {other} until {end}{then_setup}",
         "setup": f"{machine} needs a setup of {setup}{with_part}, which ends at {until}",
         "blocked": f"the finished part of {other} has nowhere to go and blocks {machine}"
@@ -136,4 +151,10 @@ def _why(table: Timetable, row: int, limit: Limit) -> str:
     }
     if limit.kind == "unavailable" and limit.time > (shop.end_of_time or limit.time):
         return f"{machine}{or_crew} has no working hours left for it"
+    if limit.kind == "wait" and (wait := table.steps[row].wait):
+        least, origin = clock.say_span(wait.least), table.say_wait_origin(row)
+        return f"it must wait {least} after the end of {origin}, until {until}"
+    if limit.kind == "precedence" and table.feeders.get(row) == limit.other:
+        first = clock.say_instant(table.handed_over(limit.other, row))
+        return f"it must follow the first transfer lot of {other}, which is done at {first}"
     return reasons[limit.kind]

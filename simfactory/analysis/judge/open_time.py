@@ -34,6 +34,10 @@ class _Closures:
         lost: Ints = self._lost[self._reading_at.searchsorted(reading, "right")]
         return reading + lost
 
+    def next_begin(self, time: int) -> int:
+        position = self._begin.searchsorted(time, "right")
+        return int(self._begin[position]) if position < len(self._begin) else NEVER
+
 
 class OpenTime:
     """Takes out the weekly pattern first, and the closures by date from what is left of the time.
@@ -67,6 +71,16 @@ class OpenTime:
 
     def is_open(self, time: Ints) -> NDArray[np.bool_]:
         return self.reading(time + 1) > self.reading(time)
+
+    def closing(self, time: int) -> int:
+        """Return when the window ends that is open at an instant. That may be NEVER or later."""
+        passed = int(self._by_pattern(np.array(time)))
+        weeks, rest = (
+            divmod(time - self._repeats_from, self._week) if time >= self._repeats_from else (0, -1)
+        )
+        weekly = min(self._weekly.next_begin(rest), self._week + self._weekly.next_begin(-1))
+        dated = time + self._dated.next_begin(passed) - passed
+        return min(dated, self._repeats_from + weeks * self._week + weekly)
 
     def end_of(self, start: Ints, work: Ints) -> Ints:
         """Return when work ends that pauses while closed. Instant work waits for an opening."""

@@ -12,8 +12,11 @@ import numpy as np
 
 from simfactory.analysis.activities import batch_maximum
 from simfactory.analysis.judge.open_time import OpenTime, open_time
+from simfactory.analysis.judge.pacing import Work, freed_crews, lot_marks, pace
 from simfactory.analysis.judge.violation import Finding, Kind
 from simfactory.analysis.sequences import Sequences
+from simfactory.model.availability import Period, gaps
+from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints, Trace
@@ -26,6 +29,9 @@ class Timetable(Sequences):
     """The end that the start really leads to."""
     setup_start: dict[int, int]
     """Where it is known."""
+    stretches: dict[tuple[int, bool], list[Period]]
+    """When work goes on that may wait for transfer lots or crews, by its row and `is_setup`."""
+    _works: dict[tuple[int, bool], Work]
 
     @classmethod
     def of_trace(cls, trace: Trace) -> "Timetable":
@@ -34,21 +40,120 @@ class Timetable(Sequences):
         with_setup = np.flatnonzero(trace.setup_start != NOTHING)
         starts = trace.setup_start[with_setup].tolist()
         table.setup_start = dict(zip(with_setup.tolist(), starts, strict=True))
+        table.stretches = {}
+        for row, begin, end, is_setup in trace.stretches:
+            table.stretches.setdefault((row, bool(is_setup)), []).append((begin, end))
         return table
 
     @classmethod
     def of_plan(cls, shop: Shop, plan: Plan) -> "Timetable":
         table = cls(shop, plan)
         start = table.start
-        table.true_end = table.end_by_calendar
+        given = enumerate(plan.setup_start or ())
+        table.setup_start = {row: time for row, time in given if time is not None}
+        table._works = table._paced_work()
+        pace(shop, table._works.values())
+        table.stretches = {key: work.stretches for key, work in table._works.items()}
+        table.true_end = table.end_by_calendar.copy()
+        for (row, is_setup), periods in table.stretches.items():
+            if not is_setup:
+                table.true_end[table.batch_of(row)] = max(table.true_end[row], periods[-1][1])
         # A plan that starts where it may not has overlooked the calendar altogether.
         table.end = np.where(table.opening > start, start + table.length, table.true_end)
         if plan.end:
             stated = np.array([NEVER if time is None else time for time in plan.end])
             table.end = np.clip(stated, start, table.end)
-        given = enumerate(plan.setup_start or ())
-        table.setup_start = {row: time for row, time in given if time is not None}
         return table
+
+    def _paced_work(self) -> dict[tuple[int, bool], Work]:
+        shop, feeders = self.shop, self.feeders
+        can_leave, feeding = Feature.FREED_CREWS in features_of(shop), set(feeders.values())
+        works: dict[tuple[int, bool], Work] = {}
+        if not (feeders or can_leave):
+            return works
+        setup_begin = self.setup_periods()[0]
+        for row in self.order[self.batch[self.order] == self.order].tolist():
+            machine, start = int(self.machine[row]), int(self.start[row])
+            freed = freed_crews(shop, shop.machines[machine].setup_crews)
+            if freed and self.setup[row]:
+                clock, begin = self._setup_clock(machine), np.maximum(setup_begin[row], 0)
+                begin = clock.end_of(begin, np.array(0)) if clock else begin
+                works[row, True] = Work(int(begin), [int(self.setup[row])], clock, freed)
+            freed, has_lots = freed_crews(shop, self.crews[row]), row in feeders or row in feeding
+            if has_lots or (freed and self.length[row]):
+                marks = self.marks(row) if has_lots else [int(self.length[row])]
+                clock = self.work_clock(row) if self.opening[row] == start >= 0 else None
+                works[row, False] = Work(start, marks, clock, freed)
+        for row, feeder in feeders.items():
+            works[row, False].feeder = works[feeder, False]
+            works[row, False].travel = self.travel(feeder, row)
+        return works
+
+    def marks(self, row: int) -> list[int]:
+        """Return how much of its planned length a row has done at the end of each transfer lot."""
+        return lot_marks(self.shop, self.steps[row], int(self.machine[row]), int(self.length[row]))
+
+    def lot_ends(self, row: int) -> list[int]:
+        """Return when each transfer lot is done, in a plan or in a run with planned durations."""
+        if not self._trace:
+            return self._works[row, False].lot_ends
+        (begins, amounts), marks = self.work_within(row, False), np.array(self.marks(row))
+        done = amounts.cumsum()
+        within = np.minimum(done.searchsorted(marks), len(done) - 1)
+        begin, rest = begins[within], marks - (done - amounts)[within]
+        clock = self.work_clock(row)
+        ends: list[int] = (clock.end_of(begin, rest) if clock else begin + rest).tolist()
+        return ends
+
+    def handed_over(self, earlier: int, row: int) -> int:
+        """Return when an earlier row lets this one begin: by its end or first transfer lot."""
+        if self.feeders.get(row) != earlier:
+            return int(self.end[earlier])
+        if self._trace and self._trace.is_sampled:
+            return int(self.start[earlier])
+        return min(self.lot_ends(earlier)[0], int(self.end[earlier]))
+
+    def work_within(self, row: int, is_setup: bool) -> tuple[Ints, Ints]:
+        """Return the begins of a row's stretches, cut by repairs, and the working time in each."""
+        machine = int(self.machine[row])
+        periods = self.stretches.get((row, is_setup), [(self.start[row], self.end[row])])
+        if len(stops := self._stops.get(machine, ())):
+            near = stops[
+                stops[:, 1].searchsorted(periods[0][0]) : stops[:, 0].searchsorted(periods[-1][1])
+            ].tolist()
+            periods = [part for period in periods for part in gaps(map(tuple, near), *period)]
+        begin, end = np.array(periods, np.int64).reshape(-1, 2).T
+        clock = self._setup_clock(machine) if is_setup else self.work_clock(row)
+        return begin, clock.reading(end) - clock.reading(begin) if clock else end - begin
+
+    @cached_property
+    def _stops(self) -> dict[int, Ints]:
+        stops = defaultdict(list)
+        for machine, begin, end in self._trace.breakdowns if self._trace else ():
+            stops[machine].append((begin, end))
+        return {machine: np.array(sorted(periods)) for machine, periods in stops.items()}
+
+    def work_clock(self, row: int) -> OpenTime | None:
+        return open_time(self.shop, int(self.machine[row]), self.crews[row])
+
+    def wait_begin(self, row: int, ends: Ints) -> int | None:
+        """Return the instant from which a row's wait counts, if it has one."""
+        if (wait := self.steps[row].wait) is None or wait.origin == NOTHING:
+            return wait and wait.since
+        origin = self.wait_origin(row)
+        return None if origin == NOTHING else int(ends[origin])
+
+    def say_wait_origin(self, row: int) -> str:
+        origin = self.wait_origin(row)
+        return "the earlier work" if origin == NOTHING else self.steps[origin].id
+
+    def joins_late(self, row: int, holder: int) -> bool:
+        """Whether a lot is planned into a batch of its family that has begun already."""
+        return (
+            self.shop.machines[self.machine[row]].capacity > 0
+            and self.steps[row].family == self.steps[holder].family
+            and self.start[row] < self.end[holder]
+        )
 
     @cached_property
     def length(self) -> Ints:

@@ -27,7 +27,25 @@ Kind = Literal[
     "crew",
     "transport",
     "pin",
+    "batch",
+    "wait",
+    "material",
+    "same_machine",
 ]
+
+_NAMES_SHOWN = 8
+
+
+def listing(names: Sequence[str]) -> str:
+    """Return names as a message lists them."""
+    if len(names) > _NAMES_SHOWN:
+        names = [*names[: _NAMES_SHOWN - 1], f"{len(names) - _NAMES_SHOWN + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def say_amount(parts: int, scale: int) -> str:
+    """Return a load or an amount of material, of whose parts ``scale`` make a unit."""
+    return f"{parts / scale:.15g}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

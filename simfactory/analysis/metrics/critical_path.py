@@ -16,7 +16,7 @@ def critical_path(trace: Trace) -> list[int]:
     crew. The path begins where a release came later than all of these. A planned start does not
     end it, or a schedule that is kept would have no path.
     """
-    if not trace.is_finished:
+    if not trace.is_finished or not len(trace.order):
         return []
     waits = _Waits(trace)
     path: list[int] = []

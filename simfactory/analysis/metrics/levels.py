@@ -34,9 +34,9 @@ def store_levels(trace: Trace, *, only_finite: bool = False) -> Iterator[StoreLe
 
 
 def entries(trace: Trace) -> Ints:
-    """Return when each job first came onto a machine, or NOTHING if it never did."""
+    """Return when each job first came onto a machine. If it never did, that is its completion."""
     entry = per_job(trace, np.minimum, np.where(trace.loaded == NOTHING, NEVER, trace.loaded))
-    return np.where(entry == NEVER, NOTHING, entry)
+    return np.where(entry == NEVER, completions(trace), entry) if NEVER in entry else entry
 
 
 def work_in_progress(trace: Trace) -> tuple[Ints, Ints]:

@@ -58,8 +58,14 @@ def step_weights(shop: Shop, objective: str) -> dict[str, int]:
 
 def completions(trace: Trace) -> Ints:
     """Return when each job's last activity ended, or NOTHING for an unfinished job."""
-    unfinished = per_job(trace, np.minimum, trace.finish) == NOTHING
-    return np.where(unfinished, NOTHING, per_job(trace, np.maximum, trace.finish))
+    unfinished = per_job(trace, np.minimum, np.where(trace.is_void, 0, trace.finish)) == NOTHING
+    ends = np.where(unfinished, NOTHING, per_job(trace, np.maximum, trace.finish))
+    # A lot that was in no sample at all is complete as soon as it may begin.
+    jobs, pending = trace.shop.jobs, np.flatnonzero(~unfinished & (ends == NOTHING)).tolist()
+    while known := [k for k in pending if all(ends[j] != NOTHING for j in jobs[k].after)]:
+        ends[known] = [max([jobs[k].release, *ends[list(jobs[k].after)]]) for k in known]
+        pending = [k for k in pending if ends[k] == NOTHING]
+    return ends
 
 
 def objectives(trace: Trace) -> Values:

@@ -43,13 +43,20 @@ def machine_stretches(trace: Trace) -> Stretches:
         SETUP: (trace.setup_start, trace.setup_end),
         BLOCKED: (trace.finish, machine_freed(trace, trace.end)),
     }
-    blocks = []
+    # Where the trace says when work went on, the machine is idle in between.
+    row, since, until, is_setup = np.array(trace.stretches, np.int64).reshape(-1, 4).T
+    doing = np.where(is_setup, SETUP, WORKING)
+    blocks = [np.column_stack([trace.machine[row], doing, since, until, row])[until > since]]
     for state, (begin, end) in spans.items():
-        k = np.flatnonzero(is_first & (begin != NOTHING) & (end > begin))
+        is_whole = is_first.copy()
+        is_whole[row[doing == state]] = False
+        k = np.flatnonzero(is_whole & (begin != NOTHING) & (end > begin))
         blocks.append(
             np.column_stack([trace.machine[k], np.full(len(k), state), begin[k], end[k], k])
         )
     table = np.concatenate(blocks)
+    table = table[np.argsort(np.array(shop.sites)[table[:, 0]], kind="stable")]
+    cuts = np.searchsorted(np.array(shop.sites)[table[:, 0]], np.arange(len(shop.machines) + 1))
     repairs: list[list[Period]] = [[] for _ in shop.machines]
     for machine, begin_repair, end_repair in trace.breakdowns:
         repairs[machine].append((begin_repair, end_repair))
@@ -57,9 +64,10 @@ def machine_stretches(trace: Trace) -> Stretches:
     is_cut = np.zeros(len(table), bool)
     pieces: list[tuple[int, ...]] = []
     for machine, spec in enumerate(shop.machines):
-        if repairs[machine] or spec.availability or has_crew_hours:
+        # Bays have the breaks of their unlimited machine, which are listed for that alone.
+        if spec.bay_of == NOTHING and (repairs[machine] or spec.availability or has_crew_hours):
             pauses = _Pauses(trace, machine, repairs[machine])
-            here = np.flatnonzero(table[:, 0] == machine)
+            here = np.arange(cuts[machine], cuts[machine + 1])
             here = here if has_crew_hours else here[pauses.touch(table[here, 2], table[here, 3])]
             is_cut[here] = True
             pieces += pauses.stretches(table[here].tolist())
@@ -92,13 +100,14 @@ class _Pauses:
         yield from ((machine, OFF_SHIFT, *period, NOTHING) for period in self._off_shift)
         for repair in self._repairs:
             yield from ((machine, DOWN, *p, NOTHING) for p in _outside(self._off_shift, *repair))
-        for _, state, begin, end, row in spans:
-            crews = shop.operations[self._trace.operation[row]].crews if state == WORKING else ()
+        for place, state, begin, end, row in spans:
+            step = shop.operations[self._trace.operation[row]]
+            crews = step.team(self._trace.staffing[row]) if state == WORKING else ()
             crews = shop.machines[machine].setup_crews if state == SETUP else crews
             if crews not in self._by_crews:
                 self._by_crews[crews] = merged(self._repairs + self._closures(crews))
             for period in _outside(self._by_crews[crews], begin, end):
-                yield machine, state, *period, row
+                yield place, state, *period, row
 
 
 def _outside(pauses: list[Period], begin: int, end: int) -> list[Period]:
@@ -111,6 +120,7 @@ def machine_times(trace: Trace) -> Ints:
     stretches = machine_stretches(trace)
     times = np.zeros((len(trace.shop.machines), len(STATES)), np.int64)
     np.add.at(times, (stretches.machine, stretches.state), stretches.end - stretches.begin)
+    times[:, OFF_SHIFT] = times[trace.shop.sites, OFF_SHIFT]
     times[:, IDLE] = trace.end - times.sum(axis=1)
     return times
 
@@ -120,7 +130,9 @@ def waiting_times(trace: Trace) -> Ints:
     jobs, completion = trace.shop.jobs, completions(trace)
     under_way = per_job(trace, np.add, trace.finish - trace.start)
     overlapping: dict[int, list[Period]] = {
-        position: [] for position, job in enumerate(jobs) if job.routing == "concurrent"
+        position: []
+        for position, job in enumerate(jobs)
+        if job.routing == "concurrent" or job.transfer_lots > 1
     }
     for row, step in enumerate(steps_of(trace.shop, trace.operation) if overlapping else ()):
         if step.job in overlapping:

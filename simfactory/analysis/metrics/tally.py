@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Runs(NamedTuple):
     """For each machine, its time in each of `STATES`."""
     critical_work: Ints
     """For each machine, its operations' time on the critical path; NOTHING if it is not on it."""
+    good: Floats | None = None
+    """For each job, the units that came out good. Needed only where lots have chances."""
 
     @classmethod
     def of_traces(
@@ -43,10 +45,25 @@ class Runs(NamedTuple):
         """Without machines, which cost most, only the flow metrics can be had."""
         blank = np.zeros((1, len(STATES))), [NOTHING]
         rows = [
-            (*_of_jobs(planned, trace), *(_of_machines(trace) if with_machines else blank))
+            (
+                *_of_jobs(planned, trace),
+                *(_of_machines(trace) if with_machines else blank),
+                good_units(trace),
+            )
             for trace in traces
         ]
-        return cls(*(np.array(column, np.int64) for column in zip(*rows, strict=True)))
+        *counts, good = zip(*rows, strict=True)
+        columns: list[Any] = [*(np.array(column, np.int64) for column in counts), np.array(good)]
+        return cls(*columns)
+
+
+def good_units(trace: Trace) -> Floats:
+    """Return the units that each job has left after its last row. Scrap never adds any."""
+    left = np.array([float(job.listed.quantity) for job in trace.shop.jobs])
+    if trace.shop.has_chances:
+        jobs = [trace.shop.operations[k].job for k in trace.operation[trace.order].tolist()]
+        np.minimum.at(left, np.array(jobs, np.int64), trace.good[trace.order])
+    return left
 
 
 def _of_machines(trace: Trace) -> tuple[object, ...]:
@@ -117,6 +134,7 @@ class Tallier:
         self._due = np.array([shop.jobs[k].due for k in self._dated], np.int64)
         self._weight = np.array([shop.jobs[k].weight / shop.weight_scale for k in self._dated])
         self._deadline = np.array([NEVER if j.deadline is None else j.deadline for j in shop.jobs])
+        self._ordered = np.array([float(j.listed.quantity) for j in shop.jobs if shop.has_chances])
         self._promise = self._deadline.copy()
         self._promise[self._dated] = self._due
 
@@ -176,6 +194,8 @@ class Tallier:
             "mean_waiting": _ratio(total(runs.waiting), jobs),
             "mean_wip": _ratio(total(in_plant), period),
         }
+        if len(self._ordered) and runs.good is not None:
+            metrics["yield"] = _ratio((runs.good * counted).sum(axis=1), counted @ self._ordered)
         is_finished = completion.min(axis=1) != NOTHING
         return {name: np.where(is_finished, values, np.nan) for name, values in metrics.items()}
 
