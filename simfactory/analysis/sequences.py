@@ -82,13 +82,8 @@ class Sequences:
         """For each row that may begin on a first transfer lot, the row that hands it over."""
         if all(job.transfer_lots == 1 for job in self.shop.jobs):
             return {}
-        sources = ((k, int(self.came_from[k])) for k in self.order.tolist())
-        return {
-            row: source
-            for row, source in sources
-            if self.steps[row].overlaps and source != NOTHING
-            if self.operation[source] == self.operation[row] - 1
-        }
+        firsts = self.order[self.order < len(self.shop.operations)].tolist()
+        return {k: k - 1 for k in firsts if self.steps[k].overlaps and self.came_from[k] == k - 1}
 
     def never_starts(self, row: int) -> bool:
         """Whether the run came to a standstill with this row still to do."""
@@ -105,16 +100,30 @@ class Sequences:
         earlier = (k for k in reversed(self.rows_of(job)) if self.rank[k] < self.rank[row])
         return next((k for k in earlier if self.operation[k] <= wait.origin), NOTHING)
 
+    def wait_begin(self, row: int, ends: Ints) -> int | None:
+        """Return the instant from which a row's wait counts, if it has one."""
+        if (wait := self.steps[row].wait) is None or wait.origin == NOTHING:
+            return wait.since if wait else None
+        origin = self.wait_origin(row)
+        return None if origin == NOTHING else int(ends[origin])
+
     def passed(self, operation: int) -> int:
         """Return the first attempt after which the lot was not sent back, or NOTHING."""
         job = self.steps[operation].job
-        if job not in self.repeats:
+        if job not in self.repeats and job not in self._stranded:
             return operation if self.rank[operation] != NOTHING else NOTHING
-        for row, following in pairwise([*self.rows_of(job), NOTHING]):
+        for row, following in pairwise([*self.rows_of(job), self._stranded.get(job, NOTHING)]):
             goes_on = following == NOTHING or self.operation[following] > operation
             if self.operation[row] == operation and goes_on:
                 return row
         return NOTHING
+
+    @cached_property
+    def _stranded(self) -> dict[int, int]:
+        """For each job that was sent back and then stood still, the attempt that is due."""
+        waits = self._trace.waits if self._trace else {}
+        due = (row for row, wait in waits.items() if wait.reason != "precedence")
+        return {self.steps[row].job: row for row in due if self.operation[row] != row}
 
     def for_units(self, row: int, amount: int, *, is_output: bool) -> int:
         """Return the share of a whole lot's amount for the units that enter or leave a row."""
@@ -122,7 +131,7 @@ class Sequences:
         if not (self._trace and job.has_chances):
             return amount
         units = (self._trace.good if is_output else self._trace.quantity)[row]
-        return round(amount / float(job.listed.quantity) * float(units))
+        return int(amount * (units / float(job.listed.quantity)) + 0.5)
 
     def batch_of(self, row: int) -> list[int]:
         """Return all rows of a row's batch, from its first."""

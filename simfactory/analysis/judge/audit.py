@@ -9,6 +9,7 @@ from simfactory.analysis.activities import machine_freed
 from simfactory.analysis.judge.durations import closed_starts, wrong_ends
 from simfactory.analysis.judge.limits import early_starts
 from simfactory.analysis.judge.materials import material_shortages
+from simfactory.analysis.judge.pacing import freed_crews
 from simfactory.analysis.judge.staffing import crew_shortages
 from simfactory.analysis.judge.stretches import wrong_stretches
 from simfactory.analysis.judge.timetable import Timetable
@@ -48,10 +49,11 @@ def _faults(trace: Trace, table: Timetable) -> Iterator[str]:
 
 
 def _ends(table: Timetable) -> Ints:
-    """Work with stretches has had its end checked with those."""
-    has_stretches = np.zeros(len(table.start), bool)
-    has_stretches[[row for row, is_setup in table.stretches if not is_setup]] = True
-    return np.where(has_stretches[table.batch], table.end, table.end_by_calendar)
+    """Work that may wait for its crew or for transfer lots has its stretches checked instead."""
+    may_wait = np.zeros(len(table.start), bool)
+    for row in (row for row, is_setup in table.stretches if not is_setup):
+        may_wait[row] = row in table.feeders or bool(freed_crews(table.shop, table.crews[row]))
+    return np.where(may_wait[table.batch], table.end, table.end_by_calendar)
 
 
 def _void_rows(trace: Trace, table: Timetable) -> Iterator[str]:

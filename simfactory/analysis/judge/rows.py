@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
 from itertools import chain
 from types import NoneType
 from typing import Any, NamedTuple
 
+from simfactory.analysis.judge.batch_names import contradictions, idle_names, names_of
+from simfactory.analysis.judge.crew_names import read_teams, teams_of
 from simfactory.analysis.judge.violation import Finding, Kind
 from simfactory.analysis.judge.work_centres.timed import Assigned, Timetabled, assign_by_time
 from simfactory.analysis.judge.work_centres.untimed import assign_in_order
@@ -16,7 +18,8 @@ from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.expansion import with_routing
 from simfactory.model.indexing import check_countable, shop_of
 from simfactory.model.memory import collector_paused
-from simfactory.model.plan import Plan
+from simfactory.model.plan import Plan, batches_of
+from simfactory.model.reading import Reading as TablesRead
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule, ScheduleEntry
 from simfactory.model.shop import NOTHING, Shop
@@ -33,7 +36,7 @@ class Reading(NamedTuple):
     """With ticks fine enough for the schedule's times."""
     plan: Plan
     findings: list[Finding]
-    """Missing, duplicate and ineligible operations, which the plan leaves out."""
+    """Rows, teams and names of batches that cannot be followed, and that the plan leaves out."""
 
 
 @dataclass(frozen=True)
@@ -65,10 +68,16 @@ def read_rows(
         entries, size = schedule.entries, len(shop.operations)
         centres = {k: entries[rows[k]].machine for k, each in options.items() if len(each) > 1}
         assigned = Assigned([options[k][0] if k in options else NOTHING for k in range(size)])
+        named = ((k, schedule.batches.get(entries[row][:2])) for k, row in rows.items())
+        names = {k: name for k, name in named if name} if schedule.batches else {}
         if not schedule.is_timed:
             if centres:
                 assigned = Assigned(assign_in_order(shop, options), is_exact=False)
             plan = Plan(list(options), assigned.machine)
+            if shop.has_batches:
+                marks = {k: names.get(k, k) for k in options}
+                plan = replace(plan, batches=batches_of(shop, options, plan.machine, marks))
+            plan = _with_names(shop, schedule, rows, plan, names, findings)
             return Rows(Reading(shop, plan, findings), 0, centres, assigned)
         start, end, setup_start = (_column(shop, schedule, rows, field) for field in (3, 4, 5))
         starts = [time or 0 for time in start or [0] * size]
@@ -87,7 +96,26 @@ def read_rows(
         plan = Plan.timed(
             shop, assigned.machine, starts, rows=order, end=end, setup_start=setup_start
         )
+        plan = _with_names(shop, schedule, rows, plan, names, findings)
         return Rows(Reading(shop, plan, findings), ticks, centres, assigned)
+
+
+def _with_names(
+    shop: Shop,
+    schedule: Schedule,
+    rows: dict[int, int],
+    plan: Plan,
+    names: dict[int, str],
+    findings: list[Finding],
+) -> Plan:
+    """Return the plan with the teams that the schedule names. Add what is wrong to ``findings``."""
+    staffing, unfit = read_teams(shop, schedule, rows, plan)
+    findings += unfit
+    if names:
+        findings += contradictions(shop, plan, names)
+        for note in idle_names(shop, plan, names):
+            (schedule.reading or TablesRead()).warn(f"{schedule.source or 'schedule'}: {note}")
+    return replace(plan, staffing=staffing) if staffing else plan
 
 
 def done_operations(scenario: Scenario) -> set[tuple[str, str]]:
@@ -119,7 +147,16 @@ def schedule_of(shop: Shop, plan: Plan) -> Schedule:
             for k in plan.order
         ]
         past = shop.scenario._derived.get(PAST_ROWS)
-        return Schedule(_with_past(rows, past) if past and plan.start else rows)
+        return Schedule(
+            _with_past(rows, past) if past and plan.start else rows,
+            crews=_by_ids(shop, teams_of(shop, plan)),
+            batches=_by_ids(shop, names_of(shop, plan)),
+        )
+
+
+def _by_ids(shop: Shop, values: Mapping[int, Any]) -> dict[tuple[str, str], Any]:
+    steps = shop.operations
+    return {(shop.jobs[steps[k].job].id, steps[k].id): value for k, value in values.items()}
 
 
 def _with_past(rows: list[Any], past: Mapping[Any, ScheduleEntry]) -> list[Sequence[object]]:
@@ -191,6 +228,7 @@ def _rows(
     positions = {job.id: {steps[k].id: k for k in job.operations} for job in shop.jobs}
     machines = scenario.machines_by_name()
     past = done_operations(scenario).union(scenario._derived.get(PAST_ROWS, ()))
+    has_bays = shop.machines[-1].bay_of != NOTHING
     rows: dict[int, int] = {}
     options: dict[int, Sequence[int]] = {}
     refused: set[int] = set()
@@ -204,7 +242,10 @@ def _rows(
                 problems += _unknown_ids(schedule, row, positions, machines, len(problems))
             continue
         is_repeat, times = operation in rows or operation in refused, steps[operation].times
-        if not is_repeat and (allowed := [machine for machine in named if machine in times]):
+        allowed = [machine for machine in named if machine in times]
+        if has_bays:
+            allowed += [m for m in times if m != shop.sites[m] and shop.sites[m] in named]
+        if allowed and not is_repeat:
             rows[operation], options[operation] = row, allowed
             continue
         refused.add(operation)

@@ -1,7 +1,6 @@
 """Checks the stretches of a trace: work goes on for its whole length, and not ahead of its lots."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -28,12 +27,6 @@ def wrong_stretches(trace: Trace, table: Timetable) -> Iterator[str]:
             yield f"{table.label(row)} ends before its last transfer lot has come"
         elif not trace.is_sampled and not _keeps_pace(table, row, feeder):
             yield f"{table.label(row)} does not keep pace with its transfer lots"
-    for (row, is_setup), periods in table.stretches.items():
-        spec = trace.shop.machines[table.machine[row]]
-        may_leave = freed_crews(trace.shop, spec.setup_crews if is_setup else table.crews[row])
-        has_gap = any(end < begin for (_, end), (begin, _) in pairwise(periods))
-        if has_gap and not may_leave and (is_setup or row not in table.feeders):
-            yield f"{table.label(row)} pauses for no reason"
 
 
 def _keeps_pace(table: Timetable, row: int, feeder: int) -> bool:

@@ -136,13 +136,6 @@ class Timetable(Sequences):
     def work_clock(self, row: int) -> OpenTime | None:
         return open_time(self.shop, int(self.machine[row]), self.crews[row])
 
-    def wait_begin(self, row: int, ends: Ints) -> int | None:
-        """Return the instant from which a row's wait counts, if it has one."""
-        if (wait := self.steps[row].wait) is None or wait.origin == NOTHING:
-            return wait and wait.since
-        origin = self.wait_origin(row)
-        return None if origin == NOTHING else int(ends[origin])
-
     def say_wait_origin(self, row: int) -> str:
         origin = self.wait_origin(row)
         return "the earlier work" if origin == NOTHING else self.steps[origin].id

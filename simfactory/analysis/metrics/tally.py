@@ -10,7 +10,9 @@ from simfactory.analysis.metrics.critical_path import critical_path
 from simfactory.analysis.metrics.levels import entries
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_times, waiting_times
+from simfactory.analysis.sequences import Sequences
 from simfactory.model.distribution import Floats
+from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import STATES, Ints, Trace
 
@@ -37,6 +39,8 @@ class Runs(NamedTuple):
     """For each machine, its operations' time on the critical path; NOTHING if it is not on it."""
     good: Floats | None = None
     """For each job, the units that came out good. Needed only where lots have chances."""
+    wait_excess: Ints | None = None
+    """By how much all first attempts together exceeded their ``max_wait``."""
 
     @classmethod
     def of_traces(
@@ -49,12 +53,13 @@ class Runs(NamedTuple):
                 *_of_jobs(planned, trace),
                 *(_of_machines(trace) if with_machines else blank),
                 good_units(trace),
+                wait_excess(trace),
             )
             for trace in traces
         ]
-        *counts, good = zip(*rows, strict=True)
-        columns: list[Any] = [*(np.array(column, np.int64) for column in counts), np.array(good)]
-        return cls(*columns)
+        *counts, good, excess = zip(*rows, strict=True)
+        columns: list[Any] = [np.array(column, np.int64) for column in counts]
+        return cls(*columns, *map(np.array, (good, excess)))
 
 
 def good_units(trace: Trace) -> Floats:
@@ -64,6 +69,17 @@ def good_units(trace: Trace) -> Floats:
         jobs = [trace.shop.operations[k].job for k in trace.operation[trace.order].tolist()]
         np.minimum.at(left, np.array(jobs, np.int64), trace.good[trace.order])
     return left
+
+
+def wait_excess(trace: Trace) -> int:
+    if Feature.MAX_WAITS not in features_of(trace.shop):
+        return 0
+    table, excess = Sequences(trace.shop, trace), 0
+    for row in trace.order[trace.attempt[trace.order] == 0].tolist():
+        wait, begin = table.steps[row].wait, table.wait_begin(row, trace.finish)
+        if wait and begin is not None:
+            excess += max(0, int(trace.start[row]) - begin - wait.most)
+    return excess
 
 
 def _of_machines(trace: Trace) -> tuple[object, ...]:
@@ -135,6 +151,8 @@ class Tallier:
         self._weight = np.array([shop.jobs[k].weight / shop.weight_scale for k in self._dated])
         self._deadline = np.array([NEVER if j.deadline is None else j.deadline for j in shop.jobs])
         self._ordered = np.array([float(j.listed.quantity) for j in shop.jobs if shop.has_chances])
+        self._has_max_waits = Feature.MAX_WAITS in features_of(shop)
+        self._sites = np.array(shop.sites)
         self._promise = self._deadline.copy()
         self._promise[self._dated] = self._due
 
@@ -147,14 +165,19 @@ class Tallier:
         runs = self._within_hours(runs)
         is_done = runs.completion != NOTHING
         end = runs.completion - runs.due_drift
-        critical = np.maximum(runs.critical_work, 0)
+        critical, is_critical = np.maximum(runs.critical_work, 0), runs.critical_work != NOTHING
+        # An unlimited machine is on the critical path where one of its bays is.
+        bays = np.flatnonzero(self._sites[: critical.shape[1]] != np.arange(critical.shape[1]))
+        for values, combine in ((critical, np.add), (is_critical, np.logical_or)):
+            combine.at(values.T, self._sites[bays], values.T[bays])
+            values[:, bays] = 0
         horizon = runs.machine_times.sum(axis=2)
         per_machine = {
             f"{state}_share": _ratio(runs.machine_times[:, :, k], horizon, state == "idle")
             for k, state in enumerate(STATES)
         }
         per_machine |= {s: runs.machine_times[:, :, k] / self._unit for k, s in enumerate(STATES)}
-        per_machine["critical_probability"] = (runs.critical_work != NOTHING).astype(float)
+        per_machine["critical_probability"] = is_critical.astype(float)
         per_machine["critical_share"] = _ratio(critical, critical.sum(axis=1, keepdims=True), 0)
         return Tally(
             self.metrics(runs),
@@ -196,6 +219,9 @@ class Tallier:
         }
         if len(self._ordered) and runs.good is not None:
             metrics["yield"] = _ratio((runs.good * counted).sum(axis=1), counted @ self._ordered)
+        if self._has_max_waits and runs.wait_excess is not None:
+            metrics["wait_excess"] = runs.wait_excess / unit
+            metrics["wait_exceeded"] = runs.wait_excess > 0
         is_finished = completion.min(axis=1) != NOTHING
         return {name: np.where(is_finished, values, np.nan) for name, values in metrics.items()}
 
