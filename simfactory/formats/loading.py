@@ -21,9 +21,8 @@ from simfactory.formats.event_log import COLUMNS as LOG_COLUMNS
 from simfactory.formats.event_log import EVENT_LOG, as_run
 from simfactory.formats.line_options import adjusted
 from simfactory.formats.source import Format, Instance, Resemblance, Source
-from simfactory.formats.tables.finding import layout_named
+from simfactory.formats.tables.finding import EVERY_TABLE, layout_named
 from simfactory.formats.tables.formats import CSV, XLSX
-from simfactory.formats.tables.layout import ALL_TABLES
 from simfactory.formats.tables.schedule_marks import MARK_COLUMNS
 from simfactory.formats.tables.schedule_times import TIME_COLUMNS
 from simfactory.formats.text import file_error
@@ -64,7 +63,7 @@ FORMATS: dict[str, Format] = {
 _COLUMN_NAMES = dict.fromkeys(
     name
     for columns in (
-        *(table.columns for table in ALL_TABLES),
+        *(table.columns for table in EVERY_TABLE),
         TIME_COLUMNS,
         MARK_COLUMNS,
         LOG_COLUMNS,
@@ -91,7 +90,7 @@ def read_scenario(
     if unknown := [name for name in dialect.columns if name not in _COLUMN_NAMES]:
         raise InputError(f"--column names {unknown[0]!r}; {suggestion(unknown[0], _COLUMN_NAMES)}")
     if unknown := [name for name in dialect.tables if not layout_named(name)[0]]:
-        hint = suggestion(unknown[0], (table.name for table in ALL_TABLES))
+        hint = suggestion(unknown[0], (table.name for table in EVERY_TABLE))
         raise InputError(f"--table names {unknown[0]!r}; {hint}")
     wants_line = stations is not None or cycle_time is not None
     source = Source(Path(path), dialect, _moment(start), wants_line=wants_line)

@@ -107,6 +107,31 @@ PINS = [sf.Pin("a", machine="saws#2", start=datetime(2027, 1, 9, 8)), sf.Pin("c"
 PINNED = sf.Scenario(
     [sf.Machine("saws", copies=2)], [sf.Job("A", GAUGE, pins=PINS)], start=datetime(2027, 1, 9, 6)
 )
+HARDENING = [
+    sf.Operation("cut", {"saw": 5}, consumes={"steel": 0.5}, crews={"weld": 1}, scrap=0.02),
+    sf.Operation("harden", {"oven": 60}, max_wait=120, produces={"shaft": 1}),
+    sf.Operation("plate", {"plater": 9}, probability=0.25, rework=sf.Rework(0.1, back_to="harden")),
+    sf.Operation("trim", {"saw": 5}, min_wait=1.5, wait_from="cut"),
+]
+TIES = {
+    "same_machine": [["cut", "trim"]],
+    "holds": [sf.Hold("fixture", "harden", "trim", count=2)],
+    "transfer_size": 2,
+}
+FACTORY = sf.Scenario(
+    [
+        sf.Machine("saw", maintenance=[sf.Maintenance(480, 30, clock="units", used=7)]),
+        sf.Machine("oven", batch=sf.Batch(10, minimum=2)),
+        sf.Machine("plater", unlimited=True),
+    ],
+    [
+        sf.Job("A", product="shaft", quantity=4, at=WorkInProgress("harden", ended={"cut": -30})),
+        sf.Job("B", HARDENING, quantity=4, **TIES),
+    ],
+    crews=[sf.Crew("fixture", size=2), sf.Crew("early", skills=["weld"], free_in_pauses=True)],
+    products=[Product("shaft", HARDENING, **TIES)],
+    materials=[sf.Material("shaft"), sf.Material("steel", stock=2.5, receipts=[sf.Receipt(50, 9)])],
+)
 FAILURES = sf.Failures(uptime=D("exponential", mean=7200), repair=300, clock="elapsed")
 LINE = sf.AssemblyLine(
     ["S1", sf.Station("S2", store=0, failures=FAILURES)],
@@ -144,6 +169,11 @@ def test_a_shop_with_pins_opens_whole(name):
     assert sf.load(V1 / name) == PINNED
 
 
+@pytest.mark.parametrize("name", ["factory.yaml", "factory.xlsx"])
+def test_a_factory_opens_whole(name):
+    assert sf.load(V1 / name) == FACTORY
+
+
 @pytest.mark.parametrize("name", ["line.yaml", "line.xlsx"])
 def test_a_line_opens_whole(name):
     assert sf.load(V1 / name) == LINE
@@ -174,5 +204,5 @@ def test_the_files_use_every_field():
                     used.add(key)
                 visit(getattr(value, field.name))
 
-    visit((SHOP, ORDERS, DISPATCHED, PINNED, LINE))
+    visit((SHOP, ORDERS, DISPATCHED, PINNED, FACTORY, LINE))
     assert used == every

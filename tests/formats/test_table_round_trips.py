@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 import simfactory as sf
 from simfactory.api.inputs import as_assignment, as_schedule
 from tests.any_scenario import durations, names, numbers, scenarios
+from tests.formats.test_factory_documents import PLANT
 from tests.random_lines import KINDS, random_line
+from tests.random_shops import random_factory
 
 seeded = settings(
     derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -37,6 +39,15 @@ def test_a_shop_reads_back_equal(tmp_path, scenario):
 def test_a_line_with_awkward_ids_reads_back_equal(tmp_path, ids, time, staffed):
     tasks = [sf.Task(ids[0], time), sf.Task(ids[1], {ids[1]: time, ids[0]: 1}, after=ids[:1])]
     assert_reads_back(sf.AssemblyLine(ids, tasks, workers=ids if staffed else ()), tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_factory_reads_back_equal(tmp_path, seed):
+    assert_reads_back(random_factory(seed), tmp_path)
+
+
+def test_every_key_of_a_factory_reads_back_equal(tmp_path, load):
+    assert_reads_back(load(PLANT), tmp_path)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -19,6 +19,8 @@ from simfactory.model.time import UNIT_SECONDS, Exact, exact, rounded, spell
 
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*(?=[,;\n]|\Z)|([^,;\n]+))')
 _NEED = re.compile(r"(.*\S)\s*:\s*(\d{1,13})")
+_AMOUNT = re.compile(r"(.*\S)\s*:\s*([^:]+)")
+_DECIMAL_COMMA = re.compile(r"(:\s*\d+),(\d+\s*(?:;|$))")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,6})?))?")
 _TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:.](\d\d)(:\d\d)?)?\s*([ap]m)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(\d[\d.,' ]*?|[.,]\d+) ?([A-Za-z]+)\.? *")
@@ -57,8 +59,7 @@ class CellReader(NamedTuple):
         return cell.casefold()
 
     def ids(self, cell: str) -> list[str]:
-        items = (m[1].replace('""', '"') if m[1] else m[2] or "" for m in _ITEM.finditer(cell))
-        return [name for item in items if (name := item.strip())]
+        return _items(cell)
 
     def days(self, cell: str) -> list[str]:
         return self.ids(cell.replace("\u2013", "-").replace(" to ", "-"))
@@ -69,6 +70,16 @@ class CellReader(NamedTuple):
         if len(needs) < len(matches):
             raise ValueError("each crew once")
         return needs
+
+    def amounts(self, cell: str) -> dict[str, Exact]:
+        pairs = _amounts(cell)
+        try:
+            amounts = {name: self.number(amount) for name, amount in pairs}
+        except ValueError:
+            raise ValueError("materials with their amounts, as steel: 0.5, screw: 4") from None
+        if len(amounts) < len(pairs):
+            raise ValueError("each material once")
+        return amounts
 
     def flag(self, cell: str) -> bool:
         if cell.casefold() not in _FLAGS:
@@ -88,6 +99,9 @@ class CellReader(NamedTuple):
         if _LARGEST_FACTOR < (number := self.number(cell)) < _SMALLEST_PERCENTAGE:
             raise ValueError(f"{spell(number)}% or {spell(number * 100)}%, to be clear")
         return number if number <= _LARGEST_FACTOR else Fraction(number, 100)
+
+    def chance(self, cell: str) -> Exact:
+        return self.share(cell) if cell.endswith("%") else self.number(cell)
 
     def rate(self, cell: str) -> Exact:
         """Return the time that one unit takes."""
@@ -143,6 +157,23 @@ class CellReader(NamedTuple):
         return Fraction(number * UNIT_SECONDS[unit], UNIT_SECONDS[self.unit or "minutes"])
 
 
+def _items(cell: str) -> list[str]:
+    items = (m[1].replace('""', '"') if m[1] else m[2] or "" for m in _ITEM.finditer(cell))
+    return [name for item in items if (name := item.strip())]
+
+
+def _amounts(cell: str) -> list[tuple[str, str]]:
+    """Split ``steel: 0,5; screw`` into names and digits. A dash stands for none."""
+    items = _items(cell if '"' in cell else _DECIMAL_COMMA.sub(r"\1.\2", cell))
+    matches = ((item, _AMOUNT.fullmatch(item)) for item in items if item != "-")
+    return [(match[1], match[2]) if match else (item, "1") for item, match in matches]
+
+
+def names_in(cell: str) -> list[str]:
+    """Return the names in a list, each of which may have an amount."""
+    return [name for name, _ in _amounts(cell)]
+
+
 def _distribution(name: str, arguments: str) -> dict[str, Any]:
     if name not in FAMILIES:
         raise ValueError(f"a known distribution; {suggestion(name, FAMILIES)}")
@@ -178,7 +209,7 @@ def cell_of(kind: Kind, value: Any) -> object:
         parameters = (f"{key}={_numbers(each)}" for key, each in value.parameters.items())
         return f"{value.name}({', '.join(parameters)})"
     elif isinstance(value, Mapping):
-        return _listed(f"{name}: {count}" for name, count in value.items())
+        return _listed(f"{name}: {_numbers(count)}" for name, count in value.items())
     elif isinstance(value, tuple):
         return _listed(value)
     return value

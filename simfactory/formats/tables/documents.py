@@ -4,6 +4,9 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from simfactory.formats.tables import layout
+from simfactory.formats.tables.factory.materials import materials_of
+from simfactory.formats.tables.factory.resources import add_maintenance, crews_of, nest_batch
+from simfactory.formats.tables.factory.steps import add_ends, complete_routings
 from simfactory.formats.tables.headings import understood
 from simfactory.formats.tables.pins import add_pins
 from simfactory.formats.tables.records import Record, Records
@@ -21,21 +24,26 @@ def shop_document(records: Records) -> dict[str, Any]:
     machines = _without_centres(records, records.identified(layout.MACHINES))
     products = records.identified(layout.PRODUCTS)
     jobs = records.identified(layout.JOBS)
-    crews = records.identified(layout.CREWS)
     add_routings(records, jobs, products, machines)
     _complete_jobs(records, jobs, products)
     add_pins(records, jobs, products)
+    complete_routings(records, jobs, products)
+    add_ends(records, jobs, products)
+    crews = crews_of(records, [*products, *jobs])
     places: dict[str, list[Record]] = {}
     for machine in machines:
         records.nest_failures(machine)
+        nest_batch(records, machine)
         for name in {machine["id"], machine.get("group", machine["id"])}:
             places.setdefault(name, []).append(machine)
     _add_setups(records, machines, places)
+    add_maintenance(records, places)
     calendars = _calendars(records, machines, places)
     owners = {"machine": places, "crew": {crew["id"]: [crew] for crew in crews}}
     for table in (layout.UNAVAILABLE, layout.AVAILABLE):
         _add_periods(records, table, owners, machines)
     _add_relations(records, {"job": jobs, "product": products})
+    document["materials"] = materials_of(records, jobs, products)
     document.update(machines=machines, products=products, jobs=jobs, crews=crews)
     document.update(calendars=calendars, transport=list(records.rows(layout.TRANSPORT)))
     return document
@@ -150,31 +158,23 @@ def _add_periods(
                 found = "overtime adds nothing where a machine has no shifts, as it never closes"
                 records.reading.warn(f"{row.table.source}: {found}")
             else:
-                _append(owner, table.name, list(period), row)
+                owner.add(table.name, list(period), row)
 
 
 def _is_overtime(row: Record) -> bool:
     return bool(understood(row.table.name).words & {"overtime", "extra"})
 
 
-def _append(record: Record, key: str, value: object, row: Record) -> None:
-    items = record.setdefault(key, [])
-    record.credit(f"{key}/{len(items)}", row)
-    items.append(value)
-
-
 def _add_relations(records: Records, owners: dict[str, list[Record]]) -> None:
     by_id = {key: {owner["id"]: owner for owner in listed} for key, listed in owners.items()}
     columns = dict.fromkeys(layout.RELATION_KINDS, "operations")
     for row in records.rows(layout.RELATIONS, **columns):
-        if (key := next(filter(row.__contains__, owners), None)) is None:
-            records.report(row.place("product"), "expected a job or a product")
-        elif row[key] not in by_id[key]:
-            records.unknown(row, key, by_id[key])
-        elif row["relation"].lower() not in layout.RELATION_KINDS:
-            records.unknown(row, "relation", layout.RELATION_KINDS)
+        if (owner := records.owner_of(row, by_id)) is None:
+            continue
+        if (relation := row["relation"].lower().replace(" ", "_")) in layout.RELATION_KINDS:
+            owner.add(relation, row["operations"], row)
         else:
-            _append(by_id[key][row[key]], row["relation"].lower(), row["operations"], row)
+            records.unknown(row, "relation", layout.RELATION_KINDS)
 
 
 def _calendars(
@@ -213,7 +213,7 @@ def _calendars(
             records.report(row.place(), "a holiday needs a calendar; add a table of shifts")
         else:
             for name in [row["calendar"]] if "calendar" in row else calendars:
-                _append(calendars[name], "holidays", row["date"], row)
+                calendars[name].add("holidays", row["date"], row)
     return list(calendars.values())
 
 

@@ -11,6 +11,8 @@ Kind = Literal[
     "flag",
     "number",
     "share",
+    "chance",
+    "amounts",
     "rule",
     "rate",
     "duration",
@@ -37,6 +39,8 @@ class Field(NamedTuple):
     extras: str = ""
     unless: tuple[str, ...] = ()
     is_lenient: bool = False
+    is_added: bool = False
+    """Its phrases apply only to the headings that are left when all other columns have theirs."""
 
     @property
     def column(self) -> Column:
@@ -44,7 +48,7 @@ class Field(NamedTuple):
             self.name,
             tuple(self.other_names.split(", ")) if self.other_names else (),
             self.required,
-            self.phrases,
+            "" if self.is_added else self.phrases,
             f"{self.extras} {_EXTRAS_OF_KIND.get(self.kind, '')}",
             self.unless,
             self.kind == "instant",

@@ -8,6 +8,8 @@ from pathlib import Path
 from simfactory.formats.source import Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.columns import missing
+from simfactory.formats.tables.factory.finding import factory_tables, is_maintenance_plan
+from simfactory.formats.tables.factory.layout import FACTORY_TABLES, MAINTENANCE, MATERIALS
 from simfactory.formats.tables.guessing import guessed_tables, holds_periods
 from simfactory.formats.tables.headings import folded, understood
 from simfactory.formats.tables.main_table import Work, work_of
@@ -21,13 +23,15 @@ from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.reading import TableReading
 
 SUFFIXES = (".csv", ".tsv")
+EVERY_TABLE = (*FACTORY_TABLES, *layout.ALL_TABLES)
 TABLE_NAMES = {
     folded(name).removesuffix("s"): table
-    for table in layout.ALL_TABLES
+    for table in EVERY_TABLE
     for name in (table.name, *table.other_names)
 }
 
 _MAIN = (layout.OPERATIONS, layout.TASKS)
+_MAY_LIST_WORK = (*_MAIN, layout.JOBS, layout.MACHINES, layout.PRODUCTS, MATERIALS, None)
 # Other software uses these names for other things, so their columns must fit as well.
 _COMMON_NAMES = (layout.PRODUCTS, layout.WORK_IN_PROGRESS, layout.AVAILABLE, layout.PRECEDENCE)
 _SETUPS_OF = re.compile(r"(?:setups?|changeovers?)[ _-]+(.+)", re.IGNORECASE)
@@ -63,6 +67,9 @@ class Finder:
         self.sheets = self._sheets()
         self.left = [s for s in self.sheets if not self._is_unwanted(s.name) and self._has_rows(s)]
         self.names = {sheet: self._layout(sheet) for sheet in self.left}
+        for sheet, (table, _) in self.names.items():
+            if table is layout.UNAVAILABLE and is_maintenance_plan(sheet, self.dialect):
+                self.names[sheet] = MAINTENANCE, ""
 
     def find(self) -> dict[str, list[Table]]:
         self._take_main()
@@ -72,6 +79,10 @@ class Finder:
             own = layout.LINE_TABLES if is_line else layout.SHOP_TABLES
             if table is not None and table in own and table not in _MAIN:
                 self._take_named(sheet, table, machine)
+        if not self.problems and not is_line:
+            names = {s: (self.names[s][0], self._is_chosen(s)) for s in self.left}
+            for sheet in factory_tables(names, self.tables, self.source, self.problems):
+                self.left.remove(sheet)
         if not self.problems:
             candidates = [s for s in self.left if not _OUTPUTS.search(folded(s.name))]
             for sheet in guessed_tables(candidates, self.tables, self.source, self.problems):
@@ -107,6 +118,9 @@ class Finder:
         is_one_of_many = self.source.path.is_dir() or len(self.sheets) > 1
         return is_one_of_many and _bare(name) in map(_bare, self.dialect.ignore)
 
+    def _is_chosen(self, sheet: Sheet) -> bool:
+        return _bare(sheet.name) in map(_bare, self.dialect.tables.values())
+
     def _layout(self, sheet: Sheet) -> tuple[layout.Layout | None, str]:
         for name, wanted in self.dialect.tables.items():
             if _bare(wanted) not in (_bare(each.name) for each in self.sheets):
@@ -133,7 +147,7 @@ class Finder:
             work_of(sheet, self.source, wants_line=wants_line)
             for sheet in self.left
             if not (is_folder and _OUTPUTS.search(folded(sheet.name)))
-            if self.names[sheet][0] in (*_MAIN, layout.JOBS, layout.MACHINES, layout.PRODUCTS, None)
+            if self.names[sheet][0] in _MAY_LIST_WORK
         ]
         chosen = self._chosen(works)
         if not chosen or chosen[0].detail < 3:
@@ -221,13 +235,12 @@ class Finder:
                 self._add(sheet, table.name, sheet_table(sheet, table.columns, self.dialect))
         except InputError as error:
             fits = not missing(table.columns, header_of(sheet, table.columns, self.dialect).found)
-            is_chosen = _bare(sheet.name) in map(_bare, self.dialect.tables.values())
             is_excused = self.dialect.sheet is not None or table in _COMMON_NAMES
             if table is layout.PRECEDENCE:
                 is_excused = any("after" in each.cells for each in self.tables[layout.TASKS.name])
             # A "calendar" may just as well hold working hours by date.
             is_excused |= table is layout.SHIFTS and holds_periods(sheet, self.dialect)
-            if fits or is_chosen or not is_excused:
+            if fits or self._is_chosen(sheet) or not is_excused:
                 self.problems += error.problems
                 self.left.remove(sheet)
 

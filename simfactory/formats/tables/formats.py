@@ -8,6 +8,7 @@ from pathlib import Path
 from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.documents import shop_document
+from simfactory.formats.tables.factory.layout import FACTORY_TABLES
 from simfactory.formats.tables.finding import SUFFIXES, Finder, csv_files, layout_named
 from simfactory.formats.tables.lines import line_document
 from simfactory.formats.tables.main_table import work_of
@@ -71,7 +72,7 @@ def _scenario(source: Source, tables: dict[str, list[Table]]) -> Scenario | Asse
         document.setdefault("time_zone", source.dialect.time_zone)
     ignored = source.reading.tables[:]
     source.reading.tables.clear()
-    records.note_tables(layout.ALL_TABLES)
+    records.note_tables((*layout.ALL_TABLES, *FACTORY_TABLES))
     source.reading.tables += ignored
     warn_of_doubts(tables, source)
     try:

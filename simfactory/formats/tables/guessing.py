@@ -30,7 +30,7 @@ _SHOP = {
 }
 _LINE = {layout.PRECEDENCE: "predecessor successor"}
 _PERIODS = (layout.UNAVAILABLE, layout.AVAILABLE)
-_NOT_CURRENT = frozenset(
+NOT_CURRENT = frozenset(
     ("old", "backup", "archive", "copy", "history", "actual", "log", "purchase", "last", "notes")
 )
 
@@ -44,7 +44,7 @@ def guessed_tables(
     for sheet in sheets:
         words = understood(sheet.name).words
         by_name = [kind for kind in kinds if not words.isdisjoint(kind.name_words.split())]
-        for kind in () if words & _NOT_CURRENT else (*by_name, *kinds):
+        for kind in () if words & NOT_CURRENT else (*by_name, *kinds):
             if _fits(sheet, kind, kind in by_name, kinds[kind], source):
                 claims.setdefault(kind, []).append((kind in by_name, sheet))
                 break

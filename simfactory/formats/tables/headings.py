@@ -35,6 +35,8 @@ _SYNONYMS = """
     eligible alternative alternate allowed | available availability avail | overtime
     unavailable unavailability downtime breakdown outage maintenance stop stoppage shutdown
     holiday | reason cause | project | drawing | matrix | per | up
+    tool tooling mould mold die fixture jig | stock inventory | component comp
+    skill qualification competence competency competencies
     crew team | person people operator worker employee staff technician
     dispatch dispatching | rule | pinned pin locked lock frozen freeze
 """

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from simfactory.formats.tables import fields as shared
 from simfactory.formats.tables.columns import Column
+from simfactory.formats.tables.factory import fields as factory
 from simfactory.formats.tables.fields import (
     AFTER,
     CALENDAR,
@@ -96,6 +97,7 @@ MACHINES = Layout(
         Field("setup_crews", "needs", "The people that a setup needs, as setters: 1."),
         lenient("rule", "rule", f"Its own dispatching rule: {', '.join(RULES)}.", "dispatch rule"),
         *shared.FAILURES,
+        *factory.OF_MACHINES,
     ),
     "machine machines resource workcentre station",
 )
@@ -107,6 +109,8 @@ PRODUCTS = Layout(
         FAMILY,
         *shared.ROUTING_RULES,
         shared.ROUTING_ID,
+        factory.TRANSFER_SIZE,
+        factory.STOCK,
     ),
     "product units",
 )
@@ -127,6 +131,8 @@ JOBS = Layout(
         shared.ROUTING_ID,
         *shared.PROGRESS,
         *shared.PIN,
+        factory.TRANSFER_SIZE,
+        factory.WAITING_SINCE,
     ),
     # In a heading, "demand" is a quantity.
     "job order quantity",
@@ -164,12 +170,13 @@ OPERATIONS = Layout(
         AFTER,
         FAMILY,
         shared.RELEASE,
-        Field("crews", "needs", "The people that it needs, as fitters: 2.", "crew"),
+        Field("crews", "needs", "The crews or skills that it needs, as fitters: 2.", "crew"),
         Field("interruptible", "flag", "Whether it may pause between shifts; yes if empty."),
         lenient("overrun", "duration", "Added to its time on any machine; may be negative."),
         shared.QUANTITY,
         *shared.JOB_TARGETS,
         *shared.PIN,
+        *factory.OF_OPERATIONS,
     ),
     "operation routing step task process",
 )
@@ -181,6 +188,7 @@ WORK_IN_PROGRESS = Layout(
         OPERATION._replace(extras="current at"),
         MACHINE._replace(required=False, extras="current at"),
         shared.PROGRESS[-1],
+        factory.WAITING_SINCE,
     ),
     "wip progress",
 )
@@ -279,6 +287,7 @@ CREWS = Layout(
         Field("crew", "id", "People or tools that machines share.", "id", required=True),
         Field("size", "number", "How many there are; 1 if empty."),
         CALENDAR,
+        *factory.OF_CREWS,
     ),
 )
 TRANSPORT = Layout(
@@ -291,14 +300,14 @@ TRANSPORT = Layout(
     ),
     "transport travel",
 )
-RELATION_KINDS = ("exclusive", "synchronized")
+RELATION_KINDS = ("exclusive", "synchronized", "same_machine")
 RELATIONS = Layout(
     "relations",
     (),
     (
         JOB._replace(unless=("product",)),
         PRODUCT._replace(note="A product, in place of a job."),
-        Field("relation", "text", "exclusive or synchronized.", required=True),
+        Field("relation", "text", "exclusive, synchronized or same_machine.", required=True),
         Field("operations", "ids", "Its operations, with commas between.", required=True),
     ),
 )

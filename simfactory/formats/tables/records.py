@@ -17,7 +17,7 @@ MAX_PROBLEMS = 1000
 NO_VALUE = ("-", "\u2013", "\u2014", "n/a", "none")
 
 _SUGGESTED_PROBLEMS = 100
-_NUMERIC = (*TIMED, "number", "share", "day")
+_NUMERIC = (*TIMED, "number", "share", "chance", "day")
 # What stands in for a required cell that cannot be read, so that the rest is still checked.
 _STAND_INS: dict[Kind, object] = {"duration": 1, "rate": 1, "clock": "0:00", "days": "mon"}
 
@@ -25,12 +25,14 @@ _STAND_INS: dict[Kind, object] = {"duration": 1, "rate": 1, "clock": "0:00", "da
 class Record(dict[str, Any]):
     """A mapping of a scenario document. ``columns`` names the column of a key that has none."""
 
-    __slots__ = ("columns", "others", "row", "table")
+    __slots__ = ("columns", "others", "row", "step_names", "table")
     table: Table
     row: int
     columns: Mapping[str, str]
     others: "dict[str, Record] | None"
     """The rows that gave some of its keys or alternatives, where they are not its own."""
+    step_names: Mapping[int, str]
+    """For a job or a product, the name of the operation at each position."""
 
     def place(self, key: str | int | None = None) -> str:
         return self.table.place(self.row, self.columns.get(str(key), str(key)))
@@ -41,6 +43,21 @@ class Record(dict[str, Any]):
     def credit(self, key: str, other: "Record") -> None:
         self.others = self.others or {}
         self.others[key] = other
+
+    def origin(self, key: str) -> "Record":
+        """Return the row that gave a key."""
+        return (self.others or {}).get(key, self)
+
+    def add(self, key: str, value: object, row: "Record") -> None:
+        """Append what a row says to the list under a key."""
+        items = self.setdefault(key, [])
+        self.credit(f"{key}/{len(items)}", row)
+        items.append(value)
+
+    def duplicate(self) -> "Record":
+        record = self.derived(self)
+        record.others = self.others and dict(self.others)
+        return record
 
 
 def _record(table: Table, row: int, keys: Any, columns: Mapping[str, str]) -> Record:
@@ -59,6 +76,13 @@ class Records:
         self.units = Units(source.dialect)
         self.start: Any = source.start
         self.has_bad_start = False
+        self._warned: set[str] = set()
+
+    def warn_once(self, subject: str, message: str) -> None:
+        """Warn at the first of the many rows that may raise one doubt."""
+        if subject not in self._warned:
+            self._warned.add(subject)
+            self.reading.warn(message)
 
     def report(self, place: str, message: str) -> None:
         self.problems.append(Problem(message, place=place))
@@ -69,6 +93,16 @@ class Records:
         is_early = len(self.problems) < _SUGGESTED_PROBLEMS
         hint = f"; {suggestion(row[key], known)}" if is_early else ""
         self.report(row.place(key), f"unknown {key} {row[key]!r}{hint}")
+
+    def owner_of(self, row: Record, owners: Mapping[str, Mapping[str, Record]]) -> Record | None:
+        """Return the job or the product that a row names."""
+        if (key := next(filter(row.__contains__, owners), None)) is None:
+            self.report(row.place("product"), "expected a job or a product")
+        elif row[key] not in owners[key]:
+            self.unknown(row, key, owners[key])
+        else:
+            return owners[key][row[key]]
+        return None
 
     def of(self, layout: Layout) -> list[Table]:
         return self.tables.get(layout.name, [])
@@ -156,7 +190,9 @@ class Records:
                 if option not in asked:
                     asked |= {option} - {""}
                     advice = f"; or give --ignore {heading!r}" * _is_in_doubt(table, field)
-                    message = _refusal(field.name, cell, allowed) + ("" if option else advice)
+                    message = _refusal(field.name.partition(":")[0], cell, allowed) + (
+                        "" if option else advice
+                    )
                     self.report(table.place(row, field.name), message)
         if field.kind == "instant" and hasattr(self.start, "year"):
             self._warn_of_day_numbers(table, heading, values)
@@ -203,7 +239,7 @@ class Records:
                 record[key] = row[key]
                 record.credit(key, row)
             elif key in row and record[key] != row[key]:
-                first = (record.others or {}).get(key, record).place(key)
+                first = record.origin(key).place(key)
                 self.report(row.place(key), f"{owner}: {key} differs from that at {first}")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from simfactory.formats.tables import layout
+from simfactory.formats.tables.factory.fields import OF_OPERATIONS
 from simfactory.formats.tables.fields import JOB_TARGETS, PIN
 from simfactory.formats.tables.headings import understood
 from simfactory.formats.tables.records import NO_VALUE, Record, Records
@@ -21,7 +22,7 @@ _OPERATION_KEYS = (
     "crews",
     "interruptible",
     "overrun",
-    *(field.name for field in PIN),
+    *(field.name for field in (*PIN, *OF_OPERATIONS)),
 )
 _ROUNDING_ALLOWANCE = 0.9
 _NO_PREDECESSOR = (*NO_VALUE, "0", "0.0", "--", "nil", "na", "nan", "null", "start", "end")
@@ -111,9 +112,10 @@ def _finish(
                 records.unknown(owner, "routing_id", shared)
             route = routes[key][owner["id"]] = shared.get(owner["routing_id"], route)
         owner.pop("routing_id", None)
-        owner["operations"] = route.operations
+        owner["operations"], owner.step_names = route.operations, route.names
         if route.steps and "product" in owner and owner["product"] not in shared:
-            products.append(owner.derived({"id": owner["product"]}, id="product"))
+            products.append(owner.derived({"id": owner["product"], "operations": []}, id="product"))
+            products[-1].step_names = {}
             shared[owner["product"]] = _Route(products[-1])
         followed = route if route.steps else shared.get(owner.get("product", ""), route)
         if key == "job" and followed.names:

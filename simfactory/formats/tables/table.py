@@ -62,6 +62,10 @@ class Table(NamedTuple):
                 return unit
         return time_unit_of(self.heading(name))
 
+    def is_chosen(self, name: str, dialect: Dialect) -> bool:
+        """Whether --column gave a known column its heading."""
+        return bool(places_of(dialect.columns.get(name, ""), [self.heading(name)]))
+
     def spare(self) -> dict[int, str]:
         """Return the headings, by position, that are neither used nor ignored on purpose."""
         used = {*self.positions.values(), *self.unwanted}

@@ -11,6 +11,14 @@ from itertools import repeat
 from simfactory.formats.source import Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.columns import places_of
+from simfactory.formats.tables.factory.finding import take_added_columns
+from simfactory.formats.tables.factory.layout import FACTORY_TABLES
+from simfactory.formats.tables.factory.tidying import (
+    counts_units,
+    has_bom,
+    take_skill_matrices,
+    tidy_factory,
+)
 from simfactory.formats.tables.fields import AFTER, LABEL, TIMED
 from simfactory.formats.tables.headings import folded, understood
 from simfactory.formats.tables.records import NO_VALUE
@@ -57,7 +65,9 @@ def _join_predecessors(table: Table) -> None:
 
 
 def tidy_shop(tables: Tables, source: Source) -> None:
-    for each in layout.SHOP_TABLES:
+    take_added_columns(tables, source.dialect)
+    take_skill_matrices(tables)
+    for each in (*layout.SHOP_TABLES, *FACTORY_TABLES):
         for table in tables.get(each.name, ()):
             _drop_misfits(table, each, source.dialect.columns)
     jobs = [table for table in tables.get(layout.JOBS.name, ()) if table.lines]
@@ -68,6 +78,7 @@ def tidy_shop(tables: Tables, source: Source) -> None:
         _settle_times(table, source)
         _settle_owner(table, tables.get(layout.JOBS.name, []), source)
         _settle_steps(table, source)
+    tidy_factory(tables, source)
     _link_routings([*jobs, *tables.get(layout.PRODUCTS.name, ())], routings)
     orders = [*jobs, *(table for table in routings if "job" in table.cells)]
     has_products = _are_products_planned(tables, routings, orders)
@@ -87,7 +98,7 @@ def tidy_shop(tables: Tables, source: Source) -> None:
         if not has_products and "product" in table.cells:
             table.drop("product")
         # Where it multiplies nothing, an odd quantity is no reason to refuse the file.
-        if not has_unit_times and not _is_sound_quantity(table):
+        if not (has_unit_times or counts_units(tables) or _is_sound_quantity(table)):
             table.drop("quantity")
         _take_labels(table, "job", source)
     for table in tables.get(layout.PRODUCTS.name, ()):
@@ -248,7 +259,7 @@ def _occurrences(names: Iterable[str]) -> Iterator[int]:
 
 def _are_products_planned(tables: Tables, routings: list[Table], orders: list[Table]) -> bool:
     """A product is a job's default family, so one that the plant knows nothing of is a label."""
-    if any("job" not in table.cells for table in routings):
+    if has_bom(tables) or any("job" not in table.cells for table in routings):
         return True
     if any(len(table.cells) > 1 for table in tables.get(layout.PRODUCTS.name, ())):
         return True

@@ -10,6 +10,8 @@ from simfactory.formats.dialect import Dialect
 from simfactory.formats.source import Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.columns import places_of
+from simfactory.formats.tables.factory.layout import SKILLS
+from simfactory.formats.tables.factory.tidying import factory_doubts
 from simfactory.formats.tables.fields import QUANTITY
 from simfactory.formats.tables.headings import folded, understood, unit_of
 from simfactory.formats.tables.records import NO_VALUE
@@ -49,7 +51,13 @@ _OF_SCHEDULES = (
 
 def warn_of_doubts(tables: Tables, source: Source) -> None:
     own = _of_line(tables) if layout.TASKS.name in tables else _of_shop(tables, source.dialect)
-    doubts = [_of_ignored(tables), own, _of_ids(tables), _of_options(tables, source)]
+    doubts = [
+        _of_ignored(tables),
+        factory_doubts(tables),
+        own,
+        _of_ids(tables),
+        _of_options(tables, source),
+    ]
     for doubt in chain.from_iterable(doubts):
         # Several signs may point to a time for each unit, and one warning of it is enough.
         if _PER_UNIT not in doubt or _PER_UNIT not in "".join(source.reading.warnings):
@@ -125,7 +133,7 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
         if "copies" in table.guessed and understood(heading).words <= _AMOUNTS:
             advice = f"give --column copies={heading!r} if so, and --ignore {heading!r} if not"
             yield f"{table.source}: {heading!r} is read as the number of machines; {advice}"
-    users = _filled(tables, "calendar", layout.MACHINES, layout.CREWS)
+    users = _filled(tables, "calendar", layout.MACHINES, layout.CREWS, SKILLS)
     for table in [] if users else _filled(tables, "calendar", layout.SHIFTS):
         if not any(table.cells.get("machine", ())):
             advice = "name it in the column calendar of the machines"

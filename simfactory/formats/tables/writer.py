@@ -8,6 +8,8 @@ from typing import Any
 from simfactory.formats.documents.document import KEY_OF_FIELD, VERSION
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.cell_values import cell_of
+from simfactory.formats.tables.factory import layout as factory
+from simfactory.formats.tables.factory.writer import factory_rows
 from simfactory.formats.tables.fields import JOB_TARGETS, PIN, Field, Kind
 from simfactory.formats.tables.routings import numbered_order
 from simfactory.formats.workbooks.writer import Page
@@ -25,10 +27,12 @@ def _without(table: layout.Layout, *names: str) -> layout.Layout:
 
 # The reader takes several ways to say some things, and the writer needs only one.
 _OTHER_WAYS = ("rate", "base_quantity", "quantity", *(field.name for field in JOB_TARGETS))
+_OTHER_WAYS += ("min_wait_after", "max_wait_after", "yield", "tool", "skill", "people")
+_OTHER_WAYS += ("same_machine_as", "transfer_size")
 _PIN_COLUMNS = tuple(field.name for field in PIN)
 _MACHINES = _without(layout.MACHINES, "weekday_hours")
-_PRODUCTS = _without(layout.PRODUCTS, "routing_id")
-_JOBS = _without(layout.JOBS, "priority_rank", "routing_id", *_PIN_COLUMNS)
+_PRODUCTS = _without(layout.PRODUCTS, "routing_id", "stock")
+_JOBS = _without(layout.JOBS, "priority_rank", "routing_id", "waiting_since", *_PIN_COLUMNS)
 _OPERATIONS = _without(layout.OPERATIONS, "product", *_OTHER_WAYS, *_PIN_COLUMNS)
 _ROUTINGS = _without(layout.OPERATIONS, "job", *_OTHER_WAYS, *_PIN_COLUMNS)._replace(
     name="routings"
@@ -42,11 +46,22 @@ _SHOP_PAGES = (
     *(layout.HOLIDAYS, layout.UNAVAILABLE, _AVAILABLE, layout.CREWS, layout.TRANSPORT),
     *(layout.RELATIONS, _PINS),
 )
+_FACTORY_PAGES = {
+    table: _without(table, "measure", "received")
+    for table in (
+        factory.MATERIALS,
+        factory.RECEIPTS,
+        factory.BOM,
+        factory.HOLDS,
+        factory.MAINTENANCE,
+        factory.ENDED,
+    )
+}
 _LINE_PAGES = (layout.STATIONS, _TASKS)
 
 
 def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
-    """Return every table, also those without rows. A default value is an empty cell."""
+    """Return the tables, the main ones even without rows. A default value is an empty cell."""
     given = {"version": VERSION, **_given(scenario)}
     if isinstance(scenario, AssemblyLine):
         stations = (_given(station, "station") for station in scenario.stations)
@@ -78,13 +93,18 @@ def scenario_pages(scenario: Scenario | AssemblyLine) -> list[Page]:
         ),
         _PINS: ({"job": job.id, **_given(pin)} for job in jobs for pin in job.pins),
     }
-    return [_settings(layout.SHOP_SETTINGS, given), *map(_page, rows, rows.values())]
+    # Beside materials, a table with no column for it would have each product produce itself.
+    kept = ("consumes", "produces") if scenario.materials else ()
+    main = (_used_page(table, list(own), kept) for table, own in rows.items())
+    further = (_page(_FACTORY_PAGES[table], own) for table, own in factory_rows(scenario).items())
+    return [_settings(layout.SHOP_SETTINGS, given), *main, *(page for page in further if page.rows)]
 
 
 def template_pages(*, is_line: bool) -> list[Page]:
     kinds = layout.LINE_SETTINGS if is_line else layout.SHOP_SETTINGS
     settings = _settings(kinds, {"version": VERSION, "time_unit": "minutes"})
-    return [settings, *(_page(table, ()) for table in (_LINE_PAGES if is_line else _SHOP_PAGES))]
+    tables = _LINE_PAGES if is_line else (*_SHOP_PAGES, *_FACTORY_PAGES.values())
+    return [settings, *(_page(table, ()) for table in tables)]
 
 
 @cache
@@ -102,6 +122,10 @@ def _given(record: Any, id_column: str = "id") -> dict[str, Any]:
     if "failures" in given:
         given |= _given(given["failures"])
         given["failure_clock"] = given.get("clock")
+    if batch := given.get("batch"):
+        given.update(batch_capacity=batch.capacity, batch_minimum=batch.minimum or None)
+    if rework := given.get("rework"):
+        given.update(rework=rework.probability, back_to=rework.back_to)
     return given
 
 
@@ -155,6 +179,13 @@ def _tasks(line: AssemblyLine) -> Iterator[Row]:
 def _settings(kinds: Mapping[str, Kind], given: Row) -> Page:
     rows = [(name, cell_of(kind, given.get(name))) for name, kind in kinds.items()]
     return _page(layout.SETTINGS, ())._replace(rows=rows)
+
+
+def _used_page(table: layout.Layout, rows: list[Row], kept: Iterable[str]) -> Page:
+    """Leave out the columns for ovens, waits and the like that no row has."""
+    used = set(kept).union(*rows)
+    unused = (field.name for field in table.fields if field.is_added and field.name not in used)
+    return _page(_without(table, *unused), rows)
 
 
 def _page(table: layout.Layout, rows: Iterable[Row]) -> Page:

@@ -1,0 +1,1 @@
+"""Ovens, waits, tools, skills, materials, scrap and maintenance in tables."""
