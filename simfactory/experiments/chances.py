@@ -8,10 +8,13 @@ from simfactory.analysis.judge.rows import schedule_of
 from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.sampling import Sampling, with_risk
+from simfactory.experiments.shortages import shortages
 from simfactory.experiments.simulating import shop_trial
 from simfactory.experiments.tie_breaks import may_compile
+from simfactory.experiments.trial import has_draws
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import Shop
+from simfactory.model.streams import Streams
 from simfactory.optimizers.common.budget import NotCompiledError
 from simfactory.optimizers.common.contract import Request
 
@@ -35,11 +38,12 @@ def with_chances(outcome: Outcome, request: Request) -> Outcome:
     with suppress(KeyboardInterrupt):
         tally = _tally(trace.shop, schedule_of(trace.shop, plan), request)
         summary = replace(summary, chances=with_risk(summary, tally, None).risk)
+        summary = summary.noting(shortages(Streams(trace.shop, request.seed), tally))
     return replace(outcome, summary=summary)
 
 
 def _tally(shop: Shop, schedule: Schedule, request: Request) -> Tally:
-    size, is_compiled = len(shop.operations), loads_engine(shop, request)
+    size, is_compiled = len(shop.operations), has_draws(shop) and loads_engine(shop, request)
     count = _EFFORT_OF_THE_PLANT // (size + _OPERATIONS_PER_START)
     count = _EFFORT_OF_THE_ENGINE // size if is_compiled else count
     sampling = Sampling(

@@ -10,7 +10,7 @@ from simfactory.analysis.judge.line_rows import assignment_of
 from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.analysis.judge.rows import schedule_of
 from simfactory.analysis.metrics.estimates import estimate
-from simfactory.analysis.metrics.tally import FLOW_METRICS
+from simfactory.analysis.metrics.tally import FLOW_METRICS, Tally
 from simfactory.experiments import lines, options, solving
 from simfactory.experiments.execution import Trial
 from simfactory.experiments.line_trial import LineTrial
@@ -29,7 +29,10 @@ from simfactory.model.schedule import Schedule
 from simfactory.optimizers.registry import method_for
 from simfactory.plant.rules import Rule
 
-_SHOP_METRICS = (*ALL_OBJECTIVES, *FLOW_METRICS)
+_WITHOUT_CAUSE = {"yield": 1.0, "wait_excess": 0.0, "wait_exceeded": 0.0}
+"""The metrics that only some shops report, and what they come to in the others."""
+_ONLY_REPORTED = (*FLOW_METRICS, *_WITHOUT_CAUSE)
+_SHOP_METRICS = (*ALL_OBJECTIVES, *_ONLY_REPORTED)
 
 
 class Alternative(NamedTuple):
@@ -51,7 +54,7 @@ def compare(
     is_line = isinstance(first, AssemblyLine)
     if objective is None:
         objective = "cycle_time" if isinstance(first, AssemblyLine) else first.objective
-    is_goal = not is_line and objective not in FLOW_METRICS
+    is_goal = not is_line and objective not in _ONLY_REPORTED
     if is_line or (isinstance(objective, str) and objective.isidentifier()):
         options.choice("objective", objective, LINE_METRICS if is_line else _SHOP_METRICS)
     # Algorithms plan for all the levels, and the alternatives are compared by the first.
@@ -66,6 +69,7 @@ def compare(
             solving.check_objective(shop_of(alternative.scenario), objective)
     trials = [_trial(each, search, sampling, units) for each in _from_one_state(alternatives)]
     tallies = sampling.tallies(trials)
+    _fill_in(tallies, metric)
     rows = []
     for alternative, tally in zip(alternatives, tallies, strict=True):
         samples, base = (value_in(each.per_run, metric) for each in (tally, tallies[0]))
@@ -88,6 +92,14 @@ def compare(
             }
         )
     return rows
+
+
+def _fill_in(tallies: Sequence[Tally], wanted: str) -> None:
+    """Give all alternatives the same metrics, though only some have scrap or longest waits."""
+    for name, value in _WITHOUT_CAUSE.items():
+        if name == wanted or any(name in tally.per_run for tally in tallies):
+            for tally in tallies:
+                tally.per_run.setdefault(name, value + 0 * tally.per_run["makespan"])
 
 
 def _from_one_state(alternatives: Sequence[Alternative]) -> Iterator[Alternative]:

@@ -31,7 +31,7 @@ class Risk(NamedTuple):
 
     replications: int
     unfinished: int
-    """Replications that a deadlock stopped. The estimates leave them out."""
+    """Replications that a deadlock or a shortage stopped. The estimates leave them out."""
     estimates: Mapping[str, Estimate]
     bottleneck: str | None
     tally: Tally
@@ -59,6 +59,10 @@ class Summary:
     """Replications of a plan whose own figures stay those of the planned durations."""
     is_interrupted: bool = False
     """Whether Ctrl-C ended the search."""
+
+    def noting(self, note: str | None) -> "Summary":
+        """Return the summary with a sentence added to its message."""
+        return replace(self, message=" ".join(filter(None, (self.message, note))) or None)
 
 
 @dataclass(frozen=True, kw_only=True)

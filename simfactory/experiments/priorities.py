@@ -9,14 +9,16 @@ from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
+from simfactory.optimizers.common.phases import Phases
 from simfactory.optimizers.common.pin_conflicts import hopeless_pins
 from simfactory.optimizers.common.postponing import postponed
 from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.lineup import Lineup
 from simfactory.optimizers.registry import METHODS, optimizer_for
 
 _SHARE_OF_A_LEVEL = 0.6
 """Of the time left, for each level but the last. What it does not use goes to the others."""
-_SHARE_WITHOUT_EARLINESS = 0.3
+_SHARE_WITHOUT_EARLINESS, _SHARE_IF_ONLY_POSTPONED = 0.3, 0.8
 
 
 class Priorities:
@@ -101,9 +103,17 @@ class Priorities:
         if not self.verdict:
             rest = {k: n for k, n in terms_of(request.objective).items() if k != EARLINESS}
             level = level_of(rest) if len(rest) > 1 else next(iter(rest), "total_tardiness")
-            part = request.budget.part(_SHARE_WITHOUT_EARLINESS, reports=False)
+            part = request.budget.part(self._share_without_earliness(request), reports=False)
             self.verdict = self._search(replace(request, objective=level, budget=part))[1]
         self._postpone()
+
+    def _share_without_earliness(self, request: Request) -> float:
+        """Where no search can go on from the postponed plan, that plan needs all the time."""
+        phases = Phases(self.shop, request, None)
+        is_last = (
+            request.algorithm == "auto" and not Lineup(self.shop, request, phases.takes).phases()
+        )
+        return _SHARE_IF_ONLY_POSTPONED if is_last else _SHARE_WITHOUT_EARLINESS
 
     def _postpone(self) -> None:
         if self.verdict and self.is_feasible:

@@ -5,19 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from simfactory.analysis.judge.verdict import judge
-from simfactory.analysis.metrics.tally import FLOW_METRICS, Runs, Tally
+from simfactory.analysis.metrics.tally import Runs, Tally
 from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.rounding import exact_run, without_rounding
 from simfactory.experiments.sampling import Sampling, with_risk
+from simfactory.experiments.shortages import shortages
 from simfactory.experiments.trial import ShopTrial
 from simfactory.formats.text import some
 from simfactory.model.errors import ConsistencyError, InputError
 from simfactory.model.indexing import shop_of
-from simfactory.model.plan import Plan
+from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
+from simfactory.optimizers.common.replay import orders_of
 from simfactory.plant.rules import Rule
 
 
@@ -69,14 +71,15 @@ def simulate(
     if tally:
         shares = tally.machine_means("critical_share")
         bottleneck = trial.shop.machines[int(shares.argmax())].id if shares.any() else None
-        summary = with_risk(summary, tally, bottleneck)
+        summary = with_risk(summary, tally, bottleneck).noting(shortages(trial.streams, tally))
     else:
-        figures = {k: None if np.isnan(flow[k][0]) else float(flow[k][0]) for k in FLOW_METRICS}
+        names = (name for name in flow if name not in ALL_OBJECTIVES)
+        figures = {k: None if np.isnan(flow[k][0]) else float(flow[k][0]) for k in names}
         summary = replace(summary, metrics={**summary.metrics, **figures})
     plan = trace.as_plan() if trace.is_finished else None
     if plan and trace.is_sampled:
-        # Drawn times are one possible outcome, not a plan.
-        plan = given or Plan(plan.order, plan.machine)
+        # Drawn times are one possible outcome, not a plan. Nor are orders that leave work out.
+        plan = given or (orders_of(plan) if plan.is_complete() else None)
     elif plan and schedule is not None:
         # Durations may have been fitted to a rounded schedule. What is handed on has the true ones.
         true = shop_of(trial.progress.scenario, denominator=trace.shop.clock.ticks_per_unit)

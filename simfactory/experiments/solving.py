@@ -140,8 +140,7 @@ def _with_overrun(outcome: Outcome, search: Search, seconds: float) -> Outcome:
         f"This took {seconds:.0f} s, more than the time limit: a first schedule of"
         f" {len(outcome.trace.start):,} operations and its replay in the plant cannot be cut short."
     )
-    message = " ".join(filter(None, (outcome.summary.message, note)))
-    return replace(outcome, summary=replace(outcome.summary, message=message))
+    return replace(outcome, summary=outcome.summary.noting(note))
 
 
 def solved(

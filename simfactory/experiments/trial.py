@@ -1,6 +1,6 @@
 """A scenario under a schedule or a rule, ready to be run under any replication's draws."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from simfactory.analysis.judge.violation import Finding
 from simfactory.analysis.metrics.tally import Runs, Tallier, Tally
 from simfactory.experiments import options
 from simfactory.experiments.work_begun import Progress, progress_at_start
+from simfactory.model.distribution import Distribution
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError
 from simfactory.model.indexing import MAX_TICKS, shop_of
 from simfactory.model.plan import Plan
@@ -49,6 +50,14 @@ def draw_denominator(shop: Shop) -> int:
     ):
         denominator //= 10
     return denominator
+
+
+def has_draws(shop: Shop) -> bool:
+    """Whether two simulations can differ. Maintenance of a fixed length is the same in all."""
+    plans = [plan for machine in shop.machines for plan in machine.maintenance]
+    if not plans or any(isinstance(plan.duration, Distribution) for plan in plans):
+        return shop.is_random
+    return replace(shop, machines=[replace(m, maintenance=()) for m in shop.machines]).is_random
 
 
 @dataclass(eq=False)
@@ -145,16 +154,20 @@ class ShopTrial(PicklesFieldsOnly):
     def tally(self, replications: range) -> Tally:
         if self._runners is not None:
             return self.tallier.tally(runs_of(self._runners.own, replications))
-        if self.shop.is_random:
+        if self._has_draws:
             traces = (self.trace(k) if k else self.first_trace for k in replications)
             return self.tallier.tally(Runs.of_traces(self.shop, traces))
         once = Runs.of_traces(self.shop, [self.first_trace])
         return self.tallier.tally(Runs(*(row.repeat(len(replications), axis=0) for row in once)))
 
     @cached_property
+    def _has_draws(self) -> bool:
+        return has_draws(self.shop)
+
+    @cached_property
     def _runners(self) -> "Runners | None":
         shop, plan, _ = self.reading
-        size = self.replications * len(shop.operations) * shop.is_random
+        size = self.replications * len(shop.operations) * self._has_draws
         if not uses_engine(shop, size, self.evaluator, self.rule):
             return None
 

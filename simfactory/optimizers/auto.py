@@ -25,6 +25,11 @@ _SMALL_MODEL, _PROVABLE_MODEL_PER_SECOND, _LARGEST_MODEL = 8000, 2000, 300_000
 _LARGEST_FOR_RULES = 3000
 # Where these lead, CP-SAT proves nothing beyond a small shop, and its time would be lost.
 _BEYOND_PROOF = ("timetabling", "reinsertion")
+# With these, a search may find no feasible plan at all.
+_HARD_TO_MEET = {
+    *(Feature.DEADLINES, Feature.PINNED_STARTS),
+    *(Feature.MAX_WAITS, Feature.HOLDS, Feature.MATERIALS),
+}
 
 
 Parameters = NoParameters
@@ -41,7 +46,9 @@ def solve(shop: Shop, request: Request) -> Proposal:
     phases = Phases(shop, request, bound_in_time(shop, request))
     size, lineup = len(shop.operations), Lineup(shop, request, phases.takes).phases()
     rule = "edd" if any(job.due is not None for job in shop.jobs) else "fifo"
-    if size <= _LARGEST_FOR_RULES and lineup and not request.caps:
+    # The plant needs many runs to mend longest waits.
+    largest = _SMALL if Feature.MAX_WAITS in features_of(shop) else _LARGEST_FOR_RULES
+    if size <= largest and lineup and not request.caps:
         phases.run(rule)
     lineup = lineup or [Phase(rule)]
     is_small = _try_to_prove(shop, request, phases, lineup[0].method)
@@ -58,11 +65,10 @@ def solve(shop: Shop, request: Request) -> Proposal:
 
 
 def _try_to_prove(shop: Shop, request: Request, phases: Phases[Plan], search: str) -> bool:
-    """Run CP-SAT where it may prove something or meet dates. Return whether the shop is small."""
+    """Run CP-SAT where it may prove something or meet limits. Return whether the shop is small."""
     size, seconds = len(shop.operations), usual_seconds(request)
-    has_deadlines = any(job.deadline is not None for job in shop.jobs)
-    has_deadlines |= Feature.PINNED_STARTS in features_of(shop)
-    may_help = has_deadlines or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
+    may_fail = bool(features_of(shop) & _HARD_TO_MEET) or any(m.minimum for m in shop.machines)
+    may_help = may_fail or size <= max(_SMALL, _PROVABLE_PER_SECOND * seconds)
     model_size = cp_sat.model_size(shop) if may_help and phases.takes("cp-sat") else math.inf
     is_small = size <= _SMALL and model_size <= _SMALL_MODEL
     is_provable = (
@@ -76,7 +82,7 @@ def _try_to_prove(shop: Shop, request: Request, phases: Phases[Plan], search: st
             phases.run("cp-sat", 0.5 if request.caps and size <= _TINY else 0.15)
         phases.run(search, 0.05 if is_small else 0.12)
         phases.run("cp-sat", 0.4 if is_small or not phases.is_feasible else 0.18)
-    elif has_deadlines and not phases.is_feasible and model_size <= _LARGEST_MODEL:
+    elif may_fail and not phases.is_feasible and model_size <= _LARGEST_MODEL:
         phases.run(search, 0.4)
         if not phases.is_feasible:
             phases.run("cp-sat", 0.8)

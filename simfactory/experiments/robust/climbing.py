@@ -16,6 +16,7 @@ from simfactory.model.trace import Trace
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general.priority_search.candidates import Candidate, Decoder
+from simfactory.optimizers.general.priority_search.factory_moves import neighbourhood
 from simfactory.optimizers.general.priority_search.moves import Neighbourhood
 from simfactory.plant.durations import Durations
 from simfactory.plant.holds import HoldPlanner, needs_holds
@@ -25,6 +26,7 @@ from simfactory.plant.run import run_held
 _FIRST_LOOK = 8
 # Among ties, the climb ends after so many fruitless tries for each pair of operations.
 _PATIENCE = 15
+_DECISIONS = ("start", "machine", "staffing")
 _NEVER_NEGATIVE = ("total_tardiness", "tardy_jobs")
 
 
@@ -47,14 +49,13 @@ class _PlantDecoder(Decoder):
     """Runs strict candidates in SimPy, and leaves their times where the engine would."""
 
     def trace(self, candidate: Candidate) -> Trace | None:
-        machine = self.engine.arrays.options["machine"][candidate.option].tolist()
-        orders = Plan(candidate.key.argsort(kind="stable").tolist(), machine)
+        orders = self.orders(candidate)
         trace = run_held(Durations(self.engine.shop), orders, candidate.not_before.tolist())
         if not trace.is_finished:
             return None
         times = self.last.activities
         times["machine"], times["finish"] = trace.machine, trace.finish
-        times["turn"] = trace.order.argsort()
+        times["turn"], times["batch"] = trace.order.argsort(), trace.batch
         return trace
 
     def replayed(self, plan: Plan) -> Verdict | None:
@@ -110,7 +111,7 @@ class Climber:
         if ties and (planned[ties.objective] or 0) > (ties.cap or 0):
             return
         plan, rest = trace.as_plan(), [planned[name] or 0 for name in ties.then] if ties else []
-        if best and (plan.start, plan.machine) == (best.plan.start, best.plan.machine):
+        if best and all(getattr(plan, name) == getattr(best.plan, name) for name in _DECISIONS):
             return
         first = max(2, self._size // _FIRST_LOOK)
         values = self._sample.values(plan, range(first))
@@ -125,14 +126,12 @@ class Climber:
             self._look_around(held, plan)
 
     def _held(self, candidate: Candidate) -> Candidate:
-        """Set the delays that no-wait jobs and synchronized groups need under these orders.
+        """Set the delays that no-wait jobs, groups and longest waits need under these orders.
 
         The forecast takes longer than a run, but little beside a sample of runs.
         """
-        engine = self._decoder.engine
-        machine = engine.arrays.options["machine"][candidate.option].tolist()
-        orders = Plan(candidate.key.argsort(kind="stable").tolist(), machine)
-        return candidate._replace(not_before=np.array(HoldPlanner(engine.shop, orders).holds()))
+        planner = HoldPlanner(self._decoder.engine.shop, self._decoder.orders(candidate))
+        return candidate._replace(not_before=np.array(planner.holds()))
 
     def _look_around(self, candidate: Candidate, plan: Plan) -> None:
         """Strict orders do best, unless they hold only thanks to delays. Then both kinds serve."""
@@ -143,7 +142,7 @@ class Climber:
         self._neighbourhoods = []
         for centre in centres:
             self._decoder.trace(centre)
-            self._neighbourhoods.append(Neighbourhood(centre, self._decoder.last, self._rng))
+            self._neighbourhoods.append(neighbourhood(centre, self._decoder, self._rng))
 
     def _is_clearly_worse(self, values: Floats, best: Floats) -> bool:
         change = values - best

@@ -14,15 +14,14 @@ from simfactory.experiments.robust.padding import padded
 from simfactory.experiments.robust.sample import Goal, Sample
 from simfactory.experiments.solving import solved
 from simfactory.experiments.tie_breaks import may_compile
-from simfactory.experiments.trial import draw_denominator
+from simfactory.experiments.trial import draw_denominator, has_draws
 from simfactory.model.indexing import shop_of
-from simfactory.model.plan import Plan
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
-from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.common.replay import orders_of, verdict_on
 
-_LARGEST_SAMPLE = 400
+_LARGEST_SAMPLE, _SAMPLE_WITHOUT_DRAWS = 400, 3
 _MOST_TRIES_FOR_TIES = 500
 _SECONDS_PER_PADDED_OPERATION = 2e-4
 
@@ -81,7 +80,7 @@ def safest(
         effort = _TIES_IF_LARGE if len(shop.operations) > _LARGE else effort
         ties = Ties(goal.objective, verdict_on(shop, baseline).objectives[goal.objective], then)
     size = max(effort.operations // len(shop.operations), effort.smallest_sample)
-    size = min(size, _LARGEST_SAMPLE)
+    size = min(size, _LARGEST_SAMPLE) if has_draws(shop) else _SAMPLE_WITHOUT_DRAWS
     climber, rng = Climber(shop, sample, size, request.seed, ties), random.Random(request.seed)
     for reading in readings:
         climber.start_from(reading.plan)
@@ -92,7 +91,7 @@ def safest(
             part = budget.part(effort.padding_share, reports=False)
             plan = solved(shop_of(cautious), replace(request, budget=part, incumbent=None)).plan
             if plan and all(plan.machine[k] in shop.operations[k].times for k in plan.order):
-                climber.start_from(Plan(plan.order, plan.machine))
+                climber.start_from(orders_of(plan))
     rest = budget.part(0.9)
     if ties and rest.iterations:
         rest.iterations = min(rest.iterations, _MOST_TRIES_FOR_TIES)

@@ -30,7 +30,10 @@ def solve_robustly(
     shop, request = shop_of(scenario), search.request(scenario.objective)
     refuse_priorities("--robust", request)
     if not shop.is_random:
-        raise InputError("--robust needs a distribution or failures, and this scenario has none")
+        raise InputError(
+            "--robust needs a distribution or failures, or else scrap, rework, sampling or"
+            " maintenance, and this scenario has none"
+        )
     goal = Goal(
         request.objective, None if quantile is None else options.share("quantile", quantile)
     )

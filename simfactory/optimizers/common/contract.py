@@ -63,7 +63,8 @@ class Proposal(Generic[P]):
     value: int | None = None
     """What the method expects. The plant's replay must give exactly this."""
     verdict: Verdict | None = None
-    """The replay of ``plan``, where the method has had to make it. It is not made again."""
+    """The replay of ``plan``, where the method has had to make it. It is not made again.
+    Without a plan, it may be a run that came to a standstill, which shows who waits for what."""
     bound: int | None = None
     """No schedule within the caps is better. Equal to ``value``, it proves an optimum."""
     infeasible: str | None = None

@@ -3,7 +3,7 @@
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NOTHING, Shop
 
 
 def stage_of_machines(shop: Shop) -> list[int]:
@@ -29,6 +29,9 @@ def stages_of(shop: Shop) -> list[list[int]]:
 
 
 def why_not_a_line(shop: Shop) -> str | None:
+    # Each bay would count as a stage, which all jobs but one skip.
+    if (last := shop.machines[-1]).bay_of != NOTHING:
+        return f"jobs pass each other at the unlimited machine {last.id}"
     stage = stage_of_machines(shop)
     visits = [stage[next(iter(step.times))] for step in shop.operations]
     routes = {tuple(visits[job.operations.start : job.operations.stop]): job for job in shop.jobs}

@@ -65,7 +65,8 @@ class Phases(Generic[P]):
         self._count += 1
         self._note(name, found, began)
         is_better = found.value is not None and (best.value is None or found.value < best.value)
-        if is_better or (found.plan and not self.is_feasible):
+        is_closer = found.plan or (found.verdict and not best.plan)
+        if is_better or (is_closer and not self.is_feasible):
             self._best = replace(found, algorithm=name)
         bounds = [bound for bound in (best.bound, found.bound) if bound is not None]
         self._best = replace(
@@ -84,5 +85,7 @@ class Phases(Generic[P]):
         best = self._best
         statistics = {"methods": ", ".join(self._methods), **best.statistics}
         plan, bound = (None, None) if best.infeasible else (best.plan, best.bound)
-        best = replace(best, plan=plan, verdict=best.verdict if plan else None, bound=bound)
+        best = replace(
+            best, plan=plan, verdict=None if best.infeasible else best.verdict, bound=bound
+        )
         return replace(best, history=self._history, statistics=statistics)

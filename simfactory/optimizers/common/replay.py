@@ -1,6 +1,7 @@
 """The simulated trace as an optimizer's fitness."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.model.frozen import EMPTY
@@ -14,6 +15,11 @@ INFEASIBLE = 2**61
 
 def verdict_on(shop: Shop, plan: Plan) -> Verdict:
     return judge(run_plan(shop, plan), plan)
+
+
+def orders_of(plan: Plan) -> Plan:
+    """Return a plan without its times. Its batches and teams stay."""
+    return replace(plan, start=None, end=None, setup_start=None)
 
 
 def fitness(shop: Shop, plan: Plan, objective: str) -> int:

@@ -5,21 +5,24 @@ from dataclasses import dataclass, replace
 
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.metrics.levels import work_in_progress
-from simfactory.model.features import Feature, features_of
-from simfactory.model.plan import Plan
+from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
-from simfactory.model.trace import Trace
+from simfactory.model.trace import Ints, Trace
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.incumbent import Incumbent
+from simfactory.optimizers.common.max_waits import MaxWaits
 from simfactory.optimizers.common.parameters import parse_parameters, setting
-from simfactory.optimizers.common.replay import fitness_of, verdict_on
+from simfactory.optimizers.common.replay import fitness_of, orders_of, verdict_on
 from simfactory.plant import run as plant
 
 SUPPORTED = plant.SUPPORTED
 
-# Fewer jobs in the plant are no cure for a missed deadline or pin, or for hours that run out.
-_TOO_LATE = ("deadline", "pin", "unavailable")
+# Fewer jobs in the plant are no cure for a missed deadline or pin, for hours that run out, or for a
+# batch that is too small.
+_NOT_FROM_CROWDING = ("deadline", "pin", "unavailable", "batch")
+_HANDED_OUT = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
+_SHARE_FOR_DELAYS = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +59,7 @@ def best_rule(shop: Shop, request: Request, rules: Iterable[str]) -> Proposal:
     return Proposal(
         plan=verdict.trace.as_plan() if verdict.trace.is_finished else None,
         value=request.value_of(verdict),
+        verdict=None if verdict.trace.is_finished else verdict,
         algorithm=rule,
         history=incumbent.history,
         statistics={} if limit is None else {"wip_limit": limit},
@@ -68,19 +72,25 @@ def dispatch(
     """Run a rule, letting fewer jobs in until nothing jams. Return the verdict and that limit.
 
     The limit starts from ``wip_limit``, or else from the scenario's.
-    Once the budget has room for only one more run, that has one job at a time, which cannot jam.
+    Once the budget has room for only one more run, that has one job at a time, which cannot jam
+    unless jobs need each other, for materials or to fill a batch.
     """
     budget, wip_limit = budget or Budget(), wip_limit or shop.wip_limit
+    runs: list[tuple[Verdict, int | None]] = []
     while True:
         began = budget.elapsed
-        trace = plant.run_rule(shop, rule, wip_limit=wip_limit)
-        verdict = judge(trace)
-        if trace.is_finished:
-            verdict = _repeatable(verdict)
-        if wip_limit == 1 or all(found.kind in _TOO_LATE for found in verdict.findings):
-            return verdict, wip_limit
+        trace = _run_rule(shop, rule, wip_limit, budget)
+        verdict = _repeatable(judge(trace)) if trace.is_finished else judge(trace)
+        runs.append((verdict, wip_limit))
+        if wip_limit == 1 or all(found.kind in _NOT_FROM_CROWDING for found in verdict.findings):
+            break
+        if len(runs) > 1 and _starves(verdict) and _faults(verdict) > _faults(runs[-2][0]):
+            break
         has_time = budget.remaining > 2 * (budget.elapsed - began)
         wip_limit = lower_wip_limit(trace, wip_limit) if has_time else 1
+    if not features_of(shop) & FACTORY_FEATURES:
+        return runs[-1]
+    return min(runs, key=lambda run: _faults(run[0]))
 
 
 def lower_wip_limit(jammed: Trace, wip_limit: int | None) -> int:
@@ -88,16 +98,51 @@ def lower_wip_limit(jammed: Trace, wip_limit: int | None) -> int:
     return max(1, in_plant * 2 // 3)
 
 
+def _faults(verdict: Verdict) -> tuple[int, int]:
+    """Rank runs by the work that they leave undone, and then by how far they are off."""
+    off = 0 if verdict.is_feasible else fitness_of(verdict, "makespan")
+    return -len(verdict.trace.order), off
+
+
+def _starves(verdict: Verdict) -> bool:
+    """Whether work waits in vain for material, or batches run short: the marks of too few jobs."""
+    is_short = any(found.kind == "batch" for found in verdict.findings)
+    return is_short or any(wait.reason == "material" for wait in verdict.trace.waits.values())
+
+
 def _repeatable(verdict: Verdict) -> Verdict:
     """Return a run that the plant repeats when given its times.
 
-    A rule hands out store places and crews before it knows the final orders, so a schedule with
-    those orders can run differently.
+    A rule hands out store places, crews and supplies before it knows the final orders, so a
+    schedule with those orders can run differently. Without its times, the plant also holds work
+    back for a longest wait.
     """
     shop, plan = verdict.trace.shop, verdict.trace.as_plan()
-    if not features_of(shop) & {Feature.FINITE_STORES, Feature.CREWS} and verdict.is_feasible:
+    if not features_of(shop) & _HANDED_OUT and verdict.is_feasible:
         return verdict
     if (timed := verdict_on(shop, plan)).is_feasible:
         return timed
-    orders: Plan = replace(plan, start=None, end=None, setup_start=None)
-    return verdict_on(shop, orders)
+    untimed = verdict_on(shop, orders_of(plan))
+    if not features_of(shop) & FACTORY_FEATURES:
+        return untimed
+    if untimed.is_feasible:
+        # Supplies go out by the planned starts only once there are such.
+        untimed = verdict_on(shop, untimed.trace.as_plan())
+    return min(untimed, timed, key=_faults)
+
+
+def _run_rule(shop: Shop, rule: str, wip_limit: int | None, budget: Budget) -> Trace:
+    """Run a rule, and again with the work held back after which a lot has waited too long."""
+
+    def run(not_before: Ints) -> Trace:
+        steps = list(shop.operations)
+        for k in not_before.nonzero()[0].tolist():
+            steps[k] = replace(steps[k], release=int(not_before[k]))
+        held = plant.run_rule(replace(shop, operations=steps), rule, wip_limit=wip_limit)
+        return replace(held, shop=shop)
+
+    trace = plant.run_rule(shop, rule, wip_limit=wip_limit)
+    if Feature.MAX_WAITS not in features_of(shop):
+        return trace
+    mended = MaxWaits(shop).mended(trace, run, budget.part(_SHARE_FOR_DELAYS))
+    return mended if mended.is_finished else trace

@@ -11,7 +11,8 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
-from simfactory.optimizers.common.postponing import deadlines_under, latest_start
+from simfactory.optimizers.common.event_network import latest_start
+from simfactory.optimizers.common.postponing import deadlines_under
 from simfactory.optimizers.common.scoring import (
     MAKESPAN,
     MAX_LATENESS,

@@ -4,10 +4,11 @@ import random
 from functools import cache
 from typing import NamedTuple
 
-from simfactory.engine.running import Engine
+from simfactory.engine.running import Engine, Runner
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
+from simfactory.model.trace import Ints, Trace
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
@@ -93,17 +94,31 @@ class PrioritySearch:
         """Find the schedule that the rule gives as a method, on the engine as far as that goes."""
         engine, limit, budget = self._engine, self._shop.wip_limit, self._request.budget
         while True:
-            trace = engine.runner(engine.policies.by_rule(rule, limit)).trace()
+            runner = engine.runner(engine.policies.by_rule(rule, limit))
+            trace = runner.trace()
             if trace.is_finished or limit == 1:
                 break
             limit = lower_wip_limit(trace, limit) if budget.remaining else 1
         if self._offer(trace.as_plan(), limit):
+            return
+        if self._decoder.max_waits and self._offer_with_delays(trace, runner, limit):
             return
         part = budget.part(_SHARE_TO_MEND)
         has_time = part.seconds > _SECONDS_TO_MEND_PER_OPERATION * len(self._shop.operations)
         if has_time or self._incumbent.solution is None:
             verdict, limit = dispatch(self._shop, rule, limit, part)
             self._offer(verdict.trace.as_plan(), limit)
+
+    def _offer_with_delays(self, trace: Trace, runner: Runner, limit: int | None) -> bool:
+        """Mend the longest waits of a rule's run, and return whether that gives a plan."""
+
+        def run(not_before: Ints) -> Trace:
+            runner.policy.decisions["not_before"] = not_before
+            return runner.trace()
+
+        budget = self._request.budget.part(_SHARE_TO_MEND)
+        mended = self._decoder.max_waits.mended(trace, run, budget)
+        return mended is not trace and self._offer(mended.as_plan(), limit)
 
     def _search(self) -> None:
         # Only a trial shows which kind of run suits the shop. The other kind has the last word.

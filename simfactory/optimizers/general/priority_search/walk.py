@@ -28,10 +28,13 @@ from simfactory.optimizers.common.scoring import (
     score,
 )
 from simfactory.optimizers.general.priority_search.candidates import Candidate, Decoder
-from simfactory.optimizers.general.priority_search.moves import Neighbourhood
+from simfactory.optimizers.general.priority_search.factory_moves import neighbourhood
 
 # So many of a round's successive bests are replayed, before the round counts as lost.
 _REPLAYS_PER_ROUND = 4
+# A change gets so many more runs to mend its longest waits, while it loses no more than so many
+# times the temperature.
+_RUNS_TO_MEND, _HOPELESS_LOSS = 20, 4
 
 
 class Cost(NamedTuple):
@@ -96,7 +99,7 @@ class Walk:
     def start(self, found: Found) -> None:
         self.best = found
         self._current = self._cost(found.candidate)
-        self._moves = Neighbourhood(found.candidate, self.decoder.last, self._rng)
+        self._moves = neighbourhood(found.candidate, self.decoder, self._rng)
 
     def _cost(self, candidate: Candidate) -> Cost:
         return self._scorer.cost(self.decoder.run(candidate))
@@ -105,23 +108,39 @@ class Walk:
         """Try some changes. ``heat`` is the temperature, as a share of what a bad change loses."""
         records, rng, is_open = [self.best], self._rng, self.best.plan is None
         for _ in range(moves):
-            candidate = self._moves.draw()
-            cost, current = self._cost(candidate), self._current
+            cost, candidate, *_ = self._mended(self._moves.draw(), heat)
+            current = self._current
             is_taken = cost.penalty < current.penalty
             if cost.penalty == current.penalty:
                 loss = 0.0 if cost.penalty else cost.guide - current.guide
-                if loss > 0:
-                    # This follows the median, which a rare disaster does not move.
-                    factor = 1.02 if loss > self._usual_loss else 1 / 1.02
-                    self._usual_loss = self._usual_loss * factor or loss
+                self._note(loss)
                 is_taken = loss <= heat * self._usual_loss * rng.expovariate(1)
             # A best that does not hold, though it has no penalty, is no standard to beat.
             if cost < records[-1].cost or (is_open and not cost.penalty and len(records) == 1):
                 records.append(Found(cost, candidate))
             if is_taken:
                 self._current = cost
-                self._moves = Neighbourhood(candidate, self.decoder.last, rng)
+                self._moves = neighbourhood(candidate, self.decoder, rng)
         self._keep(records[1:])
+
+    def _note(self, loss: float) -> None:
+        """Follow the median loss, which a rare disaster does not move."""
+        if loss > 0:
+            factor = 1.02 if loss > self._usual_loss else 1 / 1.02
+            self._usual_loss = self._usual_loss * factor or loss
+
+    def _mended(self, candidate: Candidate, heat: float) -> Found:
+        """Run a candidate, and again with delays while a wait is too long and it is promising."""
+        cost, current = self._cost(candidate), self._current
+        for _ in range(_RUNS_TO_MEND):
+            if not (cost.penalty and (later := self.decoder.delayed(candidate))):
+                break
+            loss = cost.guide - current.guide
+            if not current.penalty and loss > _HOPELESS_LOSS * heat * self._usual_loss:
+                self._note(loss)
+                break
+            candidate, cost = later, self._cost(later)
+        return Found(cost, candidate)
 
     def _keep(self, records: list[Found]) -> None:
         """Make the last record that holds the best, and turn back from any that do not."""

@@ -4,7 +4,7 @@ docs/algorithms/parallel_annealing.md describes it.
 """
 
 from simfactory.model.features import Feature, features_of
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.common.bounds import lower_bound
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import NoParameters
@@ -28,6 +28,9 @@ Parameters = NoParameters
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     if objective != "makespan" or evaluator == "simulation":
         return "parallel-annealing minimizes the makespan, with its own kernel"
+    # Its tables have a cell for each job on each machine, and there is a bay for each job.
+    if (last := shop.machines[-1]).bay_of != NOTHING:
+        return f"parallel-annealing cannot use the unlimited machine {last.id}"
     if (
         Feature.SETUPS in features_of(shop)
         and len(shop.machines) * len(shop.families) ** 2 > _MAX_SETUP_CELLS
