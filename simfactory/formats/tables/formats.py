@@ -9,6 +9,7 @@ from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.documents import shop_document
 from simfactory.formats.tables.factory.layout import FACTORY_TABLES
+from simfactory.formats.tables.factory.tidying import with_ways_out
 from simfactory.formats.tables.finding import SUFFIXES, Finder, csv_files, layout_named
 from simfactory.formats.tables.lines import line_document
 from simfactory.formats.tables.main_table import work_of
@@ -79,6 +80,7 @@ def _scenario(source: Source, tables: dict[str, list[Table]]) -> Scenario | Asse
         scenario = build_scenario(Document(document, partial(place_of, document)))
     except InputError as error:
         records.problems += _for_tables(error, document, records.has_bad_start)
+        records.problems[:] = with_ways_out(records.problems, tables)
     if records.problems:
         raise InputError(*records.problems)
     return scenario

@@ -11,7 +11,7 @@ def _each(words: str, *endings: str) -> str:
     return ", ".join(f"{word} {ending}" for ending in endings for word in words.split())
 
 
-_LOAD_WORDS = "size quantity units unit per_lot per_load furnace oven machine kg"
+_LOAD_WORDS = "size quantity units unit per_load furnace oven machine kg"
 _CHANCE = "As 0.02 or 2%."
 _CHANCE_WORDS = "percent rate factor probability chance planned estimated standard operation"
 _WAIT_WORDS = "time operation step required previous"
@@ -21,17 +21,17 @@ OF_MACHINES = (
         "batch_capacity",
         "number",
         "The units that it takes at once, if it runs several lots together as an oven does.",
-        f"{_each('lot load charge furnace oven', 'capacity')}, capacity per_lot, capacity per_load,"
+        f"{_each('lot load charge furnace oven', 'capacity')}, capacity per_load,"
         f" {_each('lot charge', 'maximum')}, maximum load size",
         f"{_LOAD_WORDS} maximum",
-    ),
+    )._replace(other_names="capacity per batch, units per batch, pieces per batch"),
     _added(
         "batch_minimum",
         "number",
         "The fewest units with which a batch may run.",
         _each("load lot charge fill", "min", "minimum"),
         _LOAD_WORDS,
-    ),
+    )._replace(other_names="batch min, load min"),
     _added(
         "unlimited",
         "flag",

@@ -78,7 +78,7 @@ BOM = Layout(
             "A material, or a product that other orders make.",
             "material",
             True,
-            "component, child, ingredient, raw product, input",
+            "component, child, ingredient, raw product, input, product",
             "product",
         ),
         Field(

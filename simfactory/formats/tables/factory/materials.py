@@ -26,8 +26,11 @@ def materials_of(records: Records, jobs: list[Record], products: list[Record]) -
     for row in records.rows(factory.RECEIPTS, id="material"):
         stock.receive(row)
     routed: dict[str, list[Record]] = {}
-    for owner, name in (*((p, p["id"]) for p in products), *((j, j.get("product")) for j in jobs)):
-        if owner["operations"] and name is not None:
+    for owner, name in (
+        *((p, p["id"]) for p in products),
+        *((j, j.get("product", j["id"])) for j in jobs),
+    ):
+        if owner["operations"]:
             routed.setdefault(name, []).append(owner)
     _add_bom(records, stock, routed)
     # Without a bill of material, a column of what is produced says all that is.

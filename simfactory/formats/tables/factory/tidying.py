@@ -3,6 +3,7 @@
 A column that is dropped here is named as ignored later.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
@@ -14,6 +15,7 @@ from simfactory.formats.tables.factory.finding import mentioned
 from simfactory.formats.tables.headings import folded, understood, unit_of
 from simfactory.formats.tables.records import NO_VALUE
 from simfactory.formats.tables.table import Table
+from simfactory.model.errors import Problem
 from simfactory.model.time import Exact, spell
 
 Tables = Mapping[str, list[Table]]
@@ -251,3 +253,19 @@ def factory_doubts(tables: Tables) -> Iterator[str]:
                     if column.rank(heading) or is_capacity:
                         advice = f"if it is, give --column {field.name}={heading!r}"
                         yield f"{table.source}: {heading!r} is not read as {field.name}; {advice}"
+
+
+def with_ways_out(problems: list[Problem], tables: Tables) -> Iterator[Problem]:
+    """An export may have a column, such as Scrap %, that does not fit the rest of its plant."""
+    headings = {
+        field.name.removesuffix("_after").replace("yield", "scrap"): table.heading(field.name)
+        for kind in layout.SHOP_TABLES
+        for table in tables.get(kind.name, ())
+        for field in kind.fields
+        if field.is_added and table.heading(field.name) not in ("", field.name)
+    }
+    for problem in problems:
+        words = re.findall(r"\w+", problem.message) if "--ignore" not in problem.message else []
+        heading = next((headings[word] for word in words if word in headings), None)
+        advice = f"; or give --ignore {heading!r}" if heading else ""
+        yield problem._replace(message=problem.message + advice)
