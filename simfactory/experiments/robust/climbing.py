@@ -26,6 +26,8 @@ from simfactory.plant.run import run_held
 _FIRST_LOOK = 8
 # Among ties, the climb ends after so many fruitless tries for each pair of operations.
 _PATIENCE = 15
+# For the longest waits that a change has broken.
+_RUNS_TO_MEND = 5
 _DECISIONS = ("start", "machine", "staffing")
 _NEVER_NEGATIVE = ("total_tardiness", "tardy_jobs")
 
@@ -105,6 +107,9 @@ class Climber:
         trace, best, ties = self._decoder.trace(held), self.best, self._ties
         if trace is None and held is not candidate:
             trace = self._decoder.trace(held := candidate)
+        for _ in range(_RUNS_TO_MEND * self._sample.is_compiled):
+            if trace is None and (later := self._decoder.delayed(held)):
+                trace = self._decoder.trace(held := later)
         if trace is None:
             return
         planned = objectives(trace) if ties else {}

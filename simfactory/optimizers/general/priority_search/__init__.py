@@ -1,6 +1,6 @@
 """Changes priorities, machines and release delays, and judges each change by a run of the engine.
 
-It knows none of the plant's rules, so it takes whatever shop the engine takes.
+It needs none of the plant's rules, so it takes whatever shop the engine takes.
 """
 
 from simfactory import engine

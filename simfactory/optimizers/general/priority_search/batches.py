@@ -20,6 +20,8 @@ class Batches:
         self._lot_setup = options["lot_setup"].copy()
         self.operations = np.unique(options["operation"][self._capacity[options["machine"]] > 0])
         """Those that a batch machine can do."""
+        self.numbers = np.arange(len(steps))
+        """For each operation, the number of its batch in the lanes that were set last."""
 
     def set_lanes(self, policy: Policy, key: Floats, option: Ints, machine: Ints) -> None:
         """Give the machines their orders and batches. A lot that does not fit runs alone."""
@@ -31,10 +33,10 @@ class Batches:
         before = (loaded - load)[np.maximum.accumulate(rows * ~joins[:-1])]
         joins[:-1] &= loaded - before <= self._capacity[place]
         leads = ~joins[:-1]
-        policy.decisions["lead"][lanes] = lanes[np.maximum.accumulate(rows * leads)]
         policy.decisions["next_in_batch"][lanes[:-1]] = np.where(joins[1:-1], lanes[1:], NOTHING)
         policy.decisions["next_in_batch"][lanes[-1]] = NOTHING
         policy.set_lanes(lanes[leads], place[leads])
+        self.numbers[lanes] = leads.cumsum()
 
     def is_batched(self, machine: int) -> bool:
         return bool(self._capacity[machine])

@@ -36,7 +36,8 @@ class Candidate(NamedTuple):
     """The arrays have an item for each operation. Candidates share them, so they never change."""
 
     key: Floats
-    """The lower goes first. In a strict run, equal keys on a batch machine make a batch."""
+    """The lower goes first. In a strict run, that holds for tools and materials too, and equal
+    keys on a batch machine make a batch."""
     option: Ints
     """Its machine, as a row of the shop's options. NOTHING leaves the choice to the run."""
     not_before: Ints
@@ -64,6 +65,7 @@ class Decoder:
         shop = engine.shop
         self.batches = Batches(engine) if Feature.BATCHES in features_of(shop) else None
         self.max_waits, self.components = MaxWaits(shop), Components(shop)
+        self._has_supplies = bool(features_of(shop) & {Feature.HOLDS, Feature.MATERIALS})
         self.skilled = [k for k, step in enumerate(shop.operations) if step.staffings]
 
     def run(self, candidate: Candidate) -> Results:
@@ -81,6 +83,8 @@ class Decoder:
         if is_strict:
             decisions["options_from"], decisions["options_to"] = option, option + 1
             machine = self._machine[option]
+            if self._has_supplies:
+                policy.set_turns(np.sort(key).searchsorted(key))
             if self.batches:
                 self.batches.set_lanes(policy, key, option, machine)
             else:
@@ -105,7 +109,7 @@ class Decoder:
         machine, batches = self._machine[candidate.option].tolist(), {}
         if self.batches:
             self._decide(candidate)
-            batches = batches_of(shop, order, machine, self.last.policy.decisions["lead"].tolist())
+            batches = batches_of(shop, order, machine, self.batches.numbers.tolist())
         teams = () if candidate.staffing is None else enumerate(candidate.staffing.tolist())
         staffing = {k: team for k, team in teams if team != NOTHING}
         return Plan(order, machine, batches=batches, staffing=staffing)
@@ -129,7 +133,9 @@ class Decoder:
         key, option, start = (decisions[n].copy() for n in ("key", "options_from", "not_before"))
         jobs, job = self.engine.arrays.jobs, self.engine.arrays.steps["job"]
         is_entry = key == np.minimum.reduceat(key, jobs["steps_from"])[job]
-        key, free = key[decisions["lead"]], np.full_like(option, NOTHING)
+        for first, others in plan.batches.items():
+            key[list(others)] = key[first]
+        free = np.full_like(option, NOTHING)
         staffings = [free, decisions["staffing"].copy()] if self.skilled else [None]
         if not is_strict:
             yield Candidate(key, free, 0 * start, is_strict, None, staffings[0])
