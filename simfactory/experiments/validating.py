@@ -1,10 +1,12 @@
 """Runs a user's schedule as planned, and finds the nearest one that the plant can keep."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from simfactory.analysis.judge.rows import Rows, read_rows
+from simfactory.analysis.judge.teams import assign_teams
 from simfactory.analysis.judge.tolerance import Fitting
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.judge.work_centres.wording import doubt, name_work_centres
@@ -27,19 +29,19 @@ def validate(scenario: Scenario, schedule: Schedule, tolerance: Exact | None = N
     rows = read_rows(progress.scenario, schedule, tolerance=tolerance)
     shop, plan, _ = rows.reading
     verdict, fitting = _judged(rows, plan)
-    has_setup_crews = any(machine.setup_crews for machine in shop.machines)
-    if not verdict.is_feasible and plan.start and not plan.setup_start and has_setup_crews:
-        # The schedule does not say when its setups are, so it holds if either reading does.
-        early = replace(plan, setup_start=[0] * len(plan.start))
-        if (other := _judged(rows, early))[0].is_feasible:
-            (verdict, fitting), plan = other, early
+    for other_plan in () if verdict.is_feasible else _other_readings(rows):
+        if (other := _judged(rows, other_plan))[0].is_feasible:
+            (verdict, fitting), plan = other, other_plan
+            break
     run = verdict
     if fitting.has_changed and plan.is_complete():
         fitted = with_running_work(shop, fitting.plan)
         run = judge(exact_run(shop, fitting.shop, fitted, rows.tolerance))
         verdict = run if _is_as_good(run, verdict, rows.tolerance) else verdict
     elif plan.is_complete() and plan.start is not None and not verdict.is_feasible:
-        run = judge(run_with_delays(shop, with_running_work(shop, plan)))
+        # Once work is late, other people may be free for it than those who were found.
+        delayed = replace(plan, staffing=rows.stated_staffing)
+        run = judge(run_with_delays(shop, with_running_work(shop, delayed)))
     nearest = _runnable(run)
     name_work_centres(shop, verdict.findings, rows.centres, rows.assigned)
     summary = summarize("validate", scenario.objective, verdict)
@@ -50,6 +52,16 @@ def validate(scenario: Scenario, schedule: Schedule, tolerance: Exact | None = N
         plan=nearest,
         given=without_rounding(plan, nearest, rows.tolerance),
     )
+
+
+def _other_readings(rows: Rows) -> Iterator[Plan]:
+    """What a schedule does not say is left to judgement, so it holds if any reading does."""
+    shop, plan, _ = rows.reading
+    if plan.staffing != rows.stated_staffing:
+        yield replace(plan, staffing=rows.stated_staffing)
+    if plan.start and not plan.setup_start and any(each.setup_crews for each in shop.machines):
+        early = replace(plan, setup_start=[0] * len(plan.start), staffing=rows.stated_staffing)
+        yield assign_teams(shop, early, rows.tolerance)[0]
 
 
 def _judged(rows: Rows, plan: Plan) -> tuple[Verdict, Fitting]:
@@ -85,6 +97,11 @@ def _message(rows: Rows, verdict: Verdict, fitting: Fitting) -> str | None:
         doubt(verdict.findings, rows.centres, rows.assigned),
         suggested_tolerance(clock, verdict.findings, rows.tolerance),
     ]
+    if not rows.has_best_teams and any(found.kind == "crew" for found in verdict.findings):
+        remarks.append(
+            "Who serves each skill was chosen by a search that does not try every choice, so"
+            " other teams may have fewer faults. Name them in a column crews to settle it."
+        )
     if fitting.has_changed:
         is_brief = rows.tolerance * clock.unit_seconds < clock.ticks_per_unit
         size = "under a second" if is_brief else f"up to {clock.say_span(rows.tolerance)}"

@@ -11,11 +11,15 @@ from typing import Any, NamedTuple
 
 from simfactory.analysis.judge.batch_names import contradictions, idle_names, names_of
 from simfactory.analysis.judge.crew_names import read_teams, teams_of
+from simfactory.analysis.judge.teams import assign_teams
+from simfactory.analysis.judge.tolerance import align_batches
 from simfactory.analysis.judge.violation import Finding, Kind
-from simfactory.analysis.judge.work_centres.timed import Assigned, Timetabled, assign_by_time
+from simfactory.analysis.judge.work_centres.clues import Timetabled
+from simfactory.analysis.judge.work_centres.timed import Assigned, assign_by_time
 from simfactory.analysis.judge.work_centres.untimed import assign_in_order
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.expansion import with_routing
+from simfactory.model.frozen import EMPTY
 from simfactory.model.indexing import check_countable, shop_of
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan, batches_of
@@ -49,6 +53,10 @@ class Rows:
     centres: dict[int, str]
     """The work centre or group of each operation whose row leaves a choice of machines."""
     assigned: Assigned
+    stated_staffing: Mapping[int, int] = EMPTY
+    """The part of the plan's staffing that is the schedule's own."""
+    has_best_teams: bool = True
+    """Whether the schedule holds with the teams that were found for it, if it does with any."""
 
 
 def plan_of(scenario: Scenario, schedule: Schedule, *, denominator: int = 1) -> Reading:
@@ -72,13 +80,13 @@ def read_rows(
         names = {k: name for k, name in named if name} if schedule.batches else {}
         if not schedule.is_timed:
             if centres:
-                assigned = Assigned(assign_in_order(shop, options), is_exact=False)
+                assigned = Assigned(assign_in_order(shop, options, names), is_exact=False)
             plan = Plan(list(options), assigned.machine)
             if shop.has_batches:
                 marks = {k: names.get(k, k) for k in options}
                 plan = replace(plan, batches=batches_of(shop, options, plan.machine, marks))
             plan = _with_names(shop, schedule, rows, plan, names, findings)
-            return Rows(Reading(shop, plan, findings), 0, centres, assigned)
+            return Rows(Reading(shop, plan, findings), 0, centres, assigned, plan.staffing)
         start, end, setup_start = (_column(shop, schedule, rows, field) for field in (3, 4, 5))
         starts = [time or 0 for time in start or [0] * size]
         # Work that is running at time 0 may be listed with its true start, or not at all.
@@ -90,14 +98,18 @@ def read_rows(
             ticks = _usual_tolerance(shop, schedule, finest // math.gcd(finest, _ticks(natural)))
         else:
             ticks = math.floor(tolerance * _ticks(shop))
+        if ticks and shop.has_batches:
+            align_batches(shop, options, starts, ticks)
         if centres:
-            assigned = assign_by_time(Timetabled(shop, options, starts, end, ticks))
+            assigned = assign_by_time(Timetabled(shop, options, starts, end, ticks, names))
         order = {**dict.fromkeys(k for k in shop.running if k in options), **options}
         plan = Plan.timed(
             shop, assigned.machine, starts, rows=order, end=end, setup_start=setup_start
         )
         plan = _with_names(shop, schedule, rows, plan, names, findings)
-        return Rows(Reading(shop, plan, findings), ticks, centres, assigned)
+        staffed, is_exact = assign_teams(shop, plan, ticks)
+        reading = Reading(shop, staffed, findings)
+        return Rows(reading, ticks, centres, assigned, plan.staffing, is_exact)
 
 
 def _with_names(

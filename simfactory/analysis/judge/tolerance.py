@@ -6,11 +6,12 @@ push work into the next shift. The result is a plan and a shop in which each sta
 is within the tolerance of the original. A larger fault is left as it is, for the judge to find.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from simfactory.analysis.judge.job_rules import broken_timing
 from simfactory.analysis.judge.limits import early_starts, limits
+from simfactory.analysis.judge.materials import material_shortages
 from simfactory.analysis.judge.staffing import crew_shortages
 from simfactory.analysis.judge.storage import blocked_starts
 from simfactory.analysis.judge.timetable import Timetable
@@ -42,6 +43,21 @@ def tolerated_span(
     return opens, int(min(hours.finish(opens, length), hours.window(last_moment)[1]))
 
 
+def align_batches(
+    shop: Shop, options: Mapping[int, Sequence[int]], start: list[int], tolerance: int
+) -> None:
+    """Give one start, the latest, to lots that go into a batch machine within the tolerance."""
+    latest: dict[tuple[object, ...], int] = {}
+    for operation in sorted(options, key=start.__getitem__, reverse=True):
+        step, machines = shop.operations[operation], options[operation]
+        is_brief = min(step.times[machine] for machine in machines) <= tolerance
+        if all(shop.machines[m].capacity for m in machines) and not (step.is_running or is_brief):
+            key = (step.family, *machines)
+            if latest.setdefault(key, start[operation]) - start[operation] > tolerance:
+                latest[key] = start[operation]
+            start[operation] = latest[key]
+
+
 class Fitting:
     """``shop`` and ``plan`` are the fitted ones. They are the originals if nothing was to fit."""
 
@@ -57,6 +73,14 @@ class Fitting:
         """For each operation that can be fitted: all but those that break their calendar."""
         self._latest_start: dict[int, int] = {}
         self._wrong_ends: dict[int, int] = {}
+        self._table = Timetable.of_plan(shop, plan)
+        self._may_wait = {
+            lot
+            for row in plan.leading()
+            if self._table.true_end[row] > self._table.end_by_calendar[row]
+            for lot in self._table.batch_of(row)
+        }
+        """Work that waits for transfer lots or its crew, so that its end is not its own to fit."""
         for operation in plan.order:
             self._place(operation)
         self._first_end = dict(self._end)
@@ -81,14 +105,15 @@ class Fitting:
         return False
 
     def _hours(self, operation: int) -> Availability | None:
-        shop = self._original_shop
-        return shop.availability(self.plan.machine[operation], shop.operations[operation].crews)
+        machine, crews = self.plan.machine[operation], self._table.crews[operation]
+        return self._original_shop.availability(machine, crews)
 
     def _place(self, operation: int) -> None:
         shop, tolerance = self._original_shop, self._tolerance
         step, hours = shop.operations[operation], self._hours(operation)
-        start, length = self._start[operation], step.times[self.plan.machine[operation]]
+        start, length = self._start[operation], int(self._table.length[operation])
         stated = self.plan.end[operation] if self.plan.end else None
+        stated = None if operation in self._may_wait else stated
         latest = start + tolerance
         if step.pin != NOTHING and abs(start - step.pin) <= tolerance:
             start = latest = step.pin
@@ -125,7 +150,13 @@ class Fitting:
             table = Timetable.of_plan(*self._fitted())
             if self._align_setups(table):
                 table = Timetable.of_plan(*self._fitted())
-            checks = (early_starts, crew_shortages, blocked_starts, broken_timing)
+            checks = (
+                early_starts,
+                crew_shortages,
+                material_shortages,
+                blocked_starts,
+                broken_timing,
+            )
             if not self._absorb(table, [found for check in checks for found in check(table)]):
                 break
         shop, plan = self._fitted()
@@ -153,22 +184,36 @@ class Fitting:
     def _fitted(self) -> tuple[Shop, Plan]:
         shop, given = self._original_shop, self._original
         steps, ends, is_same = list(shop.operations), list(given.end or ()), True
+        for first in self._end.keys() & given.batches:
+            self._align_batch(first)
         for operation, end in self._end.items():
             step, machine = steps[operation], given.machine[operation]
             length = worked(self._hours(operation), self._start[operation], end)
-            if length != step.times[machine]:
+            if length != self._table.length[operation]:
                 steps[operation] = replace(step, times={**step.times, machine: length})
                 is_same = False
-            if ends and ends[operation] is not None:
+            if ends and ends[operation] is not None and operation not in self._may_wait:
                 ends[operation] = self._wrong_ends.get(operation, end)
-        plan = Plan(
-            given.order,
-            given.machine,
-            list(self._start),
-            ends or None,
-            self._setup_start[:] or None,
-        )
-        return shop if is_same else replace(shop, operations=steps), plan
+        shop = shop if is_same else replace(shop, operations=steps)
+        setup_start = self._setup_start[:] or None
+        plan = replace(given, start=self._start[:], end=ends or None, setup_start=setup_start)
+        if ends and self._table.stretches:
+            # These ends follow from other rows, so they move with those.
+            true_end = Timetable.of_plan(shop, plan).true_end.tolist()
+            for row in (k for k, is_setup in self._table.stretches if not is_setup):
+                for lot in self._table.batch_of(row):
+                    stated = (given.end or ())[lot]
+                    if stated is not None and abs(stated - true_end[lot]) <= self._tolerance:
+                        ends[lot] = true_end[lot]
+        return shop, plan
+
+    def _align_batch(self, first: int) -> None:
+        """What has delayed or hurried one lot applies to all."""
+        lots = [k for k in self._table.batch_of(first) if k in self._end]
+        start = max(self._start[k] for k in lots)
+        end = max((self._end[k] for k in lots), key=lambda end: abs(end - self._first_end[lots[0]]))
+        for lot in lots:
+            self._start[lot], self._end[lot] = start, max(start, end)
 
     def _align_setups(self, table: Timetable) -> bool:
         """Move each stated setup between the machine's previous work and its own operation."""
@@ -193,6 +238,8 @@ class Fitting:
             if found.kind in ("no_wait", "synchronized"):
                 early = int(table.came_from[operation]) if found.kind == "no_wait" else operation
                 has_changed |= self._move_end(early, int(table.true_end[early]) + amount)
+            elif found.kind == "wait" and (origin := _overlong_from(table, operation)) != NOTHING:
+                has_changed |= self._move_end(origin, int(table.true_end[origin]) + amount)
             elif amount <= self._tolerance and found.kind not in ("deadline", "duration"):
                 has_changed |= self._delay(table, operation, amount, found.kind == "crew")
         return has_changed
@@ -235,6 +282,13 @@ class Fitting:
                 return False
         has_changed, self._end[operation] = end != self._end[operation], end
         return has_changed
+
+
+def _overlong_from(table: Timetable, row: int) -> int:
+    """Return the row from which a wait counts, if that wait is too long."""
+    wait, begin = table.steps[row].wait, table.wait_begin(row, table.true_end)
+    is_overlong = wait and begin is not None and table.start[row] > begin + wait.most
+    return table.wait_origin(row) if is_overlong else NOTHING
 
 
 def worked(hours: Availability | None, start: int, end: int) -> int:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from simfactory.model.shop import Shop
+
 Options = Mapping[int, Sequence[int]]
 """For each scheduled operation, the machines that its row allows and that can do it."""
 
@@ -12,6 +14,16 @@ class Pool(NamedTuple):
 
     machines: list[int]
     operations: list[int]
+
+
+def for_same_machine(shop: Shop, options: Options) -> Options:
+    """Keep the operations of a ``same_machine`` group to the machines that all its rows allow."""
+    narrowed = dict(options)
+    for operation, machines in options.items():
+        if group := shop.operations[operation].same_machine:
+            common = [m for m in machines if all(m in options.get(k, machines) for k in group)]
+            narrowed[operation] = common or machines
+    return narrowed
 
 
 def pools_of(options: Options, order: Sequence[int]) -> list[Pool]:

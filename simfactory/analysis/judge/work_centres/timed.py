@@ -6,14 +6,21 @@ NP-hard, so after a failure a beam search tries other choices for the rows just 
 an effort that grows in proportion to the number of rows.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from simfactory.analysis.judge.tolerance import tolerated_span
-from simfactory.analysis.judge.work_centres.pools import Options, Pool, pools_of
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.analysis.judge.work_centres.clues import (
+    Timetabled,
+    end_and_fault,
+    fed_until,
+    latest_end,
+    shortest,
+)
+from simfactory.analysis.judge.work_centres.pools import Pool, for_same_machine, pools_of
+from simfactory.model.features import Feature, features_of
+from simfactory.model.shop import NEVER, NOTHING
 
 # How many rows for each machine a search goes back, and how many partial assignments it keeps.
 _SEARCHES = ((3, 8), (6, 48), (16, 300))
@@ -32,6 +39,15 @@ class Assigned:
     """Whether the schedule holds on these machines if it does on any."""
 
 
+class _Batch(NamedTuple):
+    kind: tuple[int, ...] = ()
+    """What its lots have in common: their start and their family."""
+    name: str = ""
+    load: int = 0
+    latest: int = NEVER
+    """The end that its most urgent lot can bear."""
+
+
 class _Use(NamedTuple):
     """What a machine is left with by its latest operation."""
 
@@ -39,6 +55,9 @@ class _Use(NamedTuple):
     family: int
     cleared: int
     """Until then the finished part may block it. 0 where its output store is unlimited."""
+    batch: _Batch = _Batch()
+    groups: tuple[int, ...] = ()
+    """The last operations of the ``same_machine`` groups that have begun here, and not ended."""
 
 
 class _Option(NamedTuple):
@@ -60,31 +79,26 @@ class _Partial(NamedTuple):
     before: "_Partial | None"
 
 
-class Timetabled(NamedTuple):
-    """The rows to assign. Lists have an item for each operation of the shop."""
-
-    shop: Shop
-    options: Options
-    start: Sequence[int]
-    end: Sequence[int | None] | None
-    tolerance: int
-
-
 def assign_by_time(rows: Timetabled) -> Assigned:
-    shop, options = rows.shop, rows.options
+    shop, options = rows.shop, dict(for_same_machine(rows.shop, rows.options))
+    rows = rows._replace(options=options, fed_until=fed_until(rows))
     assigned = Assigned([NOTHING] * len(shop.operations))
     for operation, machines in options.items():
         if len(machines) == 1:
             assigned.machine[operation] = machines[0]
+    # A bay is always free, so a row takes it unless its times fit another machine better.
+    for operation, machines in options.items():
+        if len(machines) > 1 and shop.sites[machines[-1]] != machines[-1]:
+            faults = {m: end_and_fault(rows, assigned.machine, operation, m)[1] for m in machines}
+            best = min(reversed(machines), key=faults.__getitem__)
+            shared = [m for m in machines if shop.sites[m] == m]
+            options[operation] = shared if best in shared else [best]
+            assigned.machine[operation] = best if len(options[operation]) == 1 else NOTHING
     running = set(shop.running)
-    order = sorted(options, key=lambda k: (k not in running, rows.start[k], _shortest(rows, k) > 0))
+    order = sorted(options, key=lambda k: (k not in running, rows.start[k], shortest(rows, k) > 0))
     for pool in pools_of(options, order):
         _PoolSearch(rows, pool, assigned).run()
     return assigned
-
-
-def _shortest(rows: Timetabled, operation: int) -> int:
-    return min(map(rows.shop.operations[operation].times.__getitem__, rows.options[operation]))
 
 
 class _PoolSearch:
@@ -97,6 +111,7 @@ class _PoolSearch:
             if len(machines) == 1 and not self.shop.operations[operation].is_running:
                 self.fixed_starts[machines[0]].append(rows.start[operation])
         self.choices = [self._options(operation) for operation in pool.operations]
+        self.has_minimum = any(self.shop.machines[machine].minimum for machine in pool.machines)
         self.kinds = self._kinds()
         self.is_exact = self._is_exact()
         self.effort = _BASE_EFFORT * len(pool.operations) // len(rows.options) + _BASE_EFFORT // 4
@@ -122,7 +137,9 @@ class _PoolSearch:
 
     def _are_busy(self, partial: _Partial, row: int, places: Sequence[int]) -> bool:
         start = max(0, self.rows.start[self.pool.operations[row]]) + self.rows.tolerance
-        return all(partial.uses[place].free > start for place in places)
+        uses, options = partial.uses, self.choices[row]
+        can_join = any(uses[x.place].batch.kind == x.use.batch.kind != () for x in options)
+        return not can_join and all(uses[place].free > start for place in places)
 
     def _search_back(self, path: list[_Partial]) -> None:
         """Replace the end of the path by one with fewer faults, if a search finds one."""
@@ -157,26 +174,56 @@ class _PoolSearch:
         visited = self._visited(partial, row)
         faults, total, blocked = partial.cost
         extended = []
+        group = shop.operations[operation].same_machine
         for place, fault, use in self.choices[row]:
-            machine, (free, family, cleared) = self.pool.machines[place], uses[place]
+            machine, (free, family, cleared, batch, groups) = self.pool.machines[place], uses[place]
             setup = shop.setup_time(machine, family, operation)
             ready = self._setup_end(machine, operation, free, setup) if setup else free
+            misfits = place in visited
+            if batch.kind and batch.kind == use.batch.kind:
+                use, misfits = self._joined(machine, uses[place], use)
+                ready = setup = cleared = 0
+            if group or groups:
+                misfits += bool(group) and any(
+                    group[-1] in x.groups for k, x in enumerate(uses) if k != place
+                )
+                use = use._replace(groups=tuple(sorted({*groups, *group[-1:]} - {operation})))
+            use = use if use.free >= free else use._replace(free=free)
+            after = (*uses[:place], use, *uses[place + 1 :])
+            misfits += self._short_batches(after, row) if self.has_minimum else 0
             early = max(0, ready - max(start, 0))
             cost = (
-                faults + (early > tolerance) + (fault > 0) + (place in visited),
+                faults + (early > tolerance) + (fault > 0) + misfits,
                 total + early * (early > tolerance) + fault,
                 blocked + (cleared > 0 and cleared + setup > start + tolerance),
             )
-            use = use if use.free >= free else use._replace(free=free)
-            after = (*uses[:place], use, *uses[place + 1 :])
             extended.append(_Partial(cost, partial.setups + setup, after, place, partial))
         return extended
+
+    def _joined(self, machine: int, begun: _Use, use: _Use) -> tuple[_Use, int]:
+        """Return what a machine is left with if a lot joins its batch, and 1 if that is a fault."""
+        (kind, name, load, latest), own = begun.batch, use.batch
+        batch = _Batch(kind, name or own.name, load + own.load, min(latest, own.latest))
+        is_too_long = begun.free > own.latest >= use.free or use.free > latest >= begun.free
+        is_overfull = batch.load > self.shop.machines[machine].capacity
+        is_wrong = is_too_long or is_overfull or own.name not in ("", batch.name)
+        return use._replace(cleared=max(begun.cleared, use.cleared), batch=batch), int(is_wrong)
+
+    def _short_batches(self, uses: Sequence[_Use], row: int) -> int:
+        """At the last row of an instant, count the batches that begin then with too little."""
+        start, *later = (self.rows.start[k] for k in self.pool.operations[row : row + 2])
+        if later == [start] or self.shop.operations[self.pool.operations[row]].is_running:
+            return 0
+        return sum(
+            use.batch.kind[:2] == (start, False) and use.batch.load < self.shop.machines[m].minimum
+            for m, use in zip(self.pool.machines, uses, strict=True)
+        )
 
     def _setup_end(self, machine: int, operation: int, free: int, setup: int) -> int:
         shop, rows, spec = self.shop, self.rows, self.shop.machines[machine]
         if spec.setup_needs_part:
             earlier = (k for k in shop.operations[operation].after if k in rows.options)
-            arrivals = (rows.start[k] + _shortest(rows, k) for k in earlier)
+            arrivals = (rows.start[k] + shortest(rows, k) for k in earlier)
             free = max(free, shop.release(operation), *arrivals)
         hours = shop.availability(machine, spec.setup_crews)
         return hours.finish(free, setup) if hours else free + setup
@@ -199,50 +246,21 @@ class _PoolSearch:
         leaves = max((rows.start[k] for k in step.followers), default=0)
         found = []
         for machine in rows.options[operation]:
-            spec, (end, fault) = shop.machines[machine], self._end_and_fault(operation, machine)
+            spec, start = shop.machines[machine], rows.start[operation]
+            end, fault = end_and_fault(rows, self.assigned.machine, operation, machine)
+            fixed = self.fixed_starts[machine]
+            following = (bisect_right if spec.capacity else bisect_left)(fixed, start)
+            if following < len(fixed) and end - fixed[following] > rows.tolerance:
+                fault += end - fixed[following]
             family = step.family if spec.has_changeovers else NOTHING
             use = _Use(end, family, 0 if spec.output_store is None else leaves)
+            if spec.capacity:
+                kind, load = (start, step.is_running, step.family), shop.jobs[step.job].load
+                name, latest = rows.names.get(operation, ""), latest_end(rows, operation)
+                use = use._replace(batch=_Batch(kind, name, load, latest))
             found.append(_Option(bisect_left(self.pool.machines, machine), fault, use))
         least = min(option.fault for option in found)
         return [x._replace(fault=x.fault - least) for x in found] if least else found
-
-    def _end_and_fault(self, operation: int, machine: int) -> tuple[int, int]:
-        """Return the end on a machine, and by how much that contradicts the other rows."""
-        shop, rows, step = self.shop, self.rows, self.shop.operations[operation]
-        start, length, job = rows.start[operation], step.times[machine], shop.jobs[step.job]
-        hours, chosen = shop.availability(machine, step.crews), self.assigned.machine
-        span = tolerated_span(hours, start, length, step.interruptible, rows.tolerance)
-        end, amounts = span[1] if span else start + length, []
-        if hours and not span:
-            amounts.append(hours.earliest_start(start, length * (not step.interruptible)) - start)
-        if rows.end and (stated := rows.end[operation]) is not None:
-            amounts.append(abs(stated - end))
-            # The judge takes an end that is too early at its word, and reports it once.
-            if stated < end - rows.tolerance:
-                end = max(start, stated)
-        if job.deadline is not None:
-            amounts.append(end - job.deadline)
-        for later in (k for k in step.followers if k in rows.options):
-            targets = rows.options[later] if chosen[later] == NOTHING else [chosen[later]]
-            ways = [shop.transport.get((machine, m), 0) for m in targets] if shop.transport else [0]
-            amounts.append(end + min(ways) - rows.start[later])
-            if job.no_wait and not any(shop.machines[m].setup_needs_part for m in targets):
-                amounts.append(rows.start[later] - end - max(ways))
-        for earlier in step.after if shop.transport else ():
-            if way := shop.transport.get((chosen[earlier], machine)):
-                arrival = (
-                    rows.start[earlier] + shop.operations[earlier].times[chosen[earlier]] + way
-                )
-                amounts.append(arrival - start)
-        for other in job.followers if not step.followers else ():
-            first = shop.jobs[other].operations.start
-            amounts += [end - rows.start[first]] if first in rows.options else []
-        if job.distinct_machines and any(chosen[k] == machine for k in job.operations):
-            amounts.append(length)
-        fixed = self.fixed_starts[machine]
-        if (following := bisect_left(fixed, start)) < len(fixed):
-            amounts.append(end - fixed[following])
-        return end, sum(amount for amount in amounts if amount > rows.tolerance)
 
     def _kinds(self) -> list[int]:
         """Give one number to the machines that no row of the pool can tell apart."""
@@ -251,7 +269,7 @@ class _PoolSearch:
             spec = self.shop.machines[machine]
             hours = spec.availability and (*spec.availability.closed, *spec.availability.weekly)
             setups = (spec.default_setup, frozenset(spec.setups.items()), spec.setup_needs_part)
-            traits.append([hours, setups, spec.setup_crews])
+            traits.append([hours, setups, spec.setup_crews, spec.capacity, spec.minimum])
         for operation, choices in zip(self.pool.operations, self.choices, strict=True):
             step = self.shop.operations[operation]
             # Work that is running at time 0 only makes its machine free later.
@@ -265,13 +283,18 @@ class _PoolSearch:
         shop = self.shop
         specs = (shop.machines[machine] for machine in self.pool.machines)
         jobs = (shop.jobs[shop.operations[k].job] for k in self.pool.operations)
+        steps = (shop.operations[k] for k in self.pool.operations)
         return not (
             max(self.kinds)
             or shop.transport
             or shop.scenario.same_order
-            or any(job.distinct_machines for job in jobs)
+            or any(job.distinct_machines or job.listed.same_machine for job in jobs)
+            or any(step.staffings or step.overlaps for step in steps)
+            or Feature.FREED_CREWS in features_of(shop)
             or any(
-                spec.has_changeovers or (spec.input_store, spec.output_store) != (None, None)
+                spec.has_changeovers
+                or spec.capacity
+                or (spec.input_store, spec.output_store) != (None, None)
                 for spec in specs
             )
         )

@@ -2,17 +2,21 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Mapping
 
-from simfactory.analysis.judge.work_centres.pools import Options, pools_of
+from simfactory.analysis.judge.work_centres.pools import Options, for_same_machine, pools_of
 from simfactory.model.plan import predecessors
 from simfactory.model.shop import NOTHING, Shop
 
 
-def assign_in_order(shop: Shop, options: Options) -> list[int]:
+def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> list[int]:
     """Return each operation's machine. ``options`` is in the order of the rows.
 
-    The times here are estimates that guide the choice. The plant finds the real ones.
+    The times here are estimates that guide the choice. The plant finds the real ones. Rows with the
+    same machines and one of the ``names`` of batches go to one machine.
     """
+    options = for_same_machine(shop, options)
+    batch_machines: dict[tuple[object, ...], int] = {}
     chosen = [NOTHING] * len(shop.operations)
     row = {operation: position for position, operation in enumerate(options)}
     free = [0] * len(shop.machines)
@@ -44,8 +48,16 @@ def assign_in_order(shop: Shop, options: Options) -> list[int]:
         return is_out_of_turn, is_repeat, hours.finish(start, length) if hours else start + length
 
     for operation in _in_turn(shop, options, row):
-        ranks = ((rank(operation, machine), machine) for machine in options[operation])
-        (_, _, end), machine = min(ranks)
+        machines, group = options[operation], shop.operations[operation].same_machine
+        batch = (names.get(operation), *machines)
+        if batch in batch_machines:
+            chosen[operation] = machine = batch_machines[batch]
+            ends[operation] = free[machine]
+            continue
+        machines = [chosen[k] for k in group if chosen[k] in machines] or machines
+        (_, _, end), machine = min((rank(operation, machine), machine) for machine in machines)
+        if operation in names and shop.machines[machine].capacity:
+            batch_machines[batch] = machine
         chosen[operation], ends[operation], free[machine] = machine, end, end
         family[machine] = shop.operations[operation].family
         last_row[machine] = max(last_row[machine], row[operation])
@@ -56,7 +68,9 @@ def _in_turn(shop: Shop, options: Options, row: dict[int, int]) -> list[int]:
     """Order the operations after their predecessors, and as far as possible after the rows above
     them on the same machines.
     """
-    queue_of = {m: pool.machines[0] for pool in pools_of(options, ()) for m in pool.machines}
+    # A bay is one operation's own, and links no machines.
+    shared = {k: [m for m in own if shop.sites[m] == m] for k, own in options.items()}
+    queue_of = {m: pool.machines[0] for pool in pools_of(shared, ()) for m in pool.machines}
     behind, last = dict[int, int](), dict[int, int]()
     followers: dict[int, list[int]] = defaultdict(list)
     unmet = {}

@@ -20,7 +20,12 @@ def name_work_centres(
         if found.kind in _WHATEVER_THE_MACHINE or found.machine not in centre_of:
             continue
         machine = shop.machines[found.machine].id
-        if found.kind == "machine_busy" and name and found.operation in assigned.overloaded:
+        if (
+            found.kind in ("machine_busy", "batch")
+            and name
+            and found.amount
+            and found.operation in assigned.overloaded
+        ):
             assert found.time is not None and found.amount is not None
             size = len(places[name])
             able = len(shop.operations[found.operation].times.keys() & places[name])
