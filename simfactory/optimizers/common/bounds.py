@@ -2,6 +2,9 @@
 
 Each comes from a relaxation: a job alone in the plant, or a set of machines alone with the work
 that must pass through it. Whatever these leave out, such as stores, can only delay a job.
+
+A batch counts as its lots one after another, each for the share of its time that it takes of the
+capacity. No bound on a crew assumes that work keeps it through a pause.
 """
 
 import math
@@ -14,15 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simfactory.analysis.metrics.objectives import step_weights
-from simfactory.model.features import BASIC_FEATURES, Feature
+from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature
 from simfactory.model.objective import EARLINESS
-from simfactory.model.shop import Shop, ShopMachine
+from simfactory.model.shop import NOTHING, Shop, ShopMachine, ShopOperation
 from simfactory.optimizers.common.contract import Request
-from simfactory.optimizers.common.heads import Heads, heads_of, job_tails
+from simfactory.optimizers.common.heads import Heads, heads_of, inflow_of, job_tails
 from simfactory.optimizers.common.refusals import feature_obstacle
 
-SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
-"""Another feature may make a shop faster, as batches would, so with it there is no bound."""
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+"""Another feature may make a shop faster, as batches do, so with it there is no bound."""
 
 Numbers = NDArray[Any]
 """64-bit integers, or Python's own where sums could overflow those."""
@@ -77,14 +80,16 @@ class _Relaxation:
         reach = shop.horizon + max(heads.ends) + max(abs(job.due or 0) for job in jobs)
         largest = 4 * reach * len(shop.operations) * max(1, *(job.weight for job in jobs))
         self.kind = np.int64 if largest < 2**63 else object
+        time = [_share_of(shop, s) for s in shop.operations] if shop.has_batches else heads.time
         self.head, self.time, self.tail, self.end = (
-            np.array(each, self.kind) for each in (heads.head, heads.time, heads.tail, heads.ends)
+            np.array(each, self.kind) for each in (heads.head, time, heads.tail, heads.ends)
         )
         self.job = np.repeat(np.arange(len(jobs)), [len(job.operations) for job in jobs])
         self.by_choice: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
         for operation, step in enumerate(shop.operations):
             self.by_choice[tuple(step.times)].append(operation)
-        self.stages = _stages(list(self.by_choice))
+        # Work that may go to an unlimited machine, whose bays come last, need queue nowhere.
+        self.stages = _stages([c for c in self.by_choice if shop.machines[c[-1]].bay_of == NOTHING])
         self.demands = list(self._crew_demands())
         self.loads = list(self._machine_loads())
         self.loads += (Load(of, size // min(people), ()) for of, people, size in self.demands)
@@ -150,7 +155,18 @@ class _Relaxation:
             if len(work := operations[is_counted]) and min(people) < max(people):
                 effort = self.time[work] * people[is_counted]
                 best = max(best, _densest(self.head[work], effort, tail[work], size))
-        return best
+        return max([best, *self._last_supplied(counts[self.job], tail)])
+
+    def _last_supplied(self, is_counted: Numbers, tail: Numbers) -> Iterator[int]:
+        """Of the consumers with most time after their start, one waits until all are supplied."""
+        if not self.shop.materials:
+            return
+        inflow, steps = inflow_of(self.shop, self.heads), self.shop.operations
+        left, needed = np.array(self.heads.time, self.kind) + tail, Counter[int]()
+        for operation in np.argsort(-left, kind="stable").tolist():
+            for material, amount in steps[operation].consumes if is_counted[operation] else ():
+                needed[material] += amount
+                yield inflow.reaches(material, needed[material]) + int(left[operation])
 
     def _all_of(self, load: Load, tail: Numbers) -> int:
         """Bound a whole load, with its setups, its calendars and each machine's idle ends."""
@@ -222,8 +238,13 @@ class _Relaxation:
 
     def _lot_setups(self, operations: Iterable[int]) -> list[int]:
         """Return the least setup of its own that each operation has, where it has any."""
-        steps = map(self.shop.operations.__getitem__, operations)
-        return [min(own.get(m, 0) for m in step.times) for step in steps if (own := step.setups)]
+        machines, steps = self.shop.machines, map(self.shop.operations.__getitem__, operations)
+        # In a batch, another lot's setup may cover it.
+        return [
+            min(0 if machines[m].capacity else own.get(m, 0) for m in step.times)
+            for step in steps
+            if (own := step.setups)
+        ]
 
     def _least_setup(self, load: Load) -> int:
         entries = self._entries(load)
@@ -252,6 +273,13 @@ class _Relaxation:
             for machine in families.keys() & choice:
                 families[machine] |= found
         return {m: _cheapest_entry(machines[m], of) for m, of in families.items()}
+
+
+def _share_of(shop: Shop, step: ShopOperation) -> int:
+    """Return the least time for which an operation has a machine, or its share of a batch."""
+    load = shop.jobs[step.job].load
+    rooms = ((time, shop.machines[machine].capacity) for machine, time in step.times.items())
+    return min(time * load // room if room > load else time for time, room in rooms)
 
 
 def _cheapest_entry(machine: ShopMachine, families: set[int]) -> dict[int, int]:

@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
+from simfactory.model.availability import Availability
 from simfactory.model.errors import UnsupportedError
-from simfactory.model.features import BASIC_FEATURES, Feature
-from simfactory.model.shop import Shop, ShopJob
+from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature, features_of
+from simfactory.model.shop import NOTHING, Shop, ShopJob
 from simfactory.optimizers.common.refusals import feature_obstacle
+from simfactory.optimizers.common.stock import Inflow
 
-SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+
+# Each pass follows a bill of material one level further. The heads hold after any number.
+_MOST_PASSES = 6
 
 
 class Heads(NamedTuple):
@@ -31,13 +36,37 @@ def heads_of(shop: Shop) -> Heads:
     steps, jobs = shop.operations, shop.jobs
     time = [min(step.times.values()) for step in steps]
     heads = Heads(list(shop.releases), time, [0] * len(steps), [0] * len(jobs), _job_order(shop))
-    head, tail, ends = heads.head, heads.tail, heads.ends
     for operation in shop.pinned:
-        head[operation] = max(head[operation], steps[operation].pin)
+        heads.head[operation] = max(heads.head[operation], steps[operation].pin)
+    _follow_jobs(shop, heads)
+    for _ in range(_MOST_PASSES if Feature.MATERIALS in features_of(shop) else 0):
+        if not _wait_for_materials(shop, heads):
+            break
+        _follow_jobs(shop, heads)
+    return heads
+
+
+def inflow_of(shop: Shop, heads: Heads) -> Inflow:
+    return Inflow(shop, [head + time for head, time in zip(heads.head, heads.time, strict=True)])
+
+
+def _wait_for_materials(shop: Shop, heads: Heads) -> bool:
+    """Put each start off until its materials can be there, and return whether any has moved."""
+    inflow, has_moved = inflow_of(shop, heads), False
+    for operation, step in enumerate(shop.operations):
+        for material, amount in step.consumes:
+            if (time := inflow.reaches(material, amount)) > heads.head[operation]:
+                heads.head[operation], has_moved = time, True
+    return has_moved
+
+
+def _follow_jobs(shop: Shop, heads: Heads) -> None:
+    jobs, (head, time, tail, ends, _) = shop.jobs, heads
     has_hours = any(m.availability for m in shop.machines) or any(
         crew.availability for crew in shop.crews
     )
     is_plain = not has_hours and not shop.transport
+    is_plain &= features_of(shop).isdisjoint({Feature.MIN_WAITS, Feature.TRANSFER_LOTS})
     after: tuple[int, ...] = ()
     opens = 0
     for position in heads.job_order:
@@ -55,7 +84,6 @@ def heads_of(shop: Shop) -> Heads:
             ends[position] = end
         else:
             ends[position] = _walk(shop, job, opens, heads, has_hours)
-    return heads
 
 
 def job_tails(shop: Shop, heads: Heads, dues: Sequence[int | None]) -> list[int | None]:
@@ -93,24 +121,61 @@ def _walk(shop: Shop, job: ShopJob, opens: int, heads: Heads, has_hours: bool) -
     end: dict[int, int] = {}
     legs = []
     for k in order:
-        ready = max(head[k], opens)
+        ready, last_lot = max(head[k], opens), 0
         for earlier in steps[k].after:
             is_carried = job.routing == "concurrent" or (
                 job.routing == "sequence" and earlier == k - 1
             )
-            travel = _least_travel(shop, earlier, k) if is_carried and shop.transport else 0
-            legs.append((earlier, k, travel))
-            ready = max(ready, end[earlier] + travel)
+            travel = least_travel(shop, earlier, k) if is_carried and shop.transport else 0
+            if steps[k].overlaps and earlier == k - 1:
+                legs.append((earlier, k, travel + outer_lots(shop, k)[1]))
+                ready = max(ready, head[earlier] + outer_lots(shop, earlier)[0] + travel)
+                last_lot = end[earlier] + legs[-1][2]
+            else:
+                legs.append((earlier, k, travel + time[k]))
+                ready = max(ready, end[earlier] + travel)
+        if (wait := steps[k].wait) and wait.least:
+            ready = max(ready, end.get(wait.origin, wait.since) + wait.least)
+            if wait.origin != NOTHING:
+                legs.append((wait.origin, k, wait.least + time[k]))
         head[k], end[k] = _earliest(shop, k, ready) if has_hours else (ready, ready + time[k])
-    for earlier, later, travel in reversed(legs):
-        tail[earlier] = max(tail[earlier], travel + time[later] + tail[later])
+        end[k] = max(end[k], last_lot)
+    for earlier, later, between_ends in reversed(legs):
+        tail[earlier] = max(tail[earlier], between_ends + tail[later])
     one_at_a_time = 0
     for k in sorted(order, key=head.__getitem__) if job.routing == "any_order" else ():
         one_at_a_time = max(one_at_a_time, head[k]) + time[k]
     return max(one_at_a_time, *end.values())
 
 
-def _least_travel(shop: Shop, earlier: int, later: int) -> int:
+def outer_lots(shop: Shop, operation: int) -> tuple[int, int]:
+    """Return the least work on an operation's first transfer lot, and on its last."""
+    times = shop.operations[operation].times
+    marks = [shop.transfer_marks(operation, machine, time) for machine, time in times.items()]
+    return min(own[0] for own in marks), min(own[-1] - own[-2] for own in marks)
+
+
+def hours_on(shop: Shop, operation: int, machine: int) -> list[Availability | None]:
+    """Return the working hours of each team that can do an operation on a machine."""
+    step = shop.operations[operation]
+    staffings = shop.staffings_on(operation, machine) if step.staffings else [NOTHING]
+    return list(dict.fromkeys(shop.availability(machine, step.team(k)) for k in staffings))
+
+
+def may_be_held_up(shop: Shop, operation: int) -> bool:
+    """Whether paused work may have to wait for a crew that has left it."""
+    step = shop.operations[operation]
+    needs = (need for team in (step.crews, *step.staffings) for need in team)
+    can_pause = step.interruptible and Feature.FREED_CREWS in features_of(shop)
+    return can_pause and any(count and shop.crews[crew].free_in_pauses for crew, count in needs)
+
+
+def has_own_length(shop: Shop, operation: int) -> bool:
+    """Whether an operation's end follows from its start, its work and the calendars alone."""
+    return not (shop.operations[operation].overlaps or may_be_held_up(shop, operation))
+
+
+def least_travel(shop: Shop, earlier: int, later: int) -> int:
     sources, targets = shop.operations[earlier].times, shop.operations[later].times
     return min([shop.transport.get((a, b), 0) for a in sources for b in targets])
 
@@ -120,8 +185,9 @@ def _earliest(shop: Shop, operation: int, ready: int) -> tuple[int, int]:
     step = shop.operations[operation]
     starts, ends = [], []
     for machine, time in step.times.items():
-        hours = shop.availability(machine, step.crews)
-        start = hours.earliest_start(ready, 0 if step.interruptible else time) if hours else ready
-        starts.append(start)
-        ends.append(hours.finish(start, time) if hours else start + time)
+        unbroken = 0 if step.interruptible else time
+        for hours in hours_on(shop, operation, machine):
+            start = hours.earliest_start(ready, unbroken) if hours else ready
+            starts.append(start)
+            ends.append(hours.finish(start, time) if hours else start + time)
     return min(starts), min(ends)

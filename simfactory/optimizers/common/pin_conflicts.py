@@ -65,11 +65,8 @@ def _alone(shop: Shop, slots: Slots) -> Iterator[Conflict]:
             whole = "" if step.interruptible else " for its whole length, and it may not pause"
             yield Conflict(operation, f"{' or '.join(owners)}{crews} is not available then{whole}")
         elif head > step.pin:
-            last = max(
-                predecessors(shop, operation), key=lambda k: earliest.head[k] + earliest.time[k]
-            )
-            reason = f"it must follow {shop.label(last)}, and so cannot start before {say(head)}"
-            yield Conflict(operation, reason)
+            cause = _cause_of_head(shop, earliest, operation)
+            yield Conflict(operation, f"it must {cause}, and so cannot start before {say(head)}")
         elif deadline not in (None, shop.end_of_time):
             end = min(slot.end for slot in own.values()) + earliest.tail[operation]
             if deadline is not None and end > deadline:
@@ -77,9 +74,38 @@ def _alone(shop: Shop, slots: Slots) -> Iterator[Conflict]:
                 yield Conflict(operation, reason)
 
 
+def _cause_of_head(shop: Shop, earliest: heads.Heads, operation: int) -> str:
+    step, before = shop.operations[operation], predecessors(shop, operation)
+    if step.consumes:
+        inflow = heads.inflow_of(shop, earliest)
+        time, material = max((inflow.reaches(*need), need[0]) for need in step.consumes)
+        if time > step.pin:
+            return f"wait for {shop.materials[material].id}"
+    if not before:
+        return "keep its min_wait" if step.wait and step.wait.least else "wait for its crews' hours"
+    last = max(before, key=lambda k: earliest.head[k] + earliest.time[k])
+    return f"follow {shop.label(last)}" + " and keep its min_wait" * bool(
+        step.wait and step.wait.least
+    )
+
+
+def _joins_a_batch(shop: Shop, slots: Slots, operation: int, begun: list[int]) -> bool:
+    """Whether a pinned lot fits a batch with others, and so needs no machine or crew of its own."""
+    steps, step = shop.operations, shop.operations[operation]
+    kind = step.pin, step.family, step.is_running
+    alike = [k for k in begun if (steps[k].pin, steps[k].family, steps[k].is_running) == kind]
+    for machine in slots[operation]:
+        lots = [k for k in alike if machine in slots[k]]
+        certain = [k for k in lots if len(slots[k]) == 1]
+        load = sum(shop.jobs[steps[k].job].load for k in (operation, *certain))
+        if lots and 0 < load <= shop.machines[machine].capacity:
+            return True
+    return False
+
+
 def _at_once(shop: Shop, slots: Slots) -> Iterator[Conflict]:
     """Go through the pins by time, and yield those for which no machine or crew is left."""
-    steps, active = shop.operations, list[int]()
+    steps, active, batched = shop.operations, list[int](), list[int]()
     ends = {k: min(slot.end for slot in own.values()) for k, own in slots.items()}
     for operation in sorted(slots, key=lambda k: (not steps[k].is_running, steps[k].pin, ends[k])):
         step = steps[operation]
@@ -87,14 +113,20 @@ def _at_once(shop: Shop, slots: Slots) -> Iterator[Conflict]:
         active = [k for k in active if ends[k] > step.pin]
         rivals = [k for k in active if steps[k].pin < ends[operation]]
         begun = [k for k in rivals if steps[k].pin <= step.pin]
-        busy = sum((Counter(dict(steps[k].crews)) for k in begun), Counter[int]())
+        batched = [k for k in batched if steps[k].pin >= step.pin]
+        if _joins_a_batch(shop, slots, operation, [*begun, *batched]):
+            batched.append(operation)
+            continue
+        # Work that may be pausing may have let its crew go.
+        kept = [k for k in begun if steps[k].pin == step.pin or not heads.may_be_held_up(shop, k)]
+        busy = sum((Counter(dict(steps[k].crews)) for k in kept), Counter[int]())
         short = [crew for crew, need in step.crews if busy[crew] + need > shop.crews[crew].size]
         if distinct_machines({k: slots[k] for k in (*begun, operation)}) is None:
             wanted = " or ".join(shop.machines[m].id for m in slots[operation])
             holders = [k for k in begun if slots[k].keys() & slots[operation].keys()]
         elif short and ends[operation] > step.pin:
             wanted = shop.crews[short[0]].id
-            holders = [k for k in begun if short[0] in dict(steps[k].crews)]
+            holders = [k for k in kept if short[0] in dict(steps[k].crews)]
         else:
             active.append(operation)
             continue
@@ -120,7 +152,8 @@ def _without_setup(shop: Shop, slots: Slots) -> Iterator[Conflict]:
             detours = (
                 shop.setup_time(machine, family, k) + steps[k].times[machine] for k in between
             )
-            if gap < setup and earlier.start < later.end and all(way > gap for way in detours):
+            is_apart = earlier.start < (later.start if spec.capacity else later.end)
+            if gap < setup and is_apart and all(way > gap for way in detours):
                 yield Conflict(
                     later.operation,
                     f"{spec.id} needs a setup of {shop.clock.say_span(setup)} after"

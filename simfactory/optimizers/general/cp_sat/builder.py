@@ -1,11 +1,10 @@
 """The model under construction, with the variables that all its parts share."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ortools.sat.python.cp_model import (
-    CpModel,
     Domain,
     IntervalVar,
     IntVar,
@@ -17,29 +16,52 @@ from simfactory.model.availability import Availability
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop
 from simfactory.optimizers.general.cp_sat.horizon import Horizon
-from simfactory.optimizers.general.cp_sat.pools import pools_of
-
-Term = LinearExpr | int
+from simfactory.optimizers.general.cp_sat.pools import can_share, pools_of
+from simfactory.optimizers.general.cp_sat.variables import Term, Variables
 
 MOVES_PER_OPERATION = 5
 """Onto the machine, the start, off it, out of the output store, and a spare for staying put."""
 
 
-class OutOfTimeError(Exception):
-    """The budget ran out while the model was being built."""
-
-
 class Duty(NamedTuple):
     """Work that holds some of a crew, if it takes place."""
 
-    start: IntVar
+    start: Term
     span: Term
     end: Term
     is_present: LiteralT
     need: int
+    may_be_instant: bool = False
+    begun: Term | None = None
+    """When its operation or setup first started, if this is one stretch of it."""
 
 
-class ModelBuilder:
+class Mode(NamedTuple):
+    """One way to do an operation, as far as that decides how long it takes."""
+
+    machine: int
+    hours: Availability | None
+    freed: CrewNeeds
+    """The crews that leave it in a pause."""
+    length: int
+    is_chosen: IntVar
+
+
+class Piece(NamedTuple):
+    """An operation, a transfer lot or a setup whose crews leave it in a pause."""
+
+    ready: Term
+    done: Term
+    begun: Term
+    hours: Availability | None
+    freed: CrewNeeds
+    when: IntVar
+    is_first: bool
+    """It has its crews when it is ready, since that is the start."""
+    stretches: Sequence[Duty] = ()
+
+
+class ModelBuilder(Variables):
     """Lists have an item for each operation. A pool goes by the first of its machines.
 
     An operation's times run ``taken <= load <= start <= end <= leave``: its machine is taken,
@@ -49,30 +71,40 @@ class ModelBuilder:
     def __init__(
         self, shop: Shop, objective: str | None, horizon: Horizon, is_late: Callable[[], bool]
     ) -> None:
-        self.model = CpModel()
+        super().__init__(max(*horizon.ends, *horizon.heads.ends), is_late)
         self.shop = shop
         self.heads = heads = horizon.heads
         self.features = features_of(shop)
         self.has_stores = Feature.FINITE_STORES in self.features
         self.pools = {pool.machines[0]: pool for pool in pools_of(shop, self.features, objective)}
-        self.horizon = max(*horizon.ends, *heads.ends)
-        self.true = self.model.new_constant(1)
         self.moves = MOVES_PER_OPERATION * len(shop.operations)
-        self.is_late = is_late
-        self._domains: dict[tuple[Availability, int, bool], dict[int, Domain]] = {}
 
         self.on: list[dict[int, IntVar]] = []
+        self.staffed: list[dict[int, IntVar]] = []
+        """Whether each staffing does the work. Without a choice there is only NOTHING."""
+        self.lengths: list[dict[int, dict[int, IntVar]]] = []
+        """On each machine, whether the work is of each length. Only a batch has several."""
+        self.modes: list[list[Mode]] = []
+        self.stretched: set[int] = set()
+        """The operations whose ends are left to `stretches`."""
+        self.pieces: list[Piece] = []
         self.start: list[IntVar] = []
         self.span: list[Term] = []
         self.end: list[Term] = []
         for operation, step in enumerate(shop.operations):
             self.check_time()
             self._add_operation(operation, horizon.ends[step.job] - heads.tail[operation])
+        self.leads = list(self.on)
+        """As ``on``, but false for a lot that joins another's batch."""
+        self.joins: dict[tuple[int, int, int], IntVar] = {}
+        """By machine, lot and the leader of the batch."""
         self.load = list(self.start)
         self.setup_start: dict[int, IntVar] = {}
         """Only where a setup has a time of its own. It equals the start if there is no setup."""
         self.leave: list[Term] = list(self.end)
         self.taken: list[IntVar] = []
+        self.vacated: dict[int, IntVar] = {}
+        """Where that can be later than its ``leave``, when the last lot of a batch has left."""
         self.turn = {
             operation: self.integer(0, self.moves - 1)
             for operation, time in enumerate(heads.time)
@@ -86,18 +118,26 @@ class ModelBuilder:
         self.duties: defaultdict[int, list[Duty]] = defaultdict(list)
 
     def _add_operation(self, operation: int, latest_end: int) -> None:
-        model, shop, step = self.model, self.shop, self.shop.operations[operation]
-        times = {machine: time for machine, time in step.times.items() if machine in self.pools}
-        on = self.one_of(times)
+        step, modes = self.shop.operations[operation], self._add_modes(operation)
         head, least = self.heads.head[operation], self.heads.time[operation]
         latest = latest_end - least
         start = self.integer(head, latest if step.pin == NOTHING else min(latest, step.pin))
-        hours = {machine: shop.availability(machine, step.crews) for machine in times}
-        spans = {
-            machine: self.spans(hours[machine], time, not step.interruptible)
-            for machine, time in times.items()
-        }
-        values = sorted({span for each in spans.values() for span in each}) or [least]
+        self.start.append(start)
+        is_split = step.overlaps or self.shop.feeds(operation)
+        if is_split or (step.interruptible and any(mode.freed and mode.hours for mode in modes)):
+            self.stretched.add(operation)
+            self.span.append(self.integer(least, latest_end - head))
+            self.end.append(self.integer(head + least, latest_end))
+            self.model.add(start + self.span[-1] == self.end[-1])
+        else:
+            self._add_span(operation, latest_end)
+
+    def _add_span(self, operation: int, latest_end: int) -> None:
+        model, step = self.model, self.shop.operations[operation]
+        start, modes = self.start[operation], self.modes[operation]
+        head, least = self.heads.head[operation], self.heads.time[operation]
+        spans = [self.spans(mode.hours, mode.length, not step.interruptible) for mode in modes]
+        values = sorted({span for each in spans for span in each}) or [least]
         span: Term = values[0]
         end = start + span
         if len(values) > 1:
@@ -106,91 +146,63 @@ class ModelBuilder:
             model.add(start + span == end)
         elif values[0] > least:
             model.add(end <= latest_end)
-        if any(hours.values()):
-            for machine, each in spans.items():
-                self.keep_hours(start, span, each, on[machine])
+        if any(mode.hours for mode in modes):
+            for mode, each in zip(modes, spans, strict=True):
+                self.keep_hours(start, span, each, mode.is_chosen)
         elif len(values) > 1:
-            model.add(span == LinearExpr.weighted_sum(list(on.values()), list(times.values())))
-        self.on.append(on)
-        self.start.append(start)
+            chosen, lengths = [mode.is_chosen for mode in modes], [mode.length for mode in modes]
+            model.add(span == LinearExpr.weighted_sum(chosen, lengths))
         self.span.append(span)
         self.end.append(end)
 
-    def spans(self, hours: Availability | None, work: int, is_whole: bool) -> dict[int, Domain]:
-        """Return each time that work can take from start to end, with the starts that give it."""
-        if hours is None:
-            return {work: Domain(0, self.horizon)}
-        if (hours, work, is_whole) not in self._domains:
-            starts = defaultdict(list)
-            for span, first, last in hours.spans(work, is_whole, 0, self.horizon):
-                self.check_time()
-                starts[span].append([first, last])
-            domains = {span: Domain.from_intervals(ranges) for span, ranges in starts.items()}
-            self._domains[hours, work, is_whole] = domains
-        return self._domains[hours, work, is_whole]
+    def _add_modes(self, operation: int) -> list[Mode]:
+        """Choose an operation's machine, its team and the length of its batch."""
+        shop, step = self.shop, self.shop.operations[operation]
+        on = self.one_of(machine for machine in step.times if machine in self.pools)
+        staffed = self.one_of(range(len(step.staffings)) or [NOTHING])
+        lengths = {m: self.split(is_on, self._lengths(operation, m)) for m, is_on in on.items()}
+        # Teams take equally long if they have the same hours, and the same people leave a pause.
+        teams: dict[tuple[CrewNeeds, CrewNeeds], list[IntVar]] = {}
+        for staffing, is_chosen in staffed.items():
+            team = step.team(staffing)
+            timed = tuple((crew, 0) for crew, _ in team if shop.crews[crew].availability)
+            teams.setdefault((timed, self.freed(team)), []).append(is_chosen)
+        kinds = {k: self.any_of(own) if len(teams) > 1 else self.true for k, own in teams.items()}
+        modes = [
+            Mode(m, shop.availability(m, timed), freed, length, self.both(is_long, is_team))
+            for m in on
+            for length, is_long in lengths[m].items()
+            for (timed, freed), is_team in kinds.items()
+        ]
+        self.on.append(on)
+        self.staffed.append(staffed)
+        self.lengths.append(lengths)
+        self.modes.append(modes)
+        return modes
 
-    def keep_hours(self, start: IntVar, span: Term, spans: dict[int, Domain], when: IntVar) -> None:
-        cases = [when] if len(spans) == 1 else [self.boolean() for _ in spans]
-        if len(spans) != 1:
-            self.model.add_exactly_one([*cases, ~when])
-        for case, (length, starts) in zip(cases, spans.items(), strict=True):
-            self.model.add_linear_expression_in_domain(start, starts).only_enforce_if(case)
-            self.model.add(span == length).only_enforce_if(case)
+    def freed(self, team: CrewNeeds) -> CrewNeeds:
+        return tuple(need for need in team if need[1] and self.shop.crews[need[0]].free_in_pauses)
 
-    def check_time(self) -> None:
-        if self.is_late():
-            raise OutOfTimeError
+    def _lengths(self, operation: int, machine: int) -> list[int]:
+        shop, own = self.shop, self.shop.operations[operation].times[machine]
+        times = self.pools[machine].times if shop.machines[machine].capacity else {}
+        longer = {t for k, t in times.items() if t > own and can_share(shop, machine, operation, k)}
+        return [own, *sorted(longer)]
 
-    def boolean(self) -> IntVar:
-        return self.model.new_bool_var("")
-
-    def integer(self, low: int, high: int) -> IntVar:
-        if high < low:
-            self.model.add_bool_or([])
-        return self.model.new_int_var(low, max(low, high), "")
-
-    def instant(self) -> IntVar:
-        return self.integer(0, self.horizon)
-
-    def one_of(self, keys: Iterable[int]) -> dict[int, IntVar]:
-        listed = list(keys)
-        if len(listed) == 1:
-            return {listed[0]: self.true}
-        chosen = {key: self.boolean() for key in listed}
-        self.model.add_exactly_one(chosen.values())
-        return chosen
-
-    def interval(self, start: Term, span: Term, end: Term, when: LiteralT) -> IntervalVar:
-        if when is self.true:
-            return self.model.new_interval_var(start, span, end, "")
-        return self.model.new_optional_interval_var(start, span, end, when, "")
-
-    def stretch(self, start: Term, end: Term, when: LiteralT, least: int = 0) -> IntervalVar:
-        """Return an interval of any length from ``least`` on."""
-        return self.interval(start, self.integer(least, max(least, self.horizon)), end, when)
-
-    def work(self, operation: int) -> IntervalVar:
-        return self.interval(
-            self.start[operation], self.span[operation], self.end[operation], self.true
-        )
-
-    def limit(self, intervals: list[IntervalVar], needs: list[int], size: int) -> None:
-        if size == 1:
-            self.model.add_no_overlap(intervals)
-        else:
-            self.model.add_cumulative(intervals, needs, size)
-
-    def add_duty(
-        self, needs: CrewNeeds, start: IntVar, span: Term, end: Term, when: LiteralT
-    ) -> None:
-        for crew, need in needs:
-            self.duties[crew].append(Duty(start, span, end, when, need))
+    def work(self, operation: int, when: IntVar | None = None) -> IntervalVar:
+        times = self.start[operation], self.span[operation], self.end[operation]
+        return self.interval(*times, self.true if when is None else when)
 
     def either_order(
         self, one: int, other: int, machine: int, is_ahead: IntVar
     ) -> list[tuple[int, int, list[LiteralT]]]:
         """Order two operations if they share a machine. Return each order with its conditions."""
-        both = [on for k in (one, other) if (on := self.on[k][machine]) is not self.true]
+        both: list[LiteralT] = [self.on[k][machine] for k in (one, other)]
+        both = [is_on for is_on in both if is_on is not self.true]
+        if can_share(self.shop, machine, one, other):
+            in_one_batch = self.boolean()
+            self.model.add(self.start[one] == self.start[other]).only_enforce_if(in_one_batch)
+            both.append(~in_one_batch)
         orders: list[tuple[int, int, list[LiteralT]]] = [
             (one, other, [is_ahead, *both]),
             (other, one, [~is_ahead, *both]),

@@ -2,20 +2,22 @@
 
 from collections import Counter
 
-from simfactory.model.features import BASIC_FEATURES, Feature, features_of
+from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
+from simfactory.optimizers.common.heads import hours_on, may_be_held_up
 from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
-from simfactory.optimizers.general.cp_sat.pools import pools_of, ring_machines
+from simfactory.optimizers.general.cp_sat.pools import families_on, pools_of, ring_machines
 
-SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
 
 _LARGEST_MODEL = 400_000
 # The solver reports objectives as floats.
 _EXACT_IN_FLOATS = 2**53
 _PER_STAY = 4
 _PER_CALENDAR = 3
+_WEEKS_IN_A_HORIZON, _MOST_CLOSURES = 4, 50
 
 
 Parameters = NoParameters
@@ -50,13 +52,34 @@ def model_size(shop: Shop) -> int:
         count, spec = len(pool.times), shop.machines[pool.machines[0]]
         size += count * weight
         size += count**2 * (spec.has_setups + (Feature.SAME_ORDER in features))
+        if spec.capacity:
+            families = families_on(shop, pool.machines[0], pool.times)
+            size += weight * sum(len(lots) ** 2 for lots in families)
         if pool.machines[0] in in_rings:
             size += count**2 * (2 + bool(spec.input_store) + bool(spec.output_store))
         elif Feature.FINITE_STORES in features:
             size += sum(0 in shop.operations[k].times.values() for k in pool.times) ** 2
+    size += sum(len(step.staffings) + len(step.consumes) for step in shop.operations)
+    if features & {Feature.TRANSFER_LOTS, Feature.FREED_CREWS}:
+        size += sum(_stretches(shop, operation) for operation in range(len(shop.operations)))
     needs_routes = Feature.FINITE_STORES in features or Feature.TRANSPORT in features
     for job in shop.jobs:
         if job.routing == "any_order" and (needs_routes or job.no_wait):
             size += len(job.operations) ** 2 * weight
     waiting = Counter(job.after for job in shop.jobs if job.after)
     return size + sum(len(after) * count for after, count in waiting.items())
+
+
+def _stretches(shop: Shop, operation: int) -> int:
+    """Estimate the windows of working hours in which each of its transfer lots may be done."""
+    step = shop.operations[operation]
+    is_split = step.overlaps or shop.feeds(operation)
+    if not is_split and not may_be_held_up(shop, operation):
+        return 0
+    windows = 0
+    for hours in (each for machine in step.times for each in hours_on(shop, operation, machine)):
+        weeks = _WEEKS_IN_A_HORIZON if hours and hours.week else 0
+        windows += 1 + (
+            min(len(hours.closed), _MOST_CLOSURES) + weeks * len(hours.weekly) if hours else 0
+        )
+    return windows * (shop.jobs[step.job].transfer_lots if is_split else 1)

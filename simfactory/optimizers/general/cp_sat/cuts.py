@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from ortools.sat.python.cp_model import BoundedLinearExpression, IntVar, LinearExpr, LiteralT
+from ortools.sat.python.cp_model import LinearExpr, LiteralT
 
 from simfactory.model.plan import Plan
 from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
@@ -32,15 +32,6 @@ def add_store_rules(builder: ModelBuilder, stores: Stores) -> None:
             _swap_only_with_a_leaver(builder, stores, machine, parts)
 
 
-def _claim(builder: ModelBuilder, *conditions: BoundedLinearExpression | bool) -> IntVar:
-    """Return a literal that implies the conditions."""
-    builder.check_time()
-    literal = builder.boolean()
-    for condition in conditions:
-        builder.model.add(condition).only_enforce_if(literal)
-    return literal
-
-
 def _wait_only_while_full(
     builder: ModelBuilder, stores: Stores, machine: int, parts: list[int], size: int
 ) -> None:
@@ -50,13 +41,13 @@ def _wait_only_while_full(
     for time, waiting in checks:
         inside = []
         for k in parts:
-            inside.append(_claim(builder, entries[k].sent <= time, time < builder.taken[k]))
+            inside.append(builder.claim(entries[k].sent <= time, time < builder.taken[k]))
             model.add_implication(inside[-1], entries[k].is_stored[machine])
-        is_full = _claim(builder, LinearExpr.sum(inside) >= size)
+        is_full = builder.claim(LinearExpr.sum(inside) >= size)
         for k in waiting:
             away = [
-                _claim(builder, time < entries[k].ready),
-                _claim(builder, entries[k].sent <= time),
+                builder.claim(time < entries[k].ready),
+                builder.claim(entries[k].sent <= time),
             ]
             model.add_bool_or([is_full, *away, ~builder.on[k][machine]])
 
@@ -74,7 +65,7 @@ def _serve_in_order(builder: ModelBuilder, stores: Stores, machine: int, parts: 
                     builder.start[served] <= builder.start[other],
                 )
                 builder.model.add_bool_or(
-                    [_claim(builder, each) for each in excuses]
+                    [builder.claim(each) for each in excuses]
                 ).only_enforce_if([entries[served].is_stored[machine], builder.on[other][machine]])
 
 
@@ -87,7 +78,7 @@ def _swap_only_with_a_leaver(
         partners = []
         for other in leavers:
             if other != k:
-                partners.append(_claim(builder, builder.leave[other] == builder.taken[k]))
+                partners.append(builder.claim(builder.leave[other] == builder.taken[k]))
                 builder.model.add_implication(partners[-1], builder.on[other][machine])
         if (is_swapped := stores.entries[k].is_swapped) is not None:
             builder.model.add_bool_or(partners).only_enforce_if(
@@ -96,7 +87,7 @@ def _swap_only_with_a_leaver(
 
 
 def forbid_orders(builder: ModelBuilder, plan: Plan) -> None:
-    """Demand another machine or order somewhere. Other times might have served, so bounds lapse."""
+    """Demand another machine, team, batch or order. Other times might serve, so bounds lapse."""
     shop = builder.shop
     routes = defaultdict(list)
     for operation in plan.order:
@@ -105,8 +96,15 @@ def forbid_orders(builder: ModelBuilder, plan: Plan) -> None:
     changes: list[LiteralT] = [
         ~on[machine] for on, machine in zip(builder.on, plan.machine, strict=True) if machine in on
     ]
+    changes += (~builder.staffed[k][staffing] for k, staffing in plan.staffing.items())
+    for (machine, lot, leader), joins in builder.joins.items():
+        is_shared = plan.machine[lot] == plan.machine[leader] == machine
+        if is_shared and plan.start and plan.start[lot] == plan.start[leader]:
+            changes.append(builder.claim(builder.start[lot] != builder.start[leader]))
+        else:
+            changes.append(joins)
     for sequence in (*plan.lanes(shop), *routes.values()):
         changes += (
-            _claim(builder, builder.start[b] < builder.start[a]) for a, b in pairwise(sequence)
+            builder.claim(builder.start[b] < builder.start[a]) for a, b in pairwise(sequence)
         )
     builder.model.add_bool_or(changes)

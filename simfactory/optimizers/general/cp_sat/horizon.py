@@ -9,7 +9,7 @@ from simfactory.model.frozen import EMPTY
 from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
-from simfactory.optimizers.common.heads import Heads, heads_of
+from simfactory.optimizers.common.heads import Heads, heads_of, hours_on
 
 # Every shift in the horizon is an interval in the domain of every operation that it affects.
 _MOST_SHIFTS_IN_DOMAINS = 100_000
@@ -90,10 +90,10 @@ def _safe_end(shop: Shop) -> tuple[int, int, int]:
     travel = max(shop.transport.values(), default=0)
     setups = [max([spec.default_setup, *spec.setups.values()]) for spec in shop.machines]
     weeks = shifts = week = 0
-    for step in shop.operations:
+    for operation, step in enumerate(shop.operations):
         longest = 0
-        for machine, time in step.times.items():
-            hours = shop.availability(machine, step.crews)
+        for machine, hours in ((m, h) for m in step.times for h in hours_on(shop, operation, m)):
+            time = step.times[machine]
             setup_hours = shop.availability(machine, shop.machines[machine].setup_crews)
             for each in filter(None, (hours, setup_hours)):
                 week = week or each.week

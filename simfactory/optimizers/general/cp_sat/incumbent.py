@@ -5,7 +5,7 @@ from functools import partial
 
 from simfactory.analysis.judge.verdict import Verdict
 from simfactory.analysis.metrics.objectives import in_units
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
@@ -19,7 +19,8 @@ class ReplayedIncumbent(Incumbent[Trace]):
         super().__init__(request.budget, partial(in_units, shop, request.objective))
         self._shop = shop
         self._request = request
-        self._is_contested = bool(features_of(shop) & {Feature.FINITE_STORES, Feature.CREWS})
+        contested = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
+        self._is_contested = bool(features_of(shop) & contested)
         self.closest: Plan | None = None
         """A timed plan that breaks some rule, to guide the search while there is no other."""
         self.replay_seconds = 0.0

@@ -9,7 +9,8 @@ from simfactory.analysis.metrics.objectives import step_weights
 from simfactory.model.frozen import EMPTY
 from simfactory.model.objective import EARLINESS
 from simfactory.optimizers.common.bounds import lower_bound
-from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, Term
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
+from simfactory.optimizers.general.cp_sat.variables import Term
 
 
 def add_objective(
@@ -61,7 +62,7 @@ def _add_loads(builder: ModelBuilder, last_end: Term) -> None:
     """All work and setups on a pool fit before the end. Only the linear relaxation needs this."""
     for machine, pool in builder.pools.items():
         builder.check_time()
-        terms = [(builder.on[k][machine], time) for k, time in pool.times.items()]
+        terms = [(builder.leads[k][machine], time) for k, time in pool.times.items()]
         terms += [(arc, time) for arc, _, time in builder.setups[machine]]
         if any(literal is not builder.true for literal, _ in terms):
             load = LinearExpr.weighted_sum(*zip(*terms, strict=True))

@@ -1,5 +1,6 @@
 """What the model can leave out: choices among equal machines, and rings that cannot form."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise, permutations, product
 from typing import NamedTuple
@@ -31,14 +32,16 @@ def pools_of(shop: Shop, features: frozenset[Feature], objective: str | None = N
             times[machine][operation] = time
     singles = [Pool([machine], own) for machine, own in enumerate(times) if own]
     # For a sum, the solver learns more from orders on named machines than pooling saves it.
-    if features & {Feature.FINITE_STORES, Feature.SAME_ORDER} or (
+    if features & {Feature.FINITE_STORES, Feature.SAME_ORDER, Feature.FREED_CREWS} or (
         terms_of(objective or "").keys() & _SUMS and is_small(singles)
     ):
         return singles
     apart = {machine for leg in shop.transport for machine in leg}
     for job in shop.jobs:
-        if job.distinct_machines:
+        if job.distinct_machines or job.transfer_lots > 1:
             apart.update(machine for k in job.operations for machine in shop.operations[k].times)
+    apart.update(machine for step in shop.operations if step.same_machine for machine in step.times)
+    apart.update(machine for machine, spec in enumerate(shop.machines) if spec.capacity)
     pools: list[Pool] = []
     alike: dict[object, list[Pool]] = {}
     for (machine,), own in singles:
@@ -63,6 +66,22 @@ def _habits(shop: Shop, machine: int, operations: Iterable[int]) -> object:
     steps = (shop.operations[k] for k in operations if spec.has_lot_setups)
     lots = [step.setups and step.setups.get(machine) for step in steps]
     return closures, spec.has_setups and (setups, spec.setups, lots)
+
+
+def families_on(shop: Shop, machine: int, operations: Iterable[int]) -> list[list[int]]:
+    """Return a batch machine's lots by family, those with the longest setup and time first."""
+    steps, families = shop.operations, defaultdict(list)
+    setups = {k: (steps[k].setups or {}).get(machine, 0) for k in operations}
+    for k in sorted(setups, key=lambda k: (-setups[k], -steps[k].times[machine])):
+        families[steps[k].family].append(k)
+    return list(families.values())
+
+
+def can_share(shop: Shop, machine: int, one: int, other: int) -> bool:
+    """Whether two lots may be in one batch."""
+    a, b = shop.operations[one], shop.operations[other]
+    fits = 0 < shop.jobs[a.job].load + shop.jobs[b.job].load <= shop.machines[machine].capacity
+    return fits and a.family == b.family and a.job != b.job and a.is_running == b.is_running
 
 
 def ring_machines(shop: Shop) -> set[int]:

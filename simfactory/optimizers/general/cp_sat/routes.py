@@ -1,4 +1,4 @@
-"""The rules of each job: precedence, routing, transport, no-wait and related operations."""
+"""The rules of each job: precedence, routing, transport, waits and related operations."""
 
 from itertools import pairwise, permutations
 from typing import NamedTuple
@@ -7,8 +7,9 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from simfactory.model.features import Feature
 from simfactory.model.plan import predecessors
-from simfactory.model.shop import ShopJob
-from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, Term
+from simfactory.model.shop import NEVER, NOTHING, ShopJob
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
+from simfactory.optimizers.general.cp_sat.variables import Term
 
 
 class Hop(NamedTuple):
@@ -36,6 +37,7 @@ def add_routes(builder: ModelBuilder, setup_with_part: dict[int, Term]) -> list[
                 builder.model.add(builder.load[target] >= arrival).only_enforce_if(is_taken)
                 builder.in_turn(source, target, [is_taken])
         hops += own
+        _add_waits(builder, job)
         _add_relations(builder, job)
     return hops
 
@@ -44,17 +46,19 @@ def _add_precedence(builder: ModelBuilder, job: ShopJob) -> None:
     shop = builder.shop
     for operation in job.operations:
         for earlier in predecessors(shop, operation):
+            if shop.operations[operation].overlaps and earlier == operation - 1:
+                continue
             is_carried = job.routing == "concurrent" and earlier in job.operations
-            travel = _travel(builder, earlier, operation) if is_carried else 0
+            travel = travel_between(builder, earlier, operation) if is_carried else 0
             builder.model.add(builder.load[operation] >= builder.end[earlier] + travel)
             builder.in_turn(earlier, operation)
 
 
 def _add_hops(builder: ModelBuilder, job: ShopJob) -> list[Hop]:
     if job.routing == "sequence":
-        return [
-            Hop(a, b, builder.true, _travel(builder, a, b)) for a, b in pairwise(job.operations)
-        ]
+        # Transfer lots never meet a finite store, and `stretches` times them.
+        whole = ((a, b) for a, b in pairwise(job.operations) if not builder.shop.feeds(a))
+        return [Hop(a, b, builder.true, travel_between(builder, a, b)) for a, b in whole]
     if job.routing == "concurrent":
         return []
     builder.model.add_no_overlap(
@@ -68,7 +72,7 @@ def _add_hops(builder: ModelBuilder, job: ShopJob) -> list[Hop]:
     hops = []
     for a, b in permutations(job.operations, 2):
         builder.check_time()
-        hops.append(Hop(a, b, builder.boolean(), _travel(builder, a, b)))
+        hops.append(Hop(a, b, builder.boolean(), travel_between(builder, a, b)))
     node = {operation: position + 1 for position, operation in enumerate(job.operations)}
     builder.model.add_circuit(
         [(node[hop.source], node[hop.target], hop.is_taken) for hop in hops]
@@ -77,7 +81,7 @@ def _add_hops(builder: ModelBuilder, job: ShopJob) -> list[Hop]:
     return hops
 
 
-def _travel(builder: ModelBuilder, source: int, target: int) -> Term:
+def travel_between(builder: ModelBuilder, source: int, target: int) -> Term:
     transport, origins, goals = builder.shop.transport, builder.on[source], builder.on[target]
     if not transport:
         return 0
@@ -92,6 +96,16 @@ def _travel(builder: ModelBuilder, source: int, target: int) -> Term:
     return travel
 
 
+def _add_waits(builder: ModelBuilder, job: ShopJob) -> None:
+    for operation in job.operations:
+        if wait := builder.shop.operations[operation].wait:
+            since = wait.since if wait.origin == NOTHING else builder.end[wait.origin]
+            if wait.least:
+                builder.model.add(builder.start[operation] >= since + wait.least)
+            if wait.most < NEVER:
+                builder.model.add(builder.start[operation] <= since + wait.most)
+
+
 def _add_relations(builder: ModelBuilder, job: ShopJob) -> None:
     model, steps = builder.model, builder.shop.operations
     for operation in job.operations:
@@ -100,6 +114,9 @@ def _add_relations(builder: ModelBuilder, job: ShopJob) -> None:
                 model.add_no_overlap([builder.work(other), builder.work(operation)])
         if (group := steps[operation].synchronized) and group[0] != operation:
             model.add(builder.end[operation] == builder.end[group[0]])
+        if (group := steps[operation].same_machine) and group[0] != operation:
+            for machine, is_on in builder.on[operation].items():
+                model.add(is_on == builder.on[group[0]][machine])
     if job.distinct_machines:
         choices = [builder.on[operation] for operation in job.operations]
         for machine in sorted({machine for on in choices for machine in on}):

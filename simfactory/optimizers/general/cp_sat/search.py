@@ -1,21 +1,27 @@
 """Searches the model, replays what it finds, and tightens it where the plant disagrees."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.cp_sat_runner import CpRunner
 from simfactory.optimizers.general.cp_sat import cuts
-from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, OutOfTimeError
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
 from simfactory.optimizers.general.cp_sat.formulation import decisions, formulate, plan_of
 from simfactory.optimizers.general.cp_sat.horizon import Horizon, horizons
 from simfactory.optimizers.general.cp_sat.incumbent import ReplayedIncumbent
 from simfactory.optimizers.general.cp_sat.objective import add_objective
 from simfactory.optimizers.general.cp_sat.portfolio import Portfolio
-from simfactory.optimizers.general.cp_sat.stores import Stores
+from simfactory.optimizers.general.cp_sat.resumptions import (
+    add_resumption_rules,
+    resumption_rules_size,
+)
+from simfactory.optimizers.general.cp_sat.variables import OutOfTimeError
 
 _MOST_PAIRS_IN_STORE_RULES = 4_000
+_MOST_PAIRS_OF_STRETCHES = 20_000
 _SHARE_FOR_REPLAYS = 0.2
 """A replay holds up the solver, so beyond this share of the time solutions have to wait."""
 
@@ -24,7 +30,6 @@ class ModelSearch:
     """Its schedules go to the incumbent, and what it proves stays here."""
 
     _builder: ModelBuilder
-    _stores: Stores | None
 
     def __init__(
         self,
@@ -43,7 +48,8 @@ class ModelSearch:
         self.is_infeasible = False
         self.refusals = 0
         """Solutions whose value the plant did not reach."""
-        self._can_add_rules = False
+        self._rules: list[Callable[[], None]] = []
+        """Each adds rules of the plant that the model leaves out until a solution is refused."""
         self._stops_at_first = False
         self._waiting: list[tuple[int, Sequence[int]]] = []
         self._replay_seconds = 0.0
@@ -63,22 +69,25 @@ class ModelSearch:
 
     def _build(self, horizon: Horizon) -> None:
         runner, began = self._runner, self._budget.elapsed
-        self._builder, self._stores = builder, stores = formulate(
-            self._shop, self._objective, horizon, runner.while_building()
-        )
+        builder, stores = formulate(self._shop, self._objective, horizon, runner.while_building())
+        self._builder = builder
         add_objective(builder, self._objective, self.bound, self._incumbent.value, self._caps)
         builder.is_late = runner.is_spent
         # The solver overruns its limit by more, the larger the model is.
         runner.reserve = self._incumbent.replay_seconds + (self._budget.elapsed - began) / 2
         pairs = cuts.store_rules_size(builder, stores) if stores else 0
-        self._can_add_rules = 0 < pairs <= _MOST_PAIRS_IN_STORE_RULES
+        self._rules = []
+        if stores and 0 < pairs <= _MOST_PAIRS_IN_STORE_RULES:
+            self._rules.append(partial(cuts.add_store_rules, builder, stores))
+        if 0 < resumption_rules_size(builder) <= _MOST_PAIRS_OF_STRETCHES:
+            self._rules.append(partial(add_resumption_rules, builder))
 
     def _search(self, *, proves: bool) -> None:
         runner, incumbent, builder = self._runner, self._incumbent, self._builder
         portfolio = Portfolio.of(builder, self._objective)
         # A search that is stopped to add them would end at a different point each time.
         if runner.is_repeatable:
-            self._add_store_rules()
+            self._add_rules()
         while self._is_open():
             if guide := incumbent.solution.as_plan() if incumbent.solution else incumbent.closest:
                 runner.hint(builder.model, decisions(builder, guide))
@@ -94,18 +103,17 @@ class ModelSearch:
                 self.bound = max(self.bound, result.bound)
             if not incumbent.is_beaten_by(result.bound):
                 return
-            if self.refusals and self._can_add_rules:
-                self._add_store_rules()
+            if self.refusals and self._rules:
+                self._add_rules()
             elif result.is_complete:
                 cuts.forbid_orders(builder, plan_of(builder, result.values))
                 proves = False
             elif not (self._stops_at_first and incumbent.solution):
                 return
 
-    def _add_store_rules(self) -> None:
-        if self._stores and self._can_add_rules:
-            self._can_add_rules = False
-            cuts.add_store_rules(self._builder, self._stores)
+    def _add_rules(self) -> None:
+        while self._rules:
+            self._rules.pop()()
 
     def _on_solution(self, value: int, values: Sequence[int]) -> bool:
         incumbent = self._incumbent
@@ -113,7 +121,7 @@ class ModelSearch:
         is_due = self._replay_seconds <= _SHARE_FOR_REPLAYS * (self._budget.elapsed + 1)
         if is_due or value <= self.bound or self._runner.is_repeatable:
             self._replay_waiting()
-        must_change = (self.refusals and self._can_add_rules) or (
+        must_change = (self.refusals and self._rules) or (
             self._stops_at_first and incumbent.solution
         )
         return bool(must_change) or not incumbent.is_beaten_by(self.bound)

@@ -5,7 +5,9 @@ from collections import defaultdict
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from simfactory.model.shop import NOTHING
-from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, Term
+from simfactory.optimizers.general.cp_sat.builder import Duty, ModelBuilder, Piece
+from simfactory.optimizers.general.cp_sat.stretches import spread
+from simfactory.optimizers.general.cp_sat.variables import Term
 
 
 def add_circuits(builder: ModelBuilder) -> dict[int, Term]:
@@ -28,7 +30,27 @@ def add_circuits(builder: ModelBuilder) -> dict[int, Term]:
                 with_part[operation] = with_part.get(operation, 0) + term
         if operation in with_part:
             _add_load(builder, operation)
+    _share_setups(builder, with_part)
     return with_part
+
+
+def _share_setups(builder: ModelBuilder, with_part: dict[int, Term]) -> None:
+    """A setup that needs the part needs every lot of its batch."""
+    model, machines, own = builder.model, builder.shop.machines, dict(with_part)
+    joined: defaultdict[int, list[tuple[int, IntVar]]] = defaultdict(list)
+    for (machine, lot, leader), joins in builder.joins.items():
+        if machines[machine].setup_needs_part and machines[machine].has_setups:
+            joined[lot].append((leader, joins))
+    for lot in joined.keys() - own.keys():
+        _add_load(builder, lot)
+    for lot, leaders in joined.items():
+        builder.check_time()
+        length = builder.instant()
+        with_part[lot] = own.get(lot, 0) + length
+        model.add(length == 0).only_enforce_if([~joins for _, joins in leaders])
+        for leader, joins in leaders:
+            model.add(length == own.get(leader, 0)).only_enforce_if(joins)
+            model.add(builder.load[lot] == builder.load[leader]).only_enforce_if(joins)
 
 
 def link_neighbours(builder: ModelBuilder) -> None:
@@ -41,7 +63,8 @@ def link_neighbours(builder: ModelBuilder) -> None:
             if after == NOTHING:
                 continue
             family = spec.initial_family if before == NOTHING else steps[before].family
-            free = spec.available_from if before == NOTHING else builder.leave[before]
+            left = builder.vacated.get(before, builder.leave[before])
+            free = spec.available_from if before == NOTHING else left
             length = builder.shop.setup_time(machine, family, after)
             model.add(builder.start[after] >= free + length).only_enforce_if(arc)
             if is_timed and length:
@@ -74,8 +97,8 @@ def _add_circuit(builder: ModelBuilder, machine: int) -> None:
                     builder.setups[machine].append((arc, after, length))
     node = {operation: position for position, operation in enumerate((NOTHING, *pool.times))}
     circuit = [(node[a], node[b], arc) for (a, b), arc in arcs.items()]
-    optional = [k for k in pool.times if len(builder.on[k]) > 1]
-    skips = [(node[k], node[k], ~builder.on[k][machine]) for k in optional]
+    optional = [k for k in pool.times if builder.leads[k][machine] is not builder.true]
+    skips = [(node[k], node[k], ~builder.leads[k][machine]) for k in optional]
     if len(pool.machines) > 1:
         model.add_multiple_circuit([*circuit, *skips])
         model.add(LinearExpr.sum([arcs[NOTHING, k] for k in pool.times]) <= len(pool.machines))
@@ -101,13 +124,21 @@ def _add_timed_setup(
     for machine, by_length in options.items():
         crews = shop.machines[machine].setup_crews
         hours = shop.availability(machine, crews)
+        freed = builder.freed(crews) if hours else ()
         cases = [builder.boolean() for _ in by_length]
         model.add(LinearExpr.sum(cases) == is_needed[machine])
         for case, (length, arcs) in zip(cases, by_length.items(), strict=True):
             model.add_exactly_one([*arcs, ~case])
-            builder.keep_hours(begin, span, builder.spans(hours, length, False), case)
-        builder.add_duty(crews, begin, span, end, is_needed[machine])
-        lengths[machine] = LinearExpr.weighted_sum(cases, list(by_length))
+            if not freed:
+                builder.keep_hours(begin, span, builder.spans(hours, length, False), case)
+        lengths[machine], when = LinearExpr.weighted_sum(cases, list(by_length)), is_needed[machine]
+        for crew, need in crews:
+            if (crew, need) not in freed:
+                builder.duties[crew].append(Duty(begin, span, end, when, need))
+        if freed:
+            builder.keep_hours(begin, 0, builder.spans(hours, 0, False), when)
+            piece = Piece(begin, end, begin, hours, freed, when, is_first=True)
+            spread(builder, piece, lengths[machine])
     return lengths
 
 
@@ -116,7 +147,9 @@ def _add_load(builder: ModelBuilder, operation: int) -> None:
         builder.shop.release(operation), builder.horizon
     )
     for machine, is_on in builder.on[operation].items():
-        needs_part = builder.shop.machines[machine].setup_needs_part
-        begin = builder.setup_start[operation] if needs_part else builder.start[operation]
-        builder.model.add(load == begin).only_enforce_if(is_on)
+        spec, begin, when = builder.shop.machines[machine], builder.start[operation], is_on
+        if spec.setup_needs_part and spec.has_setups:
+            begin = builder.setup_start.get(operation, begin)
+            when = builder.leads[operation][machine]
+        builder.model.add(load == begin).only_enforce_if(when)
     builder.model.add(load <= builder.start[operation])

@@ -21,7 +21,7 @@ _SECONDS_TO_IMPORT = 0.3
 
 def solve(shop: Shop, request: Request) -> Proposal:
     """Search for the best schedule, or prove that there is none."""
-    if reason := hopeless_deadline(shop) or hopeless_route(shop, request.budget):
+    if reason := hopeless_route(shop, request.budget) or hopeless_deadline(shop):
         return Proposal(plan=None, infeasible=reason)
     incumbent = ReplayedIncumbent(shop, request)
     if request.incumbent:

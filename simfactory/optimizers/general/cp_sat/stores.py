@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar, LiteralT
 
-from simfactory.optimizers.general.cp_sat.builder import ModelBuilder, Term
+from simfactory.optimizers.general.cp_sat.builder import ModelBuilder
 from simfactory.optimizers.general.cp_sat.routes import Hop
+from simfactory.optimizers.general.cp_sat.variables import Term
 
 
 class Entry(NamedTuple):
@@ -87,18 +88,10 @@ class Stores:
                 model.add(leave == end).only_enforce_if(on[machine])
                 model.add_implication(on[machine], is_stored)
             elif size:
-                here = self._both(is_stored, on[machine])
+                here = builder.both(is_stored, on[machine])
                 self.stays["output", machine].append(Stay(operation, leave, cleared, here))
             else:
                 model.add_implication(on[machine], ~is_stored)
-
-    def _both(self, one: IntVar, other: IntVar) -> IntVar:
-        if other is self._builder.true:
-            return one
-        both = self._builder.boolean()
-        self._builder.model.add_bool_and([one, other]).only_enforce_if(both)
-        self._builder.model.add_bool_or([both, ~one, ~other])
-        return both
 
     def _add_entry(self, operation: int, hops: list[Hop]) -> None:
         builder, model, shop = self._builder, self._builder.model, self._builder.shop

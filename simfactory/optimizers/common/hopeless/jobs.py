@@ -3,21 +3,16 @@
 from itertools import pairwise
 
 from simfactory.model.availability import Availability, Period, merged
-from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.shop import Shop, ShopJob
 from simfactory.optimizers.common.budget import Budget
-from simfactory.optimizers.common.heads import heads_of
-from simfactory.optimizers.common.refusals import feature_obstacle
-
-SUPPORTED = BASIC_FEATURES | {Feature.PINNED_STARTS}
-"""With any other feature, nothing is claimed."""
+from simfactory.optimizers.common.heads import has_own_length, heads_of, hours_on
 
 Instants = dict[int, list[Period]]
 """For each machine, a set of instants as half-open periods."""
 
 
-def hopeless_deadline(shop: Shop) -> str | None:
-    if _is_unsupported(shop) or all(job.deadline is None for job in shop.jobs):
+def missed_deadline(shop: Shop) -> str | None:
+    if all(job.deadline is None for job in shop.jobs):
         return None
     say = shop.clock.say_instant
     for job, end in zip(shop.jobs, heads_of(shop).ends, strict=True):
@@ -35,12 +30,12 @@ def hopeless_deadline(shop: Shop) -> str | None:
     return None
 
 
-def hopeless_route(shop: Shop, budget: Budget) -> str | None:
+def closed_route(shop: Shop, budget: Budget) -> str | None:
     """Name a no-wait job whose part would arrive at a closed machine, whenever it sets off."""
     tried = set()
-    for job in shop.jobs if shop.scenario.calendars and not _is_unsupported(shop) else ():
+    for job in shop.jobs if shop.scenario.calendars else ():
         steps = [shop.operations[k] for k in job.operations] if job.no_wait else []
-        route = tuple((*step.times.items(), step.crews, step.interruptible) for step in steps)
+        route = tuple((*s.times.items(), s.crews, s.staffings, s.interruptible) for s in steps)
         if not budget.remaining:
             break
         if steps and job.routing == "sequence" and route not in tried:
@@ -48,21 +43,20 @@ def hopeless_route(shop: Shop, budget: Budget) -> str | None:
             if stuck := _first_wait(shop, job):
                 earlier, later = (shop.operations[k].id for k in stuck)
                 return (
-                    f"No schedule exists: {job.id} may not wait, but whenever it can end"
+                    f"{job.id} may not wait, but whenever it can end"
                     f" {earlier}, the shifts do not let it begin {later}."
                 )
     return None
-
-
-def _is_unsupported(shop: Shop) -> bool:
-    return bool(feature_obstacle("the proof of infeasibility", shop, SUPPORTED))
 
 
 def _first_wait(shop: Shop, job: ShopJob) -> tuple[int, int] | None:
     """Follow the set of all instants at which the part can be ready, from step to step."""
     steps = [shop.operations[k] for k in job.operations]
     machines = [shop.machines[machine] for step in steps[1:] for machine in step.times]
-    hours = [h for step in steps for m in step.times if (h := shop.availability(m, step.crews))]
+    ways = [(k, machine) for k in job.operations for machine in shop.operations[k].times]
+    hours = [each for way in ways for each in hours_on(shop, *way) if each]
+    if any(shop.machines[machine].capacity or not has_own_length(shop, k) for k, machine in ways):
+        return None
     # A setup with the part on the machine can bridge a gap, and its length is not known yet.
     if not hours or any(each.setup_needs_part and each.has_setups for each in machines):
         return None
@@ -88,9 +82,11 @@ def _ends(shop: Shop, operation: int, starts: Instants) -> Instants:
     """Return when an operation can end, if it must begin at one of these instants."""
     step, ends = shop.operations[operation], Instants()
     for machine, periods in starts.items():
-        hours, work = shop.availability(machine, step.crews) or Availability(), step.times[machine]
+        calendars = [each or Availability() for each in hours_on(shop, operation, machine)]
+        work = step.times[machine]
         ends[machine] = [
             (first + span, last + 1 + span)
+            for hours in calendars
             for begin, end in periods
             for span, first, last in hours.spans(work, not step.interruptible, begin, end - 1)
         ]
