@@ -1,10 +1,11 @@
 """Compare."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
+from simfactory.api.caveats import with_caveats
 from simfactory.api.inputs import File, as_assignment, as_scenario, as_schedule
 from simfactory.experiments import comparing
 from simfactory.experiments.comparing import Alternative
@@ -13,6 +14,7 @@ from simfactory.experiments.solving import Search
 from simfactory.model import variation
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
+from simfactory.model.indexing import shop_of
 from simfactory.model.objective import Objectives
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
@@ -87,7 +89,7 @@ def compare(
     return frame
 
 
-def _readings(plants: Mapping[str, Any], cases: Iterable[Alternative]) -> Readings:
+def _readings(plants: Mapping[str, Any], cases: Sequence[Alternative]) -> Readings:
     """Return how the scenario was read, and each variant and schedule that came from a table."""
     scenario, *variants = plants.items()
     readings = {"scenario": reading_of(scenario[1])}
@@ -95,7 +97,8 @@ def _readings(plants: Mapping[str, Any], cases: Iterable[Alternative]) -> Readin
     for name, data in [*others, *((f"schedule {case.name}", case.policy) for case in cases)]:
         if (reading := reading_of(data)) and reading not in readings.values():
             readings[name] = reading
-    return readings
+    shops = [shop_of(case.scenario) for case in cases if isinstance(case.scenario, Scenario)]
+    return with_caveats(readings, scenario[1], shops)
 
 
 def _named(alternatives: Any) -> dict[str, Any]:

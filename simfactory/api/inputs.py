@@ -7,6 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from simfactory.api.caveats import with_caveats
+from simfactory.experiments.outcome import Outcome
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.event_log import as_run
 from simfactory.formats.loading import read_scenario
@@ -18,12 +20,14 @@ from simfactory.formats.tables.schedules import read_schedule
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
+from simfactory.model.indexing import shop_of
 from simfactory.model.misspellings import misspelt_families
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Number
 from simfactory.report.line_result import LineResult
+from simfactory.report.readings import readings_of
 from simfactory.report.result import Result
 
 if TYPE_CHECKING:
@@ -142,6 +146,15 @@ def _table(given: Any, expected: str) -> Any:
     hint = " (pass its .schedule)" if isinstance(given, Result | LineResult) else ""
     found = "None" if given is None else type(given).__name__
     raise InputError(f"schedule is {found}{hint}; expected {expected}, a DataFrame or a path")
+
+
+def shop_result(
+    outcome: Outcome, scenario: Scenario, source: object = None, given: Schedule | None = None
+) -> Result:
+    """Return the result for the user's scenario, and the schedule ``given`` in ``source``."""
+    shop = outcome.trace.shop if outcome.trace else shop_of(outcome.scenario)
+    reading = with_caveats(readings_of(scenario, given), scenario, [shop])
+    return Result(outcome, input_files(scenario, source), reading)
 
 
 def input_files(scenario: Scenario | AssemblyLine, schedule: object = None) -> list[Path]:

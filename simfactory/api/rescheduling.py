@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from simfactory.api.inputs import AnySchedule, File, as_scenario, as_schedule, input_files
+from simfactory.api.inputs import AnySchedule, File, as_scenario, as_schedule, shop_result
 from simfactory.experiments.rounding import Tolerance, tolerance_in_units
 from simfactory.experiments.solving import Search
 from simfactory.model.errors import InputError
@@ -11,7 +11,6 @@ from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import Instant, Number
 from simfactory.optimizers.common.budget import Progress
 from simfactory.report.progress import watching
-from simfactory.report.readings import readings_of
 from simfactory.report.result import Result
 
 
@@ -63,4 +62,4 @@ def reschedule(
         request, allowed = search.request(shop.objective), tolerance_in_units(tolerance, shop)
         given = as_schedule(schedule, shop)
         outcome = rescheduling.reschedule(shop, given, events, prices, request, allowed)
-    return Result(outcome, input_files(shop, schedule), readings_of(shop, given))
+    return shop_result(outcome, shop, schedule, given)

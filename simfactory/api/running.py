@@ -11,6 +11,7 @@ from simfactory.api.inputs import (
     as_scenario,
     as_schedule,
     input_files,
+    shop_result,
 )
 from simfactory.experiments import lines, own_optimizer, simulating, solving, validating
 from simfactory.experiments.own_optimizer import OwnOptimizer
@@ -131,8 +132,7 @@ def solve(
                 other = "--robust" if robust else "your own algorithm"
                 raise InputError(f"{other} cannot start from a schedule; leave out --from")
             given = as_schedule(start_from, scenario)
-            outcome = improve(scenario, given, search)
-            return Result(outcome, input_files(scenario, start_from), readings_of(scenario, given))
+            return shop_result(improve(scenario, given, search), scenario, start_from, given)
         if isinstance(scenario, AssemblyLine):
             if robust:
                 raise InputError(
@@ -143,13 +143,12 @@ def solve(
                 return LineResult(balance, input_files(scenario))
             return LineResult(lines.solve(scenario, search), input_files(scenario))
         if callable(algorithm):
-            return Result(own_optimizer.solve(scenario, algorithm, search), input_files(scenario))
+            return shop_result(own_optimizer.solve(scenario, algorithm, search), scenario)
         if robust:
             from simfactory.experiments.robust import solve_robustly
 
-            outcome = solve_robustly(scenario, search, quantile, replications)
-            return Result(outcome, input_files(scenario))
-        return Result(solving.solve(scenario, search), input_files(scenario))
+            return shop_result(solve_robustly(scenario, search, quantile, replications), scenario)
+        return shop_result(solving.solve(scenario, search), scenario)
 
 
 @overload
@@ -174,14 +173,15 @@ def validate(
     such as ``"30s"``. By default, dates may be off by less than a second.
     """
     scenario = as_scenario(scenario)
-    inputs, allowed = input_files(scenario, schedule), tolerance_in_units(tolerance, scenario)
+    allowed = tolerance_in_units(tolerance, scenario)
     if isinstance(scenario, AssemblyLine):
         assignment = as_assignment(schedule, scenario)
         checked = lines.validate(scenario, assignment)
-        return LineResult(checked, inputs, readings_of(scenario, assignment))
+        return LineResult(
+            checked, input_files(scenario, schedule), readings_of(scenario, assignment)
+        )
     given = as_schedule(schedule, scenario)
-    outcome = validating.validate(scenario, given, allowed)
-    return Result(outcome, inputs, readings_of(scenario, given))
+    return shop_result(validating.validate(scenario, given, allowed), scenario, schedule, given)
 
 
 @overload
@@ -225,7 +225,7 @@ def simulate(
     ``tolerance`` is for a schedule's rounded times, as in `validate`.
     """
     scenario = as_scenario(scenario)
-    inputs, allowed = input_files(scenario, schedule), tolerance_in_units(tolerance, scenario)
+    allowed = tolerance_in_units(tolerance, scenario)
     with watching(progress if replications else False, "simulating") as on_progress:
         sampling = Sampling(
             replications=replications,
@@ -241,9 +241,11 @@ def simulate(
                 raise InputError("a line needs an assignment, not a rule; solve finds one")
             assignment = as_assignment(schedule, scenario)
             run = lines.simulate(scenario, assignment, units, sampling)
-            return LineResult(run, inputs, readings_of(scenario, assignment))
+            return LineResult(
+                run, input_files(scenario, schedule), readings_of(scenario, assignment)
+            )
         if units is not None:
             raise InputError("--units is for assembly lines; in a shop, give a job copies")
         followed = None if schedule is None else as_schedule(schedule, scenario)
         outcome = simulating.simulate(scenario, followed, rule, sampling, allowed)
-        return Result(outcome, inputs, readings_of(scenario, followed))
+        return shop_result(outcome, scenario, schedule, followed)

@@ -1,6 +1,6 @@
 """Prints a result for people to read."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from simfactory.cli.factory_printing import factory_grids
 from simfactory.cli.printing import (
     REST,
     Row,
@@ -21,8 +22,9 @@ from simfactory.cli.printing import (
     table,
 )
 from simfactory.report.orders import with_label_columns
+from simfactory.report.states import STATES_IN_ORDER, with_causes_of_stops
 from simfactory.report.tables import Columns, records
-from simfactory.report.wording import percent, simulated
+from simfactory.report.wording import long_waits, percent, simulated
 
 if TYPE_CHECKING:
     from simfactory.report.base_result import BaseResult
@@ -60,9 +62,10 @@ def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
         out.print(_moved(moved, _MOVED_TITLES[document["command"]], times))
     if notes := list(_notes(result, times)):
         out.print(*notes)
-    jobs = result._subject.tables.get("jobs", {})
+    tables = result._subject.tables
+    jobs = tables.get("jobs", {})
     if "replications" in document:
-        _print_risk(out, document, jobs, times)
+        _print_risk(out, document, tables, times)
     elif result.metrics["makespan"] is not None:
         metrics = [
             {"metric": times.heading(name), "value": times.metric(name, value)}
@@ -72,7 +75,9 @@ def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
         out.print(table(metrics))
         if jobs:
             out.print(_latest_first(jobs, times))
-            out.print(table(_shares(document["machines"]), "Machines", _ROWS_SHOWN))
+            _print_machines(out, tables["machines"])
+            for grid in factory_grids(tables, times):
+                out.print(grid)
     if stations := document.get("stations"):
         loads = _loads(stations, with_states=document["command"] == "simulate")
         out.print(table(loads, "Stations", _STATIONS_SHOWN))
@@ -130,6 +135,8 @@ def _print_violations(out: Console, result: "BaseResult[Any]") -> None:
 def _notes(result: "BaseResult[Any]", times: Times) -> Iterator[str]:
     if words := simulated(result._summary, lambda name, mean: show(times.estimate(name, mean))):
         yield words
+    if words := long_waits(result._summary, result._subject.tables.get("waits", {})):
+        yield words
     for key, words in _NOTES.items():
         if isinstance(value := result.statistics.get(key), int | float):
             metric = key if key == "kept" else result.objective.name
@@ -152,7 +159,7 @@ def _moved(moved: list[Row], title: str, times: Times) -> Table:
     return table(shown + moved[_ROWS_SHOWN:], title, _ROWS_SHOWN, spare=["planned_start"])
 
 
-def _print_risk(out: Console, document: Row, jobs: Columns, times: Times) -> None:
+def _print_risk(out: Console, document: Row, tables: Mapping[str, Columns], times: Times) -> None:
     runs, stuck = document["replications"], document["unfinished_replications"]
     if stuck:
         out.print(f"{stuck:,} of {runs:,} replications did not finish; the means leave them out.")
@@ -169,10 +176,12 @@ def _print_risk(out: Console, document: Row, jobs: Columns, times: Times) -> Non
         if mean is not None
     ]
     out.print(table(metrics, f"{runs:,} replications", spare=["p10", "p50"]))
-    if jobs:
+    if jobs := tables.get("jobs"):
         out.print(_riskiest_first(jobs, times))
-        machines = sorted(document["machines"], key=lambda machine: -machine["critical_share"])
-        out.print(table(_shares(machines), "Machines", _ROWS_SHOWN))
+        _print_machines(out, tables["machines"])
+        # The run that is kept of a study with deadlocks is one of those.
+        for grid in () if stuck else factory_grids(tables, times, ", first replication"):
+            out.print(grid)
     if document["bottleneck"]:
         out.print(printable(f"Bottleneck: {document['bottleneck']}"))
 
@@ -205,7 +214,8 @@ def _latest_first(jobs: Columns, times: Times) -> Table:
         instants = {k: times.instant(job[k]) for k in ("release", "start", "completion", "due")}
         spans = {key: times.span(job[key]) for key in ("lateness", "waiting")}
         chance = job.get("on_time_probability")
-        return instants | spans | {"on time": None if chance is None else percent(chance)}
+        losses = {key: job.get(key) for key in ("good", "repeats")}
+        return losses | instants | spans | {"on time": None if chance is None else percent(chance)}
 
     def urgency(job: Row) -> tuple[float, ...]:
         chance = job.get("on_time_probability")
@@ -214,7 +224,7 @@ def _latest_first(jobs: Columns, times: Times) -> Table:
     rows = list(records(jobs))
     if len(rows) > _ROWS_SHOWN:
         rows.sort(key=urgency)
-    return _job_table(rows, cells, ("release", "waiting", "start"))
+    return _job_table(rows, cells, ("release", "waiting", "start", "repeats"))
 
 
 def _job_table(jobs: Sequence[Row], cells: Callable[[Row], Row], spare: Sequence[str]) -> Table:
@@ -236,16 +246,26 @@ def _shortened(label: str) -> str:
     return label if len(label) <= _LABEL_LENGTH else f"{label[: _LABEL_LENGTH - 3]}..."
 
 
-def _shares(machines: list[Row]) -> list[Row]:
-    is_replicated = "critical_probability" in machines[0]
-    if len(machines) > _ROWS_SHOWN and not is_replicated:
-        machines = sorted(machines, key=lambda machine: machine["idle"])
-    states = [name for name in machines[0] if f"{name}_share" in machines[0]]
-    used = [s for s in states if s in ("working", "idle") or any(m[s] for m in machines)]
-    columns = {state: f"{state}_share" for state in used}
+def _print_machines(out: Console, columns: Columns) -> None:
+    columns = with_causes_of_stops(columns)
+    machines, is_replicated = list(records(columns)), "critical_probability" in columns
     if is_replicated:
-        columns |= {"on critical path": "critical_probability", "share of it": "critical_share"}
-    return [{"id": m["id"]} | {k: f"{m[key]:.1%}" for k, key in columns.items()} for m in machines]
+        machines.sort(key=lambda machine: -machine["critical_share"])
+    elif len(machines) > _ROWS_SHOWN:
+        machines.sort(key=lambda machine: (machine["idle"] is None, machine["idle"]))
+    keys = {
+        state: f"{state}_share"
+        for state in STATES_IN_ORDER
+        if state in ("working", "idle") or any(columns.get(f"{state}_share", ()))
+    }
+    if is_replicated:
+        keys |= {"on critical path": "critical_probability", "share of it": "critical_share"}
+    rows = [
+        {"id": m["id"] + " (unlimited)" * m.get("unlimited", False)}
+        | {name: None if m[key] is None else f"{m[key]:.1%}" for name, key in keys.items()}
+        for m in machines
+    ]
+    out.print(table(rows, "Machines", _ROWS_SHOWN))
 
 
 def _loads(stations: list[Row], *, with_states: bool) -> list[Row]:

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 from simfactory.model.assembly_fields import UncheckedLine
 from simfactory.model.distribution import Distribution
+from simfactory.model.factory_fields import Maintenance, Receipt
 from simfactory.model.lot import LotTime
 from simfactory.model.objective import levels_of
-from simfactory.model.scenario_fields import Job, Product, UncheckedScenario
+from simfactory.model.scenario_fields import Job, Machine, Operation, Product, UncheckedScenario
 from simfactory.model.time import plain
 
 _ROWS_SHOWN = 15
 _ITEMS_SHOWN = 8
+_MACHINE_FIELDS = "group input_store output_store calendar maintenance"
 
 
 class _Table(NamedTuple):
@@ -30,8 +32,10 @@ def scenario_html(scenario: UncheckedScenario) -> str:
             scenario.time_unit and f"times in {scenario.time_unit}",
             f"objective {', then '.join(levels_of(scenario.objective))}",
         ],
-        _table(scenario.machines, "machine", "group input_store output_store calendar"),
-        *([_table(scenario.products, "product", "family", route=_steps)] * bool(scenario.products)),
+        _table(scenario.machines, "machine", _MACHINE_FIELDS, takes=_takes),
+        _table(scenario.crews, "crew", "size skills calendar"),
+        _table(scenario.materials, "material", "stock receipts"),
+        _table(scenario.products, "product", "family", route=_steps),
         _table(scenario.jobs, "job", "product family due deadline", route=_route),
     )
 
@@ -46,12 +50,35 @@ def line_html(line: UncheckedLine) -> str:
     )
 
 
-def rows_html(rows: object, entries: Sequence[Any], columns: Sequence[str]) -> str:
-    return _html(rows, [], _table(entries, None, " ".join(columns)))
+def rows_html(
+    rows: object, entries: Sequence[Any], columns: Sequence[str], **derived: Callable[[Any], object]
+) -> str:
+    return _html(rows, [], _table(entries, None, " ".join(columns), **derived))
+
+
+def counted(amounts: Mapping[str, Any]) -> str | None:
+    """Return names as in ``welder, helper: 2``, which is how a table's cell has them."""
+    cells = (name if count == 1 else f"{name}: {_say(count)}" for name, count in amounts.items())
+    return ", ".join(cells) or None
+
+
+def _takes(machine: Machine) -> str:
+    if batch := machine.batch:
+        least = f"{_say(batch.minimum)} to" if batch.minimum else "up to"
+        return f"batches of {least} {_say(batch.capacity)}"
+    return "any amount at once" * machine.unlimited
 
 
 def _steps(owner: Job | Product) -> str:
-    return _say([f"{step.id} ({_say(step.machines)})" for step in owner.operations])
+    steps = _say([f"{step.id} ({_needs(step)})" for step in owner.operations])
+    holds = (f"holds {h.crew} from {h.from_operation} to {h.to_operation}" for h in owner.holds)
+    return "; ".join(filter(None, (steps, *holds)))
+
+
+def _needs(step: Operation) -> str:
+    others = {"by": step.crews, "consumes": step.consumes, "produces": step.produces}
+    words = (f"{name} {counted(amounts)}" for name, amounts in others.items() if amounts)
+    return "; ".join([_say(step.machines), *words])
 
 
 def _route(job: Job) -> str:
@@ -62,13 +89,13 @@ def _route(job: Job) -> str:
 
 
 def _table(
-    items: Sequence[Any], kind: str | None, fields: str, **derived: Callable[[Any], str]
+    items: Sequence[Any], kind: str | None, fields: str, **derived: Callable[[Any], object]
 ) -> _Table:
     """Return the first items with their ids under ``kind``, and the columns that are in use."""
     shown = items[:_ROWS_SHOWN]
     columns = {kind: [item.id for item in shown]} if kind else {}
     columns |= {name: [_say(getattr(item, name)) for item in shown] for name in fields.split()}
-    columns |= {name: list(map(say, shown)) for name, say in derived.items()}
+    columns |= {name: [_say(say(item)) for item in shown] for name, say in derived.items()}
     used = {name.replace("_", " "): cells for name, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*used.values(), strict=True)]
     return _Table(list(used), rows, len(items) - len(shown))
@@ -85,12 +112,18 @@ def _say(value: object) -> str:
         case LotTime():
             parts = {"setup {}": value.setup, "{}": value.fixed, "{} each": value.per_unit}
             return " + ".join(form.format(_say(time)) for form, time in parts.items() if time)
+        case Receipt():
+            return f"{_say(value.quantity)} at {_say(value.time)}"
+        case Maintenance():
+            return f"{_say(value.duration)} every {_say(value.every)} ({value.clock})"
         case Fraction():
             return f"{plain(value):.10g}"
         case Mapping():
             return _say([f"{name}: {_say(time)}" for name, time in value.items()])
         case list() | tuple():
-            return ", ".join(value[:_ITEMS_SHOWN]) + ", ..." * (len(value) > _ITEMS_SHOWN)
+            return ", ".join(map(_say, value[:_ITEMS_SHOWN])) + ", ..." * (
+                len(value) > _ITEMS_SHOWN
+            )
     return str(value)
 
 

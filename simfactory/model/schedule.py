@@ -1,6 +1,6 @@
 """The schedule: which machine does each operation, in which order, and perhaps when."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -36,9 +36,9 @@ class Schedule:
     Without start times, the row order is each machine's sequence. For a job and operation,
     ``crews`` says how many of which crews do it, and ``batches`` names its batch.
 
-    ``source`` and ``lines`` say
-    where a reader found the rows, for error messages, and ``reading`` how it understood them.
-    ``precision`` says how exact its times were before the reader made numbers of them.
+    ``source`` and ``lines`` say where a reader found the rows, for error messages, and
+    ``reading`` how it understood them. ``precision`` says how exact its times were before the
+    reader made numbers of them.
     """
 
     entries: tuple[ScheduleEntry, ...]
@@ -94,7 +94,7 @@ class Schedule:
         return f"<Schedule: {len(self)} operations, {'timed' if self.is_timed else 'order only'}>"
 
     def _repr_html_(self) -> str:
-        return display.rows_html(self, self.entries, self.columns())
+        return display.rows_html(self, self.entries, self.columns(), **self._marks())
 
     def columns(self) -> tuple[str, ...]:
         """Return the names of the fields that any row uses."""
@@ -114,9 +114,18 @@ class Schedule:
         def shown(value: Any) -> object:
             return value if value is None or isinstance(value, str | datetime) else plain(value)
 
-        return pd.DataFrame(
-            {name: [shown(getattr(entry, name)) for entry in self] for name in self.columns()}
-        )
+        fields = {name: [shown(getattr(entry, name)) for entry in self] for name in self.columns()}
+        marks = {name: [*map(cell, self)] for name, cell in self._marks().items()}
+        return pd.DataFrame(fields | marks)
+
+    def _marks(self) -> dict[str, Callable[[ScheduleEntry], str | None]]:
+        """Return how to find a row's ``crews`` and ``batch``, where any row has them."""
+        marks: dict[str, Callable[[ScheduleEntry], str | None]] = {}
+        if self.crews:
+            marks["crews"] = lambda entry: display.counted(self.crews.get(entry[:2], {}))
+        if self.batches:
+            marks["batch"] = lambda entry: self.batches.get(entry[:2])
+        return marks
 
     def problem(self, row: int, message: str) -> Problem:
         """Return a problem placed at a row, counted from 0."""

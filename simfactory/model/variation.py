@@ -20,6 +20,7 @@ def vary(scenario: S, changes: Mapping[str, object]) -> S:
     """Return a copy with the changes, such as ``{"machines.mill.input_store": 2}``.
 
     A path has the keys of a scenario file, with an id, a group or ``*`` for the items of a list.
+    Items without an id, such as receipts, go by their place, from 1.
     ``machines.<id>.copies`` sets how many such machines there are.
     """
     for path, value in changes.items():
@@ -48,6 +49,15 @@ def _changed(node: Any, path: str, value: object) -> Any:
         name, rest = _split(path, [n for each in names for n in each[:2] if n], "id")
         pairs = zip(node, names, strict=True)
         return [_changed(item, rest, value) if name in each else item for item, each in pairs]
+    if isinstance(node, tuple) and node and all(map(is_dataclass, node)):
+        place, _, rest = path.partition(".")
+        if place != "*" and place not in (str(k + 1) for k in range(len(node))):
+            allowed = f"* or a place in the list, from 1 to {len(node)}"
+            raise InputError(f"found {place!r}; these items have no ids, so expected {allowed}")
+        items = enumerate(node, 1)
+        return [
+            _changed(item, rest, value) if place in ("*", str(k)) else item for k, item in items
+        ]
     if not is_dataclass(node) or isinstance(node, type):
         raise InputError(f"there is nothing to look {path!r} up in; the value there is {node!r}")
     key, _, rest = path.partition(".")

@@ -291,6 +291,8 @@ class BaseResult(ABC, Generic[S]):
 
 def _records(table: tables.Columns) -> list[dict[str, Any]]:
     """Return rows that the caller may change, down to their labels."""
+    if "jobs" in table:
+        table = table | {"jobs": [list(jobs) for jobs in table["jobs"]]}
     if "labels" in table:
         table = table | {"labels": [dict(labels) for labels in table["labels"]]}
     return list(tables.records(table))

@@ -20,6 +20,12 @@ def order_columns(shop: Shop, jobs: Iterable[int] | None = None) -> dict[str, Se
     return columns
 
 
+def family_of(shop: Shop, operation: int) -> str | None:
+    """Return the family that the scenario gives an operation, if it gives any."""
+    job = shop.jobs[shop.operations[operation].job]
+    return job.listed.operations[operation - job.operations.start].family or job.listed.family
+
+
 def with_label_columns(
     columns: dict[str, Sequence[Any]], beside: Collection[str] = ()
 ) -> dict[str, Sequence[Any]]:

@@ -13,9 +13,11 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.trace import Trace
+from simfactory.report import factory_tables as factory
 from simfactory.report import tables
 from simfactory.report.base_result import BaseResult
 from simfactory.report.dispatch_lists import dispatch_lists
+from simfactory.report.figures.materials import stock_chart
 from simfactory.report.figures.risk import completions, on_time_chances
 from simfactory.report.orders import order_columns, with_label_columns
 from simfactory.report.readings import Readings
@@ -71,6 +73,40 @@ class Result(BaseResult[Scenario]):
         """The operations that `schedule` has at another time or place than the schedule given."""
         return tables.frame(self._moved)
 
+    @cached_property
+    def batches(self) -> "pd.DataFrame":
+        """A row for each batch: its lots, and how full it was."""
+        return self._frame(factory.batch_table)
+
+    @cached_property
+    def waits(self) -> "pd.DataFrame":
+        """A row for each wait that has a limit, with its ``excess`` over ``max_wait``."""
+        return self._frame(factory.wait_table)
+
+    @cached_property
+    def holds(self) -> "pd.DataFrame":
+        """A row for each tool that a job kept over several operations."""
+        return self._frame(factory.hold_table)
+
+    @cached_property
+    def materials(self) -> "pd.DataFrame":
+        """A row for each material: what came, what went and what is left."""
+        return self._frame(factory.material_table)
+
+    @cached_property
+    def stock(self) -> "pd.DataFrame":
+        """A row for each time at which a material's stock moves."""
+        return self._frame(factory.stock_table)
+
+    @cached_property
+    def pegging(self) -> "pd.DataFrame":
+        """A row for each supply that an operation drew on, first in, first out."""
+        return self._frame(factory.pegging_table)
+
+    def plot_stock(self) -> "Figure":
+        """Return the stock of the materials over time, those that ran lowest first."""
+        return stock_chart(self._subject).figure()
+
     def plot_risk(self) -> "Figure":
         """Return each order's chance of being on time over the replications, riskiest first."""
         return on_time_chances(self._subject).figure()
@@ -85,7 +121,7 @@ class Result(BaseResult[Scenario]):
     def _job_table(self, trace: Trace) -> tables.Columns:
         risk = self._summary.risk
         if risk is None:
-            table = tables.job_table(trace)
+            table = tables.job_table(trace) | tables.loss_columns(trace)
             if chances := self._summary.chances:
                 table |= chance_columns(trace.shop, chances)
         else:
@@ -95,17 +131,19 @@ class Result(BaseResult[Scenario]):
 
     def _machine_table(self, trace: Trace) -> tables.Columns:
         table, risk = tables.machine_table(trace), self._summary.risk
-        return with_means(table, risk) if risk else table
+        return tables.with_unlimited(with_means(table, risk) if risk else table, trace.shop)
 
     def _trace_table(self) -> tables.Columns:
         return self._columns(tables.trace_table)
 
     def _listings(self) -> dict[str, tables.Columns]:
+        trace = self._outcome.trace
+        others = factory.factory_tables(trace.shop) if trace else {}
         return {
             "moved": self._moved,
             "jobs": self._columns(self._job_table),
             "machines": self._columns(self._machine_table),
-        }
+        } | {key: self._columns(table) for key, table in others.items()}
 
     def _dispatch_lists(self) -> dict[str, tables.Columns]:
         return dispatch_lists(self._outcome)

@@ -45,8 +45,11 @@ def chance_columns(shop: Shop, chances: Risk) -> Columns:
 
 def with_means(table: Columns, risk: Risk) -> Columns:
     """Return a table of machines or stations with the means over the replications in it."""
-    means = {name: _listed(risk.tally.machine_means(name)) for name in risk.tally.per_machine}
-    return table | {n: c for n, c in means.items() if n in table or n.startswith("critical")}
+    tally, rows = risk.tally, len(table["id"])
+    means = {name: _listed(tally.machine_means(name)[:rows]) for name in tally.per_machine}
+    # One run's figure must not pass for a mean.
+    kept = {n: c for n, c in table.items() if n in means or not n.startswith("maintenance")}
+    return kept | {n: c for n, c in means.items() if n in table or n.startswith("critical")}
 
 
 def sample_table(risk: Risk) -> Columns:

@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from simfactory.analysis.metrics.states import Stretches, machine_stretches
+from simfactory.analysis.metrics.states import Stretches
 from simfactory.experiments.outcome import Summary
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
+from simfactory.report.lots import HeldTool, LimitedWait, held_tools, limited_waits
 from simfactory.report.readings import Readings
+from simfactory.report.states import shown_stretches
 from simfactory.report.tables import Columns
 from simfactory.report.timeline import Timeline
 
@@ -60,9 +62,21 @@ class Subject:
     @cached_property
     def stretches(self) -> Stretches:
         """The machines' states up to `drawn_until`."""
-        whole = machine_stretches(self.run())
+        whole = shown_stretches(self.run())
         part = Stretches(*(column[whole.begin < self.drawn_until] for column in whole))
         return part._replace(end=np.minimum(part.end, self.drawn_until))
+
+    @cached_property
+    def waits(self) -> list[LimitedWait]:
+        """The waits with a limit, up to `drawn_until`."""
+        return [wait for wait in limited_waits(self.run()) if wait.end <= self.drawn_until]
+
+    @cached_property
+    def holds(self) -> list[HeldTool]:
+        """The tools held up to `drawn_until`, which is also the end of one that is kept longer."""
+        end = self.drawn_until
+        begun = (held for held in held_tools(self.run()) if held.begin <= end)
+        return [held if 0 <= held.end <= end else held._replace(end=end) for held in begun]
 
     def run_note(self) -> str:
         """Return which run a picture shows, where that needs saying."""

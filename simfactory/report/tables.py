@@ -1,18 +1,30 @@
 """The tables of a run, as columns of plain values in the scenario's ids and units."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simfactory.analysis.activities import batches
-from simfactory.analysis.metrics.levels import entries, store_levels, work_in_progress
+from simfactory.analysis.activities import batches, per_job
+from simfactory.analysis.metrics.levels import StoreLevels, entries, store_levels, work_in_progress
 from simfactory.analysis.metrics.objectives import completions
-from simfactory.analysis.metrics.states import machine_times, waiting_times
+from simfactory.analysis.metrics.states import machine_stretches, machine_times, waiting_times
+from simfactory.analysis.metrics.tally import good_units
 from simfactory.formats.tables.csv_writer import rows_text
+from simfactory.model.display import counted
+from simfactory.model.distribution import Floats
 from simfactory.model.plan import Plan
-from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import STATES, Ints, Trace, first_attempts
+from simfactory.model.shop import NOTHING, CrewNeeds, Shop
+from simfactory.model.trace import STATES, WORKING, Ints, Trace, first_attempts
+from simfactory.report.states import (
+    MAINTENANCE,
+    has_maintenance,
+    listed_machines,
+    shown_stretches,
+    unlimited_machines,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +32,8 @@ if TYPE_CHECKING:
 Columns = dict[str, Sequence[Any]]
 
 _TRACE_TIMES = ("arrival", "setup_start", "setup_end", "start", "finish", "departure", "cleared")
+_NAMES = ("machine", "family", "crews", "wait_from", "from_operation", "made_by")
+_COUNTS = ("batch",)
 
 
 def records(columns: Columns) -> Iterator[dict[str, Any]]:
@@ -40,28 +54,86 @@ def frame(columns: Columns) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(columns)
-    empty = (name for name in table if name != "machine" and table[name].isna().all())
-    return table.astype(dict.fromkeys(empty, float)) if len(table) else table
+    empty = (name for name in table if name not in _NAMES and table[name].isna().all())
+    kinds = dict.fromkeys(empty, "float") | {name: "Int64" for name in _COUNTS if name in table}
+    return table.astype(kinds) if len(table) else table
 
 
 def trace_table(trace: Trace) -> Columns:
     """Return a row for each activity: those that started in that order, then the rest.
 
-    Only a run with repeated attempts, batches or lost units has the columns that tell of them.
+    Only a run with rework, batches, scrap, skills and the like has the columns that tell of them.
     """
     shop = trace.shop
     rows = np.concatenate([trace.order, np.flatnonzero(trace.start == NOTHING)])
-    table = _ids(shop, trace.operation[rows].tolist(), trace.machine[rows].tolist())
+    machines = np.where(trace.is_void, NOTHING, trace.machine)
+    table = _ids(shop, trace.operation[rows].tolist(), machines[rows].tolist())
     table |= {name: recorded(shop, getattr(trace, name)[rows]) for name in _TRACE_TIMES}
     if trace.attempt.any():
         table["attempt"] = (trace.attempt[rows] + 1).tolist()
-    has_batches = bool(batches(trace.batch, trace.order))
-    if has_batches or (trace.quantity != first_attempts(shop)["quantity"][trace.operation]).any():
-        table["quantity"] = [int(q) if q.is_integer() else q for q in trace.quantity[rows].tolist()]
-    if has_batches:
-        numbers: dict[int, int] = {}
-        table["batch"] = [numbers.setdefault(k, len(numbers) + 1) for k in trace.batch[rows]]
+    numbers, lost = batch_numbers(trace), (trace.quantity - trace.good) * (trace.start != NOTHING)
+    whole = first_attempts(shop)["quantity"][trace.operation]
+    if numbers or lost.any() or (trace.quantity != whole)[~trace.is_void].any():
+        table["quantity"] = _units(trace.quantity[rows])
+    if numbers:
+        table["batch"] = [numbers.get(first) for first in trace.batch[rows].tolist()]
+    if lost.any():
+        table["scrapped"] = _units(lost[rows])
+    if any(step.by_skill for step in shop.operations):
+        table["crews"] = [crew_names(trace, row) for row in rows.tolist()]
+    if trace.stretches:
+        table["paused"] = recorded(shop, _paused(trace)[rows])
+    if trace.is_void.any():
+        table["skipped"] = _reasons_to_skip(trace, rows)
     return table
+
+
+def batch_numbers(trace: Trace) -> dict[int, int]:
+    """Number the batches from 1 as they start, by their first rows. One lot can be a batch too."""
+    shared = batches(trace.batch, trace.order)
+    if not (shared or trace.shop.has_batches):
+        return {}
+    machines, firsts = trace.shop.machines, dict.fromkeys(trace.batch[trace.order].tolist())
+    loads = (k for k in firsts if k in shared or machines[trace.machine[k]].capacity)
+    return {first: number for number, first in enumerate(loads, 1)}
+
+
+def crew_names(trace: Trace, row: int) -> str | None:
+    """Return who worked on a row. A batch has the crews of its first."""
+    first = trace.batch[row]
+    team = trace.shop.operations[trace.operation[first]].team(trace.staffing[first])
+    return None if trace.start[row] == NOTHING else team_names(trace.shop, team)
+
+
+def team_names(shop: Shop, team: CrewNeeds) -> str | None:
+    return counted({shop.crews[crew].id: number for crew, number in team if number})
+
+
+def _paused(trace: Trace) -> Ints:
+    """Return for each row the time from its start to its finish in which no work was done."""
+    bars, worked = machine_stretches(trace), np.zeros(len(trace.start), np.int64)
+    is_work = bars.state == WORKING
+    np.add.at(worked, bars.row[is_work], (bars.end - bars.begin)[is_work])
+    paused = trace.finish - trace.start - worked[trace.batch]
+    return np.where(trace.finish == NOTHING, NOTHING, paused)
+
+
+def _reasons_to_skip(trace: Trace, rows: Ints) -> list[str | None]:
+    steps, begun = trace.shop.operations, trace.order
+    ends = trace.operation[begun[trace.good[begun] == 0]].tolist()
+    lost_at = {steps[operation].job: operation for operation in ends}
+    return [
+        None
+        if not trace.is_void[row]
+        else "all scrapped"
+        if steps[row].probability == 1 or row > lost_at.get(steps[row].job, row)
+        else "not sampled"
+        for row in rows.tolist()
+    ]
+
+
+def _units(quantities: Floats) -> list[float]:
+    return [int(q) if q.is_integer() else q for q in quantities.tolist()]
 
 
 def job_table(trace: Trace) -> Columns:
@@ -82,22 +154,61 @@ def job_table(trace: Trace) -> Columns:
     }
 
 
+def loss_columns(trace: Trace) -> Columns:
+    """Return what chance did to each job in this run, where its shop has scrap or rework."""
+    steps, table = trace.shop.operations if trace.is_sampled else (), Columns()
+    if any(step.scrap for step in steps):
+        table["good"] = _units(good_units(trace))
+    if any(step.rework for step in steps):
+        is_repeat = (trace.attempt > 0) & (trace.start != NOTHING)
+        table["repeats"] = per_job(trace, np.add, is_repeat.astype(np.int64)).tolist()
+    return table
+
+
 def machine_table(trace: Trace) -> Columns:
-    times = machine_times(trace)
+    """Return a row for each machine that the scenario lists."""
+    shop, listed = trace.shop, listed_machines(trace.shop)
+    times = machine_times(trace)[: len(listed)]
     shares = times / trace.end if trace.end else times + (np.array(STATES) == "idle")
-    table: Columns = {"id": [machine.id for machine in trace.shop.machines]}
-    table |= {state: recorded(trace.shop, times[:, i]) for i, state in enumerate(STATES)}
-    return table | {f"{state}_share": shares[:, i].tolist() for i, state in enumerate(STATES)}
+    table: Columns = {"id": [shop.machines[machine].id for machine in listed]}
+    table |= {state: recorded(shop, times[:, i]) for i, state in enumerate(STATES)}
+    table |= {f"{state}_share": shares[:, i].tolist() for i, state in enumerate(STATES)}
+    if has_maintenance(shop):
+        bars, serviced = shown_stretches(trace), np.zeros(len(listed), np.int64)
+        here = bars.state == MAINTENANCE
+        np.add.at(serviced, bars.machine[here], (bars.end - bars.begin)[here])
+        table["maintenance"] = recorded(shop, serviced)
+        table["maintenance_share"] = (serviced / max(1, trace.end)).tolist()
+    return table
+
+
+def with_unlimited(table: Columns, shop: Shop) -> Columns:
+    """Return a table of machines without the states of those that can never be full."""
+    if not (unlimited := unlimited_machines(shop)):
+        return table
+    states = [name for name in table if f"{name}_share" in table]
+    blanked = {
+        name: [None if k in unlimited else cell for k, cell in enumerate(table[name])]
+        for name in (*states, *(f"{state}_share" for state in states))
+    }
+    return table | blanked | {"unlimited": [k in unlimited for k in listed_machines(shop)]}
 
 
 def store_table(trace: Trace) -> Columns:
     table: dict[str, list[Any]] = {"machine": [], "store": [], "time": [], "level": []}
-    for store in store_levels(trace):
+    for store in listed_stores(trace):
         table["machine"] += [trace.shop.machines[store.machine].id] * len(store.time)
         table["store"] += [store.side] * len(store.time)
         table["time"] += recorded(trace.shop, store.time)
         table["level"] += store.level.tolist()
     return dict(table)
+
+
+def listed_stores(trace: Trace) -> list[StoreLevels]:
+    """Return the stores' levels, with all that waits for an unlimited machine in one store."""
+    sites = np.array([*trace.shop.sites, NOTHING])
+    stores = store_levels(replace(trace, machine=sites[trace.machine]))
+    return list(islice(stores, 2 * len(listed_machines(trace.shop))))
 
 
 def wip_table(trace: Trace) -> Columns:

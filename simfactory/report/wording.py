@@ -1,7 +1,7 @@
 """Numbers and metrics as a reader would say them."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simfactory.experiments.outcome import Summary
@@ -15,10 +15,14 @@ _TITLES = {
     "off_shift": "Off shift",
     "no_wait": "No-wait",
     "pin": "Pin not kept",
+    "wait_excess": "Total excess over max_wait",
+    "wait_exceeded": "Runs with a wait too long",
+    "wait": "Wait out of limits",
+    "material": "Material short",
 }
 TIME_METRICS = {
     *("makespan", "total_completion", "max_lateness", "total_tardiness", "total_setup"),
-    "total_earliness",
+    *("total_earliness", "wait_excess"),
     *("mean_flow_time", "mean_waiting", "cycle_time", "max_load", "smoothness", "flow_time"),
 }
 
@@ -37,6 +41,19 @@ def simulated(summary: "Summary", say: Callable[[str, float], object]) -> str | 
     if (mean := chances.estimates[name].mean) is None:
         return f"None of {runs} finished."
     return f"Over {runs}, the mean {name} is {say(name, mean)}.{stuck}"
+
+
+def long_waits(summary: "Summary", waits: Mapping[str, Sequence[Any]]) -> str | None:
+    """Under chance a wait that is too long is no violation, but it may spoil the lot."""
+    if risk := summary.risk or summary.chances:
+        share = estimate.mean if (estimate := risk.estimates.get("wait_exceeded")) else None
+        return (
+            f"In {percent(share)} of the replications, a max_wait is exceeded." if share else None
+        )
+    broken = sum(excess > 0 for excess in waits.get("excess", ()))
+    if not broken or summary.violations:
+        return None
+    return f"Longer than their max_wait: {broken:,} of {count(len(waits['excess']), 'wait')}."
 
 
 def number(value: float | None) -> str:
@@ -59,7 +76,9 @@ def count(amount: int, noun: str) -> str:
 
 
 def measure(metric: str, value: float | None) -> str:
-    return percent(value) if metric == "efficiency" else number(value)
+    if metric == "yield" and value is not None:
+        return f"{value:.{2 if 0.999 < value < 1 else 1}%}"
+    return percent(value) if metric in ("efficiency", "wait_exceeded") else number(value)
 
 
 def unit_of(metric: str, time_unit: str | None) -> str:

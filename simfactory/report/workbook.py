@@ -6,6 +6,7 @@ from typing import Any
 
 from simfactory.formats.dates import unmistakable
 from simfactory.formats.saving import listing_page
+from simfactory.formats.text import some
 from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assignment import Assignment
 from simfactory.model.schedule import Schedule
@@ -17,10 +18,12 @@ from simfactory.report.tables import Columns
 
 WORKBOOK_FILE = "result.xlsx"
 
+_LOTS_NAMED = 200
 _FACTS = ("scenario", "status", "message", "algorithm", "seed", "time_unit", "replications")
 _INSTANTS = {
     *("release", "planned_start", "setup_start", "start", "end", "due", "time"),
     *("completion", "completion_p10", "completion_p50", "completion_p90"),
+    *("since", "lowest_at", "available", "taken", "start_by"),
 }
 _READING_HEADINGS = ("source", "table", "rows", "heading", "read_as", "unit", "warning")
 
@@ -37,7 +40,11 @@ def result_pages(
     if listing:
         page = listing_page(listing)
         if isinstance(listing, Schedule):
-            rows = [(*row[:3], *(_dated(clock, time) for time in row[3:])) for row in page.rows]
+            last = len(listing.columns())
+            rows = [
+                (*row[:3], *(_dated(clock, time) for time in row[3:last]), *row[last:])
+                for row in page.rows
+            ]
             page = page._replace(rows=rows)
         yield page
     if violations := figures["violations"]:
@@ -81,7 +88,7 @@ def _listing(name: str, columns: Columns, clock: Clock) -> Page:
     def cell(key: str, value: Any) -> object:
         # A station's tasks have a sheet of their own, and result.json lists knock-on delays.
         if isinstance(value, list | tuple):
-            return len(value)
+            return some(value, _LOTS_NAMED) if key == "jobs" else len(value)
         return _dated(clock, value) if key in _INSTANTS else value
 
     cells = with_label_columns({key: [cell(key, v) for v in each] for key, each in columns.items()})

@@ -67,6 +67,23 @@ def test_vary_reaches_groups_distributions_and_transport():
     assert changed.allow_swap
 
 
+def test_vary_reaches_batches_materials_and_items_without_an_id():
+    oven = sf.Machine("oven", batch=sf.Batch(2), maintenance=[sf.Maintenance(50, 1)])
+    steel = sf.Material("steel", receipts=[sf.Receipt(5, 2), sf.Receipt(20, 2)])
+    bake = sf.Operation("bake", {"oven": 10}, consumes={"steel": 1})
+    shop = sf.Scenario([oven], [sf.Job("J", [bake], family="f", copies=4)], materials=[steel])
+
+    def makespan(changes):
+        return sf.simulate(sf.vary(shop, changes)).metrics["makespan"]
+
+    assert makespan({}) == 30
+    assert makespan({"materials.steel.receipts.2.time": "6"}) == 25
+    assert makespan({"materials.steel.stock": "4", "machines.oven.batch.capacity": "4"}) == 10
+    assert makespan({"materials.steel.stock": 4, "machines.oven.maintenance.*.every": 10}) == 21
+    with pytest.raises(sf.InputError, match=r"found '0'; .* place in the list, from 1 to 2"):
+        makespan({"materials.steel.receipts.0.time": 6})
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -69,6 +69,17 @@ def orders(**labels):
     )
 
 
+def transfer_lots():
+    """B works on the halves of the lot from 4 to 6 and from 8 to 10. It takes steel and a jig."""
+    steps = [
+        sf.Operation("a", {"A": {"per_unit": 2}}),
+        sf.Operation("b", {"B": {"per_unit": 1}}, consumes={"steel": 1}),
+    ]
+    lot = sf.Job("J", steps, quantity=4, transfer_size=2, holds=[sf.Hold("jig", "b", "b")])
+    stock = [sf.Material("steel", stock=5)]
+    return sf.simulate(sf.Scenario(["A", "B"], [lot], crews=[sf.Crew("jig")], materials=stock))
+
+
 def hostile_line():
     """Its first task is done after the second, and the first station is overloaded."""
     title, station, first, second = HOSTILE

@@ -27,7 +27,7 @@ def test_the_trace_has_only_the_columns_that_it_uses():
     assert table["job"] == ["J1", "J2", "J2", "J1", "J2", "J1", "J2", "J1"]
     assert table["operation"] == list("aaabbccc")
     assert table["attempt"] == [1, 1, 2, 1, 1, 1, 1, 2]
-    assert table["batch"] == [1, 2, 3, 4, 4, 5, 6, 7]
+    assert table["batch"] == [None, None, None, 1, 1, None, None, None]
     plain = sf.simulate(TRACE.shop.scenario, rule="fifo").trace
     assert list(table) == [*plain, "attempt", "quantity", "batch"]
     apart = changed(TRACE, 4, batch=4)
@@ -40,7 +40,12 @@ def test_a_machine_has_one_bar_for_a_batch():
     tooltip = "Batch of 2 on oven<br>J1 (b)<br>J2 (b)"
     work = bars("machine", "Critical path")
     assert [bar for bar in work if bar[0] == 1] == [(1, 5, 5, tooltip)]
-    assert work[-1] == (2, 14, 2, "J1 (c), attempt 2 on C")
+    assert bars("machine", "Rework on the critical path")[-1] == (
+        2,
+        14,
+        2,
+        "J1 (c), attempt 2 on C",
+    )
 
 
 def test_each_job_of_a_batch_has_its_own_bar():
@@ -57,6 +62,6 @@ def test_rework_can_miss_a_due_date():
 def test_the_playback_follows_a_part_through_its_attempts():
     visits = playback(subject())["visits"]
     assert visits["job"] == [0, 0, 0, 1, 1, 1, 1, 0]
-    assert visits["operation"] == list("abcabcac")
+    assert visits["operation"] == [*"abcabc", "a, attempt 2", "c, attempt 2"]
     assert visits["nextMachine"] == [1, 2, 2, 0, 2, -1, 1, -1]
     assert visits["nextArrival"] == [2, 10, 14, 3, 13, -1, 5, -1]

@@ -25,6 +25,9 @@ STATE_COLOURS = {
     "down": "#39424E",
     "off_shift": "#C9CFD6",
     "idle": "#F0F2F5",
+    "breakdown": "#39424E",
+    "maintenance": GREEN,
+    "paused": "#DCEEF9",
 }
 
 _LABEL_LENGTH = 28
@@ -117,6 +120,8 @@ def state_marker(state: str) -> Spec:
     marker: Spec = {"color": STATE_COLOURS[state], "line": {"color": "white", "width": 0.7}}
     if state == "blocked":
         marker["pattern"] = {"shape": "/", "size": 6, "fgcolor": "#F1D9E7", "bgcolor": PURPLE}
+    if state == "paused":
+        marker["pattern"] = {"shape": ".", "size": 5, "fgcolor": SKY, "bgcolor": "white"}
     return marker
 
 

@@ -2,26 +2,32 @@
 
 import numpy as np
 
-from simfactory.analysis.metrics.levels import store_levels, work_in_progress
-from simfactory.model.trace import STATES, Ints
+from simfactory.analysis.metrics.levels import work_in_progress
+from simfactory.model.errors import InputError
+from simfactory.model.trace import Ints
 from simfactory.report.figures import chart
-from simfactory.report.figures.chart import Chart, Spec
+from simfactory.report.figures.chart import Chart
+from simfactory.report.figures.panels import STEPS_DRAWN, Panel, panel_chart
+from simfactory.report.states import STATES_IN_ORDER, with_causes_of_stops
 from simfactory.report.subject import Subject
+from simfactory.report.tables import listed_stores
 from simfactory.report.wording import count, title
 
 _MACHINES_SHOWN = 50
 _STORES_SHOWN = 8
-_STEPS_DRAWN = 1500
+_DARK_STATES = ("down", "breakdown")
 
 
 def states(subject: Subject) -> Chart:
     subject.run()
     kind = "station" if subject.is_line else "machine"
-    table, risk = subject.tables[f"{kind}s"], subject.summary.risk
-    total = len(table["id"])
-    rows = sorted(sorted(range(total), key=lambda k: table["idle_share"][k])[:_MACHINES_SHOWN])
+    table, risk = with_causes_of_stops(subject.tables[f"{kind}s"]), subject.summary.risk
+    limited = [k for k, share in enumerate(table["idle_share"]) if share is not None]
+    if not (total := len(limited)):
+        raise InputError("every machine is unlimited, so none has states to draw")
+    rows = sorted(sorted(limited, key=lambda k: table["idle_share"][k])[:_MACHINES_SHOWN])
     data = []
-    for state in (state for state in STATES if any(table.get(f"{state}_share", ()))):
+    for state in (state for state in STATES_IN_ORDER if any(table.get(f"{state}_share", ()))):
         shares = [table[f"{state}_share"][k] for k in rows]
         data.append(
             {
@@ -34,7 +40,7 @@ def states(subject: Subject) -> Chart:
                 "textposition": "inside",
                 "insidetextanchor": "middle",
                 "textangle": 0,
-                "textfont": {"size": 11, "color": "white" if state == "down" else chart.INK},
+                "textfont": {"size": 11, "color": "white" if state in _DARK_STATES else chart.INK},
                 "marker": chart.state_marker(state),
                 "hovertext": [chart.literal(table["id"][k]) for k in rows],
                 "hovertemplate": f"<b>%{{hovertext}}</b><br>{title(state)}: %{{x:.1%}}"
@@ -43,7 +49,8 @@ def states(subject: Subject) -> Chart:
         )
     note = f"The share of the run that each {kind} spent in each state. "
     note += f"Means of {count(risk.replications, 'replication')}. " if risk else subject.run_note()
-    note += f"These are the {len(rows)} least idle of {total:,}." if len(rows) < total else ""
+    note += f"These are the {len(rows)} least idle of {total:,}. " if len(rows) < total else ""
+    note += "An unlimited machine has no such shares." * (total < len(table["id"]))
     layout = chart.layout(
         90 + 28 * max(2, len(rows)),
         {"tickformat": ".0%", "range": [0, 1.001]},
@@ -56,7 +63,7 @@ def states(subject: Subject) -> Chart:
 
 def stores(subject: Subject) -> Chart:
     trace = subject.run()
-    used = [store for store in store_levels(trace) if store.level.any()]
+    used = [store for store in listed_stores(trace) if store.level.any()]
     ranked = sorted(used, key=lambda s: (s.level.max() != s.capacity, -s.level.max()))
     panels: list[tuple[str, int | None, Ints, Ints]] = [
         ("In the whole plant", None, *work_in_progress(trace))
@@ -64,46 +71,17 @@ def stores(subject: Subject) -> Chart:
     for store in sorted(ranked[:_STORES_SHOWN], key=lambda s: (s.machine, s.side)):
         name = f"{chart.label(trace.shop.machines[store.machine].id)}, {store.side} store"
         panels.append((name, store.capacity, store.time, store.level))
-    xaxis = chart.time_axis(subject.timeline) | {"anchor": "free", "position": 0}
-    layout = chart.layout(80 + 72 * len(panels), xaxis, {}, showlegend=False, annotations=[])
-    layout["margin"] |= {"t": 8, "l": 36}
-    plain_axis, data = layout["yaxis"], []
-    for k, (name, capacity, time, level) in enumerate(panels):
-        suffix, top, peak = str(k + 1) if k else "", 1 - k / len(panels), int(level.max())
-        most = max(1, peak, capacity or 0)
-        layout[f"yaxis{suffix}"] = plain_axis | {
-            "domain": [max(0, top - 1 / len(panels)), top - 0.34 / len(panels)],
-            "range": [0, 1.06 * most],
-            "tickvals": [0, most],
-            "fixedrange": True,
-        }
-        size = "" if capacity is None else f" of {count(capacity, 'place')}"
-        layout["annotations"].append(
-            {"text": f"<b>{name}</b>: at most {peak:,}{size}", "showarrow": False}
-            | {"xref": "paper", "x": 0, "xanchor": "left"}
-            | {"yref": f"y{suffix} domain", "y": 1, "yanchor": "bottom"}
-        )
-        data.append(_steps(subject, time, level, peak == capacity) | {"yaxis": f"y{suffix}"})
+    drawn = []
+    for name, capacity, time, level in panels:
+        peak, size = int(level.max()), "" if capacity is None else f" of {count(capacity, 'place')}"
+        heading = f"<b>{name}</b>: at most {peak:,}{size}"
+        drawn.append(Panel(heading, time, level, max(1, peak, capacity or 0), peak == capacity))
+    data, layout = panel_chart(subject, drawn, np.maximum)
     note = f"The number of parts over time. {subject.run_note()}"
     if any(store.level.max() == store.capacity for store in used):
         note += "Stores that filled up are orange. "
     if len(used) > _STORES_SHOWN:
         note += f"These are the {_STORES_SHOWN} fullest of the {len(used):,} stores in use. "
-    if any(len(time) > _STEPS_DRAWN for _, _, time, _ in panels):
+    if any(len(time) > STEPS_DRAWN for _, _, time, _ in panels):
         note += "Where changes are too close to draw, the highest level is shown."
     return Chart("Store levels", note if used else f"{note}No part stood in a store.", data, layout)
-
-
-def _steps(subject: Subject, time: Ints, level: Ints, is_full: bool) -> Spec:
-    trace = subject.run()
-    firsts = np.arange(0, len(time), -(-len(time) // _STEPS_DRAWN))
-    ticks = np.append(time[firsts], trace.end)
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": chart.instants(subject.timeline, ticks / trace.shop.clock.ticks_per_unit),
-        "y": [*np.maximum.reduceat(level, firsts).tolist(), int(level[-1])],
-        "line": {"shape": "hv", "width": 1.5, "color": chart.VERMILION if is_full else chart.BLUE},
-        "fill": "tozeroy",
-        "hovertemplate": "%{y} from %{x}<extra></extra>",
-    }

@@ -9,10 +9,17 @@ from simfactory.model.expansion import routed_jobs
 from simfactory.report.figures.risk import SAFE_CHANCE
 from simfactory.report.readings import warnings
 from simfactory.report.subject import Subject
-from simfactory.report.wording import count, number, percent, simulated, title
+from simfactory.report.wording import count, long_waits, number, percent, simulated, title
 
 _TILES_SHOWN = 5
-_SHOP_METRICS = ("makespan", "tardy_jobs", "max_lateness", "total_setup", "total_completion")
+_SHOP_METRICS = (
+    "makespan",
+    "tardy_jobs",
+    "yield",
+    "max_lateness",
+    "total_setup",
+    "total_completion",
+)
 _LINE_METRICS = ("cycle_time", "stations", "efficiency", "smoothness", "flow_time")
 _COMMANDS = {
     "solve": "Planned",
@@ -81,6 +88,8 @@ def _remarks(subject: Subject) -> Iterator[str]:
         dates = count(len(lateness), "due date")
         plan = "On paper it" if chances else "It"
         yield f"{plan} misses {late:,} of {dates}." if late else f"{plan} meets every due date."
+    if words := long_waits(summary, subject.tables.get("waits", {})):
+        yield words
     if words := simulated(summary, subject.timeline.measure):
         yield words
     if isinstance(line := subject.scenario, AssemblyLine) and line.cycle_time:
@@ -105,8 +114,8 @@ def tiles(subject: Subject) -> list[Tile]:
     shown = [_tile(subject, name, values[name]) for name in names if values.get(name) is not None]
     trace = subject.trace
     if trace and not trace.is_finished and not summary.risk:
-        done = Tile("Operations done", f"{len(trace.order):,}", f"of {len(trace.machine):,}")
-        shown.append(done)
+        due = len(trace.machine) - int(trace.is_void.sum())
+        shown.append(Tile("Operations done", f"{len(trace.order):,}", f"of {due:,}"))
     if summary.violations:
         effects = sum(len(each.knock_on) for each in summary.violations)
         remark = f"with {count(effects, 'knock-on effect')}" if effects else ""

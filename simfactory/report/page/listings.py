@@ -1,6 +1,6 @@
 """The tables that the report prints."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simfactory.report.orders import with_label_columns
@@ -28,15 +28,15 @@ class Listing(NamedTuple):
     rows: list[list[str]]
 
 
-def listings(subject: Subject) -> Iterator[Listing]:
-    when, span, unit = subject.timeline.say, subject.timeline.span, subject.scenario.time_unit
-    in_unit = f" ({unit})" if unit and not subject.timeline.start else ""
+def listings(subject: Subject, others: Iterable[Listing] = ()) -> Iterator[Listing]:
+    """Yield the tables, with the ``others`` before that of all figures."""
+    when, span, in_unit = subject.timeline.say, subject.timeline.span, unit_note(subject)
     plain_jobs = subject.tables.get("jobs", {})
     labelled = with_label_columns(plain_jobs, ("job", "on time"))
     jobs = list(records(labelled))
     moved, stations = (list(records(subject.tables.get(key, {}))) for key in ("moved", "stations"))
     if moved:
-        yield _listing(
+        yield listing(
             _MOVED_TITLES.get(subject.summary.command, "What moves"),
             moved,
             job=("Job", str),
@@ -52,7 +52,9 @@ def listings(subject: Subject) -> Iterator[Listing]:
         columns: dict[str, Column] = {
             "id": ("Job", str),
             "product": ("Product", str),
-            "quantity": ("Quantity", _in_full),
+            "quantity": ("Quantity", in_full),
+            "good": ("Good units", in_full),
+            "repeats": ("Operations repeated", in_full),
             "due": ("Due", when),
             "on_time_probability": ("On time", percent),
             "completion": (f"{mean}completion".capitalize(), when),
@@ -62,9 +64,9 @@ def listings(subject: Subject) -> Iterator[Listing]:
         }
         columns = {name: column for name, column in columns.items() if name in plain_jobs}
         columns |= {name: (name, str) for name in labelled if name not in plain_jobs}
-        yield _listing("Jobs, by lateness", sorted(jobs, key=_urgency), **columns)
+        yield listing("Jobs, by lateness", sorted(jobs, key=_urgency), **columns)
     if stations:
-        yield _listing(
+        yield listing(
             "Stations",
             [station | {"tasks": ", ".join(station["tasks"])} for station in stations],
             id=("Station", str),
@@ -72,8 +74,9 @@ def listings(subject: Subject) -> Iterator[Listing]:
             tasks=("Tasks", str),
             load=(f"Load{in_unit}", number),
         )
+    yield from others
     if metrics := list(_metrics(subject)):
-        yield _listing(
+        yield listing(
             "All figures",
             metrics,
             name=("Figure", str),
@@ -96,7 +99,13 @@ def reading_listing(subject: Subject) -> Listing:
     return Listing("How the files were read", "", headings, [h == "Rows" for h in headings], rows)
 
 
-def _in_full(amount: float) -> str:
+def unit_note(subject: Subject) -> str:
+    """Return what a heading needs after it, if its spans are bare numbers."""
+    unit = subject.scenario.time_unit
+    return f" ({unit})" if unit and not subject.timeline.start else ""
+
+
+def in_full(amount: float) -> str:
     return f"{amount:,}"
 
 
@@ -123,7 +132,7 @@ def _metrics(subject: Subject) -> Iterator[Row]:
         yield row
 
 
-def _listing(heading: str, rows: list[Any], /, **columns: Column) -> Listing:
+def listing(heading: str, rows: list[Any], /, **columns: Column) -> Listing:
     shown = rows[:_ROWS_SHOWN]
     used = {k: c for k, c in columns.items() if any(row.get(k) is not None for row in shown)}
     return Listing(

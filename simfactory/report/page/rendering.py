@@ -16,7 +16,9 @@ from simfactory.report import readings, wording
 from simfactory.report.figures import line, plant, risk, search
 from simfactory.report.figures.chart import Chart
 from simfactory.report.figures.gantt import Gantt
+from simfactory.report.figures.materials import stock_chart
 from simfactory.report.page import headline
+from simfactory.report.page.factory_listings import factory_listings
 from simfactory.report.page.listings import listings, reading_listing
 from simfactory.report.page.playback import playback
 from simfactory.report.subject import VIOLATIONS_LISTED, Subject
@@ -41,7 +43,7 @@ def report_html(subject: Subject) -> bytes:
         trailing=trailing,
         views=views,
         playback=run,
-        listings=list(listings(subject)),
+        listings=list(listings(subject, factory_listings(subject))),
         reading=reading_listing(subject),
         warnings=readings.warnings(subject.reading),
         style=_asset("summary.css") + _asset("report.css"),
@@ -72,7 +74,7 @@ def _charts(subject: Subject) -> tuple[list[Chart], list[Chart]]:
     if isinstance(scenario := subject.scenario, AssemblyLine):
         leading = [partial(draw, scenario=scenario) for draw in (line.loads, line.precedence)]
     trailing: list[Callable[[Subject], Chart]] = (
-        [] if subject.is_balance else [plant.states, plant.stores]
+        [] if subject.is_balance else [plant.states, plant.stores, stock_chart]
     )
     trailing += [search.convergence] if len(subject.summary.history) > 1 else []
     return _that_apply(subject, [*leading, risk.spread]), _that_apply(subject, trailing)

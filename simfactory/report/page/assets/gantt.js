@@ -151,7 +151,7 @@ class Gantt {
 
   part({ begin, ...trace }, picked) {
     const scale = this.pixelsPerTime;
-    for (const key of ["base", "x", "y", "text", "hovertext"].filter((name) => trace[name])) {
+    for (const key of ["base", "x", "y", "text", "hovertext", "offset", "width"].filter((name) => Array.isArray(trace[name]))) {
       // An empty trace would lose its place in the legend.
       trace[key] = picked.length ? picked.map((k) => trace[key][k]) : [null];
     }
@@ -171,8 +171,10 @@ class Gantt {
     traces.forEach((trace, position) => {
       pen.fillStyle = trace.marker.color;
       for (const k of trace.base ? inView[position] : []) {
-        const top = (trace.y[k] - first + 0.5 + trace.offset) * rowHeight;
-        pen.fillRect((trace.begin[k] - this.range[0]) * scale, top, trace.x[k] * scale, trace.width * rowHeight);
+        // Stacked bars each have a thickness of their own.
+        const [offset, width] = [trace.offset, trace.width].map((size) => size[k] ?? size);
+        const top = (trace.y[k] - first + 0.5 + offset) * rowHeight;
+        pen.fillRect((trace.begin[k] - this.range[0]) * scale, top, trace.x[k] * scale, width * rowHeight);
       }
     });
     const place = { xref: "paper", yref: "paper", x: 0, y: 1, sizex: 1, sizey: 1 };

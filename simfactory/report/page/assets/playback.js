@@ -11,10 +11,12 @@ class Playback {
     this.button = section.querySelector("[data-play]");
     this.floor = new Floor(section.querySelector(".floor"), run.machines);
     this.states = Object.fromEntries(run.states.map((state) => [state.name, state]));
+    this.splitJobs = new Set(run.splitJobs);
     const { visits, stretches } = run;
     const times = ["arrival", "loaded", "finish", "departure", "cleared", "nextArrival"];
     for (const name of times) visits[name] = visits[name].map((time) => (time < 0 ? Infinity : time));
-    const events = new Set([0, run.end].concat(stretches.begin, stretches.end, ...times.map((name) => visits[name])));
+    const events = new Set([0, run.end].concat(stretches.begin, stretches.end,
+      ...run.stocks.map((stock) => stock.time), ...times.map((name) => visits[name])));
     this.events = Float64Array.from(events).filter((time) => time <= run.end).sort();
 
     this.slider.addEventListener("input", () => this.stopAt(Number(this.slider.value)));
@@ -62,7 +64,9 @@ class Playback {
     this.floor.show(machines);
     this.section.querySelector("output").textContent = this.say(time);
     const isStuck = this.run.endsInDeadlock && time >= this.run.end;
-    const inPlant = machines.reduce((sum, m) => sum + m.input.length + m.work.length + m.output.length, 0);
+    // A lot that moves on in transfer lots is one part, wherever its pieces are.
+    const parts = machines.flatMap((m) => [...m.input, ...m.work, ...m.output]);
+    const inPlant = new Set(parts.map((part) => (this.splitJobs.has(part.job) ? part.job : part))).size;
     const blocked = machines.filter((m) => m.work.some((part) => part.isBlocking)).length;
     const tally = this.section.querySelector(".tally");
     tally.classList.toggle("deadlock", isStuck);
@@ -72,6 +76,23 @@ class Playback {
       `machines blocked: ${blocked}`,
       `jobs done: ${done} of ${this.run.jobs.length}`,
     ].join(" · ");
+    this.showSupplies(time);
+  }
+
+  /** Say what is in stock, and who holds which tool. */
+  showSupplies(time) {
+    const { stocks, holds, jobs } = this.run;
+    const levelOf = ({ id, time: times, level }) =>
+      `${id} ${level[times.findLastIndex((t) => t <= time)].toLocaleString("en")}`;
+    const holders = new Map(holds.map(({ tool }) => [tool, []]));
+    for (const { tool, job, begin, end } of holds) {
+      if (begin <= time && (time < end || end < 0)) holders.get(tool).push(jobs[job]);
+    }
+    const tools = [...holders].map(([tool, own]) => `${tool} ${own.length ? `with ${own.join(", ")}` : "free"}`);
+    this.section.querySelector(".supplies").textContent = [["Stock", stocks.map(levelOf)], ["Tools", tools]]
+      .filter(([, items]) => items.length)
+      .map(([heading, items]) => `${heading}: ${items.join(" · ")}`)
+      .join("\n");
   }
 
   momentAt(time) {

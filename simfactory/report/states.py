@@ -1,0 +1,83 @@
+"""The machines' states as results show them: why one was down, and where its work paused."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simfactory.analysis.metrics.states import Stretches, machine_stretches
+from simfactory.model.availability import Period, gaps
+from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.trace import DOWN, STATES, Trace
+
+SHOWN_STATES = (*STATES, "breakdown", "maintenance", "paused")
+"""In a shop with maintenance, the next two stand in for ``down``. Paused work counts as idle."""
+BREAKDOWN, MAINTENANCE, PAUSED = range(len(STATES), len(SHOWN_STATES))
+STATES_IN_ORDER = (*STATES[: DOWN + 1], "breakdown", "maintenance", *STATES[DOWN + 1 :])
+"""The states that have a share of the run, as they are listed."""
+
+
+def has_maintenance(shop: Shop) -> bool:
+    return any(machine.maintenance for machine in shop.machines)
+
+
+def listed_machines(shop: Shop) -> range:
+    """Return the positions of the machines that the user knows, which leaves out bays."""
+    return range(max(shop.sites) + 1)
+
+
+def unlimited_machines(shop: Shop) -> set[int]:
+    copies = (each.unlimited for each in shop.scenario.machines for _ in range(each.copies))
+    return {position for position, is_unlimited in enumerate(copies) if is_unlimited}
+
+
+def shown_stretches(trace: Trace) -> Stretches:
+    """Return the stretches in `SHOWN_STATES`, by machine and time."""
+    found = machine_stretches(trace)
+    if has_maintenance(trace.shop):
+        found = _with_causes(trace, found)
+    if pauses := list(_pauses(trace, found)):
+        table = np.concatenate([np.column_stack(found), pauses])
+        found = Stretches(*table[np.lexsort((table[:, 2], table[:, 0]))].T)
+    return found
+
+
+def with_causes_of_stops(machines: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """Return a table of machines in which the share ``down`` is split, if any is maintenance."""
+    if not any(planned := machines.get("maintenance_share", ())):
+        return {name: cells for name, cells in machines.items() if name != "maintenance_share"}
+    pairs = zip(machines["down_share"], planned, strict=True)
+    rest = [down and max(0.0, round(down - share, 12)) for down, share in pairs]
+    return {k: c for k, c in machines.items() if k != "down_share"} | {"breakdown_share": rest}
+
+
+def _with_causes(trace: Trace, found: Stretches) -> Stretches:
+    state, services = found.state.copy(), sorted(trace.maintenance)
+    for k in np.flatnonzero(state == DOWN).tolist():
+        machine, time = int(found.machine[k]), int(found.begin[k])
+        later = bisect_left(services, (machine, time + 1))
+        last = services[later - 1] if later else None
+        is_service = last is not None and last.machine == machine and time < last.end
+        state[k] = MAINTENANCE if is_service else BREAKDOWN
+    return found._replace(state=state)
+
+
+def _pauses(trace: Trace, found: Stretches) -> Iterator[tuple[int, ...]]:
+    """Yield the periods in which begun work kept its machine, but could not go on."""
+    work = {(int(trace.batch[each.row]), each.is_setup) for each in trace.stretches}
+    # The breaks of an unlimited machine are not listed for its bays.
+    is_in_bay = trace.machine[trace.order] >= len(listed_machines(trace.shop))
+    work |= {(row, False) for row in trace.order[is_in_bay].tolist()}
+    if not work:
+        return
+    taken: dict[int, list[Period]] = defaultdict(list)
+    for machine, _, begin, end, _ in np.column_stack(found).tolist():
+        taken[machine].append((begin, end))
+    for row, is_setup in sorted(work):
+        times = (trace.setup_start, trace.setup_end) if is_setup else (trace.start, trace.finish)
+        machine, begin, end = (int(column[row]) for column in (trace.machine, *times))
+        own, end = taken[machine], trace.end if end == NOTHING else end
+        near = own[bisect_right(own, begin, key=lambda each: each[1]) : bisect_left(own, (end,))]
+        yield from ((machine, PAUSED, *period, row) for period in gaps(near, begin, end))
