@@ -3,6 +3,7 @@
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.flow import route_count
 from simfactory.engine.layout import Run
+from simfactory.engine.stock import lacking
 from simfactory.model.shop import NOTHING
 
 
@@ -71,9 +72,16 @@ def _seat(run: Run, operation: int) -> bool:
 
 
 @routine
-def keeps_distinct(run: Run, option: int) -> bool:
-    """Whether, with this option, the job can still give each operation a machine of its own."""
-    operation = run.options[option].operation
+def allows(run: Run, option: int) -> bool:
+    """Whether, with this option, the job can keep to ``same_machine`` and ``distinct_machines``."""
+    operation, terms = run.options[option].operation, run.terms[run.options[option].operation]
+    for link in range(terms.group_from, terms.group_to):
+        other = run.tasks[run.links[link]]
+        machine = other.shared_machine
+        if other.tentative != NOTHING:
+            machine = run.options[other.tentative].machine
+        if machine != NOTHING and machine != run.options[option].machine:
+            return False
     job, task = run.jobs[run.steps[operation].job], run.tasks[operation]
     if not job.distinct_machines:
         return True
@@ -109,4 +117,4 @@ def may_start(run: Run, option: int) -> bool:
         member = run.links[link]
         if not route_count(run.parts[run.tasks[member].part]) or _has_rival(run, member):
             return False
-    return keeps_distinct(run, option)
+    return allows(run, option) and lacking(run, operation) == NOTHING

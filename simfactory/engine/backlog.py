@@ -6,10 +6,22 @@ from simfactory.model.arrays import ANY_ORDER, SEQUENCE
 
 
 @routine
+def close_job(run: Run, job: int) -> None:
+    counters, run.lots[job].left = run.counters, 0
+    counters.in_plant -= run.lots[job].has_entered
+    for link in range(run.jobs[job].followers_from, run.jobs[job].followers_to):
+        later = run.links[link]
+        run.lots[later].unmet -= 1
+        if not run.lots[later].unmet:
+            run.opened[counters.opened] = later
+            counters.opened += 1
+
+
+@routine
 def _strike(run: Run, operation: int, count: int) -> int:
     """Count an operation as done. List what that frees behind ``count``, and return the sum."""
-    step, counters = run.steps[operation], run.counters
-    job, lot = run.jobs[step.job], run.lots[step.job]
+    step = run.steps[operation]
+    lot = run.lots[step.job]
     for link in range(step.followers_from, step.followers_to):
         follower = run.links[link]
         run.tasks[follower].unmet -= 1
@@ -17,13 +29,7 @@ def _strike(run: Run, operation: int, count: int) -> int:
             run.due[count], count = follower, count + 1
     lot.left -= 1
     if not lot.left:
-        counters.in_plant -= lot.has_entered
-        for link in range(job.followers_from, job.followers_to):
-            later = run.links[link]
-            run.lots[later].unmet -= 1
-            if not run.lots[later].unmet:
-                run.opened[counters.opened] = later
-                counters.opened += 1
+        close_job(run, step.job)
     return count
 
 

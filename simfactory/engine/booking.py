@@ -5,7 +5,8 @@ soonest first, at the rows of its own options in ``visits``.
 """
 
 from simfactory.compiled.routines import routine
-from simfactory.engine.admission import keeps_distinct, keeps_order
+from simfactory.engine.admission import allows, keeps_order
+from simfactory.engine.assigning import activity_of, queue_up
 from simfactory.engine.controller import give
 from simfactory.engine.durations import setup_time
 from simfactory.engine.events import alert
@@ -55,7 +56,7 @@ def _empty_from(run: Run, machine: int) -> tuple[int, int]:
     has_room = run.machines[machine].output_store == NEVER or run.facts.always_room
     if station.state != WORKING or not (leaves or has_room):
         return NOTHING, NOTHING
-    end = finish(run, station.option, run.activities[station.operation].start)
+    end = finish(run, station.option, activity_of(run, station.operation).start)
     return max(end, now), station.family
 
 
@@ -116,7 +117,7 @@ def _choose(run: Run, count: int, first_option: int, is_route: bool) -> bool:
             members[depth].visit += 1
             continue
         option = run.visits[member.visit].option
-        if not keeps_distinct(run, option):
+        if not allows(run, option):
             member.visit += 1
             continue
         tasks[member.operation].tentative = option
@@ -164,15 +165,9 @@ def book(run: Run, first_option: int) -> bool:
         option, task.tentative = task.tentative, NOTHING
         if run.decisions[operation].is_running:
             continue
-        machine = run.options[option].machine
-        station = run.stations[machine]
-        if station.first_booked == NOTHING:
-            station.first_booked = operation
-        else:
-            run.tasks[station.last_booked].next_booked = operation
-        station.last_booked = operation
+        queue_up(run, option)
         promise(run, option, start)
         give(run, option)
         task.not_before = max(task.not_before, start)
-        alert(run, machine)
+        alert(run, run.options[option].machine)
     return True

@@ -1,8 +1,8 @@
 """What the floor asks of whoever decides, be that a plan or a rule."""
 
 from simfactory.compiled.routines import routine
-from simfactory.engine.admission import keeps_distinct, may_start
-from simfactory.engine.durations import setup_time
+from simfactory.engine.admission import allows, may_start
+from simfactory.engine.assigning import activity_of, assign, assign_booked
 from simfactory.engine.events import alert, offer_later
 from simfactory.engine.flow import (
     add_route,
@@ -14,47 +14,12 @@ from simfactory.engine.flow import (
     request_places,
     route_count,
 )
+from simfactory.engine.follower import is_next_alone, take_planned
 from simfactory.engine.layout import Run
-from simfactory.engine.rules import enqueue
+from simfactory.engine.rules import enqueue, enqueue_for_batch
+from simfactory.engine.stock import set_aside
 from simfactory.model.arrays import CONCURRENT
 from simfactory.model.shop import NEVER, NOTHING
-
-
-@routine
-def assign(run: Run, option: int) -> None:
-    """Commit an empty machine to its next operation."""
-    spec = run.options[option]
-    station, activity = run.stations[spec.machine], run.activities[spec.operation]
-    station.option, station.operation = option, spec.operation
-    activity.option, activity.machine = option, spec.machine
-    if run.machines[spec.machine].has_setups:
-        station.setup_due = setup_time(run, option, station.family, True)
-    station.family, station.own_queue = (
-        run.steps[spec.operation].family,
-        run.routes[option].own_queue,
-    )
-
-
-@routine
-def assign_from_lane(run: Run, machine: int) -> None:
-    station = run.stations[machine]
-    if station.next_in_lane != NOTHING:
-        decision = run.decisions[station.next_in_lane]
-        station.next_in_lane = decision.next_in_lane
-        assign(run, decision.options_from)
-        while decision.next_in_batch != NOTHING:
-            activity = run.activities[decision.next_in_batch]
-            decision = run.decisions[decision.next_in_batch]
-            activity.option, activity.machine = decision.options_from, machine
-            activity.batch = decision.lead
-
-
-@routine
-def assign_booked(run: Run, machine: int) -> None:
-    station = run.stations[machine]
-    task = run.tasks[station.first_booked]
-    station.first_booked = task.next_booked
-    assign(run, task.given)
 
 
 @routine
@@ -80,7 +45,7 @@ def route(run: Run, first: int, count: int) -> int:
     for place in range(first, first + count):
         decision = run.decisions[run.due[place]]
         for option in range(decision.options_from, decision.options_to):
-            if run.facts.is_plain or keeps_distinct(run, option):
+            if run.facts.is_plain or allows(run, option):
                 add_route(run, part, option)
     return row
 
@@ -115,6 +80,8 @@ def push(run: Run, option: int, since: int) -> None:
     is_outside = run.facts.has_gate and not run.lots[run.steps[spec.operation].job].has_entered
     if is_outside or not run.facts.same_order:
         enqueue(run, option, since, is_outside)
+    if run.stations[spec.machine].capacity:
+        enqueue_for_batch(run, option)
     if run.stations[spec.machine].option == NOTHING:
         alert(run, spec.machine)
 
@@ -127,7 +94,7 @@ def offer(run: Run, row: int) -> None:
         option = run.open_routes[place]
         spec = run.options[option]
         if run.facts.is_following:
-            if run.stations[spec.machine].operation == run.decisions[spec.operation].lead:
+            if activity_of(run, spec.operation).machine != NOTHING:
                 alert(run, spec.machine)
         elif run.tasks[spec.operation].given != NOTHING:
             alert(run, spec.machine)
@@ -137,6 +104,13 @@ def offer(run: Run, row: int) -> None:
                 push(run, option, since)
             else:
                 offer_later(run, option, since, part.version)
+
+
+@routine
+def withdraw(run: Run, row: int) -> None:
+    """Let a part's offers lapse. It still wants a place in a store."""
+    run.parts[row].version += 1
+    request_places(run, run.parts[row])
 
 
 @routine
@@ -154,8 +128,12 @@ def give(run: Run, option: int) -> None:
         keep_only(run, option)
         request_places(run, part)
     elif not run.facts.is_plain:
-        part.version += 1
-        request_places(run, part)
+        withdraw(run, part_of(run, option))
+    if run.facts.is_factory:
+        set_aside(run, operation, 1)
+        if run.terms[operation].group_from < run.terms[operation].group_to:
+            first = run.tasks[run.links[run.terms[operation].group_from]]
+            first.shared_machine = run.options[option].machine
     if is_entry and run.jobs[job].routing == CONCURRENT:
         for other in range(run.jobs[job].steps_from, run.jobs[job].steps_to):
             run.parts[other].version += 1
@@ -168,8 +146,7 @@ def would_take(run: Run, option: int) -> bool:
     spec = run.options[option]
     station = run.stations[spec.machine]
     if run.facts.is_following:
-        is_alone = run.decisions[spec.operation].next_in_batch == NOTHING
-        return station.next_in_lane == spec.operation and is_alone
+        return is_next_alone(run, option)
     if station.first_booked != NOTHING:
         return station.first_booked == spec.operation
     return run.tasks[spec.operation].given == NOTHING and may_start(run, option)
@@ -180,9 +157,9 @@ def take(run: Run, option: int) -> None:
     """Commit a machine to an option that it `would_take`."""
     spec = run.options[option]
     if run.facts.is_following:
-        assign_from_lane(run, spec.machine)
+        take_planned(run, option)
     elif run.tasks[spec.operation].given != NOTHING:
-        assign_booked(run, spec.machine)
+        assign_booked(run, spec.machine, spec.operation)
     else:
         give(run, option)
         run.parts[part_of(run, option)].version += 1

@@ -19,7 +19,7 @@ def _serve(run: Run, operation: int, machine: int) -> None:
     activity.option, activity.machine = run.steps[operation].options_from, machine
     activity.arrival = activity.loaded = counters.now
     activity.start = counters.now = up_at(run, machine, counters.now)
-    run.order[counters.started] = operation
+    run.order[counters.started], activity.turn = operation, counters.started
     counters.started += 1
     begin(run, machine, WORKING, work_time(run, activity.option), NOTHING)
     while counters.events and not counters.overflow:

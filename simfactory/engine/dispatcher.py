@@ -1,15 +1,21 @@
 """Under a rule, a free machine takes the best part on offer."""
 
-from simfactory.compiled.routines import routine
+from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.admission import first_in_line, may_start
+from simfactory.engine.allotment import call_all_that_can, stand_back
+from simfactory.engine.assigning import assign, assign_booked, join, pass_over
+from simfactory.engine.batching import fill
 from simfactory.engine.booking import book, promise
-from simfactory.engine.controller import assign, assign_booked, give, offered_from, would_take
+from simfactory.engine.claims import soonest_team
+from simfactory.engine.controller import give, offered_from, would_take
 from simfactory.engine.durations import end_of_work, next_opening, setup_time, unbroken_time
 from simfactory.engine.events import alert
 from simfactory.engine.flow import has_route, part_of
+from simfactory.engine.follower import assign_from_lane
 from simfactory.engine.layout import IDLE, Run
 from simfactory.engine.offers import discard, is_ahead, new_offer, stands
 from simfactory.engine.rules import dequeue, enqueue, rank
+from simfactory.engine.stock import lacking
 from simfactory.engine.workstation import can_begin
 from simfactory.model.shop import NOTHING
 
@@ -21,7 +27,7 @@ def place_running_work(run: Run) -> None:
         step = run.steps[run.jobs[job].steps_from]
         if run.decisions[run.jobs[job].steps_from].is_running:
             give(run, step.options_from)
-            assign(run, step.options_from)
+            join(run, step.options_from)
             promise(run, step.options_from, step.pin)
     for job in range(len(run.jobs)):
         step = run.steps[run.jobs[job].steps_from]
@@ -73,7 +79,10 @@ def _clear_of_pins(run: Run, option: int) -> int:
 def _fits_now(run: Run, option: int) -> bool:
     spec = run.options[option]
     not_before = _clear_of_pins(run, option) if run.facts.has_pins else 0
-    return can_begin(run, spec.machine, not_before, spec.hours, unbroken_time(run, option))
+    hours, unbroken = spec.hours, unbroken_time(run, option)
+    if run.facts.is_scarce:
+        hours = run.teams[soonest_team(run, option, unbroken)].hours
+    return can_begin(run, spec.machine, not_before, hours, unbroken)
 
 
 @routine
@@ -90,6 +99,7 @@ def _quickest(run: Run, best: int) -> int:
         station = run.stations[run.options[option].machine]
         if (
             option != best
+            and not station.capacity
             and run.options[option].operation == operation
             and station.option == NOTHING
             and station.state == IDLE
@@ -108,16 +118,25 @@ def _try(run: Run, option: int) -> bool:
     """Give an operation that may start to this machine, or to a quicker idle one."""
     step = run.steps[run.options[option].operation]
     if not run.facts.is_plain:
+        supply = lacking(run, run.options[option].operation)
+        if supply != NOTHING:
+            stand_back(run, option, supply)
+            return False
         if not may_start(run, option):
             return False
         if step.synchronized_from < step.synchronized_to or run.jobs[step.job].no_wait:
             is_booked = book(run, option)
             if is_booked:
-                assign_booked(run, run.options[option].machine)
+                machine = run.options[option].machine
+                assign_booked(run, machine, run.stations[machine].first_booked)
             return is_booked
     may_not_fit = step.crews_from < step.crews_to or step.is_unbroken or run.facts.has_pins
+    if run.facts.is_scarce:
+        may_not_fit |= run.teams[run.ways[option].teams_from].staffing != NOTHING
     if may_not_fit and not _fits_now(run, option):
         return False
+    if run.stations[run.options[option].machine].capacity:
+        return fill(run, option)
     if step.options_to - step.options_from > 1:
         option = _quickest(run, option)
     give(run, option)
@@ -177,19 +196,10 @@ def _best_offer(run: Run, machine: int, set_aside: int) -> int:
 
 
 @routine
-def _pass_over(run: Run, machine: int, progress: int) -> None:
-    station, counters = run.stations[machine], run.counters
-    if station.passed_over_at == NOTHING:
-        run.passed_over[counters.passed_over] = machine
-        counters.passed_over += 1
-    station.passed_over_at = progress
-
-
-@routine
-def assign_by_rule(run: Run, machine: int) -> None:
+def _assign_by_rule(run: Run, machine: int) -> None:
     station, set_aside = run.stations[machine], NOTHING
     if station.first_booked != NOTHING:
-        assign_booked(run, machine)
+        assign_booked(run, machine, station.first_booked)
         return
     if not can_begin(run, machine, 0, run.machines[machine].hours, 0):
         return
@@ -202,10 +212,32 @@ def assign_by_rule(run: Run, machine: int) -> None:
         else:
             run.offers[node].right, set_aside = set_aside, node
     if (set_aside != NOTHING or run.facts.has_gate) and station.option == NOTHING:
-        _pass_over(run, machine, run.counters.started + run.counters.ended)
+        pass_over(run, machine, run.counters.started + run.counters.ended)
     while set_aside != NOTHING:
         node, set_aside = set_aside, run.offers[set_aside].right
         _put_back(run, node)
+
+
+@inlined
+def assign_next(run: Run, machine: int) -> None:
+    if run.facts.is_following:
+        assign_from_lane(run, machine)
+    else:
+        _assign_by_rule(run, machine)
+
+
+@routine
+def make_do(run: Run) -> bool:
+    """Give up waiting for something when nothing else can happen. Return whether it did."""
+    if run.facts.is_following or not run.facts.is_factory:
+        return False
+    if call_all_that_can(run):
+        return True
+    for machine in range(len(run.stations) * (not run.counters.may_run_short)):
+        if run.stations[machine].minimum:
+            alert(run, machine)
+    run.counters.may_run_short |= run.counters.alert > 0
+    return run.counters.alert > 0
 
 
 @routine
@@ -217,11 +249,11 @@ def reconsider(run: Run) -> bool:
         machine = run.passed_over[place]
         station, hours = run.stations[machine], run.machines[machine].hours
         progress, station.passed_over_at = station.passed_over_at, NOTHING
-        is_unchanged = progress == counters.started + counters.ended
+        is_unchanged = not run.facts.is_following and progress == counters.started + counters.ended
         if is_unchanged and next_opening(run, hours, counters.now, 0) > counters.now:
-            _pass_over(run, machine, progress)
+            pass_over(run, machine, progress)
         elif station.option == NOTHING and station.state == IDLE:
-            assign_by_rule(run, machine)
+            assign_next(run, machine)
             if station.option != NOTHING:
                 alert(run, machine)
     return counters.alert > 0

@@ -1,13 +1,16 @@
 """Draws all that a batch of replications could need, from the streams that the plant uses."""
 
 from collections.abc import Iterator
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from simfactory.engine.layout import Batch
 from simfactory.model.distribution import Distribution, RandomTime, planned
-from simfactory.model.records import Links
-from simfactory.model.shop import NOTHING, Shop, ShopOperation
+from simfactory.model.fates import Fate, draw_fates
+from simfactory.model.records import Links, table
+from simfactory.model.shop import NEVER, NOTHING, Shop, ShopOperation
 from simfactory.model.streams import OperationDraws, Streams
 from simfactory.model.trace import Ints
 
@@ -69,7 +72,7 @@ class Draws:
     def _ways(self, operation: int, target: int) -> list[int]:
         shop, step = self.shop, self.shop.operations[operation]
         job = shop.jobs[step.job]
-        earlier = job.operations if job.routing == "any_order" else step.after
+        earlier = job.operations if job.routing == "any_order" or job.has_chances else step.after
         sources = sorted({machine for k in earlier for machine in shop.operations[k].times})
         ways = ((source, shop.random_transport.get((source, target))) for source in sources)
         return [n for m, time in ways if time for n in (m, self._column("travel", operation, time))]
@@ -79,15 +82,19 @@ class Draws:
         return len(self._columns)
 
     def batch(self, replications: range, failures: int) -> Batch:
-        """Return the draws, with so many uptimes and repairs for each machine."""
-        shop, rows = self.shop, len(replications)
-        lengths = np.empty((rows, self.width), np.int64)
-        for source, columns in self._sources:
-            lengths[:, columns] = source.draw(replications)
+        """Return the draws, with so many for each machine's failures and maintenance."""
+        shop, rows, fates = self.shop, len(replications), self._fates(replications)
+        attempts = int(fates["attempt"].max(initial=0)) + 1
+        lengths = np.empty((rows, attempts * self.width), np.int64)
+        for attempt, (source, columns) in product(range(attempts), self._sources):
+            lengths[:, attempt * self.width + columns] = source.draw(replications, attempt)
         drift = np.zeros((rows, len(shop.jobs)), np.int64)
-        uptimes, repairs = np.zeros((2, rows, len(shop.machines), failures), np.int64)
+        uptimes, repairs = np.full((2, rows, len(shop.machines), failures), NEVER)
+        plans = [(m.id, *plan) for m in shop.machines for plan in enumerate(m.maintenance)]
+        services = np.zeros((rows, len(plans), failures), np.int64)
+        batch = Batch(lengths, drift, uptimes, repairs, services, fates)
         if self.streams is None:
-            return Batch(lengths, drift, uptimes, repairs)
+            return batch
         block, first = self.streams.block, 0
         for job in shop.scenario.jobs:
             if isinstance(job.interarrival, Distribution) and job.copies > 1:
@@ -99,7 +106,17 @@ class Draws:
             for name, drawn in (("uptime", uptimes), ("repair", repairs)) if spec.failures else ():
                 time = getattr(spec.failures, name)
                 drawn[:, machine] = block((name, spec.id), time, replications, range(failures))
-        return Batch(lengths, drift, uptimes, repairs)
+        for row, (name, number, plan) in enumerate(plans):
+            services[:, row] = block(
+                ("maintenance", name, number), plan.duration, replications, range(failures)
+            )
+        return batch
+
+    def _fates(self, replications: range) -> Any:
+        if self.streams and self.shop.has_chances:
+            return draw_fates(self.streams, replications)
+        none: Any = table(Fate, 0)
+        return none.reshape(len(replications), 0)
 
 
 _COLUMN_FIELDS = ("work_column", "lot_setup_column", "changeover_columns")

@@ -23,8 +23,10 @@ def _find(links: Ints, begin: int, end: int, key: int) -> int:
 
 
 @inlined
-def _drawn(run: Run, column: int, planned: int) -> int:
-    return planned if column == NOTHING else int(run.draws[column])
+def _drawn(run: Run, option: int, column: int, planned: int) -> int:
+    if column == NOTHING:
+        return planned
+    return int(run.draws[run.tasks[run.options[option].operation].draws_from + column])
 
 
 @inlined
@@ -32,7 +34,7 @@ def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
     """Return an option's whole setup on a machine that last did the family ``before``."""
     spec, route = run.options[option], run.routes[option]
     place = _find(run.links, spec.changeovers_from, spec.changeovers_to, before)
-    own = _drawn(run, route.lot_setup_column if is_drawn else NOTHING, spec.lot_setup)
+    own = _drawn(run, option, route.lot_setup_column if is_drawn else NOTHING, spec.lot_setup)
     if place < spec.changeovers_to:
         changeover = run.links[place + 1]
     elif before == NOTHING or before == run.steps[spec.operation].family:
@@ -41,18 +43,19 @@ def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
         changeover = run.machines[spec.machine].default_setup
     if is_drawn and route.changeover_columns != NOTHING:
         column = run.draw_links[route.changeover_columns + ((place - spec.changeovers_from) >> 1)]
-        changeover = _drawn(run, column, changeover)
+        changeover = _drawn(run, option, column, changeover)
     return own + int(changeover)
 
 
 @inlined
 def work_time(run: Run, option: int) -> int:
-    return _drawn(run, run.routes[option].work_column, run.options[option].time)
+    return _drawn(run, option, run.routes[option].work_column, run.options[option].time)
 
 
 @inlined
 def planned_travel(run: Run, source: int, target: int) -> int:
-    return int(run.travel[source, target]) if len(run.travel) > 1 else 0
+    has_way = run.facts.has_planned_travel and source != NOTHING
+    return int(run.travel[run.sites[source], run.sites[target]]) if has_way else 0
 
 
 @routine
@@ -60,7 +63,7 @@ def travel_time(run: Run, option: int, source: int) -> int:
     route = run.routes[option]
     place = _find(run.draw_links, route.travel_from, route.travel_to, source)
     if place < route.travel_to:
-        return int(run.draws[run.draw_links[place + 1]])
+        return _drawn(run, option, run.draw_links[place + 1], 0)
     return planned_travel(run, source, run.options[option].machine)
 
 

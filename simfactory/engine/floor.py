@@ -1,9 +1,11 @@
 """Runs the clock, and starts whatever can start at each instant."""
 
 from simfactory.compiled.routines import inlined, routine
-from simfactory.engine.backlog import complete, open_job
-from simfactory.engine.controller import assign_from_lane, offer, push, route
-from simfactory.engine.dispatcher import assign_by_rule, place_running_work, reconsider
+from simfactory.engine.allotment import call_back
+from simfactory.engine.assigning import activity_of
+from simfactory.engine.claims import contend, staff
+from simfactory.engine.controller import push
+from simfactory.engine.dispatcher import assign_next, make_do, place_running_work, reconsider
 from simfactory.engine.durations import work_time
 from simfactory.engine.events import ALARM, OFFER, alert, peek, pop
 from simfactory.engine.flow import (
@@ -11,13 +13,12 @@ from simfactory.engine.flow import (
     clear_routes,
     has_route,
     keep_only,
-    leave,
     load,
     part_of,
     route_count,
-    send,
     travel,
 )
+from simfactory.engine.follower import find_awaited
 from simfactory.engine.layout import (
     BLOCKING,
     IDLE,
@@ -28,103 +29,127 @@ from simfactory.engine.layout import (
     Run,
     Station,
 )
+from simfactory.engine.pauses import begin_in_stretches, portion, resume, stop
+from simfactory.engine.progress import finish, hand_on, open_jobs, wait_began
 from simfactory.engine.rings import turn_a_ring
-from simfactory.engine.rules import rank
+from simfactory.engine.stock import can_serve, deliver, has_takes, hire, share, take
 from simfactory.engine.stores import fill_inputs, fill_outputs
-from simfactory.engine.workstation import begin, can_begin, carry_on
-from simfactory.model.arrays import SEQUENCE
+from simfactory.engine.workstation import begin, can_begin, carry_on, use
+from simfactory.model.arrays import BY_UNITS
 from simfactory.model.shop import NEVER, NOTHING
 
 
 @routine
-def _hire(run: Run, needs_from: int, needs_to: int, sign: int) -> None:
-    for link in range(needs_from, needs_to, 2):
-        run.free_crew[run.links[link]] -= sign * run.links[link + 1]
+def _claim(run: Run, machine: int, batch: int, has_first_call: bool) -> bool:
+    """Take the station's crews and what a batch takes, or else contend for them."""
+    station = run.stations[machine]
+    if not has_first_call or not can_serve(run, station.crews_from, station.crews_to, False, batch):
+        contend(run, machine)
+        return False
+    hire(run, station.crews_from, station.crews_to, 1, False)
+    take(run, batch, 1)
+    return True
 
 
-@routine
-def _claim(run: Run, machine: int, needs_from: int, needs_to: int, has_first_call: bool) -> bool:
-    """Take the crews, or join those who are served by rank once the instant has settled."""
-    for link in range(needs_from, needs_to, 2):
-        has_first_call &= run.free_crew[run.links[link]] >= run.links[link + 1]
-    if has_first_call:
-        _hire(run, needs_from, needs_to, 1)
-        return True
-    station, counters = run.stations[machine], run.counters
-    can_wait = run.steps[station.operation].pin == NOTHING
-    is_running = run.decisions[station.operation].is_running
-    station.claim = 2 * (1 + can_wait - is_running) + (station.setup_due > 0)
-    station.claim_priority, station.claim_key, station.claim_tie = rank(run, station.option, True)
-    if not station.is_contender:
-        station.is_contender, run.contenders[counters.contenders] = True, machine
-        counters.contenders += 1
-    return False
+@inlined
+def _begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
+    if not run.facts.is_factory or not begin_in_stretches(run, machine, length, hours):
+        begin(run, machine, state, length, hours)
 
 
 @routine
 def _try_setup(run: Run, machine: int, arrives: int, has_first_call: bool) -> None:
     station, spec = run.stations[machine], run.machines[machine]
-    task, activity = run.tasks[station.operation], run.activities[station.operation]
+    task, activity = run.tasks[station.operation], activity_of(run, station.operation)
     part, not_before = run.parts[task.part], run.decisions[station.operation].setup_not_before
-    if spec.setup_needs_part:
-        not_before = max(not_before, arrives, task.release)
+    member = first = station.operation if spec.setup_needs_part else NOTHING
+    while member != NOTHING:
+        not_before = max(not_before, arrives, run.tasks[member].release)
+        member = run.tasks[member].next_in_batch
+    station.crews_from, station.crews_to = spec.crews_from, spec.crews_to
+    is_scarce = run.facts.is_scarce and not_before <= run.counters.now
+    if is_scarce and not can_serve(run, spec.crews_from, spec.crews_to, False, NOTHING):
+        contend(run, machine)
+        return
     if not can_begin(run, machine, not_before, spec.setup_hours, 0):
         return
     is_contested = spec.crews_from < spec.crews_to or (
         spec.setup_needs_part and route_count(part) > 1
     )
-    if is_contested and not _claim(run, machine, spec.crews_from, spec.crews_to, has_first_call):
+    if is_contested and not _claim(run, machine, NOTHING, has_first_call):
         return
-    if spec.setup_needs_part and part.place != ON_MACHINE:
-        keep_only(run, station.option)
-        load(run, station.option)
+    member = first
+    while member != NOTHING:
+        if run.parts[run.tasks[member].part].place != ON_MACHINE:
+            keep_only(run, activity_of(run, member).option)
+            load(run, activity_of(run, member).option)
+        member = run.tasks[member].next_in_batch
     activity.setup_start, activity.setup_work = run.counters.now, station.setup_due
-    begin(run, machine, SETTING_UP, station.setup_due, spec.setup_hours)
+    _begin(run, machine, SETTING_UP, station.setup_due, spec.setup_hours)
 
 
 @inlined
-def _start(run: Run, operation: int, previous: int) -> int:
+def _start(run: Run, operation: int, previous: int, team: int) -> int:
     """Take an operation's part onto the machine, and return how long its work is."""
-    activity, part, counters = (
-        run.activities[operation],
-        run.parts[run.tasks[operation].part],
-        run.counters,
-    )
+    task, counters = run.tasks[operation], run.counters
+    activity, part = run.activities[task.row], run.parts[task.part]
     if part.place != ON_MACHINE:
         load(run, activity.option)
     clear_routes(part)
-    activity.start, activity.turn = counters.now, counters.started
+    activity.start, activity.turn, activity.team = counters.now, counters.started, team
     activity.previous, activity.came_from = previous, part.last
-    run.order[counters.started] = operation
+    run.order[counters.started] = task.row
     counters.started += 1
-    return work_time(run, activity.option)
+    length = work_time(run, activity.option)
+    if run.facts.is_factory:
+        if run.terms[operation].has_wait and task.row == operation:
+            waited = counters.now - wait_began(run, operation)
+            counters.wait_excess += max(0, waited - run.terms[operation].most)
+        if share(run, operation) < 1:
+            fixed, planned = run.ways[activity.option].fixed, run.options[activity.option].time
+            length = portion(length, fixed, planned, share(run, operation))
+    return length
 
 
 @routine
 def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> None:
-    station = run.stations[machine]
-    operation, hours = station.operation, run.options[station.option].hours
+    station, is_scarce = run.stations[machine], run.facts.is_scarce
+    operation, hours, team = station.operation, run.options[station.option].hours, NOTHING
     step, part = run.steps[operation], run.parts[run.tasks[operation].part]
     is_unbroken, planned, member = False, 0, operation
-    has_rivals = route_count(part) > 1
+    is_contested = route_count(part) > 1
     while member != NOTHING:
         for link in range(run.steps[member].exclusive_from, run.steps[member].exclusive_to):
-            other, has_rivals = run.activities[run.links[link]], True
+            other, is_contested = run.activities[run.links[link]], True
             has_first_call &= other.start == NOTHING or other.finish != NOTHING
+        is_contested |= is_scarce and has_takes(run, member)
         is_unbroken |= run.steps[member].is_unbroken
-        planned = max(planned, run.options[run.activities[member].option].time)
-        member = run.decisions[member].next_in_batch
+        planned = max(planned, run.options[activity_of(run, member).option].time)
+        not_before = max(not_before, run.steps[member].pin)
+        member = run.tasks[member].next_in_batch
+    station.crews_from, station.crews_to = step.crews_from, step.crews_to
+    if is_scarce and not_before <= run.counters.now:
+        team = staff(run, machine, planned * is_unbroken)
+        if team == NOTHING:
+            return
+        hours = run.teams[team].hours
+        station.crews_from, station.crews_to = run.teams[team].crews_from, run.teams[team].crews_to
     if not can_begin(run, machine, not_before, hours, planned * is_unbroken):
         return
-    is_contested = has_rivals or step.crews_from < step.crews_to
-    if is_contested and not _claim(run, machine, step.crews_from, step.crews_to, has_first_call):
+    is_contested |= station.crews_from < station.crews_to
+    if is_contested and not _claim(
+        run, machine, operation if is_scarce else NOTHING, has_first_call
+    ):
         return
-    length = 0
+    length, lacking = 0, station.minimum
     while operation != NOTHING:
-        length = max(length, _start(run, operation, station.latest))
-        operation = run.decisions[operation].next_in_batch
-    station.latest = station.operation
-    begin(run, machine, WORKING, length, hours)
+        length = max(length, _start(run, operation, station.latest, team))
+        lacking -= run.terms[operation].load if lacking > 0 else 0
+        operation = run.tasks[operation].next_in_batch
+    if lacking > 0 and not run.facts.is_sampled and not run.decisions[station.operation].is_running:
+        run.counters.short_loads += lacking
+    station.latest = run.tasks[station.operation].row
+    _begin(run, machine, WORKING, length, hours)
 
 
 @routine
@@ -132,11 +157,11 @@ def _call_parts(run: Run, operation: int) -> int:
     """Send for a batch's parts that have found no place here, and return when all are there."""
     arrives = 0
     while operation != NOTHING:
-        option, part = run.activities[operation].option, run.parts[run.tasks[operation].part]
+        option, part = activity_of(run, operation).option, run.parts[run.tasks[operation].part]
         if BLOCKING <= part.place <= IN_OUTPUT and travel(run, part, option):
             load(run, option)
         arrives = max(arrives, arrival(run, option))
-        operation = run.decisions[operation].next_in_batch
+        operation = run.tasks[operation].next_in_batch
     return arrives
 
 
@@ -145,78 +170,62 @@ def _advance(run: Run, machine: int, has_first_call: bool) -> None:
     """Begin a machine's next setup or operation, if all that it needs is there."""
     station = run.stations[machine]
     if station.option == NOTHING:
-        if run.facts.is_following:
-            assign_from_lane(run, machine)
-        else:
-            assign_by_rule(run, machine)
+        assign_next(run, machine)
         if station.option == NOTHING:
             return
     is_due, not_before, operation = True, 0, station.operation
     while operation != NOTHING:
-        is_due &= has_route(run, run.activities[operation].option)
+        is_due &= has_route(run, activity_of(run, operation).option)
         not_before = max(not_before, run.tasks[operation].not_before)
-        operation = run.decisions[operation].next_in_batch
+        operation = run.tasks[operation].next_in_batch
     arrives = _call_parts(run, station.operation) if is_due and run.facts.has_transport else 0
     if station.state == SETTING_UP:
         return
-    if station.setup_due:
+    if station.is_interrupted:
+        resume(run, machine, has_first_call)
+    elif station.setup_due:
         if is_due or not run.machines[machine].setup_needs_part:
             _try_setup(run, machine, arrives, has_first_call)
     elif is_due:
-        not_before = max(not_before, arrives, run.steps[station.operation].pin)
-        _try_work(run, machine, not_before, has_first_call)
+        _try_work(run, machine, max(not_before, arrives), has_first_call)
 
 
 @routine
-def _release(run: Run, count: int) -> None:
-    """Let parts that are outside the plant come in for the operations that are due."""
-    shares_part = count > 1 and run.tasks[run.due[0]].part == run.tasks[run.due[1]].part
-    size = count if shares_part else 1
-    for first in range(0, count, size):
-        offer(run, route(run, first, size))
-
-
-@routine
-def _open_jobs(run: Run) -> None:
-    while run.counters.opened:
-        run.counters.opened -= 1
-        _release(run, open_job(run, run.opened[run.counters.opened]))
+def _end_stretch(run: Run, machine: int) -> bool:
+    """Tell the next operation if a transfer lot is done, and return whether work is left."""
+    station, is_left = run.stations[machine], stop(run, machine)
+    if station.feeds and not station.work_left:
+        following = run.activities[station.operation + 1]
+        if station.lot == 1:
+            hand_on(run, station.operation + 1, station.operation)
+        elif following.start != NOTHING:
+            alert(run, following.machine)
+    return is_left
 
 
 @routine
 def _done(run: Run, machine: int) -> None:
-    station, spec, counters = run.stations[machine], run.machines[machine], run.counters
-    operation = station.operation
+    station, counters = run.stations[machine], run.counters
+    operation, has_fed = station.operation, station.is_interrupted and station.feeds
     alert(run, machine)
+    if station.is_interrupted and _end_stretch(run, machine):
+        return
     counters.ended += 1
+    station.free_since = counters.now
+    hire(run, station.crews_from, station.crews_to, -1, False)
     if station.state == SETTING_UP:
-        _hire(run, spec.crews_from, spec.crews_to, -1)
-        run.activities[operation].setup_end = counters.now
+        activity_of(run, operation).setup_end = counters.now
         station.state, station.setup_due = IDLE, 0
         return
-    _hire(run, run.steps[operation].crews_from, run.steps[operation].crews_to, -1)
     station.option = station.operation = NOTHING
     while operation != NOTHING:
-        _finish(run, operation, machine)
-        operation = run.decisions[operation].next_in_batch
-
-
-@inlined
-def _finish(run: Run, operation: int, machine: int) -> None:
-    """End an operation, and send its part on."""
-    step, row, counters = run.steps[operation], run.tasks[operation].part, run.counters
-    run.activities[operation].finish = counters.now
-    run.finish_order[counters.finished] = run.parts[row].last = operation
-    counters.finished += 1
-    count = complete(run, operation)
-    goes_on = count > 0 and run.tasks[run.due[0]].part == row
-    if goes_on and (run.jobs[step.job].routing != SEQUENCE or run.due[0] == operation + 1):
-        route(run, 0, count)
-        send(run, row, machine)
-        offer(run, row)
-    else:
-        leave(run, run.parts[row], machine)
-        _release(run, count)
+        following = run.tasks[operation].next_in_batch
+        if station.plans_from < station.plans_to:
+            use(
+                run, machine, BY_UNITS, int(run.terms[operation].load * share(run, operation) + 0.5)
+            )
+        finish(run, operation, machine, has_fed)
+        operation, has_fed = following, False
 
 
 @routine
@@ -284,11 +293,16 @@ def run_floor(run: Run) -> None:
     counters = run.counters
     for machine in range(len(run.stations)):
         alert(run, machine)
-    _open_jobs(run)
-    if not run.facts.is_following:
+    open_jobs(run)
+    if run.facts.is_following:
+        find_awaited(run, NOTHING)
+    else:
         place_running_work(run)
     while not counters.overflow:
-        _open_jobs(run)
+        if counters.opened:
+            open_jobs(run)
+        if counters.added:
+            call_back(run)
         place = 0
         while place < counters.alert and not counters.overflow:
             if run.stations[run.alert[place]].state <= SETTING_UP:
@@ -296,9 +310,15 @@ def run_floor(run: Run) -> None:
             place += 1
         counters.alert = 0
         _take_events(run)
-        if counters.alert or _make_room(run):
+        if counters.alert or _make_room(run) or counters.added:
             continue
-        if peek(run) == NEVER:
+        delivery = run.receipts[counters.delivered, 0]
+        upcoming = min(peek(run), delivery)
+        if upcoming == NEVER:
+            if make_do(run):
+                continue
             return
-        counters.now = peek(run)
+        counters.now = upcoming
+        if upcoming == delivery:
+            deliver(run)
         _take_events(run)

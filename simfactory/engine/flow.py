@@ -116,7 +116,7 @@ def send(run: Run, row: int, machine: int) -> None:
     part.origin, part.place = machine, UNDER_WAY
     for place in range(part.routes_from, part.routes_to * (not run.facts.always_room)):
         if run.machines[run.options[run.open_routes[place]].machine].input_store != NEVER:
-            is_no_wait = run.jobs[run.steps[part.last].job].no_wait
+            is_no_wait = run.jobs[run.steps[row].job].no_wait
             sets_off = is_no_wait and travel(run, part, run.open_routes[part.routes_from]) > 0
             part.place = AT_DOOR if sets_off else BLOCKING
             break
@@ -168,7 +168,7 @@ def arrival(run: Run, option: int) -> int:
         return 0
     operation, part = run.options[option].operation, run.parts[part_of(run, option)]
     if part.place == ON_MACHINE:
-        return run.activities[operation].arrival
+        return run.activities[run.tasks[operation].row].arrival
     if part.place >= IN_INPUT:
         return part.left_at + travel(run, part, option)
     step, time = run.steps[operation], 0
@@ -183,19 +183,20 @@ def arrival(run: Run, option: int) -> int:
 @routine
 def load(run: Run, option: int) -> None:
     """Bring a part onto a machine. With transport it may take until later to get there."""
-    operation, row, now = run.options[option].operation, part_of(run, option), run.counters.now
+    task, now = run.tasks[run.options[option].operation], run.counters.now
+    row = task.part
     part, time = run.parts[row], now
     if part.place != OUTSIDE and part.place != AT_DOOR:
         if part.place != UNDER_WAY:
-            lift(run, row, operation)
+            lift(run, row, task.row)
         time = part.left_at + travel(run, part, option)
     part.place = ON_MACHINE
-    run.activities[operation].arrival, run.activities[operation].loaded = time, max(time, now)
+    run.activities[task.row].arrival, run.activities[task.row].loaded = time, max(time, now)
 
 
 @routine
 def lift(run: Run, row: int, cause: int) -> None:
-    """Take a part off its machine or out of its store. ``cause`` is the start that lets it."""
+    """Take a part off its machine or out of its store. ``cause`` is the row that lets it."""
     part, counters = run.parts[row], run.counters
     if part.store != NOTHING:
         store = run.stores[part.store]

@@ -6,15 +6,11 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.linking import sealed
 from simfactory.compiled.routines import by_reference, copy, routine
 from simfactory.engine.conveyor import run_paced
+from simfactory.engine.critical_path import summarize_critical_path
 from simfactory.engine.floor import run_floor
 from simfactory.engine.layout import Batch, Results, Run, State
 from simfactory.engine.rules import weigh_options
-from simfactory.engine.summary import (
-    close,
-    summarize_critical_path,
-    summarize_jobs,
-    summarize_machines,
-)
+from simfactory.engine.summary import close, summarize_jobs, summarize_machines
 from simfactory.model.shop import NEVER, NOTHING
 
 
@@ -31,13 +27,11 @@ def _set_dates(run: Run) -> None:
             own = run.steps[operation].release + drift * decision.has_own_release
             task.release = max(lot.release, own)
             task.not_before = max(task.release, decision.not_before)
-    for place in range(len(run.assemblies)):
-        spec, lot = run.jobs[run.assemblies[place]], run.lots[run.assemblies[place]]
-        needed = lot.due - run.decisions[spec.steps_from].remaining_work
-        for link in range(spec.after_from, spec.after_to):
-            earlier = run.lots[run.links[link]]
-            if needed < earlier.due:
-                earlier.due, earlier.weight = needed, max(earlier.weight, lot.weight)
+    for place in range(0, len(run.assemblies), 3):
+        earlier, lot = run.lots[run.assemblies[place]], run.lots[run.assemblies[place + 1]]
+        needed = lot.due - run.assemblies[place + 2]
+        if needed < earlier.due:
+            earlier.due, earlier.weight = needed, max(earlier.weight, lot.weight)
 
 
 @sealed
@@ -55,6 +49,10 @@ def replicate(run: Run, state: State, batch: Batch, results: Results) -> int:
         copy(batch.drift[row], run.drift)
         copy(batch.uptimes[row], run.uptimes)
         copy(batch.repairs[row], run.repairs)
+        copy(batch.services[row], run.services)
+        copy(batch.fates[row], run.fates)
+        for place in range(len(run.steps), batch.fates.shape[1]):
+            run.counters.rows += run.fates[place].operation != NOTHING
         for machine in range(len(run.stations)):
             run.stations[machine].uptime = max(1, run.uptimes[machine, 0])
             run.stations[machine].next_in_lane = run.posts[machine].first_in_lane

@@ -1,17 +1,19 @@
 """The data of one run.
 
 Where the plant has objects, the engine has tables of records and refers to a record by its row:
-a `Task` and an `Activity` for each operation, a `Station` for each machine, and so on. A route is
-one number, a row of the shop's options. NOTHING is no row. Lists and heaps of unknown length are
+a `Task` for each operation, an `Activity` for each attempt, and so on. A route is one
+number, a row of the shop's options. NOTHING is no row. Lists and heaps of unknown length are
 chains through a field of their records, so that a run never allocates. The few pools that can still
 run out set ``counters.overflow``, and the run is then made again with larger ones.
 
 Kernels hand the whole `Run` on by reference, as one word.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simfactory.model.arrays import Hours, Option, Order, Resource, Step
+from simfactory.model.distribution import Floats
+from simfactory.model.fates import Fate
 from simfactory.model.records import Table
 from simfactory.model.rules import RULES
 from simfactory.model.trace import Ints
@@ -47,9 +49,18 @@ class Facts:
     same_order: bool
     allow_swap: bool
     has_transport: bool
+    has_planned_travel: bool
     has_pins: bool
     """Whether any start is pinned, other than that of running work."""
     always_room: bool
+    is_factory: bool
+    """Whether `Terms` and `Way` hold anything."""
+    is_scarce: bool
+    """As ``Shop.has_scarce_supplies``."""
+    keeps_turns: bool
+    """Whether tools and materials go out in the order of the decisions' turns."""
+    has_fates: bool
+    draws_per_attempt: int
     is_sampled: bool
     beat: int
     """How often the conveyor of a paced line moves; NOTHING in a shop."""
@@ -68,9 +79,10 @@ class Decision:
     key: float
     """Its row in a plan, or its key under GIVEN."""
     next_in_lane: int
-    lead: int
     next_in_batch: int
-    """The first operation of its batch, which may be itself, and the one after it."""
+    """Only the first of a batch is in a lane."""
+    staffing: int
+    turn: int
     remaining_work: int
     priority: float
     next_slot: int
@@ -112,6 +124,88 @@ class Route:
     """In ``draw_links``, sorted pairs of a machine that the part comes from and a column."""
 
 
+class Terms:
+    """What an operation's `Step` leaves out: its wait, supplies, group and lot."""
+
+    origin: int
+    least: int
+    most: int
+    since: int
+    takes_from: int
+    takes_to: int
+    gives_from: int
+    gives_to: int
+    claims_from: int
+    claims_to: int
+    group_from: int
+    group_to: int
+    """The operations that share its machine."""
+    load: int
+    quantity: float
+    transfer_lots: int
+    transfer_share: float
+    lots_from: int
+    has_wait: bool
+    overlaps: bool
+    has_chances: bool
+
+
+class Way:
+    """What an `Option` leaves out."""
+
+    fixed: int
+    teams_from: int
+    teams_to: int
+    batch_queue: int
+
+
+class Team:
+    """All the crews that can do an operation together, and their hours on one machine."""
+
+    staffing: int
+    hours: int
+    crews_from: int
+    crews_to: int
+
+
+class Supply:
+    """The state of a crew or a material."""
+
+    free: int
+    unclaimed: int
+    waiting: int
+    """A heap of the operations that stand back for it."""
+    next_taker: int
+    is_added: bool
+    is_freed: bool
+    is_material: bool
+
+
+class Taker:
+    """An operation that draws on a supply. They are sorted by supply, and then by turn."""
+
+    operation: int
+    supply: int
+
+
+class ServicePlan:
+    """The state of a plan of maintenance."""
+
+    every: int
+    clock: int
+    used: int
+    due: int
+    count: int
+
+
+class Stretch:
+    row: int
+    begin: int
+    end: int
+    is_setup: bool
+    hours: int
+
+
 class Activity:
     """A row of the trace."""
 
@@ -129,18 +223,25 @@ class Activity:
     unblocked_by: int
     """NOT_BLOCKED, unless its part blocked the machine."""
     option: int
+    team: int
     turn: int
     """Its place among the starts."""
     previous: int
-    """The operation before it on its machine."""
+    """The row before it on its machine."""
     came_from: int
-    """The operation before it on its part."""
+    """The row before it on its part."""
 
 
 class Task:
     """The state of an operation."""
 
     part: int
+    row: int
+    """That of the attempt that is due, or else of the latest."""
+    draws_from: int
+    ended: int
+    """When it last ended, or its lot passed it by. Before that it is NEVER."""
+    next_in_batch: int
     release: int
     not_before: int
     unmet: int
@@ -151,6 +252,12 @@ class Task:
     booking: int
     """Its place among the bookings."""
     next_booked: int
+    shared_machine: int
+    """For the first of a ``same_machine`` group, the machine that the group has."""
+    lots_done: int
+    feeds: bool
+    has_given: bool
+    stands_back: bool
     is_seen: bool
 
 
@@ -166,11 +273,13 @@ class Lot:
     undone: int
     """For an any-order job, how many operations are due. ``undone`` lists them at its own rows."""
     has_entered: bool
+    is_weighed: bool
+    """Whether it is in the batch that is being filled."""
     covered_until: int
 
 
 class Part:
-    """A job's part is at the row of its first operation. A concurrent job has one at each row."""
+    """A job's part is at the row of its first operation. So are further ones, where it has any."""
 
     place: int
     store: int
@@ -195,11 +304,15 @@ class Station:
     option: int
     """What it is doing, or is committed to do next."""
     operation: int
+    last_in_batch: int
+    crews_from: int
+    crews_to: int
+    """Those of the running setup or operation."""
     setup_due: int
     family: int
     own_queue: int
     latest: int
-    """The operation that it began last."""
+    """The row that it began last."""
     blocked_by: int
     """The first of the finished parts that are on it."""
     alarm: int
@@ -207,7 +320,13 @@ class Station:
     stretch: int
     """How much of the work left its next event completes."""
     hours: int
+    can_stop: bool
+    fails_by_clock: bool
     failures: int
+    stops: int
+    plans_from: int
+    plans_to: int
+    free_since: int
     up_since: int
     uptime: int
     next_in_lane: int
@@ -227,6 +346,21 @@ class Station:
     holder: int
     reached_from: int
     """These two serve the search for distinct machines."""
+    capacity: int
+    minimum: int
+    awaited: int
+    """Under a plan, the row of the rework to come that is sent back first."""
+    is_interrupted: bool
+    """Whether its work is done in stretches, which the remaining fields describe."""
+    frees_crews: bool
+    has_let_go: bool
+    is_fed: bool
+    feeds: bool
+    length: int
+    done: int
+    lot: int
+    lots: int
+    last_stretch: int
 
 
 class Store:
@@ -317,6 +451,11 @@ class Counters:
     blocked: int
     free_offer: int
     used_offers: int
+    rows: int
+    delivered: int
+    may_run_short: int
+    wait_excess: int
+    short_loads: int
     events: int
     arrivals: int
     alert: int
@@ -327,6 +466,8 @@ class Counters:
     may_stay: int
     contenders: int
     passed_over: int
+    added: int
+    stretches: int
     """From ``events`` on, the lengths of the arrays with these names."""
 
 
@@ -337,15 +478,21 @@ class Run(NamedTuple):
     jobs: Table[Order]
     machines: Table[Resource]
     calendars: Table[Hours]
-    crew_sizes: Ints
     travel: Ints
+    sites: Ints
     links: Ints
+    terms: Table[Terms]
+    ways: Table[Way]
+    teams: Table[Team]
+    receipts: Ints
+    """A row of time, supply and amount for each, and a last one that never comes."""
     # Who decides.
     facts: Facts
     decisions: Table[Decision]
     posts: Table[Post]
     routes: Table[Route]
     assemblies: Ints
+    takers: Table[Taker]
     # The draws of this replication.
     draw_links: Ints
     draws: Ints
@@ -353,7 +500,9 @@ class Run(NamedTuple):
     """How far random arrivals move each job's dates."""
     uptimes: Ints
     repairs: Ints
-    """A row for each machine, as have ``uptimes`` and ``failed_at``."""
+    services: Ints
+    """These three have a row for each machine, or for each plan of maintenance."""
+    fates: Table[Fate]
     # The state.
     counters: Counters
     activities: Table[Activity]
@@ -369,8 +518,16 @@ class Run(NamedTuple):
     visits: Table[Visit]
     members: Table[Member]
     path: Table[Stop]
-    failed_at: Ints
-    free_crew: Ints
+    supplies: Table[Supply]
+    plans: Table[ServicePlan]
+    stretches: Table[Stretch]
+    stops: Ints
+    """By machine and stop: its begin, its end, and whether it is for maintenance."""
+    lot_times: Ints
+    batch_queues: Ints
+    batch: Ints
+    """Scratch with an item for each row: for a batch that is being filled, and for the summary."""
+    added: Ints
     open_routes: Ints
     order: Ints
     finish_order: Ints
@@ -399,12 +556,15 @@ class Results(NamedTuple):
     entry: Ints
     completion: Ints
     waiting: Ints
+    good: Floats
     machine_times: Ints
     critical_work: Ints
     """These two stay empty where nobody asks for them."""
     total_setup: Ints
     slip: Ints
-    """The ticks by which no-wait jobs waited, groups ended apart, and pinned starts were late."""
+    """The ticks by which jobs waited too long, groups ended apart, and pinned starts were late,
+    and what batches lacked of their minimum."""
+    wait_excess: Ints
 
 
 class State(NamedTuple):
@@ -421,3 +581,6 @@ class Batch(NamedTuple):
     drift: Ints
     uptimes: Ints
     repairs: Ints
+    services: Ints
+    fates: Any
+    """A table of `Fate` for each; empty in a shop without chances."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post
+from simfactory.engine.factory_tables import is_factory
+from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post, Taker
 from simfactory.model.arrays import ShopArrays
 from simfactory.model.pins import Slot, dispatch_priorities, reserved_slots
 from simfactory.model.plan import Plan
@@ -13,7 +14,7 @@ from simfactory.model.records import Table, record, table
 from simfactory.model.rules import RULES
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
-from simfactory.model.urgency import assemblies_first, atc_scales, remaining_work
+from simfactory.model.urgency import atc_scales, feeds, remaining_work
 
 
 class Policy(NamedTuple):
@@ -24,8 +25,8 @@ class Policy(NamedTuple):
     own_queue: Ints
     """These two are the columns of `Route`."""
     assemblies: Ints
-    has_units: bool
-    """Whether any job's operations must be chosen with regard to each other."""
+    takers: Table[Taker]
+    has_tied_choices: bool
 
     def set_lanes(self, lanes: Ints, machines: Ints) -> None:
         """Give the machines their orders: ``lanes`` lists operations, sorted by ``machines``."""
@@ -35,16 +36,23 @@ class Policy(NamedTuple):
         following[lanes[ends]] = following[lanes[-1:]] = firsts[:] = NOTHING
         firsts[machines[:1]], firsts[machines[1:][ends]] = lanes[:1], lanes[1:][ends]
 
+    def set_turns(self, turns: Sequence[int] | Ints) -> None:
+        """Hand tools and materials out in this order, such as that of the planned starts."""
+        operation, self.decisions["turn"] = self.takers["operation"], turns
+        operation[:] = operation[np.lexsort((np.asarray(turns)[operation], self.takers["supply"]))]
+        self.facts.keeps_turns = True
+
     def set_wip_limit(self, limit: int | None) -> None:
         self.facts.wip_limit = limit or NEVER
         self.facts.has_gate = bool(limit) or self.facts.same_order
-        self.facts.is_plain = not self.facts.has_gate and not self.has_units
+        self.facts.is_plain = not self.facts.has_gate and not self.has_tied_choices
 
 
 class Policies:
     """Makes the policies of one shop. What they have in common is worked out once."""
 
-    def __init__(self, shop: Shop, arrays: ShopArrays) -> None:
+    def __init__(self, shop: Shop, arrays: ShopArrays, takers: Table[Taker]) -> None:
+        self._takers, self._is_factory = takers, is_factory(shop)
         self._shop = shop
         self._arrays = arrays
         listed = (step for job in shop.jobs for step in job.listed.operations)
@@ -53,17 +61,14 @@ class Policies:
             len(shop.operations),
             options_from=arrays.steps["options_from"],
             options_to=arrays.steps["options_to"],
-            lead=np.arange(len(shop.operations)),
+            staffing=NOTHING,
             next_in_batch=NOTHING,
             remaining_work=remaining_work(shop),
             has_own_release=[step.release is not None for step in listed],
             is_running=[step.is_running for step in shop.operations],
         )
         self._first_slots = [self._chain(*each) for each in enumerate(reserved_slots(shop))]
-        self._assemblies = np.array(assemblies_first(shop), np.int64)
-        self._has_units = any(
-            job.no_wait or job.distinct_machines or job.routing == "concurrent" for job in shop.jobs
-        )
+        self._assemblies = np.array(feeds(shop), np.int64).ravel()
 
     def _chain(self, machine: int, slots: list[Slot]) -> int:
         """Link the options of a machine's slots, and return the first."""
@@ -89,8 +94,10 @@ class Policies:
         setups = plan.setup_starts(self._shop)
         decisions["setup_not_before"][list(setups)] = list(setups.values())
         for lead, others in plan.batches.items():
-            decisions["lead"][list(others)] = lead
             decisions["next_in_batch"][[lead, *others]] = [*others, NOTHING]
+        decisions["staffing"][list(plan.staffing)] = list(plan.staffing.values())
+        if plan.start is not None:
+            policy.set_turns(plan.start)
         leading = np.asarray(plan.leading(), np.int64)
         lanes = leading[np.argsort(machine[leading], kind="stable")]
         policy.set_lanes(lanes, machine[lanes])
@@ -115,8 +122,10 @@ class Policies:
         facts.rule, facts.queues = rule, len(rules)
         facts.same_order, facts.allow_swap = shop.scenario.same_order, shop.scenario.allow_swap
         facts.has_transport = bool(shop.transport or shop.random_transport)
+        facts.has_planned_travel = bool(shop.transport)
         facts.has_pins = len(shop.pinned) > len(shop.running)
         facts.always_room = all(spec.input_store is None for spec in shop.machines)
+        facts.is_factory, facts.is_scarce = self._is_factory, shop.has_scarce_supplies
         facts.far_due, facts.beat = 2.0 * shop.horizon, NOTHING
         each = np.arange(len(rules))
         posts = table(Post, len(rules), rule=rules, queues_from=each, queues_to=each + 1)
@@ -124,7 +133,16 @@ class Policies:
         posts["first_slot"] = self._first_slots
         unused = np.full(len(machine), NOTHING)
         decisions = self._decisions.copy()
-        policy = Policy(facts, decisions, posts, machine, unused, self._assemblies, self._has_units)
+        policy = Policy(
+            facts,
+            decisions,
+            posts,
+            machine,
+            unused,
+            self._assemblies,
+            self._takers.copy(),
+            shop.has_tied_choices,
+        )
         policy.set_wip_limit(wip_limit)
         return policy
 

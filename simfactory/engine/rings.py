@@ -101,7 +101,9 @@ def turn_a_ring(run: Run) -> bool:
     if not last and run.facts.allow_swap:
         first, last = _find_ring(run)
     for depth in range(first, last):
-        lift(run, run.path[depth].part, run.options[run.path[depth].option].operation)
+        lift(
+            run, run.path[depth].part, run.tasks[run.options[run.path[depth].option].operation].row
+        )
     for depth in range(first, last):
         stop = run.path[depth]
         if stop.target >= len(run.stores):

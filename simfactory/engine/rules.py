@@ -89,6 +89,12 @@ def enqueue(run: Run, option: int, since: int, is_outside: bool) -> None:
 
 
 @routine
+def enqueue_for_batch(run: Run, option: int) -> None:
+    queue, node = run.ways[option].batch_queue, new_offer(run, option, 0, rank(run, option, False))
+    run.batch_queues[queue] = merged(run, run.batch_queues[queue], node)
+
+
+@routine
 def dequeue(run: Run, machine: int, is_outside: bool) -> int:
     """Remove and return the machine's best offer, with its key as of now, or NOTHING."""
     post, first = run.posts[machine], run.facts.queues * is_outside

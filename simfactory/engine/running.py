@@ -7,20 +7,31 @@ import numpy as np
 
 from simfactory.engine import layout
 from simfactory.engine.draws import Draws
+from simfactory.engine.factory_tables import tables_of
 from simfactory.engine.kernel import replicate
 from simfactory.engine.offers import SPARE_OFFERS_PER_OPTION
 from simfactory.engine.policy import Policies, Policy
-from simfactory.model.arrays import CONCURRENT, arrays_of
+from simfactory.model.arrays import BY_CLOCK, CONCURRENT
+from simfactory.model.fates import Fate
 from simfactory.model.plan import Plan
 from simfactory.model.records import Table, table
-from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.streams import Streams
-from simfactory.model.trace import STATES, Breakdown, Ints, Trace, first_attempts
+from simfactory.model.trace import (
+    STATES,
+    Ints,
+    Stretch,
+    Trace,
+    drawn_attempts,
+    first_attempts,
+    stops_until,
+)
 
 _TRACE_COLUMNS = (
     *("machine", "arrival", "loaded", "setup_start", "setup_end", "setup_work"),
     *("start", "finish", "departure", "cleared"),
 )
+_SHOP_TABLES = ("options", "steps", "jobs", "machines", "travel", "links")
 
 
 class Engine:
@@ -28,8 +39,8 @@ class Engine:
 
     def __init__(self, shop: Shop, streams: Streams | None = None) -> None:
         self.shop = shop
-        self.arrays = arrays_of(shop)
-        self.policies = Policies(shop, self.arrays)
+        self.arrays, self.factory = tables_of(shop)
+        self.policies = Policies(shop, self.arrays, self.factory.takers)
         self.draws = Draws(shop, streams)
 
     def runner(self, policy: Policy) -> "Runner":
@@ -46,6 +57,7 @@ class Runner:
         self.engine = engine
         self.policy = policy
         self._pools = 1
+        self._rows, self._draws = len(engine.shop.operations), engine.draws.width
         self._failures = 16 if engine.draws.streams else 1
         self._allocate()
 
@@ -59,6 +71,7 @@ class Runner:
         policy = self.engine.policies.following(plan)
         np.copyto(self.policy.decisions, policy.decisions)  # type: ignore[arg-type]
         self.policy.posts["first_in_lane"] = policy.posts["first_in_lane"]
+        self.policy.set_turns(policy.decisions["turn"])
 
     def results(
         self, replications: range, *, with_machines: bool = True, is_repeated: bool = False
@@ -71,6 +84,10 @@ class Runner:
         while True:
             kept = self._kept.get(replications) if is_repeated else None
             batch, results = kept or self._prepare(replications, with_machines)
+            if batch.fates.shape[1] > self._rows or batch.draws.shape[1] > self._draws:
+                self._rows = max(self._rows, batch.fates.shape[1])
+                self._draws = max(self._draws, batch.draws.shape[1])
+                self._allocate()
             if is_repeated:
                 self._kept[replications] = batch, results
             self._end = replicate(self._run, self._state, batch, results)
@@ -85,59 +102,78 @@ class Runner:
     ) -> tuple[layout.Batch, layout.Results]:
         shop, rows = self.engine.shop, len(replications)
         jobs, machines = len(shop.jobs), (rows * with_machines, len(shop.machines))
-        per_job, per_run = np.empty((3, rows, jobs), np.int64), np.empty((2, rows), np.int64)
+        per_job, per_run = np.empty((3, rows, jobs), np.int64), np.empty((3, rows), np.int64)
         per_machine = np.zeros((*machines, len(STATES)), np.int64), np.full(machines, NOTHING)
-        results = layout.Results._make((*per_job, *per_machine, *per_run))
+        results = layout.Results._make((*per_job, np.empty((rows, jobs)), *per_machine, *per_run))
         return self.engine.draws.batch(replications, self._failures), results
 
     def trace(self, replication: int = 0) -> Trace:
         """Run one replication. After a deadlock, only the plant can say who waits for whom."""
         _, drift = self.results(range(replication, replication + 1), with_machines=False)
         run, end, streams = self._run, self._end, self.engine.draws.streams
-        causes = run.activities["unblocked_by"]
+        shop, count = self.engine.shop, run.counters.rows
+        rows: Any = run.activities[:count]  # type: ignore[call-overload]
+        causes = rows["unblocked_by"]
         unblocked = np.flatnonzero(causes != layout.NOT_BLOCKED)
-        breakdowns = [
-            Breakdown(machine, begin, min(begin + length, end))
-            for machine, count in enumerate(run.stations["failures"].tolist())
-            for begin, length in zip(
-                run.failed_at[machine, :count].tolist(), run.repairs[machine].tolist(), strict=False
-            )
-            if begin < min(begin + length, end)
+        stops = [
+            (machine, *stop)
+            for machine, stopped in enumerate(run.stations["stops"].tolist())
+            for stop in run.stops[machine, :stopped].tolist()
         ]
+        stretches = (
+            run.stretches[name][: run.counters.stretches].tolist() for name in Stretch._fields
+        )
+        attempts = (
+            drawn_attempts(run.fates[:count]) if run.facts.has_fates else first_attempts(shop)
+        )  # type: ignore[call-overload]
         return Trace(
-            shop=self.engine.shop.with_drift(drift[0].tolist()),
+            shop=shop.with_drift(drift[0].tolist()),
             order=run.order[: run.counters.started].copy(),
             unblocked_by=dict(zip(unblocked.tolist(), causes[unblocked].tolist(), strict=True)),
-            breakdowns=breakdowns,
-            maintenance=[],
-            stretches=[],
+            stretches=list(map(Stretch, *stretches)),
             waits={},
             end=end,
             is_sampled=streams is not None,
-            **first_attempts(self.engine.shop)
-            | {name: run.activities[name].copy() for name in (*_TRACE_COLUMNS, "batch")},
+            **stops_until(stops, end)
+            | attempts
+            | {name: rows[name].copy() for name in (*_TRACE_COLUMNS, "batch")}
+            | {"staffing": np.append(run.teams["staffing"], NOTHING)[rows["team"]]},
         )
 
     def _allocate(self) -> None:
         arrays, draws, policy = self.engine.arrays, self.engine.draws, self.policy
-        options, steps, jobs, machines = map(len, arrays[:4])
+        factory = self.engine.factory
+        options, _, jobs, machines = map(len, arrays[:4])
         longest = int((arrays.jobs["steps_to"] - arrays.jobs["steps_from"]).max())
         pool = self._pools * (options + 4 * machines)
         self._kept: dict[range, tuple[layout.Batch, layout.Results]] = {}
         policy.facts.is_sampled = draws.streams is not None
+        policy.facts.has_fates = draws.streams is not None and self.engine.shop.has_chances
+        policy.facts.draws_per_attempt = draws.width
         fresh, self._state = _in_one_block(self._blank_tables())
         lengths = {
-            **dict.fromkeys(("order", "finish_order", "undone"), steps),
+            **dict.fromkeys(("order", "finish_order", "undone", "batch"), self._rows),
             **dict.fromkeys(("due", "last_tried"), 2 * longest),
             **dict.fromkeys(("entered", "drift"), jobs),
             **dict.fromkeys(("inputs_to_fill", "outputs_to_fill", "may_stay"), machines),
             **dict.fromkeys(("contenders", "passed_over", "snapshot", "reached"), machines),
-            **{"open_routes": options, "alert": pool, "marks": 3 * machines, "draws": draws.width},
-            **dict.fromkeys(("uptimes", "repairs", "failed_at"), (machines, self._failures)),
+            **{"open_routes": options, "alert": pool, "marks": 3 * machines, "draws": self._draws},
+            **dict.fromkeys(("uptimes", "repairs"), (machines, self._failures)),
+            "services": (len(factory.plans), self._failures),
+            "stops": (machines, self._failures, 3),
+            **{"lot_times": factory.transfer_lots, "added": len(factory.supplies)},
         }
         queues = {"queue": policy.queue, "own_queue": policy.own_queue}
         self._run = layout.Run(
-            **arrays._replace(calendars=arrays.calendars.copy())._asdict(),
+            **{name: getattr(arrays, name) for name in _SHOP_TABLES},
+            **{
+                name: getattr(factory, name)
+                for name in ("terms", "ways", "teams", "receipts", "sites")
+            },
+            calendars=arrays.calendars.copy(),
+            takers=policy.takers,
+            fates=table(Fate, self._rows),
+            stretches=table(layout.Stretch, pool),
             facts=policy.facts,
             decisions=policy.decisions,
             posts=policy.posts,
@@ -158,30 +194,38 @@ class Runner:
     def _blank_tables(self) -> dict[str, Any]:
         arrays, posts = self.engine.arrays, self.policy.posts
         steps, jobs, machines = arrays.steps, arrays.jobs, arrays.machines
-        is_apart = jobs["routing"][steps["job"]] == CONCURRENT
+        factory, shop, each = self.engine.factory, self.engine.shop, np.arange(len(steps))
+        is_apart = (jobs["routing"][steps["job"]] == CONCURRENT) | factory.terms["overlaps"]
+        is_apart[jobs["steps_from"]] = True
         unmet = jobs["after_to"] - jobs["after_from"]
         opened = np.flatnonzero(unmet == 0)[::-1]
 
-        def blank(fields: type, rows: int, empty: str, **columns: object) -> Any:
+        def blank(fields: type, rows: int, empty: str, /, **columns: object) -> Any:
             return table(fields, rows, **dict.fromkeys(empty.split(), NOTHING), **columns)
 
         times = " ".join(name for name in _TRACE_COLUMNS if name != "setup_work")
         return {
-            "counters": blank(layout.Counters, 1, "free_offer", opened=len(opened)),
+            "counters": blank(
+                layout.Counters, 1, "free_offer", opened=len(opened), rows=len(steps)
+            ),
             "opened": np.resize(opened, len(jobs)),
-            "free_crew": arrays.crew_sizes,
+            "supplies": factory.supplies,
+            "plans": factory.plans,
+            "batch_queues": np.full(factory.batch_queues, NOTHING),
             "activities": blank(
                 layout.Activity,
-                len(steps),
-                f"{times} option",
-                batch=np.arange(len(steps)),
+                self._rows,
+                f"{times} option team",
+                batch=np.arange(self._rows),
                 unblocked_by=layout.NOT_BLOCKED,
             ),
             "tasks": blank(
                 layout.Task,
                 len(steps),
-                "given tentative next_booked",
-                part=np.where(is_apart, np.arange(len(steps)), jobs["steps_from"][steps["job"]]),
+                "given tentative next_booked next_in_batch shared_machine",
+                part=np.maximum.accumulate(each * is_apart),
+                row=each,
+                ended=NEVER,
                 unmet=steps["after_to"] - steps["after_from"],
             ),
             "lots": table(
@@ -197,9 +241,12 @@ class Runner:
                 layout.Station,
                 len(machines),
                 "option operation latest blocked_by alarm first_booked promised passed_over_at"
-                " holder reached_from",
+                " holder reached_from awaited",
                 family=machines["initial_family"],
                 own_queue=posts["own_queue"],
+                capacity=[spec.capacity for spec in shop.machines],
+                minimum=[spec.minimum for spec in shop.machines],
+                **self._stopping(),
             ),
             "stores": blank(
                 layout.Store,
@@ -210,6 +257,22 @@ class Runner:
                 ).ravel(),
             ),
             "queues": blank(layout.Queue, 2 * self.policy.facts.queues, "with_slack urgent"),
+        }
+
+    def _stopping(self) -> dict[str, Any]:
+        """Return the stations' columns on failures and maintenance."""
+        shop, clocks = self.engine.shop, self.engine.arrays.machines["failure_clock"]
+        if self.engine.draws.streams is None:
+            return {}
+        plans = np.array([len(spec.maintenance) for spec in shop.machines])
+        free_since = np.zeros(len(plans), np.int64)
+        free_since[[next(iter(shop.operations[k].times)) for k in shop.running]] = NEVER
+        return {
+            "can_stop": (clocks != NOTHING) | (plans > 0),
+            "fails_by_clock": clocks == BY_CLOCK,
+            "plans_from": plans.cumsum() - plans,
+            "plans_to": plans.cumsum(),
+            "free_since": free_since,
         }
 
 

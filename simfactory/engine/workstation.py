@@ -1,49 +1,94 @@
-"""A machine at work: it pauses for breaks, fails, and is repaired."""
+"""A machine at work: it pauses for breaks, fails, is repaired, and stops for maintenance."""
 
 from simfactory.compiled.calendars import window
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import end_of_work, next_opening
 from simfactory.engine.events import ALARM, WORK, wake
 from simfactory.engine.layout import OUT_OF_FAILURES, Run
-from simfactory.model.arrays import BY_CLOCK
+from simfactory.model.arrays import BY_CLOCK, BY_WORK
 from simfactory.model.shop import NEVER, NOTHING
 
 
-@inlined
-def can_fail(run: Run, machine: int) -> bool:
-    return run.facts.is_sampled and run.machines[machine].failure_clock != NOTHING
+@routine
+def _stop(run: Run, machine: int, time: int, length: int, is_planned: bool) -> bool:
+    """Record a stop, and return whether there are draws for another."""
+    station = run.stations[machine]
+    if station.stops + 1 == run.uptimes.shape[1]:
+        run.counters.overflow, station.uptime = OUT_OF_FAILURES, NEVER
+        return False
+    station.up_since = run.stops[machine, station.stops, 1] = time + length
+    run.stops[machine, station.stops, 0], run.stops[machine, station.stops, 2] = time, is_planned
+    station.stops += 1
+    return True
 
 
 @routine
 def _fail(run: Run, machine: int, time: int) -> None:
     station = run.stations[machine]
-    if station.failures + 1 == run.uptimes.shape[1]:
-        run.counters.overflow, station.uptime = OUT_OF_FAILURES, NEVER
-        return
-    run.failed_at[machine, station.failures] = time
-    station.up_since = time + run.repairs[machine, station.failures]
-    station.failures += 1
-    station.uptime = max(1, run.uptimes[machine, station.failures])
+    if _stop(run, machine, time, run.repairs[machine, station.failures], False):
+        station.failures += 1
+        station.uptime = max(1, run.uptimes[machine, station.failures])
+
+
+@routine
+def _maintain(run: Run, machine: int, row: int, time: int) -> None:
+    station, plan = run.stations[machine], run.plans[row]
+    station.uptime -= (time - station.up_since) * station.fails_by_clock
+    plan.count += _stop(run, machine, time, run.services[row, plan.count], True)
+    if plan.clock == BY_CLOCK:
+        plan.due += plan.every * ((time - plan.due) // plan.every + 1)
+    else:
+        plan.used, plan.due = 0, NEVER
+
+
+@routine
+def _catch_up(run: Run, machine: int, time: int) -> None:
+    station = run.stations[machine]
+    while not run.counters.overflow:
+        fails = station.up_since + station.uptime if station.fails_by_clock else NEVER
+        first, due = NOTHING, NEVER
+        for row in range(station.plans_from, station.plans_to):
+            if run.plans[row].due < due:
+                first, due = row, run.plans[row].due
+        begins = max(due, station.up_since, station.free_since)
+        if fails > time and begins > time:
+            return
+        if begins < fails:
+            _maintain(run, machine, first, begins)
+        else:
+            _fail(run, machine, fails)
 
 
 @inlined
 def up_at(run: Run, machine: int, time: int) -> int:
-    """Return the first instant from ``time`` on at which the machine is not under repair."""
+    """Return ``time``, or the end of the stop that the machine is in then."""
     station = run.stations[machine]
-    if can_fail(run, machine) and run.machines[machine].failure_clock == BY_CLOCK:
-        while station.up_since + station.uptime <= time:
-            _fail(run, machine, station.up_since + station.uptime)
+    if station.fails_by_clock or station.plans_from < station.plans_to:
+        _catch_up(run, machine, time)
     return max(time, station.up_since)
+
+
+@inlined
+def use(run: Run, machine: int, clock: int, amount: int) -> None:
+    """Count work, or units, towards a machine's maintenance."""
+    for row in range(run.stations[machine].plans_from, run.stations[machine].plans_to):
+        plan = run.plans[row]
+        if plan.clock == clock:
+            plan.used += amount
+            plan.due = min(plan.due, run.counters.now) if plan.used >= plan.every else plan.due
+
+
+@inlined
+def resumes_at(run: Run, machine: int, hours: int, unbroken: int) -> int:
+    time = up_at(run, machine, run.counters.now)
+    return time if hours == NOTHING else next_opening(run, hours, time, unbroken)
 
 
 @routine
 def can_begin(run: Run, machine: int, not_before: int, hours: int, unbroken: int) -> bool:
     """Whether work can begin now. If not, an alarm rings when it is worth asking again."""
     station, now = run.stations[machine], run.counters.now
-    time = max(now, not_before)
-    if time == now:
-        time = up_at(run, machine, now)
-        time = time if hours == NOTHING else next_opening(run, hours, time, unbroken)
+    time = not_before if not_before > now else resumes_at(run, machine, hours, unbroken)
     if time > now and time != station.alarm:
         station.alarm = time
         wake(run, machine, time, ALARM)
@@ -53,28 +98,28 @@ def can_begin(run: Run, machine: int, not_before: int, hours: int, unbroken: int
 @inlined
 def begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
     station = run.stations[machine]
-    can_pause = hours != NOTHING or can_fail(run, machine)
+    can_pause = hours != NOTHING or station.can_stop
     station.state, station.hours, station.stretch = state, hours, 0
-    station.work_left = length * can_pause
+    station.work_left, station.free_since = length * can_pause, NEVER
     wake(run, machine, run.counters.now + length - station.work_left, WORK)
 
 
 @routine
 def carry_on(run: Run, machine: int) -> bool:
-    """Take the work to its next pause, and return whether there is any left."""
+    """Take the work to its next pause, and return whether it goes on by itself."""
     station, now = run.stations[machine], run.counters.now
-    may_fail, hours = can_fail(run, machine), station.hours
-    by_clock = run.machines[machine].failure_clock == BY_CLOCK
-    if may_fail and not by_clock and station.stretch:
-        station.uptime -= station.stretch
+    may_fail, hours, by_clock = station.can_stop, station.hours, station.fails_by_clock
+    if may_fail and station.stretch:
+        use(run, machine, BY_WORK, station.stretch)
+        station.uptime -= station.stretch * (not by_clock)
         if not station.uptime:
             _fail(run, machine, now)
     station.work_left -= station.stretch
-    station.stretch = 0
-    if not station.work_left:
+    has_paused, station.stretch = station.frees_crews and station.stretch > 0, 0
+    if has_paused or not station.work_left:
         return False
     until, closes = window(run.calendars, run.links, hours, up_at(run, machine, now))
-    week = 0 if hours == NOTHING or may_fail else run.calendars[hours].week
+    week = 0 if hours == NOTHING or may_fail or station.frees_crews else run.calendars[hours].week
     if until == now and station.work_left > 2 * week > 0:
         until = end_of_work(run, hours, now, station.work_left - week)
         station.work_left = week

@@ -9,12 +9,13 @@ import numpy as np
 
 from simfactory.model.availability import Availability
 from simfactory.model.records import Links, Table, table
-from simfactory.model.scenario import FailureClock, Routing
+from simfactory.model.scenario import FailureClock, MaintenanceClock, Routing
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
 
 SEQUENCE, ANY_ORDER, CONCURRENT = range(len(get_args(Routing)))
-BY_WORK, BY_CLOCK = range(len(get_args(FailureClock)))
+BY_WORK, BY_CLOCK, BY_UNITS = range(len(get_args(MaintenanceClock)))
+"""The clocks of failures are the first two."""
 
 
 class Hours:
@@ -136,14 +137,25 @@ class Calendars(dict[Availability, int]):
         )
 
 
-def arrays_of(shop: Shop) -> ShopArrays:
-    links, calendars = Links(), Calendars()
+def arrays_of(
+    shop: Shop,
+    links: Links | None = None,
+    calendars: Calendars | None = None,
+    *,
+    by_site: bool = False,
+) -> ShopArrays:
+    """``links`` and ``calendars`` may hold what the caller's own tables refer to.
+
+    With ``by_site``, ``travel`` leaves out the bays, of which there may be thousands.
+    """
+    links, calendars = links or Links(), calendars or Calendars()
     options, machines = _options(shop, links, calendars), _machines(shop, links, calendars)
     steps, jobs, hours = _steps(shop, links), _jobs(shop, links), calendars.table(links)
-    count = len(shop.machines) * bool(shop.transport)
+    count = (max(shop.sites) + 1 if by_site else len(shop.machines)) * bool(shop.transport)
     travel = np.zeros((count + 1, count), np.int64)
     for pair, time in shop.transport.items():
-        travel[pair] = time
+        if max(pair) < count:
+            travel[pair] = time
     sizes = np.array([crew.size for crew in shop.crews], np.int64)
     return ShopArrays(options, steps, jobs, machines, hours, sizes, travel, links.array())
 

@@ -34,6 +34,7 @@ def add_factory(shop: Shop, times: OperationTimes) -> None:
     for job in shop.jobs:
         indexer.job(job)
     indexer.check_amounts()
+    _check_tool_hours(shop)
     shop.caveats = list(dict.fromkeys(shop.caveats))
 
 
@@ -252,6 +253,19 @@ class _Indexer:
                 f"job {listed.id!r}: transfer_size changes nothing, as no two operations in a row"
                 " can overlap; both need a time per unit"
             )
+
+
+def _check_tool_hours(shop: Shop) -> None:
+    """A batch keeps to one calendar, so its lots may not hold tools with different hours."""
+    firsts: dict[tuple[int, int], int] = {}
+    for operation, step in enumerate(shop.operations if shop.holds and shop.has_batches else ()):
+        for machine in (m for m in step.times if shop.machines[m].capacity and not step.is_running):
+            first = firsts.setdefault((machine, step.family), operation)
+            if shop.operations[first].crews != step.crews:
+                raise InputError(
+                    f"{shop.label(operation)} may share a batch with {shop.label(first)}, but only"
+                    " one holds a tool that has working hours; give them different families"
+                )
 
 
 def _back(job: ShopJob) -> Iterator[int]:

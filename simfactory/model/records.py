@@ -29,7 +29,7 @@ class Table(Protocol[R_co]):
     def copy(self) -> Self: ...
 
 
-def table(fields: type[R], rows: int, **columns: object) -> Table[R]:
+def table(fields: type[R], rows: int, /, **columns: object) -> Table[R]:
     """Return records that are zero but for the given columns."""
     made = aligned((rows,), _layout(cast(type, fields)))
     for name, column in columns.items():

@@ -55,6 +55,12 @@ class Service(NamedTuple):
     clock: MaintenanceClock
     used: int
 
+    @property
+    def first_due(self) -> int:
+        """When it falls due, or NEVER while that depends on the work to come."""
+        is_known = self.clock == "elapsed" or self.used >= self.every
+        return self.every - self.used if is_known else NEVER
+
 
 class ShopMaterial(NamedTuple):
     """Amounts are whole numbers, of which ``scale`` make a unit."""
@@ -247,12 +253,25 @@ class Shop:
     def staffings_on(self, operation: int, machine: int) -> list[int]:
         """Return the staffings that share enough of a shift with the machine to do the work."""
         step = self.operations[operation]
-        unbroken = 0 if step.interruptible else step.times[machine]
+        longest = self._longest_in_batch.get((machine, step.family), step.times[machine])
+        unbroken = 0 if step.interruptible else longest
         if (key := (machine, step.staffings, unbroken)) not in self._staffings:
             hours = (self.availability(machine, team) for team in step.staffings)
             able = [k for k, own in enumerate(hours) if not own or own.holds(unbroken)]
             self._staffings[key] = able
         return self._staffings[key]
+
+    @cached_property
+    def _longest_in_batch(self) -> dict[tuple[int, int], int]:
+        """By batch machine and family, the longest that a batch can take."""
+        longest: dict[tuple[int, int], int] = {}
+        for step in self.operations if self.has_batches else ():
+            for machine, time in step.times.items():
+                if self.machines[machine].capacity:
+                    longest[machine, step.family] = max(
+                        time, longest.get((machine, step.family), 0)
+                    )
+        return longest
 
     def feeds(self, operation: int) -> bool:
         """Whether the next operation may begin on this one's first transfer lot."""

@@ -123,6 +123,6 @@ class OperationDraws:
         self._keys = streams.operation_keys[self.operations]
         self._row = DistributionRow([distribution for _, distribution in items])
 
-    def draw(self, replications: range) -> Ints:
-        shares = self._streams.shares(self._purpose, replications, self._keys)
+    def draw(self, replications: range, attempt: int = 0) -> Ints:
+        shares = self._streams.shares(self._purpose, replications, self._keys, attempt)
         return self._streams.ticks(self._row.quantiles(shares))

@@ -13,10 +13,13 @@ class Supplies:
     def __init__(self, shop: Shop) -> None:
         self._shop = shop
         self.crews = crews = len(shop.crews)
-        self.initial = [crew.size for crew in shop.crews] + [each.stock for each in shop.materials]
+        self.initial = [crew.size for crew in shop.crews]
+        self.initial += (
+            m.stock + sum(n for time, n in m.receipts if not time) for m in shop.materials
+        )
         deliveries = enumerate((material.receipts for material in shop.materials), crews)
-        self.receipts = sorted((time, k, size) for k, own in deliveries for time, size in own)
-        """Each one's time, supply and amount."""
+        self.receipts = sorted((time, k, n) for k, own in deliveries for time, n in own if time)
+        """The time, supply and amount of each that comes after time 0."""
         takes, gives = (
             defaultdict[int, Counter[int]](Counter),
             defaultdict[int, Counter[int]](Counter),

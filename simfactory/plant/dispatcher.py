@@ -58,12 +58,13 @@ class Dispatcher(Controller):
     def begin(self) -> None:
         """Put the work that is running at time 0 on its machines, before any rule has a say."""
         running = {k: next(iter(self._steps[k].times)) for k in self._shop.running}
+        batches: dict[int, list[int]] = {}
         for operation, machine in running.items():
             self._give(operation, machine)
-            station = self.floor.stations[machine]
-            batch = [station.operation, *station.others] if station.operation != NOTHING else []
-            self._assign(station, [*batch, operation])
+            batches.setdefault(machine, []).append(operation)
             self._bookings.note(operation, machine, self._steps[operation].pin)
+        for machine, batch in batches.items():
+            self._assign(self.floor.stations[machine], batch)
         for operation, machine in running.items():
             if self._shop.jobs[self._steps[operation].job].no_wait:
                 self._keep(self._bookings.book(operation, machine))

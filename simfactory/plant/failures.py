@@ -10,9 +10,7 @@ class ServicePlan:
         self.spec = spec
         self.durations = durations
         self.used = spec.used
-        self.due = NEVER
-        if spec.clock == "elapsed" or spec.used >= spec.every:
-            self.due = spec.every - spec.used
+        self.due = spec.first_due
 
 
 class FailureProcess:

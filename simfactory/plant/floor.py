@@ -201,7 +201,7 @@ class Floor:
         step, batch = self._steps[operation], (operation, *station.others)
         allowed = self.shop.staffings_on(operation, station.index) if step.staffings else [NOTHING]
         if operation in self.controller.staffing and self.log.row[operation] == operation:
-            allowed = [self.controller.staffing[operation]]
+            allowed = [k for k in allowed if k in (self.controller.staffing[operation], NOTHING)]
         able = [k for k in allowed if stock.can_serve(stock.needs(step.team(k), batch))]
         if not able or not self.is_in_turn(batch):
             self._claim(station, (), False)
@@ -273,9 +273,10 @@ class Floor:
         self, station: Workstation, part: Part, arrival: int, has_first_call: bool
     ) -> None:
         operation, spec = station.operation, station.spec
+        batch = (operation, *station.others)
         not_before = self.controller.setup_not_before.get(operation, 0)
         if spec.setup_needs_part:
-            not_before = max(not_before, arrival, self.shop.release(operation))
+            not_before = max(not_before, arrival, *map(self.shop.release, batch))
         if (
             self._is_scarce
             and not_before <= self.now
@@ -289,9 +290,10 @@ class Floor:
         is_contested = spec.setup_crews or (spec.setup_needs_part and len(part.routes) > 1)
         if is_contested and not self._claim(station, spec.setup_crews, has_first_call):
             return
-        if spec.setup_needs_part and part.place != ON_MACHINE:
-            part.routes = [(operation, station.index)]
-            self.flow.load(part, operation, station, self.now)
+        for member in batch if spec.setup_needs_part else ():
+            if (own := self.parts[member]).place != ON_MACHINE:
+                own.routes = [(member, station.index)]
+                self.flow.load(own, member, station, self.now)
         row = self.log.row[operation]
         self.log.setup_start[row], self.log.setup_work[row] = self.now, station.setup_due
         self._begin(station, SETTING_UP, station.setup_due, hours)

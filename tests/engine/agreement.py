@@ -19,11 +19,11 @@ from simfactory.plant.run import holds_for, run_held, run_rule
 from tests.random_shops import random_orders, random_scenario, with_pins, with_randomness
 
 
-def compared(seed):
+def compared(seed, make=random_scenario):
     """Yield the plant's trace and what differs: under a rule, orders, times, and batches."""
     rng = random.Random(seed)
     sizes = rng.choice([{}, {}, {"jobs": 9, "machines": 4, "operations": 4}, {"jobs": 25}])
-    scenario = random_scenario(seed, **sizes)
+    scenario = make(seed, **sizes)
     scenario = with_pins(scenario, seed) if seed % 4 == 1 else scenario
     orders = random_orders(scenario, seed)
     if rng.random() < 0.1 and len(orders) > 1:
@@ -48,6 +48,9 @@ def compared(seed):
     durations, engine = draws_and_engine(shop)
     timed = run_rule(shop, rule).as_plan()
     plans = [(plan, holds_for(shop, plan)), (timed, None), (batched(shop, timed, rng), None)]
+    if make is not random_scenario:
+        orders = replace(timed, start=None, end=None, setup_start=None)
+        plans[-1] = orders, holds_for(shop, orders)
     for each, holds in plans:
         trace = run_held(durations, each, holds)
         audit(trace, Timetable.of_trace(trace))
@@ -91,6 +94,7 @@ def differences(trace, engine, policy):
     ours, (results, _) = runner.trace(3), runner.results(range(2, 4))
     runs = Runs.of_traces(engine.shop, [trace])
     names = ("entry", "completion", "waiting", "total_setup", "machine_times", "critical_work")
+    names += ("good", "wait_excess")
     pairs = {name: (getattr(runs, name)[0], getattr(results, name)[1]) for name in names}
     pairs["releases"] = trace.shop.releases, ours.shop.releases
     return ours.differences(trace) + [k for k, pair in pairs.items() if not np.array_equal(*pair)]

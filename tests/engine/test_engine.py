@@ -17,7 +17,7 @@ from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_rule
 from tests.engine.agreement import compared
 from tests.random_lines import KINDS, random_line
-from tests.random_shops import random_scenario, with_randomness
+from tests.random_shops import random_factory, random_scenario, with_randomness
 from tests.shorthand import job, machines
 
 
@@ -31,6 +31,21 @@ def test_engine_and_plant_agree_on_random_shops():
             seen["blocking"] += bool(trace.unblocked_by)
             seen["batches"] += trace.is_finished and (trace.batch != trace.operation).any()
     assert min(seen.values()) >= 25, seen
+
+
+def test_engine_and_plant_agree_on_random_factories():
+    seen = Counter()
+    for seed in range(250):
+        for trace, differences in compared(seed, random_factory):
+            assert not differences, seed
+            seen["batches"] += (trace.batch != range(len(trace.batch))).any()
+            seen["rework"] += trace.attempt.any()
+            seen["void"] += trace.is_void.any()
+            seen["teams"] += (trace.staffing > 0).any()
+            seen["stretches"] += len(trace.stretches) > len({each.row for each in trace.stretches})
+            seen["maintenance"] += bool(trace.maintenance)
+            seen["shortages"] += any(wait.supply >= 0 for wait in trace.waits.values())
+    assert min(seen.values()) >= 15, seen
 
 
 def both(scenario, schedule=None, **options):

@@ -1,20 +1,19 @@
 """The chain of activities that ends last, each of which waited for the one before it."""
 
-from bisect import bisect_right
-
 import numpy as np
 
 from simfactory.analysis.sequences import Sequences
 from simfactory.model.shop import NOTHING
+from simfactory.model.supplies import Supplies
 from simfactory.model.trace import Trace
 
 
 def critical_path(trace: Trace) -> list[int]:
     """Return the rows in order of time, one for a batch. An unfinished run has none.
 
-    From the last row, step back to whatever was ready last: its part, its machine or its
-    crew. The path begins where a release came later than all of these. A planned start does not
-    end it, or a schedule that is kept would have no path.
+    From the last row, step back to whatever was ready last: its part, its machine, its crew, a
+    tool or a material. The path begins where a release came later than all of these. A planned
+    start does not end it, or a schedule that is kept would have no path.
     """
     if not trace.is_finished or not len(trace.order):
         return []
@@ -34,12 +33,13 @@ class _Waits:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
         self.table = Sequences(trace.shop, trace)
-        self.crew_ends: list[list[tuple[int, int]]] = [[] for _ in trace.shop.crews]
-        for row in np.concatenate(self.table.lanes).tolist() if trace.shop.crews else ():
-            for crew, _ in self.table.crews[row]:
-                self.crew_ends[crew].append((int(trace.finish[row]), row))
-        for ends in self.crew_ends:
-            ends.sort()
+        self.supplies = supplies = Supplies(trace.shop)
+        self.freed: dict[tuple[int, int], int] = {}
+        """By supply and instant, the last row that gave some of it."""
+        for row in sorted(trace.order.tolist()) if supplies.initial else ():
+            crews = self.table.crews[row] if trace.batch[row] == row else ()
+            for supply, _ in (*crews, *supplies.gives.get(trace.operation[row], ())):
+                self.freed[supply, int(trace.finish[row])] = row
 
     def cause_of(self, row: int) -> tuple[int, bool]:
         """Return the row that this one's batch waited for, and whether for its end or start."""
@@ -63,9 +63,8 @@ class _Waits:
         # Of equal causes the last counts, so the part comes before the machine and the release.
         time, cause, counts = max(reversed(causes), key=lambda each: each[0])
         start = int(trace.start[row])
-        for crew, _ in table.crews[row] if shop.crews and start > time else ():
-            ends = self.crew_ends[crew]
-            end, other = ends[bisect_right(ends, (start, len(trace.start))) - 1]
-            if end == start and other != first:
+        takes = (each for k in batch for each in self.supplies.takes.get(trace.operation[k], ()))
+        for supply, _ in (*table.crews[row], *takes) if self.freed and start > time else ():
+            if (other := self.freed.get((supply, start), first)) != first:
                 return other, True
         return cause, counts

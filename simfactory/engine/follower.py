@@ -1,0 +1,107 @@
+"""Under a plan, each machine takes its work in order, and rework before it."""
+
+from simfactory.compiled.routines import inlined, routine
+from simfactory.engine.assigning import assign, assign_booked, join, pass_over
+from simfactory.engine.durations import setup_time
+from simfactory.engine.flow import has_route
+from simfactory.engine.layout import Run
+from simfactory.engine.stock import can_serve, is_in_turn, is_void
+from simfactory.engine.workstation import can_begin
+from simfactory.model.shop import NOTHING
+
+
+@inlined
+def _sent_by(run: Run, row: int) -> float:
+    return run.decisions[run.fates[row].sender].key
+
+
+@routine
+def find_awaited(run: Run, only: int) -> None:
+    """Let every machine, or ``only`` one, know the rework to come that is sent back first."""
+    for row in range(len(run.steps), run.counters.rows):
+        decision = run.decisions[run.fates[row].operation]
+        if decision.options_from < decision.options_to and run.activities[row].machine == NOTHING:
+            machine = run.options[decision.options_from].machine
+            station = run.stations[machine]
+            is_first = station.awaited == NOTHING or _sent_by(run, row) < _sent_by(
+                run, station.awaited
+            )
+            if is_first and only in (NOTHING, machine):
+                station.awaited = row
+
+
+@routine
+def next_batch(run: Run, machine: int) -> int:
+    """Chain the machine's next planned lots, less those that will not come. Return the first."""
+    station = run.stations[machine]
+    while station.next_in_lane != NOTHING:
+        first, last, member = NOTHING, NOTHING, station.next_in_lane
+        while member != NOTHING:
+            if not is_void(run, member):
+                if last == NOTHING:
+                    first = member
+                else:
+                    run.tasks[last].next_in_batch = member
+                last, run.tasks[member].next_in_batch = member, NOTHING
+            member = run.decisions[member].next_in_batch
+        if first != NOTHING:
+            return first
+        station.next_in_lane = run.decisions[station.next_in_lane].next_in_lane
+    return NOTHING
+
+
+@routine
+def _may_commit(run: Run, machine: int, first: int) -> bool:
+    station, member = run.stations[machine], first
+    if run.activities[station.awaited].machine != NOTHING:
+        station.awaited = NOTHING
+        find_awaited(run, machine)
+    if station.awaited == NOTHING or _sent_by(run, station.awaited) >= run.decisions[first].key:
+        return True
+    while member != NOTHING:
+        if not has_route(run, run.decisions[member].options_from):
+            return False
+        member = run.tasks[member].next_in_batch
+    if not is_in_turn(run, first) or not can_serve(run, 0, 0, False, first):
+        return False
+    setup = setup_time(run, run.decisions[first].options_from, station.family, False)
+    return can_begin(run, machine, run.tasks[first].not_before - setup, NOTHING, 0)
+
+
+@routine
+def assign_from_lane(run: Run, machine: int) -> None:
+    station = run.stations[machine]
+    if station.first_booked != NOTHING:
+        assign_booked(run, machine, station.first_booked)
+        return
+    member = next_batch(run, machine)
+    if member == NOTHING:
+        return
+    if station.awaited != NOTHING and not _may_commit(run, machine, member):
+        pass_over(run, machine, 0)
+        return
+    station.next_in_lane = run.decisions[station.next_in_lane].next_in_lane
+    while member != NOTHING:
+        option, member = run.decisions[member].options_from, run.tasks[member].next_in_batch
+        join(run, option)
+
+
+@routine
+def is_next_alone(run: Run, option: int) -> bool:
+    """Whether a blocked machine could do this option next."""
+    spec = run.options[option]
+    task = run.tasks[spec.operation]
+    if task.row != spec.operation:
+        return run.activities[task.row].machine == NOTHING
+    return next_batch(run, spec.machine) == spec.operation and task.next_in_batch == NOTHING
+
+
+@routine
+def take_planned(run: Run, option: int) -> None:
+    spec = run.options[option]
+    station = run.stations[spec.machine]
+    if run.tasks[spec.operation].row != spec.operation:
+        assign_booked(run, spec.machine, spec.operation)
+    else:
+        station.next_in_lane = run.decisions[station.next_in_lane].next_in_lane
+        assign(run, option)
