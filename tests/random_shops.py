@@ -249,7 +249,9 @@ def with_randomness(scenario, seed):
         clock = rng.choice(["working", "elapsed"])
         failures = sf.Failures(uptime=blurred(rng.randint(2, 9)), repair=blurred(2), clock=clock)
         setups = [replace(setup, time=blurred(setup.time)) for setup in m.setups]
-        return replace(m, setups=setups, failures=rng.choice([None, failures]))
+        return replace(
+            m, setups=setups, failures=rng.choice([None, None if m.unlimited else failures])
+        )
 
     def operation(step):
         return replace(step, machines={m: blurred(time) for m, time in step.machines.items()})

@@ -203,4 +203,5 @@ def runs_of(runner: "Runner", replications: range, **options: bool) -> Runs:
     results, drift = runner.results(replications, **options)
     jobs = runner.engine.arrays.jobs
     release = np.maximum(jobs["release"] + drift, 0)
-    return Runs(release, *results[:3], drift, results.total_setup, *results[3:5])
+    shared = {name: getattr(results, name) for name in Runs._fields if name in results._fields}
+    return Runs(release=release, due_drift=drift, **shared)

@@ -72,7 +72,10 @@ def steered(scenario, rng):
         jobs = [replace(job, priority=rng.choice([0, 0, 1, -2.5])) for job in scenario.jobs]
         scenario = replace(scenario, jobs=jobs)
     if rng.random() < 0.3:
-        machines = [replace(m, rule=rng.choice([None, *RULES])) for m in scenario.machines]
+        machines = [
+            m if m.unlimited else replace(m, rule=rng.choice([None, *RULES]))
+            for m in scenario.machines
+        ]
         scenario = replace(scenario, machines=machines, wip_limit=rng.choice([None, 2]))
     return scenario
 
