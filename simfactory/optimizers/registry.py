@@ -204,6 +204,15 @@ METHODS = {
             takes_sums=True,
         ),
         Method(
+            "list-search",
+            "general.list_search",
+            "shops with ovens, waits, materials",
+            "books a list of work into gaps and batches",
+            takes_start=True,
+            takes_sums=True,
+            takes_earliness=True,
+        ),
+        Method(
             "priority-search",
             "general.priority_search",
             "any shop",

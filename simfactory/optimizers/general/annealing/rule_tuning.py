@@ -14,6 +14,7 @@ from simfactory.model.pins import latest_times, reserved_slots
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.tuning import Weights, offspring
 from simfactory.optimizers.general.annealing.dispatch import (
     Dispatcher,
     JobStatus,
@@ -24,8 +25,6 @@ from simfactory.optimizers.general.annealing.dispatch import (
 )
 from simfactory.optimizers.general.annealing.problem import Problem
 from simfactory.optimizers.general.annealing.worker import ScoreKey, Worker
-
-Weights = dict[str, float]
 
 _USUAL: Weights = {
     "idle": 7.0,
@@ -56,7 +55,6 @@ _BY_OBJECTIVE: dict[str, Weights] = {
 _SPARING_SETUPS: Weights = {"setup": 12.0, "route_setup": 4.0, "entry_setup": 0.3}
 # Under earliness, first guesses at how early a job may end, in mean operation times.
 _LEADS = (100.0, 0.3, 15.0, 3.0)
-_HEAVIEST = 1e6
 _LONGEST_QUEUE = 150
 _PARENTS = 5
 
@@ -127,15 +125,8 @@ class RuleTuner:
         """Return an untried first guess, or good weights moved away from worse ones and mutated."""
         if self._untried:
             return self._untried.pop()
-        rng = self._rng
         parents = [weights for _, weights in self._parents] or [self._fallback]
-        better, worse = sorted(rng.randrange(len(parents)) for _ in range(2))
-        spread, step = rng.choice((0.2, 0.6, 1.5)), rng.uniform(-0.5, 0.8)
-        child = {}
-        for name, weight in parents[better].items():
-            weight *= (weight / parents[worse][name]) ** step if weight else 0
-            weight *= math.exp(rng.gauss(0, spread)) if rng.random() < 0.3 else 1
-            child[name] = weight and min(max(weight, 1 / _HEAVIEST), _HEAVIEST)
+        child = offspring(parents, self._rng)
         return child | {"wip_limit": min(max(child["wip_limit"], 1), self._most_inside)}
 
 

@@ -6,7 +6,8 @@ from simfactory.compiled.calendars import open_time, span
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import scramble
 from simfactory.compiled.routines import by_reference, inlined, routine
-from simfactory.model.arrays import Order
+from simfactory.model.arrays import Hours, Order
+from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.special.timetabling.fitting import fit, setup_between
@@ -35,17 +36,23 @@ def released_at(timetable: Timetable, job: Order) -> int:
 
 
 @inlined
-def _start_to_end_from(timetable: Timetable, operation: int, choice: int, time: int) -> int:
+def start_to_end_from(
+    calendars: Table[Hours],
+    links: Ints,
+    hours: int,
+    time: int,
+    work: int,
+    is_unbroken: bool,
+    least_end: int,
+) -> int:
     """Return the first start from ``time`` on with which the work does not end too early."""
-    option, calendars, links = timetable.options[choice], timetable.calendars, timetable.links
-    least_end = timetable.limits[operation].least_end
-    if option.hours == NOTHING or timetable.steps[operation].is_unbroken or not option.time:
-        return max(time, least_end - option.time)
-    if time + option.time < least_end:
+    if hours == NOTHING or is_unbroken or not work:
+        return max(time, least_end - work)
+    if time + work < least_end:
         # Some work must be left for the last tick. A break lets it start that much earlier.
-        surplus = open_time(calendars, links, option.hours, time, least_end - 1) - option.time
+        surplus = open_time(calendars, links, hours, time, least_end - 1) - work
         if surplus >= 0:
-            return span(calendars, links, option.hours, time, surplus + 1, False)[1]
+            return span(calendars, links, hours, time, surplus + 1, False)[1]
     return time
 
 
@@ -61,6 +68,7 @@ def _choose(timetable: Timetable, operation: int, release: int, floor: int, trie
     is_first, weight = operation == job.steps_from, timetable.state[0].time_weight
     is_stuck = tries > _PATIENCE * (job.steps_to - job.steps_from)
     has_choice = step.options_to - step.options_from > 1
+    calendars, links = timetable.calendars, timetable.links
     least_cost, least_excess = float(NEVER), 0
     for choice in range(step.options_from, step.options_to):
         option = timetable.options[np.uintp(choice)]
@@ -75,7 +83,9 @@ def _choose(timetable: Timetable, operation: int, release: int, floor: int, trie
                 is_blocked = timetable.machines[source.machine].output_store != NEVER
                 way = travel if (not job.no_wait if travel else is_blocked) else NOTHING
         earliest = max(ready, step.pin, floor if is_first else source.end + limits.least_wait)
-        earliest = _start_to_end_from(timetable, operation, choice, earliest)
+        earliest = start_to_end_from(
+            calendars, links, option.hours, earliest, option.time, step.is_unbroken, limits.least_end
+        )
         cost = weight * option.time + timetable.surcharge[np.uintp(choice)]
         if is_stuck:
             # A job can be in its own way, as when it needs a setup on the machine that it is on.

@@ -1,0 +1,36 @@
+"""Plans with batches, waits, tools, skills and materials, by booking a list of work into gaps.
+
+`layout` describes the data, and is the place to begin reading. `profiles` keeps the levels of crews
+and materials, `booking` finds and takes a place for one operation, and `chains` for operations that
+a limit ties together. `dispatch` builds a list by a priority rule, `annealing` changes it, and
+`search` spends the budget. docs/algorithms/list_search.md describes the method.
+"""
+
+from simfactory.model.features import FACTORY_FEATURES, Feature
+from simfactory.model.shop import Shop
+from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
+from simfactory.optimizers.common.parameters import NoParameters
+from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.special import timetabling
+
+SUPPORTED = (timetabling.SUPPORTED | FACTORY_FEATURES) - {Feature.FINITE_STORES}
+
+Parameters = NoParameters
+"""None: weights and temperatures follow from the scenario and the budget."""
+
+
+def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
+    if evaluator == "simulation":
+        return "list-search scores schedules with its own kernel only"
+    # Scores are floats, which hold whole numbers exactly up to this limit.
+    return due_date_obstacle("list-search", shop, objective) or overflow_obstacle(
+        "list-search", shop, objective, limit=2**53
+    )
+
+
+def solve(shop: Shop, request: Request) -> Proposal:
+    with request.budget.compiling():
+        from simfactory.optimizers.general.list_search.search import search, warm_up
+
+        warm_up()
+    return search(shop, request)
