@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.special import tabu
@@ -45,6 +45,8 @@ class Lineup:
 
     def phases(self) -> list[Phase]:
         shop, objective = self._shop, self._request.objective
+        if self._features & FACTORY_FEATURES and self._takes("list-search"):
+            return [Phase("list-search"), *self._general()]
         # With one operation for each job, the special searches lead only for these objectives.
         suits_special = self._size > len(shop.jobs) or objective in ("makespan", "total_setup")
         special = next(filter(self._takes, _SPECIAL if suits_special else ()), None)

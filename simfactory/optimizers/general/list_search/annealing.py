@@ -130,14 +130,21 @@ def _join(timetable: Timetable, walk: Walk, operation: int, other: int) -> None:
     start, key = times[other].start, walk.keys[demands[other].chain]
     if times[operation].start > start and below(walk.rng, 2):
         start = times[operation].start
-        if below(walk.rng, 2) and timetable.steps[operation].after_from < timetable.steps[operation].after_to:
-            start = max(times[other].start, times[operation - 1].end + demands[operation].least_wait)
+        if (
+            below(walk.rng, 2)
+            and timetable.steps[operation].after_from < timetable.steps[operation].after_to
+        ):
+            start = max(
+                times[other].start, times[operation - 1].end + demands[operation].least_wait
+            )
         for member in range(len(times)):
             is_member = times[member].start == times[other].start and demands[member].chain >= 0
             if is_member and times[member].machine == times[other].machine:
                 _decide(timetable, walk, member).not_before = start
     _decide(timetable, walk, operation).not_before = start
-    is_longer = times[operation].end - times[operation].start > times[other].end - times[other].start
+    is_longer = (
+        times[operation].end - times[operation].start > times[other].end - times[other].start
+    )
     _move(timetable, walk, demands[operation].chain, key - 1 if is_longer else key + 1)
 
 
@@ -145,7 +152,10 @@ def _join(timetable: Timetable, walk: Walk, operation: int, other: int) -> None:
 def _move_operation(timetable: Timetable, walk: Walk, operation: int) -> None:
     """Let an operation pass others, join its kind or trade places, on one of its machines."""
     step, own, rng = timetable.steps[operation], timetable.demands[operation], walk.rng
-    choice, old = step.options_from + below(rng, step.options_to - step.options_from), walk.times[operation]
+    choice, old = (
+        step.options_from + below(rng, step.options_to - step.options_from),
+        walk.times[operation],
+    )
     machine, is_batch = timetable.options[choice].machine, timetable.modes[choice].capacity > 0
     seeks_kind = uniform(rng) < (0.6 if is_batch else 0.25 * timetable.machines[machine].has_setups)
     other = _neighbour(timetable, walk, operation, machine, own.kind if seeks_kind else NOTHING)
@@ -157,7 +167,9 @@ def _move_operation(timetable: Timetable, walk: Walk, operation: int) -> None:
     if seeks_kind and is_batch and below(rng, 3):
         _join(timetable, walk, operation, other)
         return
-    way = 2 * below(rng, 2) - 1 if seeks_kind or machine != old.machine else 1 if target > key else -1
+    way = (
+        2 * below(rng, 2) - 1 if seeks_kind or machine != old.machine else 1 if target > key else -1
+    )
     _move(timetable, walk, own.chain, target + way)
     if uniform(rng) < (0.7 if seeks_kind and is_batch else 0.3):
         _move(timetable, walk, timetable.demands[other].chain, key - 1)
@@ -182,9 +194,13 @@ def _hold_back(timetable: Timetable, walk: Walk, operation: int) -> None:
     if mode.teams_to - mode.teams_from > 1 and below(rng, 2):
         decision.first_team = below(rng, mode.teams_to - mode.teams_from)
     elif decision.not_before and below(rng, 3):
-        decision.not_before = below(rng, 2) * (old.start - 1 - int(uniform(rng) ** 2 * timetable.state[0].mean_time))
+        decision.not_before = below(rng, 2) * (
+            old.start - 1 - int(uniform(rng) ** 2 * timetable.state[0].mean_time)
+        )
     else:
-        decision.not_before = old.start + 1 + int(uniform(rng) ** 2 * 2 * timetable.state[0].mean_time)
+        decision.not_before = (
+            old.start + 1 + int(uniform(rng) ** 2 * 2 * timetable.state[0].mean_time)
+        )
 
 
 @routine
@@ -192,7 +208,9 @@ def _settle(timetable: Timetable, walk: Walk) -> None:
     """Sort the list by time and keep every machine, so that a small move has small effects."""
     for index in range(len(walk.keys)):
         chain = timetable.chains[index]
-        walk.keys[index] = walk.places[index] - NEVER if chain.is_urgent else walk.times[chain.first].start
+        walk.keys[index] = (
+            walk.places[index] - NEVER if chain.is_urgent else walk.times[chain.first].start
+        )
         for operation in range(chain.first, chain.last + 1):
             _decide(timetable, walk, operation).option = walk.times[operation].option
 
@@ -213,13 +231,18 @@ def _propose(timetable: Timetable, walk: Walk, place: int) -> None:
         with_bill = below(rng, 3) > 0
         _shift_job(timetable, walk, chain.job, distance, with_bill)
         if draw < 0.78 and 0 <= place + distance < len(order):
-            _shift_job(timetable, walk, timetable.chains[order[place + distance]].job, -distance, with_bill)
+            _shift_job(
+                timetable, walk, timetable.chains[order[place + distance]].job, -distance, with_bill
+            )
     else:
         _hold_back(timetable, walk, operation)
     standing = walk.standing[0]
     for last in range(1, len(order)):
         index, place = order[last], last
-        while place and (keys[order[place - 1]], order[place - 1] * (draw >= 0.002)) > (keys[index], index):
+        while place and (keys[order[place - 1]], order[place - 1] * (draw >= 0.002)) > (
+            keys[index],
+            index,
+        ):
             order[place] = order[place - 1]
             place -= 1
         if place < last:
@@ -276,7 +299,9 @@ def anneal(fields: Timetable, tables: Walk, acceptance: float, until: int) -> No
         rise = cost - standing.cost
         is_taken = rise <= -standing.temperature * math.log(1 - uniform(walk.rng))
         if rise > standing.slope * state.mean_time * 20:
-            standing.temperature *= math.exp(_ADAPTION * (acceptance - is_taken) / math.sqrt(acceptance))
+            standing.temperature *= math.exp(
+                _ADAPTION * (acceptance - is_taken) / math.sqrt(acceptance)
+            )
         if is_taken:
             _accept(timetable, walk, cost)
         else:

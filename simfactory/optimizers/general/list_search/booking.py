@@ -139,13 +139,15 @@ def fit(
     is_rigid = spec.setup_needs_part and timetable.demands[operation].longest_wait == 0
     is_rigid = is_rigid and timetable.jobs[timetable.steps[operation].job].no_wait
     row, logged = locate(timetable, option.machine, earliest), timetable.totals[-1].logged
+    first = timetable.jobs[timetable.steps[operation].job].steps_from
     # Filling up a batch that lacks its minimum is worth a long wait.
     bonus = 8.0 * max(option.time, state.mean_time) * (mode.minimum > 0)
     while bookings[np.uintp(row)].start < NEVER:
         state.effort += 1
         before, previous = bookings[np.uintp(row)], row
         after, row = bookings[np.uintp(before.after)], before.after
-        time = max(earliest, before.leaves)
+        free = before.end if first <= previous < operation and not mode.capacity else before.leaves
+        time = max(earliest, free)
         if time + option.time + surcharge - bonus >= to_beat:
             break
         has_gap = time + option.time <= after.start
@@ -153,7 +155,7 @@ def fit(
             continue
         _claim_setup(timetable, after, -1)
         if has_gap:
-            setup, setup_start = 0, max(before.leaves, ready * spec.setup_needs_part)
+            setup, setup_start = 0, max(free, ready * spec.setup_needs_part)
             if spec.has_setups:
                 setup = setup_after(option, spec, timetable.links, before.family, booking.family)
             setup_end = setup_start + setup
@@ -176,13 +178,24 @@ def fit(
             cost += state.time_weight * option.time
             cost += state.setup_weight * (setup + next_setup - after.setup)
             if next_setup != NOTHING and cost < to_beat:
-                to_beat, booking.lead, booking.before, booking.after = cost, operation, previous, row
+                to_beat, booking.lead, booking.before, booking.after = (
+                    cost,
+                    operation,
+                    previous,
+                    row,
+                )
                 booking.start, booking.end, booking.team = start, end, team
-                booking.setup, booking.setup_start, booking.setup_end = setup, setup_start, setup_end
+                booking.setup, booking.setup_start, booking.setup_end = (
+                    setup,
+                    setup_start,
+                    setup_end,
+                )
                 booking.option, booking.ready, booking.is_rigid = choice, ready, is_rigid
         if mode.capacity and after.start < NEVER:
             setup = _joining_setup(timetable, operation, choice, row, ready)
-            cost = surcharge + after.end + _MISSING * max(after.start - setup * is_rigid - latest, 0)
+            cost = (
+                surcharge + after.end + _MISSING * max(after.start - setup * is_rigid - latest, 0)
+            )
             cost += state.setup_weight * (setup - after.setup) - bonus * (after.load < mode.minimum)
             if setup != NOTHING and cost < to_beat:
                 to_beat, booking.lead, booking.setup = cost, row, setup

@@ -58,7 +58,9 @@ def _teams(
     pairs = ((k, step, m) for k, step in enumerate(shop.operations) for m in step.times)
     for row, (k, step, machine) in enumerate(pairs):
         site, spec = shop.sites[machine], shop.machines[machine]
-        able = shop.staffings_on(k, site if site in step.times else machine) if step.staffings else ()
+        able = (
+            shop.staffings_on(k, site if site in step.times else machine) if step.staffings else ()
+        )
         if (key := (site, step.crews, step.staffings, *able)) not in known:
             known[key] = len(teams), len(teams) + max(1, len(able))
             teams += [(site, each, step.team(each)) for each in able or [NOTHING]]
@@ -100,7 +102,9 @@ def _demands(shop: Shop, lists: Links) -> Table[layout.Demands]:
         partner=[NOTHING if partner == k else partner for k, partner in enumerate(partners)],
         kind=[kinds.setdefault(key, len(kinds)) for key in keys],
         load=[job.load for job in jobs],
-        transfer_lots=[j.transfer_lots if s.overlaps else 1 for s, j in zip(steps, jobs, strict=True)],
+        transfer_lots=[
+            j.transfer_lots if s.overlaps else 1 for s, j in zip(steps, jobs, strict=True)
+        ],
         transfer_share=[job.transfer_share for job in jobs],
         **lists.ranges("takes", takes),
         **lists.ranges("gives", gives),

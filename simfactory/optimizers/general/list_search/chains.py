@@ -9,7 +9,7 @@ from simfactory.model.shop import NEVER, NOTHING
 from simfactory.optimizers.common.scoring import score
 from simfactory.optimizers.general.list_search.booking import book, fit, undo
 from simfactory.optimizers.general.list_search.layout import Timetable
-from simfactory.optimizers.general.list_search.profiles import available_from, change
+from simfactory.optimizers.general.list_search.profiles import available_from, change, shift
 
 # Tries for each operation of a chain: before machines are chosen by chance, and before giving up.
 _PATIENCE, _MOST_TRIES = 30, 100
@@ -50,6 +50,21 @@ def earliest_start(timetable: Timetable, operation: int, time: int) -> int:
     return time
 
 
+@routine
+def _lend_crews(timetable: Timetable, operation: int, amount: int) -> None:
+    """Free for an operation, or with -1 take again, the crews of instant work just before it."""
+    bookings, lists = timetable.bookings, timetable.lists
+    first = timetable.jobs[timetable.steps[operation].job].steps_from
+    for earlier in range(operation - 1, first - 1, -1):
+        booking = bookings[earlier]
+        if booking.start < bookings[operation - 1].end or timetable.demands[earlier].chain < 0:
+            return
+        team = timetable.teams[booking.team]
+        for link in range(team.needs_from, team.needs_to, 2):
+            shift(timetable, lists[link], booking.start, amount * lists[link + 1])
+            shift(timetable, lists[link], booking.leaves, -amount * lists[link + 1])
+
+
 @inlined
 def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     """Note an operation's best place, and return by how much it waits too long, or else NEVER.
@@ -68,6 +83,9 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     if wanted != NOTHING and own.partner == NOTHING and not noise:
         choices = wanted, wanted + 1
     least, limit = np.inf, latest
+    follows_instant_work = operation > job.steps_from and source.start == source.end
+    if follows_instant_work:
+        _lend_crews(timetable, operation, 1)
     for choice in range(choices[0], choices[1]):
         machine, ready, travel = timetable.options[np.uintp(choice)].machine, released, 0
         if own.partner != NOTHING and machine != bookings[own.partner].machine:
@@ -84,6 +102,8 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
         cost = fit(timetable, operation, choice, times, surcharge, least)
         if cost < least:
             least, limit = cost, allowed
+    if follows_instant_work:
+        _lend_crews(timetable, operation, -1)
     booking = bookings[np.uintp(operation)]
     excess = booking.start - booking.setup * booking.is_rigid - limit
     return NEVER if least == np.inf else max(excess, 0)

@@ -250,8 +250,18 @@ def _serve(timetable: Timetable, work: Dispatcher, site: int, is_last_call: bool
             # Where the chain has had to start later, other work may still fill the gap before it.
             own, spec = work.queues[booking.machine], timetable.machines[booking.machine]
             time = max(own.clock, now, booking.ready) + booking.setup
-            time = span(timetable.calendars, timetable.lists, timetable.teams[booking.team].hours, time, 0, False)[0]
-            own.clock = max(own.clock, booking.end - int(max(booking.start - time, 0) * (1 - min(rule.slip, 1.0))))
+            time = span(
+                timetable.calendars,
+                timetable.lists,
+                timetable.teams[booking.team].hours,
+                time,
+                0,
+                False,
+            )[0]
+            own.clock = max(
+                own.clock,
+                booking.end - int(max(booking.start - time, 0) * (1 - min(rule.slip, 1.0))),
+            )
     return completed
 
 

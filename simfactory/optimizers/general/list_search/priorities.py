@@ -1,6 +1,5 @@
 """What the dispatching pass knows of a shop beforehand, and the weights that it tries first."""
 
-import math
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from simfactory.model.pins import latest_times
 from simfactory.model.records import record, table
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
-from simfactory.model.urgency import feeds, promises
+from simfactory.model.urgency import feeds
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.tuning import Weights
 from simfactory.optimizers.general.list_search.dispatch import Dispatcher, Queue, Rule, Task
@@ -67,7 +66,11 @@ class Priorities:
         for name in Rule.__annotations__:
             setattr(rule, name, weights[name])
         rule.wip_limit = min(rule.wip_limit, self._most_inside)
-        mean_time, owner, lasts = timetable.state["mean_time"][0], chains["job"], jobs["steps_to"] - 1
+        mean_time, owner, lasts = (
+            timetable.state["mean_time"][0],
+            chains["job"],
+            jobs["steps_to"] - 1,
+        )
         for name in ("time_weight", "setup_weight"):
             timetable.state[name] = weights[name]
         timetable.decisions["option"] = NOTHING
@@ -79,7 +82,11 @@ class Priorities:
         lead = weights["deadline_lead"]
         due = np.minimum(self._due, jobs["deadline"] - lead * mean_time)
         if has_deadline.any() and self._leading not in NEED_DUE_DATES:
-            due = np.where(has_deadline, jobs["deadline"] - lead * mean_time, jobs["deadline"][has_deadline].max())
+            due = np.where(
+                has_deadline,
+                jobs["deadline"] - lead * mean_time,
+                jobs["deadline"][has_deadline].max(),
+            )
         due, weight, later = self._passed_on(due, self._weight * (1 + lead * has_deadline), weights)
         remaining = self._done[lasts][owner] - self._before[chains["first"]]
         own, little = self._done[chains["last"]] - self._before[chains["first"]], 0.01 * mean_time
@@ -89,7 +96,9 @@ class Priorities:
             due=due[owner],
             remaining=remaining,
             fastest=self._fastest[chains["first"]],
-            job_ratio=np.log((remaining + weights["bill_work"] * later[owner] + little) / weight[owner]),
+            job_ratio=np.log(
+                (remaining + weights["bill_work"] * later[owner] + little) / weight[owner]
+            ),
             step_ratio=np.log((own + little) / weight[owner]),
         )
         begins = self._sizes.cumsum() - self._sizes
@@ -106,7 +115,9 @@ class Priorities:
         has_own = (self._timetable.jobs["due"] < NEVER).tolist()
         for component, assembly, lead in self._feeds:
             due[component] = min(due[component], due[assembly] - weights["bill_flow"] * lead)
-            weight[component] = max(weight[component], weight[assembly] + own[component] * has_own[component] * 0.5)
+            weight[component] = max(
+                weight[component], weight[assembly] + own[component] * has_own[component] * 0.5
+            )
             later[component] = max(later[component], later[assembly] + lead)
         return np.array(due), np.array(weight), np.array(later)
 

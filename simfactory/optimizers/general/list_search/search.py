@@ -12,7 +12,7 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.records import table
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
-from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.budget import Budget
@@ -57,7 +57,11 @@ class Worker:
     def __init__(self, empty: Timetable, priorities: Priorities, seed: int, stream: int) -> None:
         self.timetable = timetable = copy_of(empty)
         self._priorities, self._random = priorities, random.Random(f"{seed}/{stream}")
-        order, decisions, times = timetable.order, timetable.decisions, table(Times, len(empty.steps))
+        order, decisions, times = (
+            timetable.order,
+            timetable.decisions,
+            table(Times, len(empty.steps)),
+        )
         for name in ("start", "end", "option", "machine"):
             times[name] = empty.bookings[name][: len(times)]
         unit = empty.criteria.weights[-1].sum()
@@ -125,7 +129,10 @@ class Worker:
         before, self.walk.standing["valid"] = self.score, NOTHING
         anneal(self.timetable, self.walk, 1.0, 0)
         if self.score < before:
-            self.weights = self.timetable.state["time_weight"][0], self.timetable.state["setup_weight"][0]
+            self.weights = (
+                self.timetable.state["time_weight"][0],
+                self.timetable.state["setup_weight"][0],
+            )
 
 
 def search(shop: Shop, request: Request) -> Proposal:
@@ -165,7 +172,12 @@ def search(shop: Shop, request: Request) -> Proposal:
             effort, iterations = size * _EFFORT_PER_ITERATION, cooling.iterations
             run_round()
     if K["log"]:
-        print("   tuned", leader().score, iterations, K["log"] > 1 and {k: round(v, 2) for k, v in leader().parents[0][1].items()})
+        print(
+            "   tuned",
+            leader().score,
+            iterations,
+            K["log"] > 1 and {k: round(v, 2) for k, v in leader().parents[0][1].items()},
+        )
     with side_by_side(lambda worker: worker.anneal(effort, acceptance), workers) as run_round:
         cooling, stage = Cooling(budget, iterations), NOTHING
         for size, progress in cooling.rounds(_ITERATIONS_PER_ROUND):

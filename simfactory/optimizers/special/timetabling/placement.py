@@ -84,7 +84,13 @@ def _choose(timetable: Timetable, operation: int, release: int, floor: int, trie
                 way = travel if (not job.no_wait if travel else is_blocked) else NOTHING
         earliest = max(ready, step.pin, floor if is_first else source.end + limits.least_wait)
         earliest = start_to_end_from(
-            calendars, links, option.hours, earliest, option.time, step.is_unbroken, limits.least_end
+            calendars,
+            links,
+            option.hours,
+            earliest,
+            option.time,
+            step.is_unbroken,
+            limits.least_end,
         )
         cost = weight * option.time + timetable.surcharge[np.uintp(choice)]
         if is_stuck:
