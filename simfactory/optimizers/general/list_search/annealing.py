@@ -2,8 +2,8 @@
 
 A move gives some chains new ``keys``, where the others have twice their place in the list, and the
 list is sorted by them. It is then booked from its first change, and `book_list` mends whatever is
-out of order. The temperature needs no scale: it falls when a worse candidate is taken and rises when
-one is not, so that a given share of them is taken.
+out of order. The temperature needs no scale: it falls when a worse candidate is taken and rises
+when one is not, so that a given share of them is taken.
 """
 
 import math

@@ -10,9 +10,11 @@ from simfactory.optimizers.general.list_search.layout import Booking, Timetable
 from simfactory.optimizers.general.list_search.profiles import (
     change,
     claim,
+    shift,
     staffed_span,
     undo_changes,
 )
+from simfactory.optimizers.general.list_search.transfers import start_without_pauses
 from simfactory.optimizers.special.timetabling.placement import start_to_end_from
 
 # Gaps are given up once so many bookings lie between them and a machine's most recent one.
@@ -94,6 +96,21 @@ def _joining_setup(timetable: Timetable, operation: int, choice: int, row: int, 
     return _setup_for(timetable, batch, before.family, before.leaves, ready, lot_setup)[0]
 
 
+@routine
+def _lend_crews(timetable: Timetable, operation: int, amount: int) -> None:
+    """Free for an operation, or with -1 take again, the crews of instant work just before it."""
+    bookings, lists = timetable.bookings, timetable.lists
+    first = timetable.jobs[timetable.steps[operation].job].steps_from
+    for earlier in range(operation - 1, first - 1, -1):
+        booking = bookings[earlier]
+        if booking.start < bookings[operation - 1].end or timetable.demands[earlier].chain < 0:
+            return
+        team = timetable.teams[booking.team]
+        for link in range(team.needs_from, team.needs_to, 2):
+            shift(timetable, lists[link], booking.start, amount * lists[link + 1])
+            shift(timetable, lists[link], booking.leaves, -amount * lists[link + 1])
+
+
 @inlined
 def _time_work(
     timetable: Timetable, operation: int, choice: int, time: int, limit: int
@@ -102,7 +119,9 @@ def _time_work(
     mode, work = timetable.modes[np.uintp(choice)], timetable.options[np.uintp(choice)].time
     is_unbroken, count = timetable.steps[operation].is_unbroken, mode.teams_to - mode.teams_from
     least_end, turn = timetable.least_end[operation], timetable.decisions[operation].first_team
-    best = NOTHING, NEVER, NEVER + 1
+    best, source = (NOTHING, NEVER, NEVER + 1), timetable.bookings[np.uintp(max(operation - 1, 0))]
+    if source.start == source.end:
+        _lend_crews(timetable, operation, 1)
     for each in range(count):
         row = mode.teams_from + ((turn + each) % count if turn else each)
         team, start = timetable.teams[np.uintp(row)], time
@@ -111,11 +130,15 @@ def _time_work(
             start = start_to_end_from(
                 calendars, lists, team.hours, time, work, is_unbroken, least_end
             )
+        if timetable.demands[operation].transfer_lots > 1:
+            start = start_without_pauses(timetable, choice, team.hours, start)
         start, end = staffed_span(timetable, team, start, work, is_unbroken, min(limit, best[2]))
         if end < best[2]:
             best = row, start, end
         if end == time + work:
             break
+    if source.start == source.end:
+        _lend_crews(timetable, operation, -1)
     return best
 
 

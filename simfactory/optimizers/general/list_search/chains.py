@@ -9,7 +9,8 @@ from simfactory.model.shop import NEVER, NOTHING
 from simfactory.optimizers.common.scoring import score
 from simfactory.optimizers.general.list_search.booking import book, fit, undo
 from simfactory.optimizers.general.list_search.layout import Timetable
-from simfactory.optimizers.general.list_search.profiles import available_from, change, shift
+from simfactory.optimizers.general.list_search.profiles import available_from, change
+from simfactory.optimizers.general.list_search.transfers import handed_over
 
 # Tries for each operation of a chain: before machines are chosen by chance, and before giving up.
 _PATIENCE, _MOST_TRIES = 30, 100
@@ -18,14 +19,18 @@ UNLISTED = 1e12
 
 
 @inlined
-def ready_at(timetable: Timetable, operation: int) -> int:
-    """Return when an operation is released and those before it have ended, or else NEVER."""
+def ready_at(timetable: Timetable, operation: int, travel: int) -> int:
+    """Return when an operation is released and its part is there, or NEVER if that is not known."""
     step = timetable.steps[np.uintp(operation)]
     job = timetable.jobs[np.uintp(step.job)]
     time = max(job.release, step.release)
     if operation > job.steps_from:
         source = timetable.bookings[np.uintp(operation - 1)]
-        return max(time, source.end) if source.is_booked else NEVER
+        if not source.is_booked:
+            return NEVER
+        if timetable.demands[np.uintp(operation)].transfer_lots > 1:
+            return max(time, handed_over(timetable, operation, 1) + travel)
+        return max(time, source.end + travel)
     for link in range(job.after_from, job.after_to):
         end = timetable.completion[timetable.links[link]]
         time = max(time, NEVER if end == NOTHING else end)
@@ -50,21 +55,6 @@ def earliest_start(timetable: Timetable, operation: int, time: int) -> int:
     return time
 
 
-@routine
-def _lend_crews(timetable: Timetable, operation: int, amount: int) -> None:
-    """Free for an operation, or with -1 take again, the crews of instant work just before it."""
-    bookings, lists = timetable.bookings, timetable.lists
-    first = timetable.jobs[timetable.steps[operation].job].steps_from
-    for earlier in range(operation - 1, first - 1, -1):
-        booking = bookings[earlier]
-        if booking.start < bookings[operation - 1].end or timetable.demands[earlier].chain < 0:
-            return
-        team = timetable.teams[booking.team]
-        for link in range(team.needs_from, team.needs_to, 2):
-            shift(timetable, lists[link], booking.start, amount * lists[link + 1])
-            shift(timetable, lists[link], booking.leaves, -amount * lists[link + 1])
-
-
 @inlined
 def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     """Note an operation's best place, and return by how much it waits too long, or else NEVER.
@@ -73,7 +63,7 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     """
     bookings, step = timetable.bookings, timetable.steps[np.uintp(operation)]
     own, job = timetable.demands[np.uintp(operation)], timetable.jobs[np.uintp(step.job)]
-    released = ready_at(timetable, operation)
+    released = ready_at(timetable, operation, 0)
     earliest = earliest_start(timetable, operation, max(released, timetable.least_start[operation]))
     if earliest >= NEVER:
         return NEVER
@@ -83,16 +73,13 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     if wanted != NOTHING and own.partner == NOTHING and not noise:
         choices = wanted, wanted + 1
     least, limit = np.inf, latest
-    follows_instant_work = operation > job.steps_from and source.start == source.end
-    if follows_instant_work:
-        _lend_crews(timetable, operation, 1)
     for choice in range(choices[0], choices[1]):
         machine, ready, travel = timetable.options[np.uintp(choice)].machine, released, 0
         if own.partner != NOTHING and machine != bookings[own.partner].machine:
             continue
         if operation > job.steps_from:
             travel = travel_time(timetable.travel, source.machine, machine)
-            ready = max(ready, source.end + travel)
+            ready = ready_at(timetable, operation, travel) if travel else ready
         # For a no-wait job, neither the way nor a setup that needs the part is a wait.
         allowed = latest + travel * job.no_wait
         times = ready, max(ready, earliest), allowed if step.pin == NOTHING else step.pin
@@ -102,8 +89,6 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
         cost = fit(timetable, operation, choice, times, surcharge, least)
         if cost < least:
             least, limit = cost, allowed
-    if follows_instant_work:
-        _lend_crews(timetable, operation, -1)
     booking = bookings[np.uintp(operation)]
     excess = booking.start - booking.setup * booking.is_rigid - limit
     return NEVER if least == np.inf else max(excess, 0)

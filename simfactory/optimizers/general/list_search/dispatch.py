@@ -99,7 +99,7 @@ class Dispatcher(NamedTuple):
 @routine
 def _offer(timetable: Timetable, work: Dispatcher, operation: int) -> None:
     own, step = timetable.demands[operation], timetable.steps[operation]
-    task, ready = work.tasks[own.chain], ready_at(timetable, operation)
+    task, ready = work.tasks[own.chain], ready_at(timetable, operation, 0)
     if own.chain == NOTHING or task.is_offered or not task.is_admitted or ready == NEVER:
         return
     task.is_offered = True
@@ -137,26 +137,26 @@ def _list(timetable: Timetable, work: Dispatcher, index: int) -> bool:
 def _look_over(timetable: Timetable, work: Dispatcher, site: int, now: int) -> None:
     """Drop the offers that are taken, see when the others are ready, and count them by kind."""
     queue, reach = work.queues[site], now + int(timetable.state[0].mean_time)
-    place, queue.earliest, queue.lacks_material = queue.begin, NEVER, False
-    while place < queue.end:
-        option, mode = timetable.options[work.offers[place]], timetable.modes[work.offers[place]]
+    slot, queue.earliest, queue.lacks_material = queue.begin, NEVER, False
+    while slot < queue.end:
+        option, mode = timetable.options[work.offers[slot]], timetable.modes[work.offers[slot]]
         operation = option.operation
         own = timetable.demands[operation]
         task = work.tasks[own.chain]
         if task.is_listed:
             queue.end -= 1
-            work.offers[place] = work.offers[queue.end]
+            work.offers[slot] = work.offers[queue.end]
             continue
-        ready = ready_at(timetable, operation)
-        if timetable.steps[operation].after_from < timetable.steps[operation].after_to:
+        step, way = timetable.steps[operation], 0
+        if step.after_from < step.after_to:
             source = timetable.bookings[operation - 1]
             way = travel_time(timetable.travel, source.machine, option.machine)
-            ready = max(ready, source.end + way)
+        ready = ready_at(timetable, operation, way)
         task.ready = NEVER if task.is_blocked else earliest_start(timetable, operation, ready)
         queue.lacks_material |= own.takes_from < own.takes_to and task.ready > max(ready, now)
         if task.ready <= reach or (mode.minimum and task.ready < NEVER):
             work.tallies[own.kind] += own.load if mode.capacity else 1
-        queue.earliest, place = min(queue.earliest, task.ready), place + 1
+        queue.earliest, slot = min(queue.earliest, task.ready), slot + 1
     timetable.state[0].effort += 1 + (queue.end - queue.begin) // 2
 
 
@@ -165,8 +165,8 @@ def _pick(timetable: Timetable, work: Dispatcher, site: int, now: int, family: i
     """Return the machine's most urgent option, or NOTHING."""
     rule, queue, spec = work.rule, work.queues[site], timetable.machines[site]
     least, best, scale = math.inf, NOTHING, 1 / timetable.state[0].mean_time
-    for place in range(queue.begin, queue.end):
-        option, mode = timetable.options[work.offers[place]], timetable.modes[work.offers[place]]
+    for slot in range(queue.begin, queue.end):
+        option, mode = timetable.options[work.offers[slot]], timetable.modes[work.offers[slot]]
         step, own = timetable.steps[option.operation], timetable.demands[option.operation]
         task, tally = work.tasks[own.chain], work.tallies[own.kind]
         setup = setup_after(option, spec, timetable.links, family, step.family)
@@ -183,9 +183,9 @@ def _pick(timetable: Timetable, work: Dispatcher, site: int, now: int, family: i
             index += _TOO_LIGHT * (tally < mode.minimum)
         task.index = index
         if index < least and task.ready < NEVER:
-            least, best = index, work.offers[place]
-    for place in range(queue.begin, queue.end):
-        work.tallies[timetable.demands[timetable.options[work.offers[place]].operation].kind] = 0
+            least, best = index, work.offers[slot]
+    for slot in range(queue.begin, queue.end):
+        work.tallies[timetable.demands[timetable.options[work.offers[slot]].operation].kind] = 0
     return best
 
 
@@ -198,23 +198,23 @@ def _fill(timetable: Timetable, work: Dispatcher, site: int, choice: int, now: i
     wait_until, load, count = start + work.rule.patience * options[choice].time, 0, 0
     while choice != NOTHING:
         own = demands[options[choice].operation]
-        task, place = work.tasks[own.chain], count
+        task, slot = work.tasks[own.chain], count
         start, load, task.ready = max(start, task.ready), load + own.load, NEVER
         # The longest lot must open the batch.
-        while place and options[work.members[place - 1]].time < options[choice].time:
-            work.members[place] = work.members[place - 1]
-            place -= 1
-        work.members[place], count, least, choice = choice, count + 1, math.inf, NOTHING
-        for place in range(queue.begin, queue.end):
-            own = demands[options[work.offers[place]].operation]
+        while slot and options[work.members[slot - 1]].time < options[choice].time:
+            work.members[slot] = work.members[slot - 1]
+            slot -= 1
+        work.members[slot], count, least, choice = choice, count + 1, math.inf, NOTHING
+        for slot in range(queue.begin, queue.end):
+            own = demands[options[work.offers[slot]].operation]
             task = work.tasks[own.chain]
             is_soon = task.ready <= wait_until or (load < mode.minimum and task.ready < NEVER)
             fits = own.kind == kind and load + own.load <= mode.capacity
             if is_soon and fits and task.index < least:
-                least, choice = task.index, work.offers[place]
-    for place in range(count * (count > 1)):
-        decision = timetable.decisions[options[work.members[place]].operation]
-        decision.option, decision.not_before = work.members[place], start * (start > now)
+                least, choice = task.index, work.offers[slot]
+    for slot in range(count * (count > 1)):
+        decision = timetable.decisions[options[work.members[slot]].operation]
+        decision.option, decision.not_before = work.members[slot], start * (start > now)
     return count
 
 
@@ -248,7 +248,7 @@ def _serve(timetable: Timetable, work: Dispatcher, site: int, is_last_call: bool
         completed += timetable.completion[timetable.chains[index].job] != NOTHING
         if booking.lead == operation and booking.machine < len(work.queues):
             # Where the chain has had to start later, other work may still fill the gap before it.
-            own, spec = work.queues[booking.machine], timetable.machines[booking.machine]
+            own = work.queues[booking.machine]
             time = max(own.clock, now, booking.ready) + booking.setup
             time = span(
                 timetable.calendars,

@@ -1,12 +1,12 @@
 """The data of the search: what the shop demands, a candidate's decisions, and its timetable.
 
-A *chain* is a run of one job's operations that a longest wait or a held tool ties together, or else
-a single operation. A candidate is a list of the chains, with `Decision`s for each operation. Booking
-the chains in that order fills the timetable, and no booking ever moves an earlier one.
+A *chain* is a run of one job's operations that a longest wait or a held tool ties together, or
+else a single operation. A candidate is a list of the chains, and a `Decision` for each operation.
+Booking the chains in that order fills the timetable, and no booking ever moves an earlier one.
 
-``bookings`` has a row for each operation, then one for the head of each machine's list, then one for
-each tail. A batch is in its machine's list once, as the lot that opened it. Work that is running at
-time 0 is in no chain: it is booked from the outset, and its machine's head lasts until it ends.
+``bookings`` has a row for each operation, then one for the head of each machine's list, then one
+for each tail. A batch is in its machine's list once, as the lot that opened it. Work that runs
+at time 0 is in no chain: it is booked from the outset, and its machine's head lasts until it ends.
 Bookings are undone in reverse order, so a changed list is booked again only from its first change.
 """
 

@@ -1,6 +1,5 @@
 """What the dispatching pass knows of a shop beforehand, and the weights that it tries first."""
 
-
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, step_weights
@@ -110,7 +109,7 @@ class Priorities:
         return Dispatcher(rule, tasks, queues, offers, tallies, members, self._urgent, waiting)
 
     def _passed_on(self, due, weight, weights):
-        """Give components their assemblies' dates and weights. Also return the work that follows."""
+        """Give components their assemblies' dates and weights. Also return the work after each."""
         due, own, weight, later = due.tolist(), weight.tolist(), weight.tolist(), [0.0] * len(due)
         has_own = (self._timetable.jobs["due"] < NEVER).tolist()
         for component, assembly, lead in self._feeds:
