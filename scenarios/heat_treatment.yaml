@@ -46,20 +46,26 @@ products:
   - id: case-hardened gears
     holds: &racked [{crew: fixtures, from: rack, to: unrack}]
     operations:
-      - &rack {id: rack, machines: {bench: {fixed: 10, per_unit: 0.1}}, crews: {racking: 1}}
+      - &rack
+        id: rack
+        machines: {bench: {fixed: 10, per_unit: 0.1}}
+        crews: {racking: 1}
+        interruptible: false
       - &degrease {id: degrease, machines: {washer: 25}, family: wash}
       - {id: harden, machines: {sealed quench: 330}, family: carburize 930}
       - &wash {id: wash, machines: {washer: 25}, family: wash}
       - {id: temper, machines: {temper: 120}, family: 180 C, max_wait: 180, wait_from: harden}
       - &unrack
         id: unrack
-        machines: {bench: {fixed: 10, per_unit: 0.05}}
+        machines: {bench: {per_unit: 0.1}}
         crews: {racking: 1}
+        interruptible: false
         min_wait: 60
       - &test
         id: test
         machines: {lab: {distribution: triangular, low: 15, mode: 20, high: 40}}
         crews: {hardness test: 1}
+        interruptible: false
         probability: 0.5
         rework: {probability: 0.08, back_to: temper}
   - id: toughened shafts

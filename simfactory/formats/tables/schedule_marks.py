@@ -117,7 +117,7 @@ def _doubt(rows: list[tuple[str, str, object, str]], ovens: dict[str, int]) -> s
     if any((job, name) in elsewhere for job, _, _, name in loaded):
         return "it follows an order along its route, as a lot number does"
     timed = [row[1:] for row in loaded if row[2] is not None]
-    slots = {(machine, start) for machine, start, _ in timed}
+    slots: set[tuple[object, ...]] = {(machine, start) for machine, start, _ in timed}
     names = {(machine, name) for machine, _, name in timed}
     # The machines of a work centre may start different loads at once.
     if len(names) < len(timed):

@@ -9,7 +9,7 @@ from simfactory.formats.tables.factory.steps import step_id
 from simfactory.formats.tables.headings import understood
 from simfactory.formats.tables.records import Record, Records
 from simfactory.formats.text import some
-from simfactory.model.time import exact, rounded, spell
+from simfactory.model.time import rounded, spell
 
 _NAMES_SHOWN = 10
 
@@ -113,8 +113,9 @@ def _warn(records: Records, rows: dict[str, Record], message: str) -> None:
 def _consume(records: Records, row: Record, owners: Iterable[Record]) -> None:
     name, source = row["component"], row.table.source
     parents = understood(row.table.heading("quantity_per")).pieces * (row.get("base_quantity") or 1)
-    amount = share = Fraction(row["quantity_per"]) / parents
-    if parents != 1 and (amount := exact(rounded(share))) != share:
+    share = Fraction(row["quantity_per"]) / parents
+    amount = share if parents == 1 else rounded(share)
+    if amount != share:
         found = f"{row.place('quantity_per')}: rounded the amount for one unit to {spell(amount)}"
         records.warn_once("quantity_per", found)
     for owner in owners:

@@ -141,7 +141,8 @@ def _add_holds(records: Records, owners: dict[str, list[Record]]) -> None:
 
 def add_ends(records: Records, jobs: list[Record], products: list[Record]) -> None:
     """Say when the operations ended that work in progress has behind it."""
-    by_id, routed = {job["id"]: job for job in jobs}, {each["id"]: each for each in products}
+    by_id = {job["id"]: job for job in jobs}
+    routings = {product["id"]: product["operations"] for product in products}
 
     def add(job: Record, name: str, end: object, row: Record) -> None:
         if job["at"].setdefault("ended", {}).setdefault(name, end) != end:
@@ -151,7 +152,7 @@ def add_ends(records: Records, jobs: list[Record], products: list[Record]) -> No
     for job in jobs:
         row = job["at"] if "waiting_since" in job.get("at", ()) else job
         if (end := row.pop("waiting_since", None)) is not None and "at" in job:
-            steps = job["operations"] or routed.get(job.get("product"), {}).get("operations", [])
+            steps = job["operations"] or routings.get(job.get("product"), [])
             ids = [step["id"] for step in steps]
             if job["at"]["operation"] in ids[1:]:
                 before = ids[ids.index(job["at"]["operation"]) - 1]
