@@ -21,6 +21,7 @@ def reschedule(
     now: Instant,
     down: Mapping[str, Instant | tuple[Instant, Instant]] | None = None,
     late: Mapping[tuple[str, str], Number] | None = None,
+    deliveries: Mapping[tuple[str, Instant], Instant] | None = None,
     new_jobs: Iterable[Job] = (),
     move_price: float = 1.0,
     shift_price: float = 0.01,
@@ -35,8 +36,9 @@ def reschedule(
     """Keep what is done or running at ``now``, and plan the rest anew.
 
     ``down`` gives for each machine until when it is down, or from when until when. ``late`` gives
-    for each job and operation how much longer it takes. ``new_jobs``, and jobs of the scenario that
-    the schedule lacks, are planned in. On top of the objective, each change of machine costs
+    for each job and operation how much longer it takes. ``deliveries`` gives for a material and
+    the time of one of its receipts when that comes instead. ``new_jobs``, and jobs of the scenario
+    that the schedule lacks, are planned in. On top of the objective, each change of machine costs
     ``move_price``, and each unit of time that a start moves costs ``shift_price``.
     ``tolerance`` is for the schedule's rounded times, as in `validate`.
     The result's ``scenario`` has the events written in.
@@ -47,7 +49,9 @@ def reschedule(
     if not isinstance(shop, Scenario):
         raise InputError("reschedule is for shops; to balance a line anew, use solve")
     added = [new_jobs] if isinstance(new_jobs, Job) else list(new_jobs)
-    events = rescheduling.Events(now=now, down=down or {}, late=late or {}, new_jobs=added)
+    events = rescheduling.Events(
+        now=now, down=down or {}, late=late or {}, new_jobs=added, deliveries=deliveries or {}
+    )
     prices = rescheduling.Prices(move_price, shift_price)
     with watching(progress, "replanning") as on_progress:
         search = Search(

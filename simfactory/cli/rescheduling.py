@@ -35,6 +35,10 @@ def reschedule(
             "JOB:OPERATION=T", "An operation takes this much longer, as 20 or 2h; may be repeated."
         ),
     ] = None,
+    delivery: Annotated[
+        list[str] | None,
+        _events("MATERIAL@DUE=T", "The receipt due then comes at T instead; may be repeated."),
+    ] = None,
     move_price: Annotated[float, _prices("P", "For each change of machine.")] = 1.0,
     shift_price: Annotated[float, _prices("P", "For each unit that a start moves.")] = 0.01,
     tolerance: arg.Tolerance = None,
@@ -58,6 +62,7 @@ def reschedule(
             now=_instant(now),
             down=_down(down or []),
             late=_late(late or [], scenario),
+            deliveries=_deliveries(delivery or []),
             move_price=move_price,
             shift_price=shift_price,
             tolerance=tolerance,
@@ -92,6 +97,17 @@ def _down(texts: list[str]) -> dict[str, Any]:
         ends = tuple(map(_instant, period.split("..")))
         periods[machine] = ends if len(ends) > 1 else ends[0]
     return periods
+
+
+def _deliveries(texts: list[str]) -> dict[tuple[str, Any], Any]:
+    times: dict[tuple[str, Any], Any] = {}
+    for text in texts:
+        receipt, _, time = text.rpartition("=")
+        material, _, due = receipt.rpartition("@")
+        if not material or (material, _instant(due)) in times:
+            raise InputError(f"--delivery is {text!r}; expected MATERIAL@DUE=T, once for each")
+        times[material, _instant(due)] = _instant(time)
+    return times
 
 
 def _late(texts: list[str], scenario: Any) -> dict[tuple[str, str], Any]:

@@ -152,7 +152,9 @@ class _Checker:
         family = step.family or job.family or job.id
         for machine in kinds:
             name, first = self.batched.setdefault((machine, family), (job.id, step))
-            for key in ("crews", "interruptible"):
+            # A batch that has begun and overruns must pause, whatever others of its family do.
+            is_late = first.overrun or step.overrun
+            for key in ("crews",) if is_late else ("crews", "interruptible"):
                 if getattr(first, key) != getattr(step, key):
                     at.report(
                         (key,),

@@ -334,9 +334,9 @@ def _staff_running_work(shop: Shop, running: Mapping[int, int]) -> None:
         batches.setdefault(machine if shop.machines[machine].capacity else ~operation, []).append(
             operation
         )
-    for first, *others in sorted(batches.values(), key=lambda own: len(steps[own[0]].staffings)):
-        step, machine = steps[first], running[first]
-        teams = [step.staffings[k] for k in shop.staffings_on(first, machine)]
+    teams_of = {own[0]: _teams_at_work(shop, own, running[own[0]]) for own in batches.values()}
+    for first, *others in sorted(batches.values(), key=lambda own: len(teams_of[own[0]])):
+        step, machine, teams = steps[first], running[first], teams_of[first]
         if able := [team for team in teams if all(free[c] >= need for c, need in team)]:
             hours = {team: shop.availability(machine, team) for team in able}
             team = min(able, key=lambda t: own.earliest_start(0) if (own := hours[t]) else 0)
@@ -345,6 +345,22 @@ def _staff_running_work(shop: Shop, running: Mapping[int, int]) -> None:
         elif step.staffings:
             raise InputError(f"{shop.label(first)} is running at time 0, but nobody is left for it")
         free.subtract(dict(step.crews))
+
+
+def _teams_at_work(shop: Shop, batch: list[int], machine: int) -> list[CrewNeeds]:
+    """Return the staffings that running work may have, given the crews that `at` names."""
+    step = shop.operations[batch[0]]
+    teams = [step.staffings[k] for k in shop.staffings_on(batch[0], machine)]
+    for operation in batch:
+        if (at := shop.jobs[shop.operations[operation].job].listed.at) and at.crews:
+            stated = {(k, at.crews[c.id]) for k, c in enumerate(shop.crews) if c.id in at.crews}
+            teams = [team for team in teams if stated.issubset(team)]
+            if not teams and not stated.issubset(step.crews):
+                raise InputError(
+                    f"{shop.label(operation)} is running at time 0 with {', '.join(at.crews)},"
+                    " but no team that can do it has those"
+                )
+    return teams
 
 
 def _horizon(shop: Shop) -> int:

@@ -132,6 +132,11 @@ class JobChecker:
         for name, time in here.mapping("ended", given.ended, "a time for each operation").items():
             here.member(("ended", name), name, ids_of(job.operations), "operation")
             here.instant(("ended", name), time, signed=True)
+        for name, count in here.mapping("crews", given.crews, "a number of each crew").items():
+            here.member(("crews", name), name, self.crews, "crew")
+            here.count(("crews", name), count, 1)
+        if given.crews and given.remaining is None:
+            here.report(("crews",), "crews are for running work; give its remaining time")
 
     def release(self, at: Inspector, release: object) -> None:
         if at.instant(("release",), release) and is_never(release):

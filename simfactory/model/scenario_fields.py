@@ -239,10 +239,12 @@ class WorkInProgress:
     remaining: Duration | None = None
     ended: Mapping[str, Instant] = frozen.EMPTY
     """When earlier operations ended, for the waits that count from them."""
+    crews: Mapping[str, int] = frozen.EMPTY
+    """Who is on the running work, if that asks for a skill."""
 
     def __post_init__(self) -> None:
         frozen.convert(self, operation=frozen.name, machine=frozen.name, remaining=duration)
-        frozen.convert(self, ended=frozen.mapping_of(frozen.instant))
+        frozen.convert(self, ended=frozen.mapping_of(frozen.instant), crews=frozen.numbers_by_name)
 
 
 @dataclass(frozen=True, slots=True)

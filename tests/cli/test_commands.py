@@ -153,3 +153,15 @@ def test_reschedule_writes_a_schedule_and_the_scenario_that_it_holds_in(run):
     assert "Operations done or running: 1." in out
     assert "J1,bore,[red]mill,6,9" in Path("new/schedule.csv").read_text()
     assert run("validate new/rescheduled.yaml new/schedule.csv").status == 0
+
+
+def test_reschedule_takes_a_late_delivery(run):
+    Path("steel.yaml").write_text(
+        "{machines: [saw], materials: [{id: steel, receipts: [{time: 5, quantity: 1}]}], jobs:"
+        " [{id: J, operations: [{id: cut, machines: {saw: 2}, consumes: {steel: 1}}]}]}"
+    )
+    Path("steel.csv").write_text("job,operation,machine,start\nJ,cut,saw,5\n")
+    command = "reschedule steel.yaml steel.csv --now 1 --iterations 10 --delivery"
+    assert run(f"{command} steel@5=9 --out new").status == 0
+    assert "J,cut,saw,9,11" in Path("new/schedule.csv").read_text()
+    assert "expected MATERIAL@DUE=T" in run(f"{command} steel=9")[2]

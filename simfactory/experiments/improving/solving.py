@@ -4,15 +4,17 @@ from dataclasses import replace
 
 from simfactory.analysis.metrics.objectives import in_units
 from simfactory.experiments.chances import seconds_for_chances, with_chances
-from simfactory.experiments.improving.restoring import FewestMoves
+from simfactory.experiments.improving.fewest_moves import FewestMoves
 from simfactory.experiments.improving.start import Start, start_of
 from simfactory.experiments.outcome import Outcome, Summary
+from simfactory.experiments.overdue_waits import say_waits
 from simfactory.experiments.solving import Search, check_objective, solved, warn_of_dispatching_keys
 from simfactory.experiments.validating import validate
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
+from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.registry import METHODS
 
 _REPLAY_SECONDS_PER_OPERATION = 30e-6
@@ -32,7 +34,27 @@ def improve(scenario: Scenario, schedule: Schedule, search: Search) -> Outcome:
     start = start_of(validate(scenario, schedule), request)
     outcome = solved(start.shop, request, given=FewestMoves(start, request, search.tie_breaks))
     summary = _with_gain(outcome.summary, start)
-    return with_chances(replace(outcome, summary=summary, given=start.given), request)
+    outcome = replace(outcome, summary=summary, given=start.given)
+    return with_chances(_with_lost_waits(outcome, start) if start.lost else outcome, request)
+
+
+def _with_lost_waits(outcome: Outcome, start: Start) -> Outcome:
+    """Judge the plan by the user's own scenario, which still has the limits that it breaks."""
+    shop, summary = start.strict, outcome.summary
+    if outcome.plan is None:
+        return replace(outcome, scenario=shop.scenario)
+    verdict = verdict_on(shop, outcome.plan)
+    remarks = [
+        *say_waits(shop, verdict.trace, start.lost, "can no longer be kept"),
+        "So no schedule is feasible, and the rest was planned all the same.",
+    ]
+    summary = replace(
+        summary,
+        status="infeasible",
+        violations=tuple(found.published(shop) for found in verdict.findings),
+        message=" ".join(filter(None, (*remarks, summary.message))),
+    )
+    return replace(outcome, summary=summary, scenario=shop.scenario, trace=verdict.trace)
 
 
 def _with_gain(summary: Summary, start: Start) -> Summary:

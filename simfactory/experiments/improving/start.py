@@ -7,14 +7,20 @@ from typing import NamedTuple
 
 from simfactory.analysis.judge.verdict import Verdict
 from simfactory.experiments.outcome import Outcome
+from simfactory.experiments.overdue_waits import hopeless_waits, without_max_waits
+from simfactory.experiments.restoring import Restorer, replayed
+from simfactory.model.features import features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.trace import Trace
+from simfactory.optimizers import auto
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.pin_conflicts import hopeless_pins
 from simfactory.optimizers.common.refusals import feature_obstacle
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import annealing
+from simfactory.plant.run import run_with_delays
 
 _SHARE_TO_REPAIR = 0.3
 _MOVES_PER_OPERATION = 200
@@ -28,21 +34,32 @@ class Start(NamedTuple):
     verdict: Verdict | None
     """On the given schedule or its repair. None if no feasible one was found."""
     remark: str | None
+    strict: Shop
+    lost: list[int]
+    """The operations whose max_wait is past saving at time 0. Only ``strict`` has these limits."""
 
 
 def start_of(checked: Outcome, request: Request) -> Start:
     """``checked`` is what `validate` has found."""
     assert checked.trace and checked.given
     shop = shop_of(checked.scenario, denominator=checked.trace.shop.clock.ticks_per_unit)
+    strict, lost = shop, hopeless_waits(shop)
+    shop = without_max_waits(strict, lost)
     given = _with_refused_rows(shop, checked.given, checked)
-    verdict = verdict_on(shop, checked.plan) if checked.plan else None
+    plan = checked.plan
+    if lost and given.is_complete() and checked.trace.is_finished:
+        plan = run_with_delays(shop, checked.trace.as_plan()).as_plan()
+    verdict = verdict_on(shop, plan) if plan and plan.is_complete() else None
     if not (verdict and verdict.is_feasible):
         budget = request.budget.part(_SHARE_TO_REPAIR, reports=False)
         budget.iterations = _MOVES_PER_OPERATION * len(shop.operations)
-        verdict = nearest(shop, given, replace(request, budget=budget))
+        repair = nearest if features_of(shop) <= annealing.SUPPORTED else _restored
+        verdict = repair(shop, given, replace(request, budget=budget))
     if given.start is None and verdict:
         times = verdict.trace.as_plan()
-        given = replace(given, start=times.start, setup_start=times.setup_start)
+        given = replace(
+            given, start=times.start, setup_start=times.setup_start, batches=times.batches
+        )
     kinds = Counter(violation.kind for violation in checked.summary.violations)
     faults = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     remark = f"The schedule given has violations ({faults})" if faults else "The schedule given"
@@ -50,7 +67,7 @@ def start_of(checked: Outcome, request: Request) -> Start:
         remark += f"{' and' * bool(faults)} could not be repaired, so the search began afresh."
     else:
         remark = faults and f"{remark}, and was repaired first."
-    return Start(shop, given, verdict, remark or None)
+    return Start(shop, given, verdict, remark or None, strict, lost)
 
 
 def _with_refused_rows(shop: Shop, plan: Plan, checked: Outcome) -> Plan:
@@ -96,3 +113,21 @@ def nearest(shop: Shop, given: Plan, request: Request) -> Verdict | None:
     if found.plan is None or found.value is None:
         return None
     return found.verdict or verdict_on(shop, found.plan)
+
+
+def _restored(shop: Shop, given: Plan, request: Request) -> Verdict | None:
+    """For the shops that annealing refuses: find any feasible plan, and put back what can be."""
+    if hopeless_pins(shop):
+        return None
+    part = request.budget.part(0.5, reports=False)
+    found = auto.solve(shop, replace(request, later=(), parameters={}, evaluator=None, budget=part))
+    if found.plan is None or found.value is None:
+        return None
+    verdict = found.verdict or verdict_on(shop, found.plan)
+    runs = _AtAnyCost(shop, given, request).runs(verdict.trace) if given.start else ()
+    return next((each for each in replayed(runs) if each.is_feasible), verdict)
+
+
+class _AtAnyCost(Restorer):
+    def is_gain(self, trace: Trace, current: Trace) -> bool:
+        return len(self.moved(trace)) < len(self.moved(current))

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from simfactory.experiments.rescheduling.remainder import kept_operations, remainder
+from simfactory.experiments.rescheduling.kept_work import kept_operations
+from simfactory.experiments.rescheduling.remainder import remainder
 from simfactory.experiments.work_begun import revised
 from simfactory.model.copies import spelt_out
-from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Job, Scenario
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
@@ -17,10 +17,10 @@ def broken_pins(drifted: Trace, now: int) -> list[Conflict]:
     shop, kept = drifted.shop, kept_operations(drifted, now, whole_jobs=False)
     say, found = shop.clock.say_instant, dict[int, str]()
     if rest := remainder(drifted, now, kept):
-        left = [k for k in range(len(shop.operations)) if k not in kept]
-        conflicts = pin_conflicts(shop_of(rest, denominator=shop.clock.ticks_per_unit))
-        for position, _ in conflicts:
-            found[left[position]] = "the work that has begun, or another pin, leaves it no time"
+        for position in (k for k, _ in pin_conflicts(rest.shop) if k < len(rest.left)):
+            found[rest.left[position]] = (
+                "the work that has begun, or another pin, leaves it no time"
+            )
     for operation in shop.pinned:
         pin, start = shop.operations[operation].pin, int(drifted.start[operation])
         if operation in kept and start > pin:

@@ -40,6 +40,11 @@ def timed_plan(
     return shop, run.as_plan() if is_faithful else fitting.plan
 
 
+def drifted_run(shop: Shop, old: Plan) -> Trace:
+    """Run the old schedule in the shop that has the events written in."""
+    return finished(run_plan(shop, old), "with these events, the old schedule")
+
+
 def finished(trace: Trace, run: str = "the schedule") -> Trace:
     if trace.waits:
         ring = next(found for found in judge(trace).findings if found.kind == "deadlock")

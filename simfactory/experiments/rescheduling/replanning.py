@@ -1,35 +1,26 @@
 """Plans the remainder, and joins it to the kept work in a run of the whole scenario."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from simfactory.analysis.judge.verdict import Verdict, judge
-from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
-from simfactory.experiments import options
-from simfactory.experiments.outcome import Outcome, summarize
-from simfactory.experiments.rescheduling.broken_pins import broken_pins, without_starts
-from simfactory.experiments.rescheduling.events import Events
-from simfactory.experiments.rescheduling.old_schedule import carried_over, finished, timed_plan
-from simfactory.experiments.rescheduling.remainder import kept_operations, remainder
-from simfactory.experiments.solving import (
-    check_objective,
-    refuse_priorities,
-    stopping_on_interrupt,
-    warn_of_dispatching_keys,
-)
-from simfactory.experiments.work_begun import without_past
-from simfactory.model.errors import UnsupportedError
+from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units, objectives
+from simfactory.experiments.rescheduling.kept_work import begun_operations, kept_operations
+from simfactory.experiments.rescheduling.mixing import Mixing
+from simfactory.experiments.rescheduling.old_schedule import drifted_run
+from simfactory.experiments.rescheduling.remainder import Remainder, remainder
 from simfactory.model.features import Feature, features_of
-from simfactory.model.indexing import shop_of
-from simfactory.model.objective import EARLINESS, level_of, terms_of
-from simfactory.model.plan import Plan
-from simfactory.model.scenario import Scenario
-from simfactory.model.schedule import Schedule
-from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.time import Exact
-from simfactory.optimizers.common.contract import Record, Request
-from simfactory.optimizers.common.refusals import feature_obstacle
+from simfactory.model.objective import level_of, terms_of
+from simfactory.model.plan import Plan, batches_of
+from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.trace import Trace
+from simfactory.optimizers import auto
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.common.replay import fitness_of
 from simfactory.optimizers.general import annealing, dispatching
 from simfactory.plant.holds import needs_holds
@@ -39,7 +30,8 @@ from simfactory.plant.run import run_plan, run_with_delays
 _LEAST_FOR_A_SEARCH = 2
 # A search that overruns the limit by no more than this is better than none.
 _NEGLIGIBLE_SECONDS = 1.0
-_DRIFTED = "with these events, the old schedule"
+# Of the time, where the search does not know the prices. The rest is for charging them.
+_SHARE_WITHOUT_PRICES = 0.6
 
 
 class Prices(NamedTuple):
@@ -51,72 +43,26 @@ class Prices(NamedTuple):
     """For each unit of time that an operation starts earlier or later."""
 
 
-def reschedule(
-    scenario: Scenario,
-    schedule: Schedule,
-    events: Events,
-    prices: Prices,
-    request: Request,
-    tolerance: Exact | None = None,
-) -> Outcome:
-    """The clock of the ``request`` is running already."""
-    prices = Prices(
-        options.price("move price", prices.move), options.price("shift price", prices.shift)
-    )
-    now = events.now_in_units(scenario)
-    before, old = timed_plan(scenario, schedule, tolerance)
-    changed = without_past(events.applied_to(before, old))
-    shop = shop_of(changed, denominator=math.lcm(before.clock.ticks_per_unit, now.denominator))
-    old = carried_over(old, before, shop)
-    shop, lifted = _within_reach(shop, old, shop.clock.ticks(now))
-    check_objective(shop, request.levels)
-    refuse_priorities("reschedule", request)
-    if EARLINESS in terms_of(request.objective):
-        raise UnsupportedError(f"reschedule cannot lower {EARLINESS}; give another --objective")
-    if reason := feature_obstacle("reschedule", shop, annealing.SUPPORTED):
-        raise UnsupportedError(reason)
-    warn_of_dispatching_keys(shop, "reschedule")
-    with stopping_on_interrupt(request.budget):
-        planner = _Replanner(shop, old, shop.clock.ticks(now), prices, request)
-        verdict, statistics = planner.best()
-    summary = replace(
-        summarize("reschedule", request.objective, verdict),
-        algorithm="annealing",
-        seed=request.seed,
-        is_interrupted=request.budget.interrupted,
-        statistics={**statistics, "seconds": round(request.budget.elapsed, 3)},
-        message=" ".join([*lifted, *planner.remarks(verdict)]) or None,
-    )
-    summary = summary if verdict.is_feasible else replace(summary, status="unknown")
-    plan = verdict.trace.as_plan() if verdict.trace.is_finished else None
-    return Outcome(
-        summary=summary, scenario=shop.scenario, trace=verdict.trace, plan=plan, given=old
-    )
-
-
-def _within_reach(shop: Shop, old: Plan, now: int) -> tuple[Shop, list[str]]:
-    """Return the shop without the pinned starts that can no longer be kept, and say so."""
-    if Feature.PINNED_STARTS not in features_of(shop):
-        return shop, []
-    if not (broken := broken_pins(finished(run_plan(shop, old), _DRIFTED), now)):
-        return shop, []
-    remarks = [conflict.say(shop) for conflict in broken]
-    remarks.append(f"So {'these starts are' if broken[1:] else 'this start is'} no longer pinned.")
-    return shop_of(without_starts(shop, broken), denominator=shop.clock.ticks_per_unit), remarks
-
-
-class _Replanner:
-    def __init__(self, shop: Shop, old: Plan, now: int, prices: Prices, request: Request) -> None:
+class Replanner:
+    def __init__(
+        self,
+        shop: Shop,
+        old: Plan,
+        now: int,
+        prices: Prices,
+        request: Request,
+        earlier: "Replanner | None" = None,
+    ) -> None:
+        """``earlier`` has planned the same shop under stricter limits."""
         self.shop = shop
         self.old = old
         self.now = now
         self.request = request
         began = request.budget.elapsed
-        self.drifted = finished(run_plan(shop, old), _DRIFTED)
+        self.drifted = drifted_run(shop, old)
         """The old schedule as it runs after what has happened."""
         self.replay_seconds = request.budget.elapsed - began
-        self.begun = {k for k in self.drifted.order.tolist() if self.drifted.start[k] < now}
-        self.begun.update(k for k in shop.running if old.machine[k] != NOTHING)
+        self.begun = begun_operations(self.drifted, now)
         step = in_units(shop, request.objective, 1)
         self.stability = annealing.Stability(
             machine=old.machine,
@@ -129,12 +75,15 @@ class _Replanner:
         )
         self.slipped = self._slipped()
         """All the old orders, with the new jobs behind them."""
-        self.searches = 0
+        self.searches: int = earlier.searches if earlier else 0
+        self.algorithm = "annealing" if features_of(shop) <= annealing.SUPPORTED else "auto"
 
-    def best(self) -> tuple[Verdict, Record]:
+    def best(self, share: float = 1.0, start: Plan | None = None) -> Verdict:
         """Return the cheapest of letting the old schedule slip, and of planning anew."""
-        features, slipped, objective = features_of(self.shop), self.slipped, self.request.objective
-        candidates = [slipped]
+        features, candidates = features_of(self.shop), [self.slipped]
+        budget = self.request.budget if share == 1 else self.request.budget.part(share)
+        if start and start.is_complete():
+            candidates.append(judge(run_plan(self.shop, start)))
         # Parts that are in the plant can stand in the way of a plan that does not know of them.
         # Then jobs that have begun keep all their operations.
         ways = [True] if Feature.SAME_ORDER in features else [False, True]
@@ -142,16 +91,22 @@ class _Replanner:
             if not self._has_time_for(1):
                 break
             is_first_of_two = Feature.FINITE_STORES in features and whole_jobs != ways[-1]
-            share = 0.5 if is_first_of_two and self._has_time_for(2) else 1.0
-            candidates.append(self._replanned(whole_jobs, share))
+            part = 0.5 if is_first_of_two and self._has_time_for(2) else 1.0
+            first = min(candidates, key=self._rank) if start else self.slipped
+            found = list(self._replanned(first.trace, whole_jobs, budget, part))
+            candidates += found
             self.searches += 1
-            if candidates[-1].is_feasible and Feature.FINITE_STORES not in features:
+            if any(each.is_feasible for each in found) and Feature.FINITE_STORES not in features:
                 break
-        verdict = min(filter(self._keeps_the_past, candidates), key=self._cost, default=slipped)
+        faithful = (each for each in candidates if self._is_past_kept(each.trace))
+        return min(faithful, key=self._rank, default=self.slipped)
+
+    def statistics(self, verdict: Verdict) -> Record:
+        slipped, objective = self.slipped, self.request.objective
         before = slipped.objectives[objective] if slipped.is_feasible else None
-        return verdict, {
+        return {
             "kept": len(self.begun),
-            "price": self._price(verdict) * in_units(self.shop, objective, 1),
+            "price": self._price(verdict.trace) * in_units(self.shop, objective, 1),
             "without_replanning": None
             if before is None
             else in_units(self.shop, objective, before),
@@ -178,90 +133,112 @@ class _Replanner:
         needed = searches * _LEAST_FOR_A_SEARCH * self.replay_seconds
         return needed <= max(self.request.budget.remaining, _NEGLIGIBLE_SECONDS)
 
-    def _price(self, verdict: Verdict) -> float:
-        trace = verdict.trace
+    def _price(self, trace: Trace) -> float:
         return self.stability.price(trace.machine.tolist(), trace.start.tolist())
 
-    def _cost(self, verdict: Verdict) -> tuple[int, float]:
-        fitness = fitness_of(verdict, self.request.objective)
-        return (0, fitness + self._price(verdict)) if verdict.is_feasible else (fitness, 0.0)
+    def _rank(self, verdict: Verdict) -> tuple[int, float, int]:
+        if verdict.is_feasible:
+            return 0, *self._cost(verdict.trace)
+        return fitness_of(verdict, self.request.objective), 0.0, 0
 
-    def _keeps_the_past(self, verdict: Verdict) -> bool:
+    def _cost(self, trace: Trace) -> tuple[float, int]:
+        """Another team has no price, but is no use either unless something is gained."""
+        if not self._is_past_kept(trace):
+            return NEVER, 0
+        value, staffing = objectives(trace)[self.request.objective] or 0, self.drifted.staffing
+        return value + self._price(trace), int(np.sum(trace.staffing != staffing))
+
+    def _is_past_kept(self, trace: Trace) -> bool:
         begun = list(self.begun)
-        return bool((verdict.trace.start[begun] == self.drifted.start[begun]).all())
+        return bool((trace.start[begun] == self.drifted.start[begun]).all())
 
     def _slipped(self) -> Verdict:
         kept, budget = set(self.old.order), self.request.budget
-        if rest := self._remainder(kept):
-            added = dispatching.dispatch(rest, "edd", budget=budget)[0].trace
-            return self._joined(kept, added.as_plan())
+        if rest := remainder(self.drifted, self.now, kept):
+            added = dispatching.dispatch(rest.shop, "edd", budget=budget)[0].trace
+            return self._joined(kept, _completed(added), rest.left)
         if needs_holds(self.shop):
-            return self._joined(kept, None)
+            return self._joined(kept, None, [])
         began = budget.elapsed
         verdict = judge(self.drifted)
         self.replay_seconds += budget.elapsed - began
         return verdict
 
-    def _remainder(self, kept: set[int]) -> Shop | None:
-        """Its machines are the shop's, and its operations those not kept, in the same order."""
-        rest = remainder(self.drifted, self.now, kept)
-        return shop_of(rest, denominator=self.shop.clock.ticks_per_unit) if rest else None
-
-    def _replanned(self, whole_jobs: bool, share: float) -> Verdict:
+    def _replanned(
+        self, first: Trace, whole_jobs: bool, budget: Budget, share: float
+    ) -> Iterator[Verdict]:
+        """Search on from the run ``first``, for a share of the time left."""
         kept = kept_operations(self.drifted, self.now, whole_jobs=whole_jobs)
-        if (shop := self._remainder(kept)) is None:
-            return self.slipped
-        left = [k for k in range(len(self.shop.operations)) if k not in kept]
-        objective, budget = self.request.objective, self.request.budget
+        if (rest := remainder(self.drifted, self.now, kept)) is None:
+            yield self.slipped
+            return
+        # The replay of the whole that follows the search must fit the limit too.
+        share *= max(0.5, 1 - self.replay_seconds / share / (budget.remaining or 1))
+        request = replace(self.request, budget=budget.part(share, reports=False))
+        incumbent = rest.part_of(first.as_plan()) if first.is_finished else None
+        proposal = self._search(rest, replace(request, incumbent=incumbent))
+        plan = proposal.plan
+        if plan and (plan.start is None or proposal.value is None):
+            trace = run_plan(rest.shop, plan)
+            plan = trace.as_plan() if trace.is_finished else None
+        yield (found := self._joined(kept, plan, rest.left) if plan else self.slipped)
+        if self.algorithm == "auto" and plan:
+            mixing = Mixing(kept, self.now, self._cost, request)
+            yield from mixing.cheaper(found, self.slipped, self.old)
+
+    def _search(self, rest: Remainder, request: Request) -> Proposal:
+        shop, objective = rest.shop, request.objective
         if all(job.due is None for job in shop.jobs):
             terms = {k: n for k, n in terms_of(objective).items() if k not in NEED_DUE_DATES}
-            objective = level_of(terms or "makespan")
-        scale = in_units(self.shop, self.request.objective, 1) / in_units(shop, objective, 1)
+            request = replace(request, objective=level_of(terms or "makespan"))
+        if not features_of(shop) <= annealing.SUPPORTED:
+            budget = request.budget.part(_SHARE_WITHOUT_PRICES, reports=False)
+            # The old orders may take longer here, where all that is unsure counts against them.
+            run = request.incumbent and run_with_delays(shop, request.incumbent)
+            incumbent = run.as_plan() if run and run.is_finished else None
+            found = auto.solve(shop, replace(request, budget=budget, incumbent=incumbent))
+            if found.plan:
+                return found
+            return Proposal(
+                plan=_completed(dispatching.dispatch(shop, "edd", budget=budget)[0].trace)
+            )
+        scale = in_units(self.shop, objective, 1) / in_units(shop, request.objective, 1)
+        stand_ins = [NOTHING] * (len(shop.operations) - len(rest.left))
         stability = annealing.Stability(
-            machine=[self.stability.machine[k] for k in left],
-            start=[self.stability.start[k] for k in left],
+            machine=[self.stability.machine[k] for k in rest.left] + stand_ins,
+            start=[self.stability.start[k] for k in rest.left] + stand_ins,
             machine_price=self.stability.machine_price * scale,
             start_price=self.stability.start_price * scale,
         )
-        incumbent = self._old_orders(shop, left)
-        # The replay of the whole that follows the search must fit the limit too.
-        share *= max(0.5, 1 - self.replay_seconds / share / (budget.remaining or 1))
-        part = budget.part(share, reports=False)
-        request = replace(self.request, objective=objective, budget=part, incumbent=incumbent)
-        proposal = annealing.solve(shop, request, stability=stability)
-        if (plan := proposal.plan) is None:
-            return self.slipped
-        if plan.start is None or proposal.value is None:
-            trace = run_plan(shop, plan)
-            if not trace.is_finished:
-                return self.slipped
-            plan = trace.as_plan()
-        return self._joined(kept, plan)
+        return annealing.solve(shop, request, stability=stability)
 
-    def _old_orders(self, shop: Shop, left: list[int]) -> Plan | None:
-        """Return the slipped schedule of the remainder, for the search to start from."""
-        slipped, index = self.slipped.trace, {k: position for position, k in enumerate(left)}
-        if not slipped.is_finished:
-            return None
-        order = [index[k] for k in slipped.order.tolist() if k in index]
-        machine = slipped.machine[left].tolist()
-        if any(m not in step.times for m, step in zip(machine, shop.operations, strict=True)):
-            return None
-        return Plan.timed(shop, machine, slipped.start[left].tolist(), rows=order)
-
-    def _joined(self, kept: set[int], rest: Plan | None) -> Verdict:
+    def _joined(self, kept: set[int], rest: Plan | None, left: list[int]) -> Verdict:
         """Run the kept work as it stands, and the rest behind it no earlier than it is planned."""
         shop, drifted = self.shop, self.drifted.as_plan()
         order = [k for k in drifted.order if k in kept]
         machine, start = list(drifted.machine), list(drifted.start or ())
         setup_start = list(drifted.setup_start or [None] * len(machine))
-        left = [k for k in range(len(machine)) if k not in kept]
-        for position in rest.order if rest else ():
+        staffing = {k: team for k, team in drifted.staffing.items() if k in kept}
+        for position in (n for n in rest.order if n < len(left)) if rest else ():
             assert rest is not None and rest.start is not None
             k = left[position]
             machine[k], start[k] = rest.machine[position], rest.start[position]
             stated = rest.setup_start[position] if rest.setup_start else None
             setup_start[k] = self.now if stated is None else stated
+            if position in rest.staffing:
+                staffing[k] = rest.staffing[position]
             order.append(k)
-        plan = Plan(order, machine, start, None, setup_start)
+        batches = batches_of(shop, order, machine, start) if shop.has_batches else {}
+        plan = Plan(order, machine, start, None, setup_start, batches, staffing)
         return judge(run_with_delays(shop, plan, self.begun))
+
+
+def _completed(trace: Trace) -> Plan:
+    """Put work that never started behind all other, so that a run shows what it waits for."""
+    plan, shop = trace.as_plan(), trace.shop
+    if trace.is_finished:
+        return plan
+    machine, start = list(plan.machine), list(plan.start or ())
+    for row, k in enumerate(np.flatnonzero(trace.start == NOTHING).tolist()):
+        machine[k], start[k] = min(shop.operations[k].times), max(trace.end, shop.release(k)) + row
+    return Plan.timed(shop, machine, start, staffing=plan.staffing)

@@ -69,14 +69,15 @@ def with_single_copies(shop: Shop, plan: Plan, centres: Collection[str]) -> Scen
         machines=machines,
         products=[renamed(product) for product in scenario.products],
         jobs=[placed(renamed(job)) for job in scenario.jobs],
-        transport=legs_between_machines(shop) if names_lost else scenario.transport,
+        transport=_legs_between_machines(shop) if names_lost else scenario.transport,
     )
 
 
-def legs_between_machines(shop: Shop) -> list[Transport]:
+def _legs_between_machines(shop: Shop) -> list[Transport]:
     """Return the shop's transport with no group or work centre in it."""
     times = {way: shop.clock.exact(time) for way, time in shop.transport.items()}
     return [
         Transport(shop.machines[source].id, shop.machines[target].id, time)
         for (source, target), time in {**times, **shop.random_transport}.items()
+        if (shop.sites[source], shop.sites[target]) == (source, target)
     ]

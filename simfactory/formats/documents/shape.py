@@ -270,6 +270,7 @@ class ProgressKeys(TypedDict, total=False):
     machine: Text
     remaining: Duration
     ended: Annotated[Instant, WithJsonSchema(schema.by_name(schema.INSTANT))]
+    crews: Needs
 
 
 class PinKeys(TypedDict, total=False):

@@ -1,0 +1,138 @@
+"""One reschedule: writes the events in, lifts what they put out of reach, and plans the rest."""
+
+import math
+from dataclasses import replace
+
+from simfactory.analysis.judge.verdict import Verdict
+from simfactory.experiments import options
+from simfactory.experiments.outcome import Outcome, summarize
+from simfactory.experiments.overdue_waits import (
+    hopeless_waits,
+    say_waits,
+    too_long_waits,
+    without_max_waits,
+)
+from simfactory.experiments.rescheduling.broken_pins import broken_pins, without_starts
+from simfactory.experiments.rescheduling.events import Events
+from simfactory.experiments.rescheduling.kept_work import begun_operations, kept_operations
+from simfactory.experiments.rescheduling.old_schedule import carried_over, drifted_run, timed_plan
+from simfactory.experiments.rescheduling.remainder import remainder
+from simfactory.experiments.rescheduling.replanning import Prices, Replanner
+from simfactory.experiments.solving import (
+    check_objective,
+    refuse_priorities,
+    stopping_on_interrupt,
+    warn_of_dispatching_keys,
+)
+from simfactory.experiments.work_begun import without_past
+from simfactory.model.errors import UnsupportedError
+from simfactory.model.features import Feature, features_of
+from simfactory.model.indexing import shop_of
+from simfactory.model.objective import EARLINESS, terms_of
+from simfactory.model.plan import Plan
+from simfactory.model.scenario import Scenario
+from simfactory.model.schedule import Schedule
+from simfactory.model.shop import NOTHING, Shop
+from simfactory.model.time import Exact
+from simfactory.optimizers import auto
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.refusals import feature_obstacle
+
+_SHARE_TO_SAVE_WAITS = 0.6
+
+
+def reschedule(
+    scenario: Scenario,
+    schedule: Schedule,
+    events: Events,
+    prices: Prices,
+    request: Request,
+    tolerance: Exact | None = None,
+) -> Outcome:
+    """The clock of the ``request`` is running already."""
+    prices = Prices(
+        options.price("move price", prices.move), options.price("shift price", prices.shift)
+    )
+    time_now = events.now_in_units(scenario)
+    before, old = timed_plan(scenario, schedule, tolerance)
+    changed, remarks = events.applied_to(before, old)
+    denominator = math.lcm(before.clock.ticks_per_unit, time_now.denominator)
+    shop = shop_of(without_past(changed), denominator=denominator)
+    old, now = carried_over(old, before, shop), shop.clock.ticks(time_now)
+    shop, lifted = _within_reach(shop, old, now)
+    check_objective(shop, request.levels)
+    refuse_priorities("reschedule", request)
+    if EARLINESS in terms_of(request.objective):
+        raise UnsupportedError(f"reschedule cannot lower {EARLINESS}; give another --objective")
+    if reason := feature_obstacle("reschedule", shop, auto.SUPPORTED):
+        raise UnsupportedError(reason)
+    warn_of_dispatching_keys(shop, "reschedule")
+    with stopping_on_interrupt(request.budget):
+        planner, verdict, waits = _planned(shop, old, now, prices, request)
+    seconds = round(request.budget.elapsed, 3)
+    summary = replace(
+        summarize("reschedule", request.objective, verdict),
+        algorithm=planner.algorithm,
+        seed=request.seed,
+        is_interrupted=request.budget.interrupted,
+        statistics={**planner.statistics(verdict), "seconds": seconds},
+        message=" ".join([*remarks, *lifted, *waits, *planner.remarks(verdict)]) or None,
+    )
+    summary = summary if verdict.is_feasible else replace(summary, status="unknown")
+    trace = verdict.trace
+    plan = trace.as_plan() if trace.is_finished else None
+    return Outcome(summary=summary, scenario=trace.shop.scenario, trace=trace, plan=plan, given=old)
+
+
+def _within_reach(shop: Shop, old: Plan, now: int) -> tuple[Shop, list[str]]:
+    """Return the shop without the pinned starts that can no longer be kept, and say so."""
+    if Feature.PINNED_STARTS not in features_of(shop):
+        return shop, []
+    if not (broken := broken_pins(drifted_run(shop, old), now)):
+        return shop, []
+    remarks = [conflict.say(shop) for conflict in broken]
+    remarks.append(f"So {'these starts are' if broken[1:] else 'this start is'} no longer pinned.")
+    return shop_of(without_starts(shop, broken), denominator=shop.clock.ticks_per_unit), remarks
+
+
+def _planned(
+    shop: Shop, old: Plan, now: int, prices: Prices, request: Request
+) -> tuple[Replanner, Verdict, list[str]]:
+    """Plan without the running waits that are past saving, and say which those are.
+
+    Some are so at a glance. Where lots compete for a machine, only a search shows which must wait.
+    """
+    lost, at_risk = _running_waits(shop, old, now)
+    planner = Replanner(without_max_waits(shop, lost), old, now, prices, request)
+    verdict = planner.best(_SHARE_TO_SAVE_WAITS if at_risk else 1.0)
+    given_up = [
+        k
+        for k in too_long_waits(verdict.trace)
+        if (wait := shop.operations[k].wait)
+        and (wait.origin == NOTHING or wait.origin in planner.begun)
+    ]
+    if given_up:
+        eased = without_max_waits(planner.shop, given_up)
+        planner = Replanner(eased, old, now, prices, request, earlier=planner)
+        verdict = planner.best(start=verdict.trace.as_plan())
+    remarks = [
+        *say_waits(shop, verdict.trace, lost, "can no longer be kept"),
+        *say_waits(shop, verdict.trace, given_up, "was kept by no schedule found"),
+    ]
+    if count := len(lost) + len(given_up):
+        remarks.append(f"So {'these limits are' if count > 1 else 'this limit is'} lifted.")
+    return planner, verdict, remarks
+
+
+def _running_waits(shop: Shop, old: Plan, now: int) -> tuple[list[int], bool]:
+    """Return those that nothing can save, and whether the old schedule breaks others too."""
+    if Feature.MAX_WAITS not in features_of(shop):
+        return [], False
+    drifted = drifted_run(shop, old)
+    begun, broken = {NOTHING, *begun_operations(drifted, now)}, too_long_waits(drifted)
+    running = {k for k in broken if (wait := shop.operations[k].wait) and wait.origin in begun}
+    kept = kept_operations(drifted, now, whole_jobs=False)
+    lost = running & begun
+    if running and (rest := remainder(drifted, now, kept)):
+        lost |= running.intersection(rest.left[k] for k in hopeless_waits(rest.shop))
+    return sorted(lost), running != lost
