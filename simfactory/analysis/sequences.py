@@ -22,6 +22,7 @@ class Sequences:
     def __init__(self, shop: Shop, source: Plan | Trace) -> None:
         self.shop = shop
         self._trace = trace = source if isinstance(source, Trace) else None
+        self.is_plan = trace is None
         self.order = order = np.asarray(source.order, np.int64)
         self.machine = machine = np.asarray(source.machine, np.int64)
         self.start = np.asarray(source.start, np.int64)
@@ -88,6 +89,10 @@ class Sequences:
     def never_starts(self, row: int) -> bool:
         """Whether the run came to a standstill with this row still to do."""
         return self._trace is not None and row in self._trace.waits
+
+    def is_left_out(self, row: int) -> bool:
+        """Whether a faulty schedule has no row for it that can be followed."""
+        return self.rank[row] == NOTHING and not (self.is_void[row] or self.never_starts(row))
 
     def wait_origin(self, row: int) -> int:
         """Return the row from whose end its wait counts, or NOTHING."""

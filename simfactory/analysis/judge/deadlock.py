@@ -1,113 +1,152 @@
-"""Turns the waits of a run that stood still into rings of who waits for whom."""
+"""Turns the waits of a run that stood still into rings of who waits for whom, and shortages."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
-from simfactory.analysis.activities import label, per_job
+from simfactory.analysis.activities import per_job
 from simfactory.analysis.judge.materials import say_lack
 from simfactory.analysis.judge.timetable import Timetable
-from simfactory.analysis.judge.violation import Consequence, Finding
+from simfactory.analysis.judge.violation import Consequence, Finding, Kind
 from simfactory.analysis.metrics.stock import accounts
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.shop import NOTHING
-from simfactory.model.trace import Ints, Trace, Wait
+from simfactory.model.trace import Trace
 
 _LINKS_SHOWN = 12
-_SUPPLY_KINDS = {"material": "material", "tool": "crew"}
+_SHORTAGES: dict[str, Kind] = {"material": "material", "tool": "crew"}
 
 
 def deadlocks(trace: Trace, table: Timetable, known: Iterable[Finding] = ()) -> list[Finding]:
     """Return a finding for each ring, and for each shortage that never ends.
 
-    Work that is stuck behind one is its knock-on. Where the plan is ``known`` to lack the tool or
-    material, that finding takes the place of a new one.
+    Work that is stuck behind one is its knock-on. Where a ``known`` fault of the plan explains the
+    lack of a tool or material, that takes the place of a new finding.
     """
     if not (waits := trace.waits):
         return []
-    on_paper = {(x.operation, x.kind): x for x in known if x.kind in _SUPPLY_KINDS.values()}
-    stock = [
-        sum(x.amount for x in added) - sum(x.amount for x in taken)
-        for added, taken in accounts(table, table.end)
-    ]
-    last_end = per_job(trace, np.maximum, trace.finish)
-    findings: list[Finding] = []
+    standstill = _Standstill(trace, table, known)
     stuck_in: dict[int, Finding] = {}
     for row in waits:
         path: dict[int, None] = {}
         while row not in stuck_in and row not in path:
             if row not in waits:
-                raise ConsistencyError(
-                    f"{label(trace, next(iter(path)))} never started, for no reason"
-                )
+                label = table.label(next(iter(path)))
+                raise ConsistencyError(f"{label} never started, for no reason")
             path[row] = None
-            if waits[row].other != NOTHING or waits[row].reason != "material":
+            if waits[row].other != NOTHING or waits[row].reason not in _SHORTAGES:
                 row = waits[row].other
         behind = list(path)
         if row in path:
             behind, ring = behind[: behind.index(row)], behind[behind.index(row) :]
-            found = _finding(trace, table, ring, last_end, stock)
-            keys = ((k, _SUPPLY_KINDS.get(waits[k].reason)) for k in ring)
-            if cause := next((on_paper[key] for key in keys if key in on_paper), None):
-                cause.message += f" {found.message}" * (found.kind == "deadlock")
-            else:
-                findings.append(found)
-            stuck_in.update(dict.fromkeys(ring, cause or found))
+            found = standstill.explain(ring)
+            stuck_in.update(dict.fromkeys(ring, found))
+            if all(found.operation != trace.operation[k] for k in ring):
+                behind += ring
         for other in reversed(behind):
             stuck_in[other] = stuck_in[row]
-            message = f"{label(trace, other)} never starts."
+            message = f"{table.label(other)} never starts."
             stuck_in[other].knock_on.append(
                 Consequence(int(trace.operation[other]), waits[other].machine, None, None, message)
             )
-    return findings
+    return standstill.findings
 
 
-def _finding(
-    trace: Trace, table: Timetable, ring: list[int], last_end: Ints, stock: list[int]
-) -> Finding:
-    shop = trace.shop
-    time = max(0, *(int(last_end[shop.operations[k].job]) for k in trace.operation[ring]))
-    operation, wait = int(trace.operation[ring[0]]), trace.waits[ring[0]]
-    if wait.other == NOTHING:
-        time, lack = max(time, int(table.release[ring[0]])), _lack(table, ring[0], wait, stock)
-        message = f"{label(trace, ring[0])} never starts: {lack}; enough never comes."
-        return Finding("material", operation, wait.machine, time, None, message)
-    links = [_link(trace, table, row, stock) for row in ring[:_LINKS_SHOWN]]
-    if len(ring) > _LINKS_SHOWN:
-        links.append(f"and {len(ring) - _LINKS_SHOWN} more waits close the ring")
-    message = f"Deadlock from {shop.clock.say_instant(time)}: {'; '.join(links)}."
-    return Finding("deadlock", operation, wait.machine, time, None, message)
+class _Standstill:
+    def __init__(self, trace: Trace, table: Timetable, known: Iterable[Finding]) -> None:
+        self.findings: list[Finding] = []
+        self._trace, self._table, self._shop = trace, table, trace.shop
+        self._last_end = per_job(trace, np.maximum, trace.finish)
+        self._stock = [
+            sum(x.amount for x in added) - sum(x.amount for x in taken)
+            for added, taken in accounts(table, table.end)
+        ]
+        self._batches = defaultdict[int, list[int]](list)
+        for row in trace.waits:
+            self._batches[trace.batch[row]].append(row)
+        self._known = {(trace.batch[x.operation], x.kind): x for x in known}
+        left_out = {x.operation: x for x in self._known.values() if table.is_left_out(x.operation)}
+        self._withheld = {h.crew: left_out[h.last] for h in trace.shop.holds if h.last in left_out}
+        """By its number in a `Wait`, each supply that a row missing from the plan would give."""
+        for operation, found in left_out.items():
+            for material, _ in table.steps[operation].produces:
+                self._withheld[len(trace.shop.crews) + material] = found
 
+    def explain(self, ring: list[int]) -> Finding:
+        trace, first = self._trace, self._trace.waits[ring[0]]
+        found = self._shortage(ring[0]) if first.other == NOTHING else self._deadlock(ring)
+        if first.other == NOTHING and first.supply in self._withheld:
+            return self._withheld[first.supply]
+        for row in (k for k in ring if trace.waits[k].reason in _SHORTAGES):
+            if cause := self._known.get((trace.batch[row], _SHORTAGES[trace.waits[row].reason])):
+                if found.kind != "material":
+                    cause.message += f" {found.message}"
+                return cause
+        self.findings.append(found)
+        return found
 
-def _lack(table: Timetable, row: int, wait: Wait, stock: list[int]) -> str:
-    shop, job = table.shop, table.shop.jobs[table.steps[row].job]
-    material = wait.supply - len(shop.crews)
-    needed = table.for_units(row, dict(table.steps[row].consumes).get(material, 0), is_output=False)
-    if job.no_wait and needed <= stock[material]:
+    def _finding(self, kind: Kind, row: int, time: int, message: str) -> Finding:
+        operation, machine = int(self._trace.operation[row]), self._trace.waits[row].machine
+        return Finding(kind, operation, machine, time, None, message)
+
+    def _since(self, rows: list[int]) -> int:
+        return max(0, *(int(self._last_end[self._table.steps[k].job]) for k in rows))
+
+    def _shortage(self, row: int) -> Finding:
+        table, (_, _, reason, supply) = self._table, self._trace.waits[row]
+        if reason == "material":
+            why = f"{self._lack(row)}; enough never comes"
+        else:
+            crew, is_batch = self._shop.crews[supply], self._batches[table.batch[row]] != [row]
+            why = f"{'its batch' if is_batch else 'it'} needs more of {crew.id} than is ever free"
+        time = max(self._since([row]), int(table.release[row]))
+        return self._finding(
+            _SHORTAGES[reason], row, time, f"{table.label(row)} never starts: {why}."
+        )
+
+    def _deadlock(self, ring: list[int]) -> Finding:
+        time, links = self._since(ring), [self._link(row) for row in ring[:_LINKS_SHOWN]]
+        if len(ring) > _LINKS_SHOWN:
+            links.append(f"and {len(ring) - _LINKS_SHOWN} more waits close the ring")
+        message = f"Deadlock from {self._shop.clock.say_instant(time)}: {'; '.join(links)}."
+        return self._finding("deadlock", ring[0], time, message)
+
+    def _lack(self, row: int) -> str:
+        table, shop = self._table, self._shop
+        material = self._trace.waits[row].supply - len(shop.crews)
+        job, in_stock = shop.jobs[table.steps[row].job], self._stock[material]
         # A rule lets a no-wait job start only with the material of its whole route.
-        needed = sum(dict(shop.operations[k].consumes).get(material, 0) for k in job.operations)
-    if needed <= stock[material]:
+        route = job.operations if job.no_wait else ()
+        takers = {"it": [row], "its batch": self._batches[table.batch[row]], "its route": route}
+        for who, rows in takers.items():
+            amounts = ((k, dict(table.steps[k].consumes).get(material, 0)) for k in rows)
+            needed = sum(table.for_units(k, amount, is_output=False) for k, amount in amounts)
+            if needed > in_stock:
+                return f"{who} {say_lack(shop.materials[material], needed, in_stock)}"
         return f"what is left of {shop.materials[material].id} is set aside for other work"
-    return say_lack(table, material, needed, stock[material])
 
-
-def _link(trace: Trace, table: Timetable, row: int, stock: list[int]) -> str:
-    shop, (machine, other, reason, supply) = trace.shop, trace.waits[row]
-    waiter = f"{label(trace, row)} waits for"
-    job = shop.jobs[shop.operations[trace.operation[other]].job].id
-    if reason in ("tool", "material", "turn"):
-        wanted = [each.id for each in (*shop.crews, *shop.materials)][supply]
+    def _link(self, row: int) -> str:
+        shop, table, (machine, other, reason, supply) = (
+            self._shop,
+            self._table,
+            self._trace.waits[row],
+        )
+        waiter, awaited = f"{table.label(row)} waits for", table.label(other)
+        job = shop.jobs[table.steps[other].job].id
+        if reason == "material":
+            wanted = shop.materials[supply - len(shop.crews)].id
+            return f"{waiter} {wanted} from {awaited} ({self._lack(row)})"
         if reason == "tool":
-            return (
-                f"{waiter} {wanted}, which {job} holds while it waits to do {table.steps[other].id}"
-            )
+            step = table.steps[other].id
+            return f"{waiter} {shop.crews[supply].id}, which {job} holds while its {step} waits"
         if reason == "turn":
-            return f"{waiter} {wanted}, which must go to {label(trace, other)} first"
-        lack = _lack(table, row, trace.waits[row], stock)
-        return f"{waiter} {wanted} from {label(trace, other)} ({lack})"
-    if reason == "precedence" or machine == NOTHING:
-        return f"{waiter} {label(trace, other)} to end"
-    name = shop.machines[machine].id
-    if reason == "order":
-        return f"{waiter} {name}, which must do {label(trace, other)} first"
-    return f"{waiter} {name}, which is blocked by the part of {job}"
+            wanted = ([x.id for x in shop.crews] + [x.id for x in shop.materials])[supply]
+            return f"{waiter} {wanted}, which must go to {awaited} first"
+        if reason == "precedence" or machine == NOTHING:
+            return f"{waiter} {awaited} to end"
+        if reason == "order" and table.batch[row] == table.batch[other]:
+            return f"{waiter} {awaited}, which is in its batch on {shop.machines[machine].id}"
+        if reason == "order":
+            return f"{waiter} {shop.machines[machine].id}, which must do {awaited} first"
+        return f"{waiter} {shop.machines[machine].id}, which is blocked by the part of {job}"

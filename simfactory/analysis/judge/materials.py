@@ -2,14 +2,17 @@
 
 import heapq
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
+
+import numpy as np
 
 from simfactory.analysis.judge.limits import Limit, finding
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding, say_amount
 from simfactory.analysis.metrics.stock import Movement, accounts
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NOTHING, ShopMaterial
 
 
 def material_shortages(table: Timetable) -> Iterator[Finding]:
@@ -18,6 +21,9 @@ def material_shortages(table: Timetable) -> Iterator[Finding]:
     Such work takes its material once that is there. So it leaves what stock there is to the work
     behind it, whose delay is then a knock-on and no violation of its own.
     """
+    unscheduled = Counter[int]()
+    for row in filter(table.is_left_out, np.flatnonzero(table.rank == NOTHING).tolist()):
+        unscheduled.update(dict(table.steps[row].produces) if table.is_plan else {})
     for material, account in enumerate(accounts(table, table.end)):
         times = [each.time for each in account.added]
         supplied = list(accumulate(each.amount for each in account.added))
@@ -35,14 +41,16 @@ def material_shortages(table: Timetable) -> Iterator[Finding]:
                 heapq.heappush(postponed, (times[enough], amount))
                 yield _shortage(table, material, taking, in_stock, account.added[enough])
             else:
+                # If an order that would make it is not in the schedule, that is the fault.
+                if demand > supplied[-1] + unscheduled[material]:
+                    yield _shortage(table, material, taking, in_stock, None)
                 demand -= amount
-                yield _shortage(table, material, taking, in_stock, None)
 
 
 def _shortage(
     table: Timetable, material: int, taking: Movement, in_stock: int, relief: Movement | None
 ) -> Finding:
-    lack = say_lack(table, material, taking.amount, in_stock)
+    lack = f"it {say_lack(table.shop.materials[material], taking.amount, in_stock)}"
     if relief is None:
         message = f"{table.say_planned(taking.row)}, but {lack}; enough never comes."
         return table.finding("material", taking.row, taking.time, None, message)
@@ -51,9 +59,8 @@ def _shortage(
     return finding(table, taking.row, Limit(relief.time, "material", relief.row, why))
 
 
-def say_lack(table: Timetable, material: int, needed: int, in_stock: int) -> str:
-    spec = table.shop.materials[material]
-    need, there, missing = (
-        say_amount(n, spec.scale) for n in (needed, in_stock, needed - in_stock)
+def say_lack(material: ShopMaterial, needed: int, in_stock: int) -> str:
+    need, there, lack = (
+        say_amount(n, material.scale) for n in (needed, in_stock, needed - in_stock)
     )
-    return f"it needs {need} of {spec.id} with {there} in stock, and is {missing} short"
+    return f"needs {need} of {material.id} with {there} in stock, and is {lack} short"

@@ -71,9 +71,14 @@ def _without_pauses(table: Timetable, whole: list[list[int]]) -> Iterator[tuple[
 def _held(table: Timetable, hold: ShopHold) -> Iterator[tuple[int, ...]]:
     """Yield a hold as a duty, if it is taken at all."""
     rows = table.rows_of(table.steps[hold.last].job)
-    if not rows or (hold.first != NOTHING and table.rank[hold.first] == NOTHING):
+    if not rows:
         return
     last = table.passed(hold.last)
+    if hold.first != NOTHING and table.rank[hold.first] == NOTHING:
+        # Where a schedule leaves out the first operation, the plant gives back what it never took.
+        if last != NOTHING and not table.is_plan:
+            yield table.end[last], NEVER, -hold.number, BEGUN, last, last
+        return
     is_kept = last == NOTHING and table.never_starts(hold.last)
     if last == NOTHING:
         # The lot was scrapped on the way, or the schedule leaves the operation out.

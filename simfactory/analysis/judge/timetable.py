@@ -90,11 +90,13 @@ class Timetable(Sequences):
         return works
 
     def marks(self, row: int) -> list[int]:
-        """Return how much of its planned length a row has done at the end of each transfer lot."""
-        return lot_marks(self.shop, self.steps[row], int(self.machine[row]), int(self.length[row]))
+        """Return how much of its work a row has done at the end of each transfer lot."""
+        is_drawn = self._trace and self._trace.is_sampled
+        length = self.work_within(row, False)[1].sum() if is_drawn else self.length[row]
+        return lot_marks(self.shop, self.steps[row], int(self.machine[row]), int(length))
 
     def lot_ends(self, row: int) -> list[int]:
-        """Return when each transfer lot is done, in a plan or in a run with planned durations."""
+        """Return when each transfer lot is done."""
         if not self._trace:
             return self._works[row, False].lot_ends
         (begins, amounts), marks = self.work_within(row, False), np.array(self.marks(row))
@@ -109,8 +111,6 @@ class Timetable(Sequences):
         """Return when an earlier row lets this one begin: by its end or first transfer lot."""
         if self.feeders.get(row) != earlier:
             return int(self.end[earlier])
-        if self._trace and self._trace.is_sampled:
-            return int(self.start[earlier])
         return min(self.lot_ends(earlier)[0], int(self.end[earlier]))
 
     def work_within(self, row: int, is_setup: bool) -> tuple[Ints, Ints]:
@@ -121,7 +121,9 @@ class Timetable(Sequences):
             near = stops[
                 stops[:, 1].searchsorted(periods[0][0]) : stops[:, 0].searchsorted(periods[-1][1])
             ].tolist()
-            periods = [part for period in periods for part in gaps(map(tuple, near), *period)]
+            periods = [
+                part for period in periods for part in gaps(map(tuple, near), *period)
+            ] or periods[:1]
         begin, end = np.array(periods, np.int64).reshape(-1, 2).T
         clock = self._setup_clock(machine) if is_setup else self.work_clock(row)
         return begin, clock.reading(end) - clock.reading(begin) if clock else end - begin
