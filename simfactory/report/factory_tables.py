@@ -12,16 +12,18 @@ from simfactory.model.time import plain
 from simfactory.model.trace import Trace
 from simfactory.report.lots import held_tools, limited_waits
 from simfactory.report.orders import family_of
-from simfactory.report.tables import Columns, batch_numbers, in_units, records
+from simfactory.report.tables import Columns, batch_names, in_units, records
 
 
 def batch_table(trace: Trace) -> Columns:
-    shop, numbers, rows = trace.shop, batch_numbers(trace), []
-    for machine, lots, load, fill in sorted(batch_loads(trace), key=lambda b: numbers[b.rows[0]]):
+    shop, names, rows = trace.shop, batch_names(trace), []
+    for machine, lots, load, fill in sorted(
+        batch_loads(trace), key=lambda b: trace.start[b.rows[0]]
+    ):
         first, spec = lots[0], shop.machines[machine]
         rows.append(
             (
-                *(numbers[first], spec.id, family_of(shop, trace.operation[first])),
+                *(names[first], spec.id, family_of(shop, trace.operation[first])),
                 *in_units(shop, (int(trace.start[first]), int(trace.finish[first]))),
                 *(_amount(each, shop.load_scale) for each in (load, spec.capacity)),
                 *(fill, [_ids(trace, row)[0] for row in lots]),

@@ -10,7 +10,7 @@ import numpy as np
 from simfactory.analysis.metrics.states import Stretches, machine_stretches
 from simfactory.model.availability import Period, gaps
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import DOWN, STATES, Trace
+from simfactory.model.trace import DOWN, STATES, WORKING, Ints, Trace
 
 SHOWN_STATES = (*STATES, "breakdown", "maintenance", "paused")
 """In a shop with maintenance, the next two stand in for ``down``. Paused work counts as idle."""
@@ -64,16 +64,28 @@ def _with_causes(trace: Trace, found: Stretches) -> Stretches:
     return found._replace(state=state)
 
 
+def time_paused(trace: Trace, found: Stretches) -> Ints:
+    """Return for each row the time from its start to its finish in which no work was done."""
+    worked, is_work = np.zeros(len(trace.start), np.int64), found.state == WORKING
+    np.add.at(worked, found.row[is_work], (found.end - found.begin)[is_work])
+    paused = trace.finish - trace.start - worked[trace.batch]
+    return np.where(trace.finish == NOTHING, NOTHING, paused)
+
+
 def _pauses(trace: Trace, found: Stretches) -> Iterator[tuple[int, ...]]:
-    """Yield the periods in which begun work kept its machine, but could not go on."""
-    work = {(int(trace.batch[each.row]), each.is_setup) for each in trace.stretches}
-    # The breaks of an unlimited machine are not listed for its bays.
-    is_in_bay = trace.machine[trace.order] >= len(listed_machines(trace.shop))
-    work |= {(row, False) for row in trace.order[is_in_bay].tolist()}
-    if not work:
+    """Yield the periods in which begun work kept its machine, but could not go on.
+
+    A machine's own breaks and repairs are stretches already, but those of a bay are not.
+    """
+    shop = trace.shop
+    has_bays = len(listed_machines(shop)) < len(shop.machines)
+    if not (trace.stretches or has_bays or any(crew.availability for crew in shop.crews)):
         return
+    work = {(row, False) for row in trace.batch[time_paused(trace, found) > 0].tolist()}
+    work |= {(each.row, True) for each in trace.stretches if each.is_setup}
+    is_near = np.isin(found.machine, trace.machine[[row for row, _ in work]])
     taken: dict[int, list[Period]] = defaultdict(list)
-    for machine, _, begin, end, _ in np.column_stack(found).tolist():
+    for machine, _, begin, end, _ in np.column_stack(found)[is_near].tolist():
         taken[machine].append((begin, end))
     for row, is_setup in sorted(work):
         times = (trace.setup_start, trace.setup_end) if is_setup else (trace.start, trace.finish)

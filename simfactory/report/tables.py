@@ -1,5 +1,6 @@
 """The tables of a run, as columns of plain values in the scenario's ids and units."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -17,12 +18,13 @@ from simfactory.model.display import counted
 from simfactory.model.distribution import Floats
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop
-from simfactory.model.trace import STATES, WORKING, Ints, Trace, first_attempts
+from simfactory.model.trace import STATES, Ints, Trace, first_attempts
 from simfactory.report.states import (
     MAINTENANCE,
     has_maintenance,
     listed_machines,
     shown_stretches,
+    time_paused,
     unlimited_machines,
 )
 
@@ -32,8 +34,7 @@ if TYPE_CHECKING:
 Columns = dict[str, Sequence[Any]]
 
 _TRACE_TIMES = ("arrival", "setup_start", "setup_end", "start", "finish", "departure", "cleared")
-_NAMES = ("machine", "family", "crews", "wait_from", "from_operation", "made_by")
-_COUNTS = ("batch",)
+_NAMES = ("machine", "batch", "family", "crews", "wait_from", "from_operation", "made_by")
 
 
 def records(columns: Columns) -> Iterator[dict[str, Any]]:
@@ -55,8 +56,7 @@ def frame(columns: Columns) -> "pd.DataFrame":
 
     table = pd.DataFrame(columns)
     empty = (name for name in table if name not in _NAMES and table[name].isna().all())
-    kinds = dict.fromkeys(empty, "float") | {name: "Int64" for name in _COUNTS if name in table}
-    return table.astype(kinds) if len(table) else table
+    return table.astype(dict.fromkeys(empty, float)) if len(table) else table
 
 
 def trace_table(trace: Trace) -> Columns:
@@ -71,31 +71,33 @@ def trace_table(trace: Trace) -> Columns:
     table |= {name: recorded(shop, getattr(trace, name)[rows]) for name in _TRACE_TIMES}
     if trace.attempt.any():
         table["attempt"] = (trace.attempt[rows] + 1).tolist()
-    numbers, lost = batch_numbers(trace), (trace.quantity - trace.good) * (trace.start != NOTHING)
+    names, lost = batch_names(trace), (trace.quantity - trace.good) * (trace.start != NOTHING)
     whole = first_attempts(shop)["quantity"][trace.operation]
-    if numbers or lost.any() or (trace.quantity != whole)[~trace.is_void].any():
+    if names or lost.any() or (trace.quantity != whole)[~trace.is_void].any():
         table["quantity"] = _units(trace.quantity[rows])
-    if numbers:
-        table["batch"] = [numbers.get(first) for first in trace.batch[rows].tolist()]
+    if names:
+        table["batch"] = [names.get(first) for first in trace.batch[rows].tolist()]
     if lost.any():
         table["scrapped"] = _units(lost[rows])
     if any(step.by_skill for step in shop.operations):
         table["crews"] = [crew_names(trace, row) for row in rows.tolist()]
     if trace.stretches:
-        table["paused"] = recorded(shop, _paused(trace)[rows])
+        table["paused"] = recorded(shop, time_paused(trace, machine_stretches(trace))[rows])
     if trace.is_void.any():
         table["skipped"] = _reasons_to_skip(trace, rows)
     return table
 
 
-def batch_numbers(trace: Trace) -> dict[int, int]:
-    """Number the batches from 1 as they start, by their first rows. One lot can be a batch too."""
-    shared = batches(trace.batch, trace.order)
-    if not (shared or trace.shop.has_batches):
-        return {}
-    machines, firsts = trace.shop.machines, dict.fromkeys(trace.batch[trace.order].tolist())
-    loads = (k for k in firsts if k in shared or machines[trace.machine[k]].capacity)
-    return {first: number for number, first in enumerate(loads, 1)}
+def batch_names(trace: Trace) -> dict[int, str]:
+    """Name the batches as a schedule does, by their first rows. One lot can be a batch too."""
+    shared, machines = batches(trace.batch, trace.order), trace.shop.machines
+    started = trace.batch[trace.order].tolist() if shared or trace.shop.has_batches else ()
+    names, counts = {}, Counter[str]()
+    for first in dict.fromkeys(started):
+        if (machine := machines[trace.machine[first]]).capacity or first in shared:
+            counts[machine.id] += 1
+            names[first] = f"{machine.id}-{counts[machine.id]}"
+    return names
 
 
 def crew_names(trace: Trace, row: int) -> str | None:
@@ -107,15 +109,6 @@ def crew_names(trace: Trace, row: int) -> str | None:
 
 def team_names(shop: Shop, team: CrewNeeds) -> str | None:
     return counted({shop.crews[crew].id: number for crew, number in team if number})
-
-
-def _paused(trace: Trace) -> Ints:
-    """Return for each row the time from its start to its finish in which no work was done."""
-    bars, worked = machine_stretches(trace), np.zeros(len(trace.start), np.int64)
-    is_work = bars.state == WORKING
-    np.add.at(worked, bars.row[is_work], (bars.end - bars.begin)[is_work])
-    paused = trace.finish - trace.start - worked[trace.batch]
-    return np.where(trace.finish == NOTHING, NOTHING, paused)
 
 
 def _reasons_to_skip(trace: Trace, rows: Ints) -> list[str | None]:

@@ -27,7 +27,7 @@ def test_the_trace_has_only_the_columns_that_it_uses():
     assert table["job"] == ["J1", "J2", "J2", "J1", "J2", "J1", "J2", "J1"]
     assert table["operation"] == list("aaabbccc")
     assert table["attempt"] == [1, 1, 2, 1, 1, 1, 1, 2]
-    assert table["batch"] == [None, None, None, 1, 1, None, None, None]
+    assert table["batch"] == [None, None, None, "oven-1", "oven-1", None, None, None]
     plain = sf.simulate(TRACE.shop.scenario, rule="fifo").trace
     assert list(table) == [*plain, "attempt", "quantity", "batch"]
     apart = changed(TRACE, 4, batch=4)

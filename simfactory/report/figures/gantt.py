@@ -153,14 +153,12 @@ class Gantt:
 
     def _labels(self) -> list[str]:
         """Return the text on each row's bar."""
-        if self._by_job:
-            names = [step.id for step in self._steps]
-        else:
-            names = [self._shop.jobs[step.job].id for step in self._steps]
-            for first, rows in self._batches.items():
-                names[first] += f" +{len(rows) - 1}"
-        labels = {name: chart.two_lines(name) for name in set(names)}
-        return [labels[name] for name in names]
+        names = [each.id if self._by_job else self._shop.jobs[each.job].id for each in self._steps]
+        broken = {name: chart.two_lines(name) for name in set(names)}
+        labels = [broken[name] for name in names]
+        for first, rows in () if self._by_job else self._batches.items():
+            labels[first] = f"{chart.label(names[first])} +{len(rows) - 1}"
+        return labels
 
     def _waits(self, places: Places) -> Iterator[Spec]:
         """Yield a thin bar in a job's row for each wait that has a limit."""
@@ -235,5 +233,7 @@ def _with_paused_work(subject: Subject) -> Stretches:
     latest = np.where(bars.row != NOTHING, np.arange(len(bars.row)), 0)
     work = bars.row[np.maximum.accumulate(latest)]
     is_held_up = (trace.machine[work] == bars.machine) & (trace.finish[work] >= bars.end)
+    # A break between a setup and its work holds nothing up.
+    is_held_up &= (trace.start[work] <= bars.begin) | (trace.setup_end[work] >= bars.end)
     is_pause = (bars.row == NOTHING) & (work != NOTHING)
     return bars._replace(row=np.where(is_pause & is_held_up, work, bars.row))

@@ -8,7 +8,7 @@ from simfactory.model.trace import Ints
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart
 from simfactory.report.figures.panels import STEPS_DRAWN, Panel, panel_chart
-from simfactory.report.states import STATES_IN_ORDER, with_causes_of_stops
+from simfactory.report.states import STATES_IN_ORDER, has_maintenance, with_causes_of_stops
 from simfactory.report.subject import Subject
 from simfactory.report.tables import listed_stores
 from simfactory.report.wording import count, title
@@ -50,6 +50,8 @@ def states(subject: Subject) -> Chart:
     note = f"The share of the run that each {kind} spent in each state. "
     note += f"Means of {count(risk.replications, 'replication')}. " if risk else subject.run_note()
     note += f"These are the {len(rows)} least idle of {total:,}. " if len(rows) < total else ""
+    if risk and not subject.is_line and has_maintenance(subject.run().shop):
+        note += "Time down includes maintenance. "
     note += "An unlimited machine has no such shares." * (total < len(table["id"]))
     layout = chart.layout(
         90 + 28 * max(2, len(rows)),

@@ -33,7 +33,6 @@ def _listings(subject: Subject) -> Iterator[tuple[Listing, str]]:
         "Batches",
         [row | {"jobs": some(row["jobs"], _LOTS_NAMED)} for row in batches],
         batch=("Batch", str),
-        machine=("Machine", str),
         family=("Family", str),
         jobs=("Lots", str),
         start=("Start", when),

@@ -88,9 +88,9 @@ def _remarks(subject: Subject) -> Iterator[str]:
         dates = count(len(lateness), "due date")
         plan = "On paper it" if chances else "It"
         yield f"{plan} misses {late:,} of {dates}." if late else f"{plan} meets every due date."
-    if words := long_waits(summary, subject.tables.get("waits", {})):
-        yield words
     if words := simulated(summary, subject.timeline.measure):
+        yield words
+    if words := long_waits(summary, subject.tables.get("waits", {})):
         yield words
     if isinstance(line := subject.scenario, AssemblyLine) and line.cycle_time:
         required = float(planned(line.cycle_time))
