@@ -1,6 +1,7 @@
 import signal
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import simfactory as sf
@@ -12,6 +13,7 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import dispatching, priority_search
+from simfactory.optimizers.general.priority_search.components import Components
 from tests.optimizers.exhaustive import best_by_orders
 from tests.random_shops import FEATURES, random_scenario
 from tests.shorthand import job
@@ -104,3 +106,55 @@ def test_ctrl_c_ends_the_search_with_its_best():
 def test_it_refuses_to_run_in_the_plant():
     with pytest.raises(sf.UnsupportedError, match="only on the compiled engine"):
         search(random_scenario(0), evaluator="simulation")
+
+
+def step(name, times, **options):
+    return sf.Operation(name, times, **options)
+
+
+def test_an_oven_waits_for_the_next_lot():
+    jobs = [sf.Job(f"J{k}", [step("o", {"oven": 10})], family="a", release=k) for k in range(3)]
+    scenario = sf.Scenario([sf.Machine("oven", batch=sf.Batch(3))], jobs)
+    assert sf.solve(scenario, algorithm="fifo").objective.value == 20
+    assert [entry.start for entry in search(scenario).schedule] == [2, 2, 2]
+
+
+def test_batches_are_regrouped_to_reach_their_minimum():
+    lots = enumerate([2, 3, 2, 1])
+    jobs = [sf.Job(f"J{k}", [step("o", {"oven": 10})], family="a", quantity=n) for k, n in lots]
+    scenario = sf.Scenario([sf.Machine("oven", batch=sf.Batch(5, minimum=4))], jobs)
+    assert not sf.solve(scenario, algorithm="fifo").feasible
+    result = search(scenario)
+    assert (result.feasible, result.objective.value) == (True, 20)
+
+
+def test_a_group_changes_its_machine_as_one():
+    steps = [step("rough", {"A": 1, "B": 5}), step("finish", {"A": 10, "B": 2})]
+    scenario = sf.Scenario(["A", "B"], [sf.Job("J", steps, same_machine=[["rough", "finish"]])])
+    assert [entry.machine for entry in search(scenario).schedule] == ["B", "B"]
+
+
+def test_the_team_is_chosen_that_need_not_pause():
+    crews = [
+        sf.Crew("part time", skills=["weld"], unavailable=[(1, 50)]),
+        sf.Crew("full time", skills=["weld", "paint"]),
+    ]
+    scenario = sf.Scenario(
+        ["A"], [sf.Job("J", [step("o", {"A": 5}, crews={"weld": 1})])], crews=crews
+    )
+    assert sf.solve(scenario, algorithm="fifo").objective.value == 54
+    assert search(scenario).schedule.crews == {("J", "o"): {"full time": 1}}
+
+
+def test_components_move_with_their_consumer():
+    jobs = [
+        sf.Job("table", [step("o", {"A": 1}, consumes={"leg": 1})]),
+        sf.Job("legs", [step("o", {"B": 1}, consumes={"blank": 1}, produces={"leg": 1})]),
+        sf.Job("blanks", [step("o", {"C": 1}, produces={"blank": 1})]),
+    ]
+    materials = [sf.Material("leg"), sf.Material("blank")]
+    components = Components(shop_of(sf.Scenario(["A", "B", "C"], jobs, materials=materials)))
+    earlier, later = np.array([0.0, 5, 4]), np.array([6.0, 5, 9])
+    components.follow(earlier, 0, True, 0.5)
+    components.follow(later, 2, False, 0.5)
+    assert (earlier.tolist(), later.tolist()) == ([0, -0.5, -1], [10, 9.5, 9])
