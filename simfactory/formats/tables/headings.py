@@ -110,6 +110,11 @@ def folded(heading: str) -> str:
     return re.sub(r"[\W_]+", "", _LAST_BRACKETS.sub("", heading[:200])).casefold()
 
 
+def loosely(name: str) -> str:
+    """Return what ids have in common that differ only in case, spaces or the coding of accents."""
+    return " ".join(normalize("NFKC", name).casefold().split())
+
+
 def _tokens(text: str) -> list[str]:
     tokens: list[str] = []
     for token in _TOKEN.findall(text.replace("IDs", "Ids")):

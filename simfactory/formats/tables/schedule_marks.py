@@ -10,7 +10,7 @@ from simfactory.formats.tables.cell_values import CellReader, cell_of
 from simfactory.formats.tables.columns import ID_WORDS, Column, places_of
 from simfactory.formats.tables.table import Table
 from simfactory.model.errors import InputError, Problem
-from simfactory.model.expansion import single_machines
+from simfactory.model.expansion import routed_jobs, single_machines
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
@@ -46,9 +46,11 @@ def _team(needs: Any) -> object:
 
 
 def read_crews(table: Table, keys: Sequence[Key], scenario: Scenario) -> dict[Key, dict[str, int]]:
-    """Without skills there is no choice of people, so the column is left unread."""
+    """Where no work needs a skill there is no choice of people, so the column is left unread."""
     dialect, known = dialect_of(scenario), {crew.id for crew in scenario.crews}
-    if not any(crew.skills for crew in scenario.crews):
+    skills = {skill for crew in scenario.crews for skill in crew.skills}
+    steps = (step for job in routed_jobs(scenario) for step in job.operations) if skills else ()
+    if all(skills.isdisjoint(step.crews) for step in steps):
         return {}
     reader = CellReader(table.notation((), dialect), None)
     for place, is_certain in _places(table, CREWS, scenario):

@@ -118,7 +118,7 @@ def _drop_misfits(table: Table, kind: layout.Layout, chosen: Collection[str]) ->
         if field.required or field.name in (*chosen, "pinned") or not is_guess:
             continue
         cells = set(filter(None, table.cells.get(field.name, ())))
-        if field.kind in TIMED:
+        if field.kind in TIMED or (field.is_added and field.kind == "number"):
             fits = any(map(str.isdecimal, "".join(cells)))
         else:
             pattern = _PATTERNS.get(field.kind)

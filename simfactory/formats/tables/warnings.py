@@ -4,7 +4,6 @@ import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
-from unicodedata import normalize
 
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.source import Source
@@ -13,7 +12,7 @@ from simfactory.formats.tables.columns import places_of
 from simfactory.formats.tables.factory.layout import SKILLS
 from simfactory.formats.tables.factory.tidying import factory_doubts
 from simfactory.formats.tables.fields import QUANTITY
-from simfactory.formats.tables.headings import folded, understood, unit_of
+from simfactory.formats.tables.headings import folded, loosely, understood, unit_of
 from simfactory.formats.tables.records import NO_VALUE
 from simfactory.formats.tables.table import Table
 
@@ -196,7 +195,7 @@ def _of_ids(tables: Tables) -> Iterator[str]:
 def _twins(noun: str, names: Iterable[str]) -> Iterator[str]:
     spellings: dict[str, str] = {}
     for name in names:
-        first = spellings.setdefault(" ".join(normalize("NFKC", name).casefold().split()), name)
+        first = spellings.setdefault(loosely(name), name)
         if first != name:
             yield f"{first!a} and {name!a} look alike, but each is a {noun} of its own"
             return

@@ -6,7 +6,7 @@ from fractions import Fraction
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.factory import layout as factory
 from simfactory.formats.tables.factory.steps import step_id
-from simfactory.formats.tables.headings import understood
+from simfactory.formats.tables.headings import loosely, understood
 from simfactory.formats.tables.records import Record, Records
 from simfactory.formats.text import some
 from simfactory.model.time import rounded, spell
@@ -43,7 +43,21 @@ def materials_of(records: Records, jobs: list[Record], products: list[Record]) -
     if any("stock" in table.cells for table in records.of(layout.PRODUCTS)):
         bought = stock.materials.keys() - routed.keys() - ordered
         products[:] = [product for product in products if product["id"] not in bought]
+    if records.has(factory.BOM):
+        _drop_unused(records, stock, [*products, *jobs])
     return list(stock.materials.values())
+
+
+def _drop_unused(records: Records, stock: "_Stock", owners: list[Record]) -> None:
+    """An export lists the whole warehouse, which would bury the few materials that matter."""
+    steps = (step for owner in owners for step in owner["operations"])
+    used = {
+        name for step in steps for key in ("consumes", "produces") for name in step.get(key, ())
+    }
+    unused = [name for name in stock.materials if name not in used]
+    if unused:
+        rows = {name: stock.materials.pop(name) for name in unused}
+        _warn(records, rows, "no operation consumes {}")
 
 
 class _Stock:
@@ -87,12 +101,20 @@ def _measure(row: Record) -> frozenset[str]:
 
 def _add_bom(records: Records, stock: _Stock, routed: dict[str, list[Record]]) -> None:
     unrouted, unlisted = dict[str, Record](), dict[str, Record]()
+    spellings = {loosely(name): name for name in (*routed, *stock.materials)}
+
+    def set_aside(row: Record, key: str, rows: dict[str, Record]) -> None:
+        if (known := spellings.get(loosely(row[key]), row[key])) == row[key]:
+            rows.setdefault(row[key], row)
+        else:
+            records.report(row.place(key), f"unknown {key} {row[key]!a}; did you mean {known!a}?")
+
     for row in records.rows(factory.BOM, id="component", consumes="quantity_per"):
         name = row["component"]
         if row["parent"] not in routed:
-            unrouted.setdefault(row["parent"], row)
+            set_aside(row, "parent", unrouted)
         elif name not in stock.materials and name not in routed:
-            unlisted.setdefault(name, row)
+            set_aside(row, "component", unlisted)
         elif name == row["parent"]:
             records.report(row.place("component"), f"{name!r} cannot be made of itself")
         else:

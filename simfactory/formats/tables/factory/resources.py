@@ -14,6 +14,7 @@ _CLOCK_WORDS = {
     "elapsed": frozenset(("elapsed", "calendar")),
     "working": frozenset(("work", "run", "operating", "usage", "use", "machine")),
 }
+_PERIODS = {"daily": "1 day", "weekly": "1 week", "fortnightly": "2 weeks"}
 _COUNTS = tuple(Field(f"{name}:count", "number", "") for name in ("every", "used"))
 _NOT_SKILLED = ("", "0", "no", "n", "false", *NO_VALUE)
 _SKILLED = ("x", "yes", "y", "true", "1", "\u2713", "\u2714")
@@ -49,28 +50,30 @@ def _clock_in(text: str) -> str | None:
     return next((clock for clock, telling in _CLOCK_WORDS.items() if words & telling), None)
 
 
-def _settle_clocks(records: Records, table: Table) -> None:
-    """Find each row's clock, and set the intervals that count units apart from those of time."""
-    blank, heading = [""] * len(table.lines), table.heading("every")
-    named = table.cells.get("clock", blank)
-    measures = blank
+def _measures(table: Table) -> list[str]:
+    """Return each row's unit of the interval, as a column of units or the heading gives it."""
     for place, text in table.spare().items():
         if understood(text).words - {"interval", "frequency"} in ({"uom"}, {"unit"}, {"units"}):
             table.take("every:unit", place)
-            measures = table.column(place)
-            units = [understood(f"({cell})").unit or "" for cell in measures]
+            units = [understood(f"({cell})").unit or "" for cell in table.column(place)]
             table.cells["every:unit"] = table.cells["used:unit"] = units
-    clocks = []
-    for row, (name, measure, cell) in enumerate(
-        zip(named, measures, table.cells["every"], strict=True)
-    ):
-        stated = (
-            (_clock_in(name) or name) or _clock_in(measure) or _clock_in(cell) or _clock_in(heading)
-        )
-        unit = understood(f"({measure or cell})").unit or understood(heading).unit
+            return table.column(place)
+    return [unit_of(table.heading("every"))] * len(table.lines)
+
+
+def _settle_clocks(records: Records, table: Table) -> None:
+    """Find each row's clock, and set the intervals that count units apart from those of time."""
+    heading, clocks = table.heading("every"), []
+    names = table.cells.get("clock", [""] * len(table.lines))
+    cells = table.cells["every"] = [_PERIODS.get(c.casefold(), c) for c in table.cells["every"]]
+    for row, (name, measure, cell) in enumerate(zip(names, _measures(table), cells, strict=True)):
+        signs = (_clock_in(name), name, *map(_clock_in, (measure, cell, heading)))
+        stated = next(filter(None, signs), None)
+        unit = understood(f"({cell})").unit or understood(f"({measure})").unit
+        unit = unit or table.unit("every", records.dialect)
         if measure and not (unit or stated):
-            found = f"the unit is {measure!r}; expected a unit of time, or pieces"
-            records.report(table.place(row, "every:unit"), found)
+            found = f"the interval is in {measure!r}; expected a unit of time, or pieces"
+            records.report(table.place(row, "every"), found)
         clocks.append(stated or ("elapsed" if unit in ("days", "weeks") else "working"))
         if not stated and table.heading("clock") != "clock":
             found = f"{heading!r} is read as {clocks[-1]} time"

@@ -26,9 +26,11 @@ def complete_routings(records: Records, jobs: list[Record], products: list[Recor
 
 def step_id(owner: Record, name: str) -> str:
     """Return the id of an operation that another column names, perhaps by its position."""
-    if name.isdecimal() and all(step["id"] != name for step in owner["operations"]):
+    # A column with empty cells that went through pandas has 20.0 for 20.
+    number = name.removesuffix(".0")
+    if number.isdecimal() and all(step["id"] != name for step in owner["operations"]):
         ids = {step["id"].lstrip("0"): step["id"] for step in owner["operations"]}
-        return str(owner.step_names.get(int(name[:18])) or ids.get(name.lstrip("0"), name))
+        return str(owner.step_names.get(int(number[:18])) or ids.get(number.lstrip("0"), name))
     return name
 
 
