@@ -67,6 +67,19 @@ def test_a_doubtful_capacity_needs_an_option(plant, heading):
     assert chosen.machines[1].batch == sf.Batch(40)
 
 
+def test_a_capacity_with_its_thousands_set_apart(plant):
+    scenario = plant(machines=machines("Batch capacity", "", "1\u00a0500", ""))
+    assert scenario.machines[1].batch == sf.Batch(1500)
+
+
+def test_who_is_on_running_work_counts_only_with_skills(plant):
+    wip = "Order,Operation,Remaining,Operator\nA,Cut,4,Ben"
+    assert not plant(wip=wip).jobs[0].at.crews
+    skills = "Name,Skills\nAnn,Saw\nBen,Saw"
+    scenario = plant(wip=wip, routings=routing("Skill", "Saw", "", ""), skills=skills)
+    assert scenario.jobs[0].at.crews == {"Ben": 1}
+
+
 def test_a_capacity_in_another_unit_than_the_orders_is_a_doubt(plant):
     assert "convert one" in warnings(plant(machines=machines("Batch capacity (kg)", "", "40", "")))
 
@@ -192,7 +205,7 @@ STOCK = "Material,On hand,Unit\nSteel,7.5,kg\nBox,3,pcs"
     ],
 )
 def test_a_bill_of_material(plant, name, heading):
-    bom = f"{heading}\nGear,Hub,2,\nGear,Box,0.1,30\nHub,Steel,0.25,Turn"
+    bom = f"{heading}\nGear,Hub,2,\nGear,Box,0.1,30.0\nHub,Steel,0.25,Turn"
     scenario = plant(**HUB, **{name: bom}, Inventory=STOCK)
     assert values(scenario, "consumes") == [{"Hub": 2}, {}, {"Box": Fraction(1, 10)}]
     assert values(scenario, "consumes", 1) == [{"Steel": 0.25}, {}]
@@ -250,6 +263,7 @@ def test_what_a_bill_cannot_place_is_named(plant):
     )
     assert values(scenario, "consumes")[0] == {"Box": 1}
     assert "the rows of 'Gaer' are not used" in warnings(scenario)
+    assert "no operation consumes 'Steel'" in warnings(scenario)
     assert "'Screw' count as always at hand" in warnings(scenario)
 
 
@@ -261,6 +275,7 @@ def test_what_a_bill_cannot_place_is_named(plant):
         ("Machine,Interval,Unit,Downtime (min)\nSaw,900,pieces,30", (900, "units", 0), ""),
         ("Machine,Every,Duration,Basis\nSaw,2 days,30 min,Calendar", (2880, "elapsed", 0), ""),
         ("Machine,Frequency (weeks),Minutes\nSaw,1,30", (10080, "elapsed", 0), "as elapsed time"),
+        ("Machine,Frequency,Minutes\nSaw,Weekly,30", (10080, "elapsed", 0), "as elapsed time"),
         ("Machine,Every,UoM,Minutes,Used\nSaw,8,hours,30,2", (480, "working", 120), "as working"),
     ],
 )
@@ -371,6 +386,9 @@ def test_tables_that_nothing_uses_change_nothing(plant, tables):
             "maintenance.csv, line 1",
             "no column 'duration'",
         ),
+        ({"maintenance": "machine,Every (months),duration\nSaw,3,1"}, "column B", "in 'months'"),
+        ({"machines": machines("Batch capacity", "", "40 kg", "")}, "line 3, column B", "--ignore"),
+        ({"bom": "Parent,Component,Qty\nGear,BOX,1", "stock": STOCK}, "column B", "mean 'Box'"),
         (
             {"holds": "product,crew,from,to\nGear,jig,10,40", "crews": "crew\njig"},
             "holds.csv, line 2, column D",

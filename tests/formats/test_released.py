@@ -127,6 +127,7 @@ FACTORY = sf.Scenario(
     [
         sf.Job("A", product="shaft", quantity=4, at=WorkInProgress("harden", ended={"cut": -30})),
         sf.Job("B", HARDENING, quantity=4, **TIES),
+        sf.Job("C", HARDENING, at=WorkInProgress("cut", remaining=2, crews={"early": 1})),
     ],
     crews=[sf.Crew("fixture", size=2), sf.Crew("early", skills=["weld"], free_in_pauses=True)],
     products=[Product("shaft", HARDENING, **TIES)],

@@ -16,7 +16,12 @@ from simfactory.model.working_hours import whole_day
 
 MAX_COPIED_ROWS = 2_000_000
 
-_PROGRESS_COLUMNS = {"operation": "at_operation", "machine": "at_machine", "remaining": "remaining"}
+_PROGRESS_COLUMNS = {
+    "operation": "at_operation",
+    "machine": "at_machine",
+    "remaining": "remaining",
+    "crews": "at_crews",
+}
 
 
 def shop_document(records: Records) -> dict[str, Any]:
@@ -81,7 +86,9 @@ def _complete_jobs(records: Records, jobs: list[Record], products: list[Record])
             job["at"] = job.derived(at, **_PROGRESS_COLUMNS)
         elif at.get("remaining"):
             records.report(job.place("remaining"), "remaining needs the operation, at_operation")
-    for row in records.rows(layout.WORK_IN_PROGRESS):
+    for row in records.rows(layout.WORK_IN_PROGRESS, crews="at_crews"):
+        if "at_crews" in row:
+            row["crews"] = row.pop("at_crews")
         if row["job"] not in by_id:
             records.unknown(row, "job", by_id)
         elif by_id[row["job"]].setdefault("at", row) is not row:

@@ -133,6 +133,7 @@ JOBS = Layout(
         *shared.PIN,
         factory.TRANSFER_SIZE,
         factory.WAITING_SINCE,
+        factory.AT_CREWS,
     ),
     # In a heading, "demand" is a quantity.
     "job order quantity",
@@ -188,6 +189,7 @@ WORK_IN_PROGRESS = Layout(
         OPERATION._replace(extras="current at"),
         MACHINE._replace(required=False, extras="current at"),
         shared.PROGRESS[-1],
+        factory.AT_CREWS._replace(phrases="person, crew", extras="current id name"),
         factory.WAITING_SINCE,
     ),
     "wip progress",

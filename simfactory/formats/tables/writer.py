@@ -141,6 +141,7 @@ def _job(job: Job) -> Row:
     row.update(quantity=job.quantity, dispatch_priority=row.get("priority"))
     if at := job.at:
         row.update(at_operation=at.operation, at_machine=at.machine, remaining=at.remaining)
+        row.update({"at_crews": at.crews} if at.crews else {})
     return row
 
 

@@ -62,6 +62,13 @@ WAITING_SINCE = _added(
     "waiting since, previous end, last end, previous ended, last ended",
     "operation step",
 )
+AT_CREWS = _added(
+    "at_crews",
+    "needs",
+    "Who is on the running operation, if that asks for a skill.",
+    "current person, current crew",
+    "id name",
+)
 WAITS = (
     _added(
         "min_wait",

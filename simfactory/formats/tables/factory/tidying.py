@@ -50,7 +50,16 @@ def tidy_factory(tables: Tables, source: Source) -> None:
         _settle_batches(table, tables, source)
     for table in tables.get(layout.JOBS.name, ()):
         if "at_operation" not in table.cells:
-            table.drop("waiting_since")
+            table.drop("waiting_since", "at_crews")
+    for kind in () if _has_skills(tables) else (layout.JOBS, layout.WORK_IN_PROGRESS):
+        for table in tables.get(kind.name, ()):
+            if not _is_sure(table, "at_crews", source):
+                table.drop("at_crews")
+
+
+def _has_skills(tables: Tables) -> bool:
+    people = (*tables.get(layout.CREWS.name, ()), *tables.get(factory.SKILLS.name, ()))
+    return any(key.startswith("skills") for table in people for key in table.cells)
 
 
 def has_bom(tables: Tables) -> bool:
@@ -210,11 +219,10 @@ def _settle_tools(table: Table, tables: Tables, source: Source) -> None:
 
 def _settle_lists(table: Table, tables: Tables, source: Source) -> None:
     """Skills and materials count only where a table says who has them, or how much there is."""
-    people = (layout.CREWS, factory.SKILLS)
-    if "skill" in table.cells and not table.is_chosen("skill", source.dialect):
-        keys = (key for kind in people for each in tables.get(kind.name, ()) for key in each.cells)
-        if not any(key.startswith("skills") for key in keys):
-            _refuse(table, "skill", source, "nobody has a skill", "add a table of skills")
+    if "skill" in table.cells and not (
+        _has_skills(tables) or table.is_chosen("skill", source.dialect)
+    ):
+        _refuse(table, "skill", source, "nobody has a skill", "add a table of skills")
     if "skill" not in table.cells:
         table.drop("people")
     has_stock = any("stock" in each.cells for each in tables.get(layout.PRODUCTS.name, ()))

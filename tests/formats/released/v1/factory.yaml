@@ -36,3 +36,10 @@ jobs:
   - {id: trim, machines: {saw: 5}, min_wait: 1.5, wait_from: cut}
   holds:
   - {crew: fixture, from: harden, to: trim, count: 2}
+- id: C
+  at: {operation: cut, remaining: 2, crews: {early: 1}}
+  operations:
+  - {id: cut, machines: {saw: 5}, crews: {weld: 1}, consumes: {steel: 0.5}, scrap: 0.02}
+  - {id: harden, machines: {oven: 60}, max_wait: 120, produces: {shaft: 1}}
+  - {id: plate, machines: {plater: 9}, rework: {probability: 0.1, back_to: harden}, probability: 0.25}
+  - {id: trim, machines: {saw: 5}, min_wait: 1.5, wait_from: cut}
