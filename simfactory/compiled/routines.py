@@ -153,5 +153,5 @@ _IS_COMPILED = not numba.config.DISABLE_JIT
 by_reference: _SameType = intrinsic(_by_reference) if _IS_COMPILED else lambda fields: fields
 """Lets a kernel hand a named tuple on as one word, in place of seven for each of its arrays."""
 
-copy: Callable[[Ints, Ints], None] = intrinsic(_copy) if _IS_COMPILED else _copy_in_python
+copy: Callable[[Any, Any], None] = intrinsic(_copy) if _IS_COMPILED else _copy_in_python
 """Copies an array into the beginning of another. A loop would be vectorised anew at every use."""

@@ -8,13 +8,14 @@ from simfactory.engine.batching import fill
 from simfactory.engine.booking import book, promise
 from simfactory.engine.claims import soonest_team
 from simfactory.engine.controller import give, offered_from, would_take
-from simfactory.engine.durations import end_of_work, next_opening, setup_time, unbroken_time
+from simfactory.engine.durations import next_opening, setup_time, unbroken_time
 from simfactory.engine.events import alert
 from simfactory.engine.flow import has_route, part_of
 from simfactory.engine.follower import assign_from_lane
 from simfactory.engine.layout import IDLE, Run
 from simfactory.engine.offers import discard, is_ahead, new_offer, stands
 from simfactory.engine.rules import dequeue, enqueue, rank
+from simfactory.engine.slots import clear_from
 from simfactory.engine.stock import lacking
 from simfactory.engine.workstation import can_begin
 from simfactory.model.shop import NOTHING
@@ -36,49 +37,9 @@ def place_running_work(run: Run) -> None:
 
 
 @routine
-def _setup_begins(run: Run, hours: int, end: int, setup: int) -> int:
-    """Return the last instant from now on at which a setup can begin and be done by ``end``."""
-    low, high = run.counters.now, end - setup
-    while low < high:
-        middle = (low + high + 1) >> 1
-        if end_of_work(run, hours, middle, setup) <= end:
-            low = middle
-        else:
-            high = middle - 1
-    return low
-
-
-@routine
-def _clear_of_pins(run: Run, option: int) -> int:
-    """Return 0 if the machine may take an option now, and otherwise when to ask again."""
-    spec, now = run.options[option], run.counters.now
-    step, hours = run.steps[spec.operation], run.machines[spec.machine].setup_hours
-    slot, pin = run.posts[spec.machine].first_slot, NOTHING
-    while slot != NOTHING:
-        pinned = run.options[slot].operation
-        pin = run.steps[pinned].pin
-        if pin >= now and run.tasks[pinned].given == NOTHING:
-            break
-        slot = run.decisions[pinned].next_slot
-    setup = setup_time(run, option, run.stations[spec.machine].family, False)
-    if slot == option:
-        return _setup_begins(run, hours, pin, setup) if setup else pin
-    if step.pin >= now:
-        return step.pin + 1
-    if slot == NOTHING:
-        return 0
-    start = end_of_work(run, hours, now, setup) if setup else now
-    start = next_opening(run, spec.hours, start, unbroken_time(run, option))
-    end = end_of_work(run, spec.hours, start, spec.time)
-    setup = setup_time(run, slot, step.family, False)
-    end = end_of_work(run, hours, end, setup) if setup else end
-    return 0 if end <= pin else pin + 1
-
-
-@routine
 def _fits_now(run: Run, option: int) -> bool:
     spec = run.options[option]
-    not_before = _clear_of_pins(run, option) if run.facts.has_pins else 0
+    not_before = clear_from(run, option) if run.facts.has_pins else 0
     hours, unbroken = spec.hours, unbroken_time(run, option)
     if run.facts.is_scarce:
         hours = run.teams[soonest_team(run, option, unbroken)].hours

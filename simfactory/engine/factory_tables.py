@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from simfactory.engine.layout import ServicePlan, Supply, Taker, Team, Terms, Way
+from simfactory.engine.factory_layout import ServicePlan, Supply, Taker, Team, Terms, Way
 from simfactory.model.arrays import Calendars, ShopArrays, arrays_of
 from simfactory.model.records import Links, Table, table
 from simfactory.model.scenario import MaintenanceClock

@@ -11,6 +11,7 @@ Kernels hand the whole `Run` on by reference, as one word.
 
 from typing import Any, NamedTuple
 
+from simfactory.engine.factory_layout import ServicePlan, Stretch, Supply, Taker, Team, Terms, Way
 from simfactory.model.arrays import Hours, Option, Order, Resource, Step
 from simfactory.model.distribution import Floats
 from simfactory.model.fates import Fate
@@ -122,88 +123,6 @@ class Route:
     travel_from: int
     travel_to: int
     """In ``draw_links``, sorted pairs of a machine that the part comes from and a column."""
-
-
-class Terms:
-    """What an operation's `Step` leaves out: its wait, supplies, group and lot."""
-
-    origin: int
-    least: int
-    most: int
-    since: int
-    takes_from: int
-    takes_to: int
-    gives_from: int
-    gives_to: int
-    claims_from: int
-    claims_to: int
-    group_from: int
-    group_to: int
-    """The operations that share its machine."""
-    load: int
-    quantity: float
-    transfer_lots: int
-    transfer_share: float
-    lots_from: int
-    has_wait: bool
-    overlaps: bool
-    has_chances: bool
-
-
-class Way:
-    """What an `Option` leaves out."""
-
-    fixed: int
-    teams_from: int
-    teams_to: int
-    batch_queue: int
-
-
-class Team:
-    """All the crews that can do an operation together, and their hours on one machine."""
-
-    staffing: int
-    hours: int
-    crews_from: int
-    crews_to: int
-
-
-class Supply:
-    """The state of a crew or a material."""
-
-    free: int
-    unclaimed: int
-    waiting: int
-    """A heap of the operations that stand back for it."""
-    next_taker: int
-    is_added: bool
-    is_freed: bool
-    is_material: bool
-
-
-class Taker:
-    """An operation that draws on a supply. They are sorted by supply, and then by turn."""
-
-    operation: int
-    supply: int
-
-
-class ServicePlan:
-    """The state of a plan of maintenance."""
-
-    every: int
-    clock: int
-    used: int
-    due: int
-    count: int
-
-
-class Stretch:
-    row: int
-    begin: int
-    end: int
-    is_setup: bool
-    hours: int
 
 
 class Activity:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.engine.factory_layout import Taker
 from simfactory.engine.factory_tables import is_factory
-from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post, Taker
+from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post
 from simfactory.model.arrays import ShopArrays
 from simfactory.model.pins import Slot, dispatch_priorities, reserved_slots
 from simfactory.model.plan import Plan

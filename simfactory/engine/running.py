@@ -1,21 +1,21 @@
 """Gives the kernel its memory, runs it, and reads traces out of it."""
 
 import threading
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from simfactory.engine import layout
+from simfactory.engine import factory_layout, layout
 from simfactory.engine.draws import Draws
 from simfactory.engine.factory_tables import tables_of
 from simfactory.engine.kernel import replicate
 from simfactory.engine.offers import SPARE_OFFERS_PER_OPTION
 from simfactory.engine.policy import Policies, Policy
-from simfactory.model.arrays import BY_CLOCK, CONCURRENT
+from simfactory.engine.state import TRACE_COLUMNS, blank_tables, in_one_block
 from simfactory.model.fates import Fate
 from simfactory.model.plan import Plan
 from simfactory.model.records import Table, table
-from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.streams import Streams
 from simfactory.model.trace import (
     STATES,
@@ -27,10 +27,6 @@ from simfactory.model.trace import (
     stops_until,
 )
 
-_TRACE_COLUMNS = (
-    *("machine", "arrival", "loaded", "setup_start", "setup_end", "setup_work"),
-    *("start", "finish", "departure", "cleared"),
-)
 _SHOP_TABLES = ("options", "steps", "jobs", "machines", "travel", "links")
 
 
@@ -112,10 +108,10 @@ class Runner:
         _, drift = self.results(range(replication, replication + 1), with_machines=False)
         run, end, streams = self._run, self._end, self.engine.draws.streams
         shop, count = self.engine.shop, run.counters.rows
-        rows: Any = run.activities[:count]  # type: ignore[call-overload]
+        rows, fates = (cast(Any, each)[:count] for each in (run.activities, run.fates))
         causes = rows["unblocked_by"]
         unblocked = np.flatnonzero(causes != layout.NOT_BLOCKED)
-        stops = [
+        stops: list[Any] = [
             (machine, *stop)
             for machine, stopped in enumerate(run.stations["stops"].tolist())
             for stop in run.stops[machine, :stopped].tolist()
@@ -123,9 +119,7 @@ class Runner:
         stretches = (
             run.stretches[name][: run.counters.stretches].tolist() for name in Stretch._fields
         )
-        attempts = (
-            drawn_attempts(run.fates[:count]) if run.facts.has_fates else first_attempts(shop)
-        )  # type: ignore[call-overload]
+        attempts = drawn_attempts(fates) if run.facts.has_fates else first_attempts(shop)
         return Trace(
             shop=shop.with_drift(drift[0].tolist()),
             order=run.order[: run.counters.started].copy(),
@@ -136,7 +130,7 @@ class Runner:
             is_sampled=streams is not None,
             **stops_until(stops, end)
             | attempts
-            | {name: rows[name].copy() for name in (*_TRACE_COLUMNS, "batch")}
+            | {name: rows[name].copy() for name in (*TRACE_COLUMNS, "batch")}
             | {"staffing": np.append(run.teams["staffing"], NOTHING)[rows["team"]]},
         )
 
@@ -150,7 +144,8 @@ class Runner:
         policy.facts.is_sampled = draws.streams is not None
         policy.facts.has_fates = draws.streams is not None and self.engine.shop.has_chances
         policy.facts.draws_per_attempt = draws.width
-        fresh, self._state = _in_one_block(self._blank_tables())
+        blank = blank_tables(self.engine.shop, arrays, factory, policy, self._rows)
+        fresh, self._state = in_one_block(blank)
         lengths = {
             **dict.fromkeys(("order", "finish_order", "undone", "batch"), self._rows),
             **dict.fromkeys(("due", "last_tried"), 2 * longest),
@@ -173,7 +168,7 @@ class Runner:
             calendars=arrays.calendars.copy(),
             takers=policy.takers,
             fates=table(Fate, self._rows),
-            stretches=table(layout.Stretch, pool),
+            stretches=table(factory_layout.Stretch, pool),
             facts=policy.facts,
             decisions=policy.decisions,
             posts=policy.posts,
@@ -191,90 +186,6 @@ class Runner:
             **{name: np.empty(length, np.int64) for name, length in lengths.items()},
         )
 
-    def _blank_tables(self) -> dict[str, Any]:
-        arrays, posts = self.engine.arrays, self.policy.posts
-        steps, jobs, machines = arrays.steps, arrays.jobs, arrays.machines
-        factory, shop, each = self.engine.factory, self.engine.shop, np.arange(len(steps))
-        is_apart = (jobs["routing"][steps["job"]] == CONCURRENT) | factory.terms["overlaps"]
-        is_apart[jobs["steps_from"]] = True
-        unmet = jobs["after_to"] - jobs["after_from"]
-        opened = np.flatnonzero(unmet == 0)[::-1]
-
-        def blank(fields: type, rows: int, empty: str, /, **columns: object) -> Any:
-            return table(fields, rows, **dict.fromkeys(empty.split(), NOTHING), **columns)
-
-        times = " ".join(name for name in _TRACE_COLUMNS if name != "setup_work")
-        return {
-            "counters": blank(
-                layout.Counters, 1, "free_offer", opened=len(opened), rows=len(steps)
-            ),
-            "opened": np.resize(opened, len(jobs)),
-            "supplies": factory.supplies,
-            "plans": factory.plans,
-            "batch_queues": np.full(factory.batch_queues, NOTHING),
-            "activities": blank(
-                layout.Activity,
-                self._rows,
-                f"{times} option team",
-                batch=np.arange(self._rows),
-                unblocked_by=layout.NOT_BLOCKED,
-            ),
-            "tasks": blank(
-                layout.Task,
-                len(steps),
-                "given tentative next_booked next_in_batch shared_machine",
-                part=np.maximum.accumulate(each * is_apart),
-                row=each,
-                ended=NEVER,
-                unmet=steps["after_to"] - steps["after_from"],
-            ),
-            "lots": table(
-                layout.Lot, len(jobs), left=jobs["steps_to"] - jobs["steps_from"], unmet=unmet
-            ),
-            "parts": blank(
-                layout.Part,
-                len(steps),
-                "store last origin",
-                **dict.fromkeys(("routes_from", "routes_to"), steps["options_from"]),
-            ),
-            "stations": blank(
-                layout.Station,
-                len(machines),
-                "option operation latest blocked_by alarm first_booked promised passed_over_at"
-                " holder reached_from awaited",
-                family=machines["initial_family"],
-                own_queue=posts["own_queue"],
-                capacity=[spec.capacity for spec in shop.machines],
-                minimum=[spec.minimum for spec in shop.machines],
-                **self._stopping(),
-            ),
-            "stores": blank(
-                layout.Store,
-                2 * len(machines),
-                "first last waiting freed_by",
-                capacity=np.column_stack(
-                    [machines["input_store"], machines["output_store"]]
-                ).ravel(),
-            ),
-            "queues": blank(layout.Queue, 2 * self.policy.facts.queues, "with_slack urgent"),
-        }
-
-    def _stopping(self) -> dict[str, Any]:
-        """Return the stations' columns on failures and maintenance."""
-        shop, clocks = self.engine.shop, self.engine.arrays.machines["failure_clock"]
-        if self.engine.draws.streams is None:
-            return {}
-        plans = np.array([len(spec.maintenance) for spec in shop.machines])
-        free_since = np.zeros(len(plans), np.int64)
-        free_since[[next(iter(shop.operations[k].times)) for k in shop.running]] = NEVER
-        return {
-            "can_stop": (clocks != NOTHING) | (plans > 0),
-            "fails_by_clock": clocks == BY_CLOCK,
-            "plans_from": plans.cumsum() - plans,
-            "plans_to": plans.cumsum(),
-            "free_since": free_since,
-        }
-
 
 class Runners:
     """Gives each thread a runner of its own, under one policy."""
@@ -290,13 +201,3 @@ class Runners:
             self._local.runner = Runner(self.engine, self._policy)
         runner: Runner = self._local.runner
         return runner
-
-
-def _in_one_block(tables: dict[str, Any]) -> tuple[dict[str, Any], layout.State]:
-    """Return views of one block of memory that are shaped as the tables, and its first content."""
-    blank = np.concatenate([each.view(np.int64) for each in tables.values()])
-    memory, views, offset = blank.copy(), {}, 0
-    for name, each in tables.items():
-        views[name] = np.ndarray(each.shape, each.dtype, memory, offset)
-        offset += each.nbytes
-    return views, layout.State(memory, blank)

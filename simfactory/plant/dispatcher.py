@@ -1,11 +1,9 @@
 """The controller that decides on the spot: a free machine takes the best part on offer."""
 
-from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from simfactory.model.pins import reserved_slots
 from simfactory.model.plan import led_by_setup
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.admission import Admission
@@ -14,9 +12,10 @@ from simfactory.plant.batching import Batching
 from simfactory.plant.booking import Bookings
 from simfactory.plant.controller import Controller
 from simfactory.plant.floor import Floor
-from simfactory.plant.lookahead import Visit, earliest_start, finish
+from simfactory.plant.lookahead import Visit
 from simfactory.plant.part import Part, Route
 from simfactory.plant.rules import Offer, Priorities, Queue, Rule
+from simfactory.plant.slots import Slots
 from simfactory.plant.workstation import IDLE, Workstation
 
 
@@ -42,8 +41,7 @@ class Dispatcher(Controller):
         self._batching = Batching(shop)
         self._may_run_short = False
         self._has_pins = len(shop.pinned) > len(shop.running)
-        self._slots = [deque(lane) for lane in reserved_slots(shop)]
-        self._has_slots = [bool(lane) for lane in self._slots]
+        self._slots = Slots(shop, self._admission.machine)
         self._passed_over: dict[Workstation, int] = {}
         """Idle machines that may have turned work down, with the floor's progress at the time."""
 
@@ -233,12 +231,9 @@ class Dispatcher(Controller):
         def admit(operation: int) -> bool:
             nonlocal entrants
             step = steps[operation]
-            # A longer lot could run into the next pinned start.
-            is_short = step.times[machine] <= steps[first].times[machine]
-            has_time = step.pin < self.floor.now and (is_short or not self._has_slots[machine])
             if (
                 self._shop.jobs[step.job].no_wait
-                or not (has_time or step.pin == steps[first].pin != NOTHING)
+                or not self._slots.may_join(operation, first, machine, self.floor.now)
                 or not (step.job in entered or self._has_room(entrants))
                 or not self.would_take(station, operation)
             ):
@@ -295,38 +290,14 @@ class Dispatcher(Controller):
         return NOTHING
 
     def _fits_now(self, station: Workstation, operation: int) -> bool:
-        step = self._steps[operation]
+        step, now = self._steps[operation], self.floor.now
         unbroken = 0 if step.interruptible else step.times[station.index]
         hours = self._shop.availability(station.index, step.crews)
         if step.staffings:
             able = self._shop.staffings_on(operation, station.index)
-            hours = self.floor.soonest_team(station, step, able, unbroken)[1]
-        not_before = self._clear_of_pins(station, operation) if self._has_pins else 0
-        return station.can_begin(self.floor.now, not_before, hours, unbroken)
-
-    def _clear_of_pins(self, station: Workstation, operation: int) -> int:
-        """Return 0 if the machine may take an operation now, and otherwise when to ask again.
-
-        Until its next pinned start, a machine takes only work that leaves time for that setup.
-        The pinned operation itself is taken just in time. Once missed, a pin holds nothing up.
-        """
-        shop, now, machine = self._shop, self.floor.now, station.index
-        slots, step = self._slots[machine], self._steps[operation]
-        while slots and (slots[0].start < now or self.machine_for(slots[0].operation) != NOTHING):
-            slots.popleft()
-        setup = shop.setup_time(machine, station.family, operation)
-        hours = shop.availability(machine, station.spec.setup_crews)
-        if slots and slots[0].operation == operation:
-            return hours.latest_start(step.pin, setup) if hours and setup else step.pin - setup
-        if step.pin >= now:
-            return step.pin + 1
-        if not slots:
-            return 0
-        start = earliest_start(shop, Visit(operation, machine, now, setup, now))
-        end = finish(shop, operation, machine, start)
-        if setup := shop.setup_time(machine, step.family, slots[0].operation):
-            end = hours.finish(end, setup) if hours else end + setup
-        return 0 if end <= slots[0].start else slots[0].start + 1
+            hours = self.floor.claims.soonest_team(station, operation, able, unbroken, now).hours
+        not_before = self._slots.clear_from(station, operation, now) if self._has_pins else 0
+        return station.can_begin(now, not_before, hours, unbroken)
 
     def _quickest(self, station: Workstation, operation: int) -> Workstation:
         floor, step = self.floor, self._steps[operation]

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import simpy
 
 from simfactory.model.availability import Availability
 from simfactory.model.lot import portion
-from simfactory.model.shop import NEVER, NOTHING, Amounts, ShopOperation
+from simfactory.model.shop import NEVER, NOTHING
+from simfactory.plant.claims import Claims
 from simfactory.plant.controller import Controller
 from simfactory.plant.durations import Durations
 from simfactory.plant.flow import Flow
@@ -41,14 +41,13 @@ class Floor:
         self.stock = Stock(shop, self.log, controller.planned_starts)
         self._routes = Progress(shop, controller, self.flow, self.log, self.stock)
         self.parts, self.backlog = self._routes.parts, self._routes.backlog
-        self._pauses = Pauses(shop, self.log, self.stock, self.flow, self._claim)
+        self.claims = Claims(shop, controller, self.log, self.stock)
+        self._pauses = Pauses(shop, self.log, self.stock, self.flow, self.claims)
         self._is_scarce = shop.has_scarce_supplies
         self._has_stretches = self._is_scarce or any(job.transfer_lots > 1 for job in shop.jobs)
         self._steps = shop.operations
         self._ended = 0
         self._may_swap = shop.scenario.allow_swap
-        self._contenders: dict[Workstation, Any] = {}
-        """Workstations that want a crew or a part that another may want, with their rank."""
 
     def run(self) -> None:
         """Run until nothing more can happen. At each instant, all work ends before any starts."""
@@ -108,9 +107,9 @@ class Floor:
             flow, self.now, self._may_swap
         ):
             return True
-        if self._contenders:
-            for station in sorted(self._contenders, key=self._contenders.__getitem__):
-                del self._contenders[station]
+        if contenders := self.claims.contenders:
+            for station in sorted(contenders, key=contenders.__getitem__):
+                del contenders[station]
                 if station.state == IDLE:
                     self.advance(station, has_first_call=True)
                     if station.state != IDLE or self.alert:
@@ -174,9 +173,9 @@ class Floor:
         unbroken, staffing = planned if is_unbroken else 0, NOTHING
         team = needs = step.crews
         if self._is_scarce and not_before <= now:
-            if (staffing := self._staff(station, unbroken)) is None:
+            if (chosen := self.claims.staff(station, unbroken, now)) is None:
                 return
-            team = step.team(staffing)
+            staffing, team = chosen.staffing, step.team(chosen.staffing)
             needs = self.stock.needs(team, (operation, *station.others))
         hours = self.shop.availability(machine, team) if team else station.spec.availability
         may_wait = not_before > now or hours or station.failures
@@ -184,54 +183,12 @@ class Floor:
             return
         if needs or rivals or len(part.routes) > 1:
             is_excluded = any(self.is_running(other) for other in rivals)
-            if not self._claim(station, needs, has_first_call and not is_excluded):
+            if not self.claims.claim(station, needs, has_first_call and not is_excluded):
                 return
         station.team, length = team, self._start(operation, station, staffing)
         for other in station.others:
             length = max(length, self._start(other, station, staffing))
         self._begin(station, WORKING, length, hours)
-
-    def _staff(self, station: Workstation, unbroken: int) -> Any:
-        """Return the staffing that can begin soonest, of those for which all else is there.
-
-        Work that lacks something is asked again at every instant, and sets no alarm. Otherwise two
-        machines on different shifts could wake each other for ever in a deadlock.
-        """
-        operation, stock = station.operation, self.stock
-        step, batch = self._steps[operation], (operation, *station.others)
-        allowed = self.shop.staffings_on(operation, station.index) if step.staffings else [NOTHING]
-        if operation in self.controller.staffing and self.log.row[operation] == operation:
-            allowed = [k for k in allowed if k in (self.controller.staffing[operation], NOTHING)]
-        able = [k for k in allowed if stock.can_serve(stock.needs(step.team(k), batch))]
-        if not able or not self.is_in_turn(batch):
-            self._claim(station, (), False)
-            return None
-        staffing, _, begins = self.soonest_team(station, step, able, unbroken)
-        if begins > self.now and len(able) < len(allowed):
-            # A team that is busy now may be free before this one's shift begins.
-            self._claim(station, (), False)
-        return staffing
-
-    def soonest_team(
-        self, station: Workstation, step: ShopOperation, staffings: list[int], unbroken: int
-    ) -> tuple[int, Availability | None, int]:
-        """Return the first of the staffings whose hours let it begin soonest, those, and when."""
-        best: tuple[int, Availability | None, int] = NOTHING, None, NEVER
-        for staffing in staffings:
-            hours = self.shop.availability(station.index, step.team(staffing))
-            if (begins := station.resumes_at(self.now, hours, unbroken)) < best[2]:
-                best = staffing, hours, begins
-            if begins == self.now:
-                break
-        return best
-
-    def is_in_turn(self, batch: Sequence[int]) -> bool:
-        return all(self.stock.ahead_of(k, self.is_over)[0] == NOTHING for k in batch)
-
-    def is_over(self, operation: int) -> bool:
-        """Whether an operation has started, or never will be due."""
-        is_left_out = operation in self.log.void or operation in self.controller.skipped
-        return is_left_out or self.log.start[operation] != NOTHING
 
     def _begin(
         self, station: Workstation, state: int, length: int, hours: Availability | None
@@ -282,13 +239,13 @@ class Floor:
             and not_before <= self.now
             and not self.stock.can_serve(spec.setup_crews)
         ):
-            self._claim(station, (), False)
+            self.claims.contend(station)
             return
         hours = self.shop.availability(station.index, spec.setup_crews)
         if not station.can_begin(self.now, not_before, hours):
             return
         is_contested = spec.setup_crews or (spec.setup_needs_part and len(part.routes) > 1)
-        if is_contested and not self._claim(station, spec.setup_crews, has_first_call):
+        if is_contested and not self.claims.claim(station, spec.setup_crews, has_first_call):
             return
         for member in batch if spec.setup_needs_part else ():
             if (own := self.parts[member]).place != ON_MACHINE:
@@ -297,17 +254,6 @@ class Floor:
         row = self.log.row[operation]
         self.log.setup_start[row], self.log.setup_work[row] = self.now, station.setup_due
         self._begin(station, SETTING_UP, station.setup_due, hours)
-
-    def _claim(self, station: Workstation, needs: Amounts, has_first_call: bool) -> bool:
-        """Take the crews, or join those who are served by rank once the instant has settled."""
-        if has_first_call and self.stock.can_serve(needs):
-            self.stock.take(needs)
-            return True
-        rank = self.controller.rank(station.operation, station.index, is_shared=True)
-        step = self._steps[station.operation]
-        can_wait = 0 if station.work else (not step.is_running) + (step.pin == NOTHING)
-        self._contenders[station] = (can_wait, station.setup_due > 0, rank, station.index)
-        return False
 
     def _done(self, station: Workstation) -> None:
         operation, log, now, work = station.operation, self.log, self.now, station.work

@@ -96,7 +96,9 @@ class Follower(Controller):
             return True
         if any((k, machine) not in floor.parts[k].routes for k in batch):
             return False
-        if not floor.is_in_turn(batch) or not floor.stock.can_serve(floor.stock.needs((), batch)):
+        if not floor.claims.is_in_turn(batch) or not floor.stock.can_serve(
+            floor.stock.needs((), batch)
+        ):
             return False
         setup = self._shop.setup_time(machine, station.family, batch[0])
         return station.can_begin(floor.now, self.not_before[batch[0]] - setup, None)

@@ -3,29 +3,27 @@
 Between two stretches the workstation is idle, but keeps its operation.
 """
 
-from collections.abc import Callable
 
 from simfactory.model.availability import Availability
-from simfactory.model.shop import CrewNeeds, Shop
+from simfactory.model.shop import Shop
 from simfactory.model.trace import Stretch
+from simfactory.plant.claims import Claims
 from simfactory.plant.flow import Flow
 from simfactory.plant.part import Part
 from simfactory.plant.recorder import Recorder
 from simfactory.plant.stock import Stock
 from simfactory.plant.workstation import IDLE, SETTING_UP, Interrupted, Workstation
 
-Claim = Callable[[Workstation, CrewNeeds, bool], bool]
-
 
 class Pauses:
-    def __init__(self, shop: Shop, log: Recorder, stock: Stock, flow: Flow, claim: Claim) -> None:
+    def __init__(self, shop: Shop, log: Recorder, stock: Stock, flow: Flow, claims: Claims) -> None:
         self.lots: dict[int, list[int]] = {}
         """For each operation that feeds the next, when its transfer lots were done."""
         self._shop = shop
         self._log = log
         self._stock = stock
         self._flow = flow
-        self._claim = claim
+        self._claims = claims
 
     def begin(
         self, station: Workstation, state: int, length: int, hours: Availability | None, now: int
@@ -71,7 +69,7 @@ class Pauses:
         self, station: Workstation, work: Interrupted, part: Part, now: int, has_first_call: bool
     ) -> None:
         if work.has_let_go and not self._stock.can_serve(work.freed):
-            self._claim(station, work.freed, False)
+            self._claims.contend(station)
             return
         arrival: int | None = 0
         if work.is_fed:
@@ -82,6 +80,6 @@ class Pauses:
             if work.freed and not work.has_let_go:
                 self._stock.release(work.freed)
                 work.has_let_go = True
-        elif not work.has_let_go or self._claim(station, work.freed, has_first_call):
+        elif not work.has_let_go or self._claims.claim(station, work.freed, has_first_call):
             work.has_let_go = False
             self._go_on(station, work, now)

@@ -68,7 +68,7 @@ def _shortage(floor: Floor, operation: int, machine: int, sources: dict[int, int
         needs, there = stock.takes(operation), stock.free
     else:
         return None
-    first, supply = stock.ahead_of(operation, floor.is_over)
+    first, supply = stock.ahead_of(operation, floor.claims.is_over)
     if first != NOTHING:
         return Wait(machine, first, "turn", supply)
     short = [supply for supply, need in needs if there[supply] < need]
@@ -91,7 +91,7 @@ def _sources(floor: Floor) -> dict[int, int]:
         if not stock.has_given(last) and (is_taken or (is_promised and crew not in sources)):
             sources[crew] = _next_in_job(floor, last)
     for maker, amounts in stock.supplies.gives.items():
-        for supply, _ in () if floor.is_over(maker) else amounts:
+        for supply, _ in () if floor.claims.is_over(maker) else amounts:
             if supply >= stock.supplies.crews:
                 sources.setdefault(supply, maker)
     return sources
