@@ -11,7 +11,7 @@ from simfactory.model.trace import Ints
 from simfactory.optimizers.general.priority_search.candidates import Candidate, Decoder
 from simfactory.optimizers.general.priority_search.moves import Neighbourhood
 
-_SHARE_FOR_BATCHES, _SHARE_FOR_STAFFINGS = 0.25, 0.08
+_SHARE_FOR_BATCHES, _SHARE_FOR_STAFFINGS, _SHARE_TO_UNDO_OTHERS = 0.25, 0.08, 0.2
 
 
 def neighbourhood(candidate: Candidate, decoder: Decoder, rng: random.Random) -> Neighbourhood:
@@ -174,14 +174,18 @@ class FactoryNeighbourhood(Neighbourhood):
     def _with_fewer_delays(self, changed: Candidate, moved: Ints) -> Candidate:
         """Take back delays that a change may have made needless. Mending restores the others."""
         not_before, key, kind = changed.not_before.copy(), changed.key, self._rng.random()
-        jobs, origins = self._arrays.steps["job"], self._decoder.max_waits.origins
-        first = min(key[moved].min(), self.candidate.key[moved].min())
-        later = origins[(key[origins] >= first - abs(self._distance()))]
-        if kind < 0.4:
-            not_before[later[key[later].argsort()][: int(self._rng.expovariate(0.05))]] = 0
-        elif kind < 0.7:
-            length = min(self._shop.operations[self._rng.choice(moved)].times.values())
-            not_before[later] = np.maximum(not_before[later] - self._rng.randint(0, 2 * length), 0)
+        jobs = self._arrays.steps["job"]
         for job in set(jobs[moved].tolist()):
-            not_before[origins[jobs[origins] == job]] = 0
+            not_before[jobs == job] = 0
+        # Restoring other jobs' delays takes several runs, so most changes leave them alone.
+        if kind < _SHARE_TO_UNDO_OTHERS:
+            origins = self._decoder.max_waits.origins
+            first = min(key[moved].min(), self.candidate.key[moved].min())
+            later = origins[key[origins] >= first - abs(self._distance())]
+            if kind < _SHARE_TO_UNDO_OTHERS / 2:
+                not_before[later[key[later].argsort()][: int(self._rng.expovariate(0.05))]] = 0
+            else:
+                length = min(self._shop.operations[self._rng.choice(moved)].times.values())
+                by = self._rng.randint(0, 2 * length)
+                not_before[later] = np.maximum(not_before[later] - by, 0)
         return changed._replace(not_before=not_before)
