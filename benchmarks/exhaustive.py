@@ -7,6 +7,7 @@ the exhaustive search gives up. The tests run the first few of the same shops.
 """
 
 import argparse
+import logging
 import sys
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -26,6 +27,7 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--steps", type=int, default=1_000_000, help="of the exhaustive search")
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for seed in range(options.first, options.first + options.shops):
         features, status, outcome, detail = compared(

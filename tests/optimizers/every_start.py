@@ -44,15 +44,38 @@ class Run(NamedTuple):
     end: int | None = None
 
 
-def best_value(shop, objective, *, until=0, steps=200_000):
-    """Return the least value of an objective, or None if no schedule exists.
+def best_value(shop, objective, *, until=0, at_most=math.inf, steps=200_000):
+    """Return the least value of an objective, or None if no schedule has ``at_most``.
 
     Schedules may take all the work in a row after the last date, two weeks more under shifts, and
     in any case ``until``.
     """
     search = _Search(shop, objective, until, steps)
-    search.visit(0, (None,) * len(shop.operations))
-    return None if search.best == math.inf else search.best
+    search.best = at_most + 1
+    if _has_order(search.rules, frozenset(), set()):
+        search.visit(0, (None,) * len(shop.operations))
+    return None if search.best == at_most + 1 else search.best
+
+
+def _has_order(rules, done, tried):
+    """Whether materials and batch minimums let the rest be done, were time of no account."""
+    shop, steps = rules.shop, rules.steps
+    stock = [each.stock + sum(n for _, n in each.receipts) for each in shop.materials]
+    for k in done:
+        for material, amount in (*steps[k].produces, *((m, -n) for m, n in steps[k].consumes)):
+            stock[material] += amount
+    due = [k for k in range(len(steps)) if k not in done and done.issuperset(rules.before[k])]
+    tried.add(done)
+    for machine in range(len(shop.machines)):
+        for batch in rules.batches(machine, [k for k in due if machine in steps[k].times]):
+            is_there = all(stock[m] >= amount for k in batch for m, amount in steps[k].consumes)
+            if (
+                is_there
+                and (after := done.union(batch)) not in tried
+                and _has_order(rules, after, tried)
+            ):
+                return True
+    return not due
 
 
 def _subsets(items):
@@ -270,6 +293,7 @@ class _Search:
     def __init__(self, shop, objective, until, steps):
         self.shop, self.objective, self.rules = shop, objective, _Rules(shop)
         self.best, self.steps_left, self.known = math.inf, steps, {}
+        self.finish = cache(self._finish)
         hours = [h for owner in (*shop.machines, *shop.crews) if (h := owner.availability)]
         dates = [end for own in hours for _, end in own.closed if end < _FAR]
         dates += [time for material in shop.materials for time, _ in material.receipts]
@@ -341,19 +365,23 @@ class _Search:
                 yield family, is_past or (free,)
 
     def least_end(self, job, runs, now):
-        ends, left = [], []
+        """Return when a job ends at best. Its operations may overlap unless they are a route."""
+        ends, is_route = [], job.routing == "sequence" and job.transfer_lots == 1
         for k in job.operations:
-            run = runs[k]
+            run, ready = runs[k], max(now, self.shop.releases[k], *ends * is_route)
             if run and run.end is not None:
                 ends.append(run.end)
+            elif run:
+                ends.append(self.finish(k, ready, ((run.machine, run.length - run.done),)))
             else:
-                left.append(
-                    run.length - run.done if run else min(self.shop.operations[k].times.values())
-                )
-        is_serial = job.routing != "concurrent" and job.transfer_lots == 1
-        return (
-            max(now, job.release) + (sum(left) if is_serial else max(left)) if left else max(ends)
-        )
+                ends.append(self.finish(k, ready, tuple(self.shop.operations[k].times.items())))
+        return max(ends)
+
+    def _finish(self, k, ready, ways):
+        hours = [
+            (self.shop.availability(m, self.shop.operations[k].crews), work) for m, work in ways
+        ]
+        return min(own.finish(ready, work) if own else ready + work for own, work in hours)
 
     def cost(self, job, end):
         late = end - job.due

@@ -1,12 +1,15 @@
 """Holds what `solve` claims against exhaustive search, on tiny seeded factories."""
 
+import math
 import random
 from typing import NamedTuple
 
 import simfactory as sf
 from simfactory.analysis.metrics.objectives import in_units
+from simfactory.model.features import Feature, features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.objective import ALL_OBJECTIVES
+from simfactory.model.shop import NOTHING
 from simfactory.optimizers.common.bounds import lower_bound
 from tests.optimizers.every_start import TooLargeError, best_value
 from tests.random_shops import FEATURES, PLANNED_FACTORY, random_factory
@@ -24,59 +27,47 @@ class Comparison(NamedTuple):
     detail: str
 
 
+def factory_features(shop):
+    """Return those that are in effect. A transfer size, for one, may change nothing."""
+    used = {feature.name.lower() for feature in features_of(shop)}
+    if any(machine.bay_of != NOTHING for machine in shop.machines):
+        used.add("unlimited")
+    return [name for name in PLANNED_FACTORY if name in used]
+
+
 def tiny_factory(seed):
-    """Return a scenario, the features that it was drawn with, and an objective."""
-    rng = random.Random(f"tiny {seed}")
-    features = {PLANNED_FACTORY[seed % len(PLANNED_FACTORY)]}
-    features = sorted(features.union(rng.sample(PLANNED_FACTORY, rng.choice([0, 1, 2, 4]))))
-    others = rng.sample(FEATURES, rng.choice([0, 1, 2, 4]))
+    """Return a scenario and an objective. The seeds go through the features in turn."""
+    rng, first = random.Random(f"tiny {seed}"), PLANNED_FACTORY[seed % len(PLANNED_FACTORY)]
     while True:
+        features = [first, *rng.sample(PLANNED_FACTORY, rng.choice([0, 1, 2, 4, 6]))]
+        others = rng.sample(FEATURES, rng.choice([0, 1, 2, 4]))
         jobs, operations = rng.choice(_SIZES)
         sizes = {"jobs": jobs, "operations": operations, "machines": rng.choice([2, 3])}
         scenario = random_factory(rng.randrange(10**9), features, others=others, **sizes)
-        if _FEWEST <= len(shop_of(scenario).operations) <= _MOST:
-            has_setups = any(machine.has_setups for machine in shop_of(scenario).machines)
+        shop = shop_of(scenario)
+        if _FEWEST <= len(shop.operations) <= _MOST and first in factory_features(shop):
+            has_setups = Feature.SETUPS in features_of(shop)
             objectives = [name for name in ALL_OBJECTIVES if has_setups or name != "total_setup"]
-            return scenario, features, rng.choice(["makespan", *objectives])
+            return scenario, rng.choice(["makespan", *objectives])
 
 
 def compared(seed, algorithm="auto", *, steps=200_000, **limits):
-    scenario, features, objective = tiny_factory(seed)
-    shop = shop_of(scenario)
-    result = sf.solve(
-        scenario,
-        algorithm=algorithm,
-        objective=objective,
-        tie_breaks=False,
-        progress=False,
-        **limits,
-    )
-    value = result.objective.value if result.feasible else None
+    scenario, objective = tiny_factory(seed)
+    shop, options = shop_of(scenario), {"tie_breaks": False, "progress": False, **limits}
+    result = sf.solve(scenario, algorithm=algorithm, objective=objective, **options)
+    step = in_units(shop, objective, 1)
+    value = round(result.objective.value / step) if result.feasible else math.inf
     until = shop.clock.ticks(result.metrics["makespan"]) if result.feasible else 0
+    bound = lower_bound(shop, objective)
+    if result.objective.bound is not None:
+        bound = max(bound, round(result.objective.bound / step))
+    detail = f"{objective} {value}, bound {bound}"
     try:
-        best = best_value(shop, objective, until=until, steps=steps)
+        best = best_value(shop, objective, until=until, at_most=value, steps=steps)
     except TooLargeError:
-        return Comparison(features, result.status, "open", objective)
-    if best is None:
-        outcome = "equal" if value is None else "wrong"
-    else:
-        quick, best = (
-            in_units(shop, objective, each) for each in (lower_bound(shop, objective), best)
-        )
-        claims = [
-            each
-            for each in (
-                quick,
-                result.objective.bound,
-            )
-            if each is not None
-        ]
-        is_proved = result.status in ("optimal", "infeasible")
-        is_wrong = (
-            max(claims) > best
-            or (value != best and is_proved)
-            or (value is not None and value < best)
-        )
-        outcome = "wrong" if is_wrong else "equal" if value == best else "worse"
-    detail = f"{objective} {value}, bound {result.objective.bound}, exhaustive {best}"
-    return Comparison(features, result.status, outcome, detail)
+        return Comparison(factory_features(shop), result.status, "open", detail)
+    best = math.inf if best is None else best
+    is_proved = result.status in ("optimal", "infeasible")
+    is_wrong = bound > best or value < best or (is_proved and value != best)
+    outcome = "wrong" if is_wrong else "equal" if value == best else "worse"
+    return Comparison(factory_features(shop), result.status, outcome, f"{detail}, optimum {best}")

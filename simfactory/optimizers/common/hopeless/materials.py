@@ -15,7 +15,9 @@ _MOST_NAMED = 5
 
 def shortage(shop: Shop) -> str | None:
     bought = [each.stock + sum(size for _, size in each.receipts) for each in shop.materials]
-    return _short_in_total(shop, bought) or _short_in_a_circle(shop, bought)
+    reason = _short_in_total(shop, bought)
+    is_made = any(step.produces for step in shop.operations)
+    return _short_in_a_circle(shop, bought) if is_made and not reason else reason
 
 
 def _say(shop: Shop, material: int, amount: int) -> str:
