@@ -48,7 +48,7 @@ def best_value(shop, objective, *, until=0, at_most=math.inf, steps=200_000):
     """Return the least value of an objective, or None if no schedule has ``at_most``.
 
     Schedules may take all the work in a row after the last date, two weeks more under shifts, and
-    in any case ``until``.
+    in any case ``until``. An objective of due dates needs one for every job.
     """
     search = _Search(shop, objective, until, steps)
     search.best = at_most + 1
@@ -384,7 +384,7 @@ class _Search:
         return min(own.finish(ready, work) if own else ready + work for own, work in hours)
 
     def cost(self, job, end):
-        late = end - job.due
+        late = end - (job.due or 0)
         return {
             "makespan": 0,
             "max_lateness": late,

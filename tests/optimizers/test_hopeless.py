@@ -1,5 +1,6 @@
 """What is named as impossible without a search, and what must not be."""
 
+import json
 from datetime import datetime
 
 import pytest
@@ -100,7 +101,7 @@ def test_a_shortage_names_the_amount_and_the_orders_that_are_due_last():
     assert result.status == "infeasible"
     assert (
         "steel is short by 7.5. The orders consume 13.5, but stock, receipts and production give"
-        " only 6, which leaves too little for late and undated." in " ".join(str(result).split())
+        " only 6, which leaves too little for late and undated." in json.dumps(result.to_dict())
     )
 
 

@@ -16,7 +16,7 @@ from simfactory.model.availability import Availability
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop
 from simfactory.optimizers.general.cp_sat.horizon import Horizon
-from simfactory.optimizers.general.cp_sat.pools import can_share, pools_of
+from simfactory.optimizers.general.cp_sat.pools import can_share, pools_of, scarce_freed_crews
 from simfactory.optimizers.general.cp_sat.variables import Term, Variables
 
 MOVES_PER_OPERATION = 5
@@ -78,6 +78,7 @@ class ModelBuilder(Variables):
         self.has_stores = Feature.FINITE_STORES in self.features
         self.pools = {pool.machines[0]: pool for pool in pools_of(shop, self.features, objective)}
         self.moves = MOVES_PER_OPERATION * len(shop.operations)
+        self._may_be_missed = scarce_freed_crews(shop)
 
         self.on: list[dict[int, IntVar]] = []
         self.staffed: list[dict[int, IntVar]] = []
@@ -181,7 +182,8 @@ class ModelBuilder(Variables):
         return modes
 
     def freed(self, team: CrewNeeds) -> CrewNeeds:
-        return tuple(need for need in team if need[1] and self.shop.crews[need[0]].free_in_pauses)
+        """Return the crews that leave a pause, and may then be missed."""
+        return tuple((crew, need) for crew, need in team if need and crew in self._may_be_missed)
 
     def _lengths(self, operation: int, machine: int) -> list[int]:
         shop, own = self.shop, self.shop.operations[operation].times[machine]

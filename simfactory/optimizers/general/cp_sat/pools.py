@@ -1,6 +1,6 @@
-"""What the model can leave out: choices among equal machines, and rings that cannot form."""
+"""What the model can leave out: choices among equal machines, and what can never happen."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import pairwise, permutations, product
 from typing import NamedTuple
@@ -82,6 +82,17 @@ def can_share(shop: Shop, machine: int, one: int, other: int) -> bool:
     a, b = shop.operations[one], shop.operations[other]
     fits = 0 < shop.jobs[a.job].load + shop.jobs[b.job].load <= shop.machines[machine].capacity
     return fits and a.family == b.family and a.job != b.job and a.is_running == b.is_running
+
+
+def scarce_freed_crews(shop: Shop) -> set[int]:
+    """Return the crews that are free in pauses, unless they could do all their work at once."""
+    freed = {position for position, crew in enumerate(shop.crews) if crew.free_in_pauses}
+    most = Counter[int]()
+    for teams in ((step.crews, *step.staffings) for step in shop.operations if freed):
+        most.update(dict(sorted(need for team in teams for need in team)))
+    for spec in shop.machines if freed else ():
+        most.update(dict(spec.setup_crews))
+    return {crew for crew in freed if most[crew] > shop.crews[crew].size}
 
 
 def ring_machines(shop: Shop) -> set[int]:
