@@ -37,6 +37,6 @@ def _keeps_pace(table: Timetable, row: int, feeder: int, is_sampled: bool) -> bo
     clock = table.work_clock(row)
     delay = (ends - (clock.end_of(begins, sizes) if clock else begins + sizes))[sizes > 0]
     # A transfer lot of no length leaves no mark in the stretches.
-    is_exact = sizes.all() and np.diff(table.marks(feeder), prepend=0).all()
+    is_exact = bool(sizes.all() and np.diff(table.marks(feeder), prepend=0).all())
     is_exact = is_exact and not (is_sampled or freed_crews(table.shop, table.crews[row]))
     return not (delay != 0 if is_exact else delay < 0).any()

@@ -20,9 +20,9 @@ from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, NOTHING, Shop
 
 # How many rows a search goes back, and CP-SAT's deterministic time for one search and for all.
-_WINDOWS = (24, 120, 600)
-_EFFORT_EACH = 1.0
-_BASE_EFFORT = 5.0
+_WINDOWS = (24, 48, 96, 192, 600)
+_EFFORT_EACH = 2.0
+_BASE_EFFORT = 10.0
 _EFFORT_PER_ROW = 0.002
 
 
@@ -151,13 +151,14 @@ class _Search:
 
     def run(self) -> list[_Option]:
         chosen: list[_Option] = []
-        settled = 0
         for position, options in enumerate(self.options):
             others = [x for k in self.overlapping[position] for x in chosen[k].bookings]
             free = next((each for each in options if not self._wait(each, others)), None)
             chosen.append(free or min(options, key=lambda each: self._wait(each, others)))
-            if free is None and not self._search_back(chosen, settled):
-                settled = position + 1
+            if free is None and not self._search_back(chosen):
+                # This row is the fault. It books nobody, so that it makes no faults of later ones.
+                chosen[position] = chosen[position]._replace(bookings=[])
+                self.options[position] = [chosen[position]]
         return chosen
 
     def _wait(self, option: _Option, others: list[_Booking]) -> int:
@@ -172,10 +173,10 @@ class _Search:
                     wait = max(wait, min((x.end for x in busy), default=own.end) - moment)
         return wait
 
-    def _search_back(self, chosen: list[_Option], settled: int) -> bool:
+    def _search_back(self, chosen: list[_Option]) -> bool:
         """Choose anew for the last rows, and return whether all now have a free team."""
         for size in _WINDOWS:
-            first = max(settled, len(chosen) - size)
+            first = max(0, len(chosen) - size)
             window = range(first, len(chosen))
             before = [x for k in self.overlapping[first] for x in chosen[k].bookings]
             if found := self._solve(window, before, chosen):
@@ -183,10 +184,9 @@ class _Search:
                 return True
             if found is not None and (not before or self._solve(window, [], chosen) == []):
                 return False
-            if first == settled:
+            if found is None:
                 break
-        # After the first fault the schedule is infeasible whatever is chosen.
-        self.is_exact &= settled > 0
+        self.is_exact = False
         return False
 
     def _solve(
@@ -210,7 +210,7 @@ class _Search:
             fixed = [x for x in before if x.crew == crew]
             for room, active in self._peaks(crew, own_uses, fixed):
                 model.add(sum(x.need * is_chosen for x, is_chosen in active) <= room)
-        solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
+        solver.parameters.num_workers = 1
         solver.parameters.max_deterministic_time = _EFFORT_EACH
         status = solver.solve(model)
         self.effort -= solver.response_proto.deterministic_time + _EFFORT_PER_ROW / 2
@@ -242,7 +242,7 @@ def _end_limits(table: Timetable) -> tuple[list[int], list[int]]:
     earliest = [-NEVER] * size
     latest = [shop.jobs[step.job].deadline or NEVER for step in table.steps]
     # Teams differ in their ends only by their hours.
-    if not any(each.availability for each in (*shop.crews, *shop.machines)):
+    if not any(each.availability for each in shop.crews + shop.machines):
         return earliest, latest
     for row in table.order.tolist():
         start, step = int(table.start[row]), table.steps[row]

@@ -117,7 +117,7 @@ class Timetable(Sequences):
         """Return the begins of a row's stretches, cut by repairs, and the working time in each."""
         machine = int(self.machine[row])
         periods = self.stretches.get((row, is_setup), [(self.start[row], self.end[row])])
-        if len(stops := self._stops.get(machine, ())):
+        if (stops := self._stops.get(machine)) is not None:
             near = stops[
                 stops[:, 1].searchsorted(periods[0][0]) : stops[:, 0].searchsorted(periods[-1][1])
             ].tolist()

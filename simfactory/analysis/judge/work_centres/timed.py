@@ -179,7 +179,7 @@ class _PoolSearch:
             machine, (free, family, cleared, batch, groups) = self.pool.machines[place], uses[place]
             setup = shop.setup_time(machine, family, operation)
             ready = self._setup_end(machine, operation, free, setup) if setup else free
-            misfits = place in visited
+            misfits = int(place in visited)
             if batch.kind and batch.kind == use.batch.kind:
                 use, misfits = self._joined(machine, uses[place], use)
                 ready = setup = cleared = 0
