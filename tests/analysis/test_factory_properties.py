@@ -85,6 +85,16 @@ def test_sampled_runs_pass_the_audit():
     assert min(voids, repeats) > 20
 
 
+def test_a_sampled_run_may_leave_an_operation_out(runs):
+    rng = random.Random(0)
+    for shop, kept in (run for run in runs if run[0].has_chances):
+        gap = rng.choice(kept.order)
+        machine = [-1 if k == gap else m for k, m in enumerate(kept.machine)]
+        plan = Plan.timed(shop, machine, kept.start, rows=[k for k in kept.order if k != gap])
+        trace = run_plan(shop, plan, SampledDurations(Streams(shop, rng.randrange(99)), 0))
+        assert judge(trace).objectives["makespan"] is None or trace.is_void[gap]
+
+
 def test_teams_are_found_just_if_any_would_do():
     outcomes = set()
     for seed in range(40):

@@ -140,6 +140,19 @@ def test_a_wait_has_its_excess_or_lack_as_amount(wait, start, amount, words):
     assert sf.validate(glued(**wait), schedule, tolerance=amount).feasible
 
 
+def test_a_wait_that_a_delay_makes_too_long_is_a_knock_on():
+    scenario = sf.Scenario(machines("AB"), [*glued(max_wait=3).jobs, job("K", "B:9")])
+    result = sf.validate(scenario, rows("J,glue,A,0 K,a,B,0 J,press,B,2"))
+    assert faults(result) == [("machine_busy", "J", "press", "B", 2, 7)]
+    assert result.violations[0].knock_on[0].message == "J (press) exceeds its max_wait by 4."
+
+
+def test_a_batch_needs_a_row():
+    schedule = sf.Schedule(baking(0, 0, 10, 20).entries, batches={("A", "b"): "x"})
+    with pytest.raises(sf.InputError, match="operation 'b' has a crew or a batch, but no row"):
+        sf.validate(ovens(), schedule)
+
+
 def steelworks(stock, *receipts):
     steel = sf.Material("steel", stock=stock, receipts=[sf.Receipt(*each) for each in receipts])
     jobs = [

@@ -60,10 +60,16 @@ def _void_rows(trace: Trace, table: Timetable) -> Iterator[str]:
     for row in np.flatnonzero(trace.is_void).tolist():
         step = table.steps[row]
         is_scrapped = any(trace.good[k] == 0 for k in table.rows_of(step.job))
+        is_scrapped |= _has_gap(table, step.job)
         if trace.start[row] != NOTHING or trace.setup_start[row] != NOTHING:
             yield f"{table.label(row)} is done, though its lot does not come"
         elif not trace.is_sampled or not (step.probability < 1 or is_scrapped or trace.waits):
             yield f"{table.label(row)} is left out for no reason"
+
+
+def _has_gap(table: Timetable, job: int) -> bool:
+    """The scrap and rework of an operation that a schedule leaves out are still drawn."""
+    return any(map(table.is_left_out, table.shop.jobs[job].operations))
 
 
 def _lots(trace: Trace, table: Timetable) -> Faults:
@@ -73,15 +79,17 @@ def _lots(trace: Trace, table: Timetable) -> Faults:
     may_scrap = np.array([step.scrap > 0 for step in steps]) & trace.is_sampled
     lost = trace.quantity - trace.good
     yield "loses or gains units for no reason", (lost < 0) | ((lost > 0) & ~may_scrap)
-    has_source = source != NOTHING
+    is_followed = [
+        job.has_chances and not _has_gap(table, k) for k, job in enumerate(trace.shop.jobs)
+    ]
+    has_source = (source != NOTHING) & np.array(is_followed)[[step.job for step in steps]]
     yield (
         "has other units than its lot has left",
         has_source & (trace.quantity != trace.good[source]),
     )
     back_to = np.array([step.back_to if step.rework else NEVER for step in steps])[source]
     goes_back = has_source & (trace.operation <= trace.operation[source])
-    is_in_route = np.array([trace.shop.jobs[step.job].has_chances for step in steps])
-    yield "is repeated without rework", is_in_route & goes_back & (trace.operation < back_to)
+    yield "is repeated without rework", goes_back & (trace.operation < back_to)
 
 
 def _teams(trace: Trace, table: Timetable) -> Faults:

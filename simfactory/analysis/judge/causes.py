@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simfactory.analysis.judge.job_rules import missed_deadline
+from simfactory.analysis.judge.job_rules import long_waits, missed_deadline
 from simfactory.analysis.judge.limits import Limit, finding, limits
 from simfactory.analysis.judge.staffing import SETUP, duties
 from simfactory.analysis.judge.timetable import Timetable
@@ -46,6 +46,7 @@ class Causes:
         is_late = (actual.start > planned.start) | (actual.end > planned.end)
         for operation in trace.order[np.flatnonzero(is_late[trace.order])].tolist():
             self._explain(operation)
+        self._file_long_waits()
 
     def _explain(self, operation: int) -> None:
         planned, actual = int(self._planned.start[operation]), int(self._actual.start[operation])
@@ -153,6 +154,17 @@ class Causes:
             if other != operation:
                 yield Limit(
                     self._actual.setup_done(operation, end) if is_setup else end, "crew", other
+                )
+
+    def _file_long_waits(self) -> None:
+        """A wait that only the run makes too long is a knock-on."""
+        in_plan = {found.operation for found in long_waits(self._planned)}
+        for late in long_waits(self._actual):
+            if late.operation not in in_plan and (root := self._root.get(late.operation)):
+                excess = self._trace.shop.clock.say_span(late.amount or 0)
+                message = f"{self._actual.label(late.operation)} exceeds its max_wait by {excess}."
+                root.knock_on.append(
+                    Consequence(late.operation, late.machine, late.time, late.amount, message)
                 )
 
     def deadlines(self) -> Iterator[Finding]:

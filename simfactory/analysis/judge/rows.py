@@ -275,6 +275,15 @@ def _rows(
         else:
             message = f"{label} is planned on {entry.machine}, which cannot do it; it needs {able}."
         findings.append(Finding(kind, operation, named[0], time, None, message))
+    if schedule.crews or schedule.batches:
+        strays = {*schedule.crews, *schedule.batches} - {entry[:2] for entry in schedule}
+        problems += (
+            Problem(
+                f"job {job!r}, operation {step!r} has a crew or a batch, but no row",
+                place="schedule",
+            )
+            for job, step in sorted(strays)
+        )
     if problems:
         raise InputError(*problems)
     unlisted = (k for k in shop.running if k not in rows and k not in refused)

@@ -65,11 +65,15 @@ def end_and_fault(
     end, amounts = span[1] if span else start + length, []
     if hours and not span:
         amounts.append(hours.earliest_start(start, length * (not step.interruptible)) - start)
-    end = max(end, rows.fed_until.get(operation, end))
+    if step.overlaps:
+        end = max(end, rows.fed_until.get(operation, end))
     if rows.end and (stated := rows.end[operation]) is not None:
         # A batch takes as long as its longest lot, and a team may have hours of its own.
-        if step.staffings or shop.machines[machine].capacity:
-            end = max(end, stated)
+        if stated > end and (
+            shop.machines[machine].capacity
+            or any(shop.crews[k].availability for team in step.staffings for k, _ in team)
+        ):
+            end = stated
         amounts.append(abs(stated - end))
         # The judge takes an end that is too early at its word, and reports it once.
         if stated < end - rows.tolerance:

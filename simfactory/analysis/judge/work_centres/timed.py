@@ -138,8 +138,9 @@ class _PoolSearch:
     def _are_busy(self, partial: _Partial, row: int, places: Sequence[int]) -> bool:
         start = max(0, self.rows.start[self.pool.operations[row]]) + self.rows.tolerance
         uses, options = partial.uses, self.choices[row]
-        can_join = any(uses[x.place].batch.kind == x.use.batch.kind != () for x in options)
-        return not can_join and all(uses[place].free > start for place in places)
+        return all(uses[place].free > start for place in places) and not any(
+            uses[x.place].batch.kind == x.use.batch.kind != () for x in options
+        )
 
     def _search_back(self, path: list[_Partial]) -> None:
         """Replace the end of the path by one with fewer faults, if a search finds one."""
@@ -174,7 +175,8 @@ class _PoolSearch:
         visited = self._visited(partial, row)
         faults, total, blocked = partial.cost
         extended = []
-        group = shop.operations[operation].same_machine
+        members = shop.operations[operation].same_machine
+        group = members and sorted(members, key=lambda k: self.position.get(k, NOTHING))
         for place, fault, use in self.choices[row]:
             machine, (free, family, cleared, batch, groups) = self.pool.machines[place], uses[place]
             setup = shop.setup_time(machine, family, operation)
