@@ -19,7 +19,9 @@ def factory_grids(tables: Mapping[str, Columns], times: Times, run: str = "") ->
     ovens = [_fill(machine, rows) for machine, rows in grouped(batches, "machine").items()]
     limits = [_waited(step, rows, times) for step, rows in grouped(waits, "operation").items()]
     tools = [_held(tool, rows, times) for tool, rows in grouped(holds, "crew").items()]
-    stocks = [row | {"lowest_at": times.instant(row["lowest_at"])} for row in records(materials)]
+    stocks: list[Row] = [
+        row | {"lowest_at": times.instant(row["lowest_at"])} for row in records(materials)
+    ]
     if len(stocks) > _ROWS_SHOWN:
         stocks.sort(key=lambda row: (not row["consumed"], row["lowest"] / (row["consumed"] or 1)))
     limits.sort(key=lambda row: -row["too long"])

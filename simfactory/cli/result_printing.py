@@ -76,7 +76,8 @@ def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
         if jobs:
             out.print(_latest_first(jobs, times))
             _print_machines(out, tables["machines"])
-            for grid in factory_grids(tables, times):
+            run = ", as the plant runs it" * bool(result.violations)
+            for grid in factory_grids(tables, times, run):
                 out.print(grid)
     if stations := document.get("stations"):
         loads = _loads(stations, with_states=document["command"] == "simulate")

@@ -105,11 +105,11 @@ def test_tooltips_and_playback_know_orders_and_the_time_zone(open_report):
 
 def test_a_lot_on_two_machines_with_its_stock_and_tool(open_report):
     page = open_report(samples.transfer_lots())
-    assert texts(page, ".supplies") == ["Stock: steel 5\nTools: jig free"]
+    assert texts(page, ".supplies") == ["Stock: steel\xa05\nTools: jig free"]
     page.fill("[aria-label=Time]", "7")
     assert (texts(page, ".machine"), texts(page, ".part")) == (["Workinga", "Pausedb"], ["J", "J"])
     assert texts(page, ".tally")[0].startswith("Parts at workstations: 1 ")
-    assert texts(page, ".supplies") == ["Stock: steel 1\nTools: jig with J"]
+    assert texts(page, ".supplies") == ["Stock: steel\xa01\nTools: jig with J"]
     page.click("text=By job")
     first, second = (each.bounding_box() for each in page.locator("#gantt .point path").all()[:2])
     assert first["y"] + first["height"] < second["y"]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simfactory.analysis.activities import batches, steps_of
 from simfactory.analysis.metrics.critical_path import critical_path
@@ -129,7 +129,7 @@ class Gantt:
         pairs = zip(bars.row.tolist(), bars.machine.tolist(), strict=True)
         hover = np.array([self._tooltips.of(*pair) for pair in pairs], object)
 
-        def bars_of(name: str, state: int, here: ArrayLike) -> Spec:
+        def bars_of(name: str, state: int, here: NDArray[np.bool_]) -> Spec:
             # A setup may run while its job is still on another machine, so it goes below.
             size = (0.3, 0.14) if by_job and state == SETUP else (-0.4, 0.8 - by_job / 10)
             spec = self._spans(name, bars.begin[here], bars.end[here], hover[here].tolist())

@@ -106,8 +106,9 @@ class Marks:
 
     def _violations(self) -> Iterator[Spec]:
         shop, by_job = self._shop, self._by_job
-        owners = shop.jobs if by_job else shop.machines[: len(listed_machines(shop))]
-        row_of = {each.id: float(y) for each, y in zip(owners, self._places.band_y, strict=False)}
+        machines = [shop.machines[k].id for k in listed_machines(shop)]
+        names = [job.id for job in shop.jobs] if by_job else machines
+        row_of = dict(zip(names, self._places.band_y.tolist(), strict=False))
         listed = [] if self._subject.is_line else self._subject.summary.violations
         found, rows = [], []
         on_spot: Counter[tuple[float, float | None]] = Counter()

@@ -14,9 +14,13 @@ _MACHINES_NAMED = 6
 
 
 def factory_listings(subject: Subject) -> Iterator[Listing]:
+    run = subject.run_note()
+    run += "This is what the plant really does with this schedule. " * bool(
+        subject.summary.violations
+    )
     for each, remark in _listings(subject):
         if each.rows:
-            yield each._replace(note=f"{remark} {subject.run_note()}{each.note}".strip())
+            yield each._replace(note=f"{remark} {run}{each.note}".strip())
 
 
 def _listings(subject: Subject) -> Iterator[tuple[Listing, str]]:

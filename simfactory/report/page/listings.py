@@ -122,7 +122,7 @@ def _urgency(job: Row) -> tuple[bool, bool, float, float]:
 def _metrics(subject: Subject) -> Iterator[Row]:
     risk, measure = subject.summary.risk, subject.timeline.measure
     for name, value in subject.summary.metrics.items():
-        if value is None:
+        if value is None or (name == "wait_exceeded" and not risk):
             continue
         unit = subject.timeline.unit_of(name)
         row = {"name": title(name) + (f" ({unit})" if unit else ""), "value": measure(name, value)}

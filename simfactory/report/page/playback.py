@@ -1,5 +1,7 @@
 """What the playback needs to know of a trace. Times are in ticks, and NOTHING is never."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -62,12 +64,7 @@ def playback(subject: Subject) -> dict[str, Any]:
             for hold, job, begin, until in held_tools(trace)
             if begin <= end
         ],
-        "stocks": [
-            {"id": spec.id, "time": time.tolist(), "level": (level / spec.scale).tolist()}
-            for spec, (_, time, level) in zip(
-                shop.materials[:_MATERIALS_SHOWN], stock_levels(trace), strict=False
-            )
-        ],
+        "stocks": list(islice(_stocks(trace, end), _MATERIALS_SHOWN)),
         "completions": completions(trace).tolist(),
         "visits": {
             "job": job[reached].tolist(),
@@ -83,6 +80,12 @@ def playback(subject: Subject) -> dict[str, Any]:
             name: getattr(stretches, name).tolist() for name in ("machine", "state", "begin", "end")
         },
     }
+
+
+def _stocks(trace: Trace, end: int) -> Iterator[dict[str, Any]]:
+    for spec, (_, time, level) in zip(trace.shop.materials, stock_levels(trace), strict=True):
+        units = level[time <= end] / spec.scale
+        yield {"id": spec.id, "time": time[: len(units)].tolist(), "level": units.tolist()}
 
 
 def _name(operation: str, attempt: int) -> str:

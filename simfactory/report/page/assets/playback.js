@@ -83,7 +83,7 @@ class Playback {
   showSupplies(time) {
     const { stocks, holds, jobs } = this.run;
     const levelOf = ({ id, time: times, level }) =>
-      `${id} ${level[times.findLastIndex((t) => t <= time)].toLocaleString("en")}`;
+      `${id}\u00a0${level[times.findLastIndex((t) => t <= time)].toLocaleString("en")}`;
     const holders = new Map(holds.map(({ tool }) => [tool, []]));
     for (const { tool, job, begin, end } of holds) {
       if (begin <= time && (time < end || end < 0)) holders.get(tool).push(jobs[job]);
