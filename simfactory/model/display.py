@@ -58,8 +58,13 @@ def rows_html(
 
 def counted(amounts: Mapping[str, Any]) -> str | None:
     """Return names as in ``welder, helper: 2``, which is how a table's cell has them."""
-    cells = (name if count == 1 else f"{name}: {_say(count)}" for name, count in amounts.items())
-    return ", ".join(cells) or None
+    cells = (
+        name if count == 1 and ":" not in name else f"{name}: {_say(count)}"
+        for name, count in amounts.items()
+    )
+    # Quotes keep a name such as "Smith, J." in one piece.
+    quoted = ('"' + c.replace('"', '""') + '"' if set(c) & set(',;"') else c for c in cells)
+    return ", ".join(quoted) or None
 
 
 def _takes(machine: Machine) -> str:

@@ -3,7 +3,6 @@
 Between two stretches the workstation is idle, but keeps its operation.
 """
 
-
 from simfactory.model.availability import Availability
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Stretch
