@@ -18,7 +18,7 @@ from simfactory.engine.flow import (
     route_count,
     travel,
 )
-from simfactory.engine.follower import find_awaited
+from simfactory.engine.follower import list_rework
 from simfactory.engine.layout import (
     BLOCKING,
     IDLE,
@@ -295,7 +295,7 @@ def run_floor(run: Run) -> None:
         alert(run, machine)
     open_jobs(run)
     if run.facts.is_following:
-        find_awaited(run, NOTHING)
+        list_rework(run)
     else:
         place_running_work(run)
     while not counters.overflow:

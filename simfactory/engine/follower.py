@@ -1,33 +1,27 @@
 """Under a plan, each machine takes its work in order, and rework before it."""
 
-from simfactory.compiled.routines import inlined, routine
+from simfactory.compiled.routines import routine
 from simfactory.engine.assigning import assign, assign_booked, join, pass_over
 from simfactory.engine.durations import setup_time
 from simfactory.engine.flow import has_route
 from simfactory.engine.layout import Run
+from simfactory.engine.offers import merged, new_offer, without_least
 from simfactory.engine.stock import can_serve, is_in_turn, is_void
 from simfactory.engine.workstation import can_begin
 from simfactory.model.shop import NOTHING
 
 
-@inlined
-def _sent_by(run: Run, row: int) -> float:
-    return run.decisions[run.fates[row].sender].key
-
-
 @routine
-def find_awaited(run: Run, only: int) -> None:
-    """Let every machine, or ``only`` one, know the rework to come that is sent back first."""
+def list_rework(run: Run) -> None:
+    """Give each machine a heap of the rework to come, by the place of what sends it back."""
     for row in range(len(run.steps), run.counters.rows):
         decision = run.decisions[run.fates[row].operation]
-        if decision.options_from < decision.options_to and run.activities[row].machine == NOTHING:
-            machine = run.options[decision.options_from].machine
-            station = run.stations[machine]
-            is_first = station.awaited == NOTHING or _sent_by(run, row) < _sent_by(
-                run, station.awaited
-            )
-            if is_first and only in (NOTHING, machine):
-                station.awaited = row
+        if decision.options_from < decision.options_to and not run.counters.overflow:
+            station = run.stations[run.options[decision.options_from].machine]
+            key = 0.0, run.decisions[run.fates[row].sender].key, 0.0
+            # The node keeps the row in place of a time.
+            node = new_offer(run, decision.options_from, row, key)
+            station.awaited = merged(run, station.awaited, node)
 
 
 @routine
@@ -53,10 +47,11 @@ def next_batch(run: Run, machine: int) -> int:
 @routine
 def _may_commit(run: Run, machine: int, first: int) -> bool:
     station, member = run.stations[machine], first
-    if run.activities[station.awaited].machine != NOTHING:
-        station.awaited = NOTHING
-        find_awaited(run, machine)
-    if station.awaited == NOTHING or _sent_by(run, station.awaited) >= run.decisions[first].key:
+    while station.awaited != NOTHING:
+        if run.activities[run.offers[station.awaited].since].machine == NOTHING:
+            break
+        station.awaited = without_least(run, station.awaited)
+    if station.awaited == NOTHING or run.offers[station.awaited].key >= run.decisions[first].key:
         return True
     while member != NOTHING:
         if not has_route(run, run.decisions[member].options_from):

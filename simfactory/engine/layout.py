@@ -268,7 +268,7 @@ class Station:
     capacity: int
     minimum: int
     awaited: int
-    """Under a plan, the row of the rework to come that is sent back first."""
+    """Under a plan, a heap of the rework to come."""
     is_interrupted: bool
     """Whether its work is done in stretches, which the remaining fields describe."""
     frees_crews: bool
