@@ -158,3 +158,17 @@ def test_components_move_with_their_consumer():
     components.follow(earlier, 0, True, 0.5)
     components.follow(later, 2, False, 0.5)
     assert (earlier.tolist(), later.tolist()) == ([0, -0.5, -1], [10, 9.5, 9])
+
+
+def test_it_finds_a_plan_where_every_rule_gives_the_last_material_away():
+    jobs = [
+        sf.Job("sale", [step("o", {"A": 1}, consumes={"yeast": 1})], due=1),
+        sf.Job(
+            "culture",
+            [step("o", {"A": 5}, consumes={"yeast": 1}, produces={"yeast": 2})],
+            release=3,
+        ),
+    ]
+    scenario = sf.Scenario(["A"], jobs, materials=[sf.Material("yeast", stock=1)])
+    assert not any(sf.solve(scenario, algorithm=rule).feasible for rule in RULES)
+    assert [(e.job, e.start) for e in search(scenario).schedule] == [("culture", 3), ("sale", 8)]

@@ -9,7 +9,9 @@ from simfactory.model.trace import Ints, Trace
 from simfactory.optimizers.common.budget import Budget
 
 # Delays can chase each other for ever. Mending gets so many runs, and more in a large shop.
-_FEWEST_RUNS = 20
+_FEWEST_RUNS = 30
+# A delay changes all that follows it, so only the earliest are applied. Later ones may be needless.
+_SHARE_AT_ONCE = 0.4
 
 
 class MaxWaits:
@@ -43,10 +45,13 @@ class MaxWaits:
     def mended(self, trace: Trace, run: Callable[[Ints], Trace], budget: Budget) -> Trace:
         """Repeat a run with ever more delays until its waits hold, or it jams or time is up."""
         not_before = np.zeros_like(trace.start)
-        for _ in range(_FEWEST_RUNS + len(self.origins) // 2):
+        for _ in range(_FEWEST_RUNS + len(self.origins)):
             if not (trace.is_finished and budget.remaining):
                 break
             if (delays := self.delays(trace.start, trace.finish, not_before)) is None:
                 break
-            trace = run(not_before := delays)
+            starts = trace.start[delays > trace.start]
+            is_soon = trace.start <= np.quantile(starts, _SHARE_AT_ONCE, method="higher")
+            not_before = np.where(is_soon, delays, not_before)
+            trace = run(not_before)
         return trace

@@ -4,7 +4,7 @@ import random
 from functools import cache
 from typing import NamedTuple
 
-from simfactory.engine.running import Engine, Runner
+from simfactory.engine.running import Engine
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
@@ -18,12 +18,14 @@ from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.general.dispatching import dispatch, lower_wip_limit
 from simfactory.optimizers.general.priority_search.candidates import Candidate, load_engine
+from simfactory.optimizers.general.priority_search.serial import one_by_one
 from simfactory.optimizers.general.priority_search.walk import Found, Scorer, Walk
 
 _OPERATIONS_PER_ROUND, _MOST_MOVES_PER_ROUND = 200_000, 250
 _FIRST_HEAT, _LAST_HEAT = 0.05, 0.005
 # A rule's run that does not hold is mended in the plant, which takes about this long.
 _SHARE_TO_MEND, _SECONDS_TO_MEND_PER_OPERATION = 0.1, 5e-4
+_SHARE_FOR_A_FIRST_PLAN = 0.5
 
 
 class Start(NamedTuple):
@@ -50,7 +52,7 @@ class PrioritySearch:
         ]
         self._decoder = self._walks[0].decoder
         self._faulty: list[Start] = []
-        """Runs that end but do not hold, which serve as starts while none does."""
+        """Plans that do not hold, which serve as starts while none does."""
         self._moves = 0
         """Made by each worker."""
 
@@ -61,10 +63,13 @@ class PrioritySearch:
         for rule in () if request.caps and incumbent.solution else RULES:
             if request.budget.remaining or not (incumbent.solution or self._faulty):
                 self._try_rule(rule)
-        if self._starts and not self._is_over():
+        if not self._starts:
+            # Every rule has jammed, as when it gives a material to an order that cannot go on.
+            self._faulty.append(Start(one_by_one(self._shop)))
+        if not self._is_over():
             self._search()
         return Proposal(
-            plan=self._starts[-1].plan if self._starts else None,
+            plan=self._starts[-1].plan,
             value=incumbent.value,
             bound=self._bound,
             history=incumbent.history,
@@ -92,16 +97,13 @@ class PrioritySearch:
 
     def _try_rule(self, rule: str) -> None:
         """Find the schedule that the rule gives as a method, on the engine as far as that goes."""
-        engine, limit, budget = self._engine, self._shop.wip_limit, self._request.budget
+        limit, budget = self._shop.wip_limit, self._request.budget
         while True:
-            runner = engine.runner(engine.policies.by_rule(rule, limit))
-            trace = runner.trace()
+            trace = self._run_rule(rule, limit)
             if trace.is_finished or limit == 1:
                 break
             limit = lower_wip_limit(trace, limit) if budget.remaining else 1
         if self._offer(trace.as_plan(), limit):
-            return
-        if self._decoder.max_waits and self._offer_with_delays(trace, runner, limit):
             return
         part = budget.part(_SHARE_TO_MEND)
         has_time = part.seconds > _SECONDS_TO_MEND_PER_OPERATION * len(self._shop.operations)
@@ -109,16 +111,16 @@ class PrioritySearch:
             verdict, limit = dispatch(self._shop, rule, limit, part)
             self._offer(verdict.trace.as_plan(), limit)
 
-    def _offer_with_delays(self, trace: Trace, runner: Runner, limit: int | None) -> bool:
-        """Mend the longest waits of a rule's run, and return whether that gives a plan."""
+    def _run_rule(self, rule: str, limit: int | None) -> Trace:
+        """Return a rule's run with its longest waits mended, as far as there is time for that."""
+        runner = self._engine.runner(self._engine.policies.by_rule(rule, limit))
 
         def run(not_before: Ints) -> Trace:
             runner.policy.decisions["not_before"] = not_before
             return runner.trace()
 
-        budget = self._request.budget.part(_SHARE_TO_MEND)
-        mended = self._decoder.max_waits.mended(trace, run, budget)
-        return mended is not trace and self._offer(mended.as_plan(), limit)
+        share = _SHARE_TO_MEND if self._incumbent.solution else _SHARE_FOR_A_FIRST_PLAN
+        return self._decoder.max_waits.mended(runner.trace(), run, self._request.budget.part(share))
 
     def _search(self) -> None:
         # Only a trial shows which kind of run suits the shop. The other kind has the last word.
