@@ -7,7 +7,7 @@ from dataclasses import replace
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.experiments.restoring import Restorer
 from simfactory.model.plan import Plan
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.trace import Ints, Trace
 from simfactory.optimizers.common.contract import Request
 from simfactory.plant.run import run_plan
@@ -15,7 +15,8 @@ from simfactory.plant.run import run_plan
 Cost = Callable[[Trace], tuple[float, int]]
 """The objective plus the prices, and then how many operations have changed at all."""
 
-_SHARE_TO_PUT_BACK = 0.6
+# Each is a share of the time that is left.
+_SHARE_FOR_STARTS, _SHARE_FOR_MACHINES = 0.5, 0.6
 
 
 class Mixing:
@@ -24,16 +25,22 @@ class Mixing:
 
     def cheaper(self, found: Verdict, slipped: Verdict, old: Plan) -> Iterator[Verdict]:
         """Yield the plan found less what does not pay, and the slipped one plus what does."""
-        restored = self._towards(self._from_now_on(old, found.trace), found, _SHARE_TO_PUT_BACK)
-        yield from restored
-        if (best := restored[0].trace if restored else found.trace).is_finished:
-            yield from self._towards(best.as_plan(), slipped, 1.0)
+        best = self._towards(self._from_now_on(old, found.trace), found, _SHARE_FOR_STARTS)
+        if best.trace.is_finished:
+            # Work that cannot have its old start may still have its old machine.
+            plan = best.trace.as_plan()
+            pairs = zip(old.machine, plan.machine, strict=True)
+            goal = replace(plan, machine=[new if was == NOTHING else was for was, new in pairs])
+            yield (best := self._towards(goal, best, _SHARE_FOR_MACHINES))
+            yield self._towards(best.trace.as_plan(), slipped, 1.0)
 
-    def _towards(self, goal: Plan, start: Verdict, share: float) -> list[Verdict]:
+    def _towards(self, goal: Plan, start: Verdict, share: float) -> Verdict:
         shop, budget = start.trace.shop, self._request.budget.part(share, reports=False)
         mixer = _Mixer(shop, goal, replace(self._request, budget=budget), self)
-        last = deque(mixer.runs(start.trace), 1) if start.is_feasible else ()
-        return [judge(run_plan(shop, mixer.from_now(trace.as_plan()))) for trace in last]
+        for trace in deque(mixer.runs(start.trace), 1) if start.is_feasible else ():
+            if (replay := judge(run_plan(shop, mixer.from_now(trace.as_plan())))).is_feasible:
+                return replay
+        return start
 
     def _from_now_on(self, old: Plan, run: Trace) -> Plan:
         """Return the old plan with the kept work as it has run, and no other before now."""

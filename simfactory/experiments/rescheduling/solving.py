@@ -114,6 +114,7 @@ def _planned(
     if given_up:
         eased = without_max_waits(planner.shop, given_up)
         planner = Replanner(eased, old, now, prices, request, earlier=planner)
+    if given_up or at_risk:
         verdict = planner.best(start=verdict.trace.as_plan())
     remarks = [
         *say_waits(shop, verdict.trace, lost, "can no longer be kept"),
