@@ -45,6 +45,27 @@ class Remainder(NamedTuple):
         staffing = {index[k]: team for k, team in whole.staffing.items() if k in index}
         return Plan.timed(self.shop, machine, start, rows=rows, staffing=staffing)
 
+    def near(self, old: Plan) -> "Remainder":
+        """Return it with no work ahead of its old start, nor off a machine that is open then."""
+        shop, steps = self.shop, list(self.shop.operations)
+        for position, k in enumerate(self.left):
+            step, machine, start = steps[position], old.machine[k], (old.start or ())[k]
+            if machine in step.times and step.pin == NOTHING:
+                hours = shop.machines[machine].availability
+                stays = not step.same_machine and (
+                    not hours or hours.earliest_start(start) == start
+                )
+                times = {machine: step.times[machine]} if stays else step.times
+                steps[position] = replace(step, times=times, release=max(step.release, start))
+        return Remainder(_on_its_own(replace(shop, operations=steps)), self.left)
+
+
+def _on_its_own(shop: Shop) -> Shop:
+    """Whoever asks `shop_of` for the shop of its scenario must get this one, not the whole."""
+    shop.scenario = copy.copy(shop.scenario)
+    shop.scenario._derived[Shop] = shop
+    return shop
+
 
 def remainder(trace: Trace, now: int, kept: set[int]) -> Remainder | None:
     """Return None if all work is kept."""
@@ -66,7 +87,6 @@ class _Builder:
         jobs = [self.job(shop.jobs[position], steps) for position in self.job_index]
         rest = replace(
             shop,
-            scenario=copy.copy(shop.scenario),
             machines=self.machines(steps),
             jobs=jobs,
             operations=steps,
@@ -78,14 +98,12 @@ class _Builder:
                 if last in index
             ],
         )
-        # Whoever asks `shop_of` for its scenario's shop must get this one, not the whole.
-        rest.scenario._derived[Shop] = rest
         # Elsewhere a crew that is still busy only delays work. Here that may break a max_wait, or
         # leave a batch without its tools.
         if features_of(shop) & FACTORY_FEATURES:
             for crew, number, until in crews_tied_up(self.trace, self.now, self.kept):
                 _add_stand_in(rest, crew, number, until)
-        return rest
+        return _on_its_own(rest)
 
     def machines(self, steps: list[ShopOperation]) -> list[ShopMachine]:
         last = {self.machine[k]: k for k in self.trace.order.tolist() if k in self.kept}

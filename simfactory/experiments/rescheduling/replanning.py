@@ -30,8 +30,8 @@ from simfactory.plant.run import run_plan, run_with_delays
 _LEAST_FOR_A_SEARCH = 2
 # A search that overruns the limit by no more than this is better than none.
 _NEGLIGIBLE_SECONDS = 1.0
-# Of the time, where the search does not know the prices. The rest is for charging them.
-_SHARE_WITHOUT_PRICES = 0.6
+# Each is a share of the time that is left.
+_SHARE_NEAR, _SHARE_FREE = 0.25, 0.7
 
 
 class Prices(NamedTuple):
@@ -175,16 +175,31 @@ class Replanner:
         # The replay of the whole that follows the search must fit the limit too.
         share *= max(0.5, 1 - self.replay_seconds / share / (budget.remaining or 1))
         request = replace(self.request, budget=budget.part(share, reports=False))
+        if self.algorithm == "annealing":
+            yield self._searched(rest, kept, first, request)
+            return
+        # These searches know no prices. The first cannot run up much of a price, the second is
+        # free to, and what does not pay is then put back.
+        found = []
+        for shop, part in ((rest.near(self.old), _SHARE_NEAR), (rest, _SHARE_FREE)):
+            phase = replace(request, budget=request.budget.part(part, reports=False))
+            found.append(self._searched(shop, kept, first, phase))
+            first = found[-1].trace if found[-1].is_feasible else first
+            if not self._has_time_for(1):
+                break
+        yield from found
+        nearest, best = min(self.slipped, found[0], key=self._rank), min(found, key=self._rank)
+        mixing = Mixing(kept, self.now, self._cost, request)
+        yield from mixing.cheaper(best, nearest, self.old)
+
+    def _searched(self, rest: Remainder, kept: set[int], first: Trace, request: Request) -> Verdict:
         incumbent = rest.part_of(first.as_plan()) if first.is_finished else None
         proposal = self._search(rest, replace(request, incumbent=incumbent))
         plan = proposal.plan
         if plan and (plan.start is None or proposal.value is None):
             trace = run_plan(rest.shop, plan)
             plan = trace.as_plan() if trace.is_finished else None
-        yield (found := self._joined(kept, plan, rest.left) if plan else self.slipped)
-        if self.algorithm == "auto" and plan:
-            mixing = Mixing(kept, self.now, self._cost, request)
-            yield from mixing.cheaper(found, self.slipped, self.old)
+        return self._joined(kept, plan, rest.left) if plan else self.slipped
 
     def _search(self, rest: Remainder, request: Request) -> Proposal:
         shop, objective = rest.shop, request.objective
@@ -192,11 +207,11 @@ class Replanner:
             terms = {k: n for k, n in terms_of(objective).items() if k not in NEED_DUE_DATES}
             request = replace(request, objective=level_of(terms or "makespan"))
         if not features_of(shop) <= annealing.SUPPORTED:
-            budget = request.budget.part(_SHARE_WITHOUT_PRICES, reports=False)
+            budget = request.budget
             # The old orders may take longer here, where all that is unsure counts against them.
             run = request.incumbent and run_with_delays(shop, request.incumbent)
             incumbent = run.as_plan() if run and run.is_finished else None
-            found = auto.solve(shop, replace(request, budget=budget, incumbent=incumbent))
+            found = auto.solve(shop, replace(request, incumbent=incumbent))
             if found.plan:
                 return found
             return Proposal(
