@@ -37,7 +37,10 @@ class Mixing:
     def _towards(self, goal: Plan, start: Verdict, share: float) -> Verdict:
         shop, budget = start.trace.shop, self._request.budget.part(share, reports=False)
         mixer = _Mixer(shop, goal, replace(self._request, budget=budget), self)
-        for trace in deque(mixer.runs(start.trace), 1) if start.is_feasible else ():
+        # The plant gives the same runs, and the gain is not worth the wait for a compilation.
+        with budget.compiling_only_if(False):
+            last = deque(mixer.runs(start.trace), 1) if start.is_feasible else ()
+        for trace in last:
             if (replay := judge(run_plan(shop, mixer.from_now(trace.as_plan())))).is_feasible:
                 return replay
         return start

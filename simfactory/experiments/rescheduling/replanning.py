@@ -1,7 +1,7 @@
 """Plans the remainder, and joins it to the kept work in a run of the whole scenario."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +19,6 @@ from simfactory.model.plan import Plan, batches_of
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Trace
 from simfactory.optimizers import auto
-from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.common.replay import fitness_of
 from simfactory.optimizers.general import annealing, dispatching
@@ -30,6 +29,8 @@ from simfactory.plant.run import run_plan, run_with_delays
 _LEAST_FOR_A_SEARCH = 2
 # A search that overruns the limit by no more than this is better than none.
 _NEGLIGIBLE_SECONDS = 1.0
+# Holding work back is worth its runs only where there is time for so many searches.
+_SEARCHES_TO_HOLD = 25
 # Each is a share of the time that is left.
 _SHARE_NEAR, _SHARE_FREE = 0.25, 0.7
 
@@ -44,16 +45,7 @@ class Prices(NamedTuple):
 
 
 class Replanner:
-    def __init__(
-        self,
-        shop: Shop,
-        old: Plan,
-        now: int,
-        prices: Prices,
-        request: Request,
-        earlier: "Replanner | None" = None,
-    ) -> None:
-        """``earlier`` has planned the same shop under stricter limits."""
+    def __init__(self, shop: Shop, old: Plan, now: int, prices: Prices, request: Request) -> None:
         self.shop = shop
         self.old = old
         self.now = now
@@ -75,13 +67,22 @@ class Replanner:
         )
         self.slipped = self._slipped()
         """All the old orders, with the new jobs behind them."""
-        self.searches: int = earlier.searches if earlier else 0
+        self.searches = 0
         self.algorithm = "annealing" if features_of(shop) <= annealing.SUPPORTED else "auto"
 
-    def best(self, share: float = 1.0, start: Plan | None = None) -> Verdict:
+    def closest(self, share: float) -> Verdict:
+        """Spend a share of the time on a feasible plan, or one near to that, at any price."""
+        kept = kept_operations(self.drifted, self.now, whole_jobs=False)
+        if not self._has_time_for(1) or not (rest := remainder(self.drifted, self.now, kept)):
+            return self.slipped
+        request = replace(self.request, budget=self.request.budget.part(share, reports=False))
+        return self._cheapest(
+            [self.slipped, self._searched(rest, kept, self.slipped.trace, request)]
+        )
+
+    def best(self, start: Plan | None = None) -> Verdict:
         """Return the cheapest of letting the old schedule slip, and of planning anew."""
         features, candidates = features_of(self.shop), [self.slipped]
-        budget = self.request.budget if share == 1 else self.request.budget.part(share)
         if start and start.is_complete():
             candidates.append(judge(run_plan(self.shop, start)))
         # Parts that are in the plant can stand in the way of a plan that does not know of them.
@@ -93,11 +94,14 @@ class Replanner:
             is_first_of_two = Feature.FINITE_STORES in features and whole_jobs != ways[-1]
             part = 0.5 if is_first_of_two and self._has_time_for(2) else 1.0
             first = min(candidates, key=self._rank) if start else self.slipped
-            found = list(self._replanned(first.trace, whole_jobs, budget, part))
+            found = list(self._replanned(first.trace, whole_jobs, part))
             candidates += found
             self.searches += 1
             if any(each.is_feasible for each in found) and Feature.FINITE_STORES not in features:
                 break
+        return self._cheapest(candidates)
+
+    def _cheapest(self, candidates: list[Verdict]) -> Verdict:
         faithful = (each for each in candidates if self._is_past_kept(each.trace))
         return min(faithful, key=self._rank, default=self.slipped)
 
@@ -119,7 +123,7 @@ class Replanner:
             remarks.append(
                 "No feasible schedule was found that keeps the work begun. This is the closest."
             )
-        if not self.searches and not budget.interrupted:
+        if not self.searches and not budget.interrupted and verdict is self.slipped:
             # What is spent so far was needed in any case, and a search should get as long again.
             enough = math.ceil(budget.elapsed + 2 * _LEAST_FOR_A_SEARCH * self.replay_seconds)
             remarks.append(
@@ -164,14 +168,13 @@ class Replanner:
         self.replay_seconds += budget.elapsed - began
         return verdict
 
-    def _replanned(
-        self, first: Trace, whole_jobs: bool, budget: Budget, share: float
-    ) -> Iterator[Verdict]:
+    def _replanned(self, first: Trace, whole_jobs: bool, share: float) -> Iterator[Verdict]:
         """Search on from the run ``first``, for a share of the time left."""
         kept = kept_operations(self.drifted, self.now, whole_jobs=whole_jobs)
         if (rest := remainder(self.drifted, self.now, kept)) is None:
             yield self.slipped
             return
+        budget = self.request.budget
         # The replay of the whole that follows the search must fit the limit too.
         share *= max(0.5, 1 - self.replay_seconds / share / (budget.remaining or 1))
         request = replace(self.request, budget=budget.part(share, reports=False))
@@ -209,7 +212,7 @@ class Replanner:
         if not features_of(shop) <= annealing.SUPPORTED:
             budget = request.budget
             # The old orders may take longer here, where all that is unsure counts against them.
-            run = request.incumbent and run_with_delays(shop, request.incumbent)
+            run = request.incumbent and self._run(shop, request.incumbent)
             incumbent = run.as_plan() if run and run.is_finished else None
             found = auto.solve(shop, replace(request, incumbent=incumbent))
             if found.plan:
@@ -245,7 +248,13 @@ class Replanner:
             order.append(k)
         batches = batches_of(shop, order, machine, start) if shop.has_batches else {}
         plan = Plan(order, machine, start, None, setup_start, batches, staffing)
-        return judge(run_with_delays(shop, plan, self.begun))
+        return judge(self._run(shop, plan, self.begun))
+
+    def _run(self, shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trace:
+        """Holding work back for a max_wait takes many runs. Short of time, a search does better."""
+        if Feature.MAX_WAITS in features_of(shop) and not self._has_time_for(_SEARCHES_TO_HOLD):
+            return run_plan(shop, plan)
+        return run_with_delays(shop, plan, begun)
 
 
 def _completed(trace: Trace) -> Plan:

@@ -34,11 +34,12 @@ from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import Exact
+from simfactory.model.trace import Trace
 from simfactory.optimizers import auto
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.refusals import feature_obstacle
 
-_SHARE_TO_SAVE_WAITS = 0.6
+_SHARE_TO_SAVE_WAITS = 0.35
 
 
 def reschedule(
@@ -102,20 +103,15 @@ def _planned(
 
     Some are so at a glance. Where lots compete for a machine, only a search shows which must wait.
     """
-    lost, at_risk = _running_waits(shop, old, now)
+    lost = _lost_waits(shop, old, now)
     planner = Replanner(without_max_waits(shop, lost), old, now, prices, request)
-    verdict = planner.best(_SHARE_TO_SAVE_WAITS if at_risk else 1.0)
-    given_up = [
-        k
-        for k in too_long_waits(verdict.trace)
-        if (wait := shop.operations[k].wait)
-        and (wait.origin == NOTHING or wait.origin in planner.begun)
-    ]
+    given_up, start = [], None
+    if _broken_running_waits(planner.slipped.trace, planner.begun):
+        closest = planner.closest(_SHARE_TO_SAVE_WAITS).trace
+        given_up, start = _broken_running_waits(closest, planner.begun), closest.as_plan()
     if given_up:
-        eased = without_max_waits(planner.shop, given_up)
-        planner = Replanner(eased, old, now, prices, request, earlier=planner)
-    if given_up or at_risk:
-        verdict = planner.best(start=verdict.trace.as_plan())
+        planner = Replanner(without_max_waits(planner.shop, given_up), old, now, prices, request)
+    verdict = planner.best(start)
     remarks = [
         *say_waits(shop, verdict.trace, lost, "can no longer be kept"),
         *say_waits(shop, verdict.trace, given_up, "was kept by no schedule found"),
@@ -125,15 +121,19 @@ def _planned(
     return planner, verdict, remarks
 
 
-def _running_waits(shop: Shop, old: Plan, now: int) -> tuple[list[int], bool]:
-    """Return those that nothing can save, and whether the old schedule breaks others too."""
+def _lost_waits(shop: Shop, old: Plan, now: int) -> list[int]:
+    """Return the running waits that nothing can save."""
     if Feature.MAX_WAITS not in features_of(shop):
-        return [], False
+        return []
     drifted = drifted_run(shop, old)
-    begun, broken = {NOTHING, *begun_operations(drifted, now)}, too_long_waits(drifted)
-    running = {k for k in broken if (wait := shop.operations[k].wait) and wait.origin in begun}
+    begun = begun_operations(drifted, now)
+    broken = _broken_running_waits(drifted, begun)
     kept = kept_operations(drifted, now, whole_jobs=False)
-    lost = running & begun
-    if running and (rest := remainder(drifted, now, kept)):
-        lost |= running.intersection(rest.left[k] for k in hopeless_waits(rest.shop))
-    return sorted(lost), running != lost
+    rest = remainder(drifted, now, kept) if broken else None
+    hopeless = {rest.left[k] for k in hopeless_waits(rest.shop)} if rest else ()
+    return [k for k in broken if k in begun or k in hopeless]
+
+
+def _broken_running_waits(trace: Trace, begun: set[int]) -> list[int]:
+    waits = ((k, trace.shop.operations[k].wait) for k in too_long_waits(trace))
+    return [k for k, wait in waits if wait and (wait.origin == NOTHING or wait.origin in begun)]
