@@ -158,7 +158,8 @@ class ShopTrial(PicklesFieldsOnly):
             traces = (self.trace(k) if k else self.first_trace for k in replications)
             return self.tallier.tally(Runs.of_traces(self.shop, traces))
         once = Runs.of_traces(self.shop, [self.first_trace])
-        return self.tallier.tally(Runs(*(row.repeat(len(replications), axis=0) for row in once)))
+        columns: list[Any] = [np.repeat(np.asarray(row), len(replications), 0) for row in once]
+        return self.tallier.tally(Runs(*columns))
 
     @cached_property
     def _has_draws(self) -> bool:

@@ -10,8 +10,10 @@ from simfactory.model.copies import spelt_out
 from simfactory.model.indexing import shop_of
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import OBJECTIVES
+from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.postponing import postponed
 from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.general import dispatching
 from simfactory.optimizers.general.dispatching import dispatch
 from tests.random_shops import DRAWN_FACTORY, PLANNED_FACTORY, random_factory
 
@@ -173,3 +175,12 @@ def test_robust_plans_validate():
             assert sf.validate(scenario, result.schedule).violations == (), seed
             feasible += 1
     assert feasible >= 6
+
+
+def test_a_large_shop_has_its_waits_mended_on_the_engine_to_the_same_plan(monkeypatch):
+    for seed in range(25):
+        shop = shop_of(random_factory(seed, ["max_waits", PLANNED_FACTORY[seed % 10]], jobs=8))
+        monkeypatch.setattr(dispatching, "_LARGE", 400)
+        in_plant = dispatching._run_rule(shop, "edd", None, Budget())
+        monkeypatch.setattr(dispatching, "_LARGE", 0)
+        assert dispatching._run_rule(shop, "edd", None, Budget()).differences(in_plant) == [], seed

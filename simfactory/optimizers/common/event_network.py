@@ -80,11 +80,11 @@ class Network:
         self._add_jobs()
         self._add_supplies()
         for lane in plan.lanes(self._shop):
-            for one, other in pairwise(lane):
-                for k in self._batch(one):
+            for before, after in pairwise(lane):
+                for k in self._batch(before):
                     left = (k, DEPARTURE) if (k, DEPARTURE) in self._time else (k, END)
-                    self._precede(left, (other, SETUP))
-                    for called in filter(None, map(self._called.get, self._batch(other))):
+                    self._precede(left, (after, SETUP))
+                    for called in filter(None, map(self._called.get, self._batch(after))):
                         self._precede(left, called)
         overtaking = {k for ends in self._arrivals.values() for k in self._overtaking(ends)}
         for (kind, _, size), uses in self._uses.items():

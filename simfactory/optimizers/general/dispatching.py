@@ -1,8 +1,9 @@
 """Dispatching rules as optimizers: the plan is what the plant does under the rule."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from simfactory import engine
 from simfactory.analysis.judge.verdict import Verdict, judge
 from simfactory.analysis.metrics.levels import work_in_progress
 from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
@@ -23,6 +24,8 @@ SUPPORTED = plant.SUPPORTED
 _NOT_FROM_CROWDING = ("deadline", "pin", "unavailable", "batch")
 _HANDED_OUT = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
 _SHARE_FOR_DELAYS = 0.7
+# Above so many operations, the plant is too slow for all the runs that longest waits take.
+_LARGE = 400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +125,8 @@ def _repeatable(verdict: Verdict) -> Verdict:
         return verdict
     if (timed := verdict_on(shop, plan)).is_feasible:
         return timed
+    if Feature.MAX_WAITS in features_of(shop) and len(shop.operations) > _LARGE:
+        return timed
     untimed = verdict_on(shop, orders_of(plan))
     if not features_of(shop) & FACTORY_FEATURES:
         return untimed
@@ -144,5 +149,13 @@ def _run_rule(shop: Shop, rule: str, wip_limit: int | None, budget: Budget) -> T
     trace = plant.run_rule(shop, rule, wip_limit=wip_limit)
     if Feature.MAX_WAITS not in features_of(shop):
         return trace
-    mended = MaxWaits(shop).mended(trace, run, budget.part(_SHARE_FOR_DELAYS))
+    again: Callable[[Ints], Trace] = run
+    if len(shop.operations) > _LARGE and not engine.obstacle(shop):
+        with budget.compiling():
+            from simfactory.engine.running import Engine
+            from simfactory.optimizers.general.priority_search import candidates
+
+            candidates.load_engine()
+        again = candidates.delayed_runs(Engine(shop), rule, wip_limit)
+    mended = MaxWaits(shop).mended(trace, again, budget.part(_SHARE_FOR_DELAYS))
     return mended if mended.is_finished else trace

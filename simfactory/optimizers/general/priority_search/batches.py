@@ -23,10 +23,13 @@ class Batches:
         self.numbers = np.arange(len(steps))
         """For each operation, the number of its batch in the lanes that were set last."""
 
+    def __bool__(self) -> bool:
+        return bool(len(self.operations))
+
     def set_lanes(self, policy: Policy, key: Floats, option: Ints, machine: Ints) -> None:
         """Give the machines their orders and batches. A lot that does not fit runs alone."""
         lanes = np.lexsort((-self._lot_setup[option], key, machine))
-        place, key, kind, load = (each[lanes] for each in (machine, key, self._kind, self._load))
+        place, key, kind, load = machine[lanes], key[lanes], self._kind[lanes], self._load[lanes]
         rows, joins = np.arange(len(lanes)), np.zeros(len(lanes) + 1, bool)
         joins[1:-1] = (place[1:] == place[:-1]) & (key[1:] == key[:-1]) & (kind[1:] == kind[:-1])
         loaded = load.cumsum()
@@ -45,7 +48,7 @@ class Batches:
         """Return the operations now on batch machines with which one could share a batch."""
         others = self.operations
         is_alike = (self._kind[others] == self._kind[operation]) & (others != operation)
-        return others[is_alike & (self._capacity[machine[others]] > 0)]
+        return np.asarray(others[is_alike & (self._capacity[machine[others]] > 0)])
 
     def members(self, operation: int, key: Floats, machine: Ints) -> list[int]:
         others = self.operations

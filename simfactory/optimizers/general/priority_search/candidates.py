@@ -1,6 +1,6 @@
 """What the search decides, and how the engine makes a schedule of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -30,6 +30,17 @@ def load_engine() -> Engine:
     engine = Engine(shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])])))
     engine.runner(engine.policies.by_keys()).trace()
     return engine
+
+
+def delayed_runs(engine: Engine, rule: str, wip_limit: int | None) -> Callable[[Ints], Trace]:
+    """Return a function that runs a rule with an earliest start for each operation."""
+    runner = engine.runner(engine.policies.by_rule(rule, wip_limit))
+
+    def run(not_before: Ints) -> Trace:
+        runner.policy.decisions["not_before"] = not_before
+        return runner.trace()
+
+    return run
 
 
 class Candidate(NamedTuple):
@@ -63,7 +74,7 @@ class Decoder:
         self.last: Runner = self._dispatcher
         """The runner that holds the last candidate's run."""
         shop = engine.shop
-        self.batches = Batches(engine) if Feature.BATCHES in features_of(shop) else None
+        self.batches = Batches(engine)
         self.max_waits, self.components = MaxWaits(shop), Components(shop)
         self._has_supplies = bool(features_of(shop) & {Feature.HOLDS, Feature.MATERIALS})
         self.skilled = [k for k, step in enumerate(shop.operations) if step.staffings]

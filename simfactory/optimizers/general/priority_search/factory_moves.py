@@ -149,7 +149,7 @@ class FactoryNeighbourhood(Neighbourhood):
             machine = self._arrays.options["machine"][option[k]]
             for other in self._shop.operations[k].same_machine:
                 option[other] = NOTHING if option[k] == NOTHING else self._option(other, machine)
-        if old.staffing is None:
+        if changed.staffing is None:
             return changed
         is_stale = (option != old.option) & (changed.staffing == old.staffing)
         return changed._replace(staffing=np.where(is_stale, NOTHING, changed.staffing))

@@ -4,11 +4,13 @@ import random
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from simfactory.engine.running import Engine
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
 from simfactory.model.shop import Shop
-from simfactory.model.trace import Ints, Trace
+from simfactory.model.trace import Trace
 from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
@@ -17,7 +19,11 @@ from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.general.dispatching import dispatch, lower_wip_limit
-from simfactory.optimizers.general.priority_search.candidates import Candidate, load_engine
+from simfactory.optimizers.general.priority_search.candidates import (
+    Candidate,
+    delayed_runs,
+    load_engine,
+)
 from simfactory.optimizers.general.priority_search.serial import one_by_one
 from simfactory.optimizers.general.priority_search.walk import Found, Scorer, Walk
 
@@ -113,14 +119,10 @@ class PrioritySearch:
 
     def _run_rule(self, rule: str, limit: int | None) -> Trace:
         """Return a rule's run with its longest waits mended, as far as there is time for that."""
-        runner = self._engine.runner(self._engine.policies.by_rule(rule, limit))
-
-        def run(not_before: Ints) -> Trace:
-            runner.policy.decisions["not_before"] = not_before
-            return runner.trace()
-
+        run = delayed_runs(self._engine, rule, limit)
         share = _SHARE_TO_MEND if self._incumbent.solution else _SHARE_FOR_A_FIRST_PLAN
-        return self._decoder.max_waits.mended(runner.trace(), run, self._request.budget.part(share))
+        trace = run(np.zeros(len(self._shop.operations), np.int64))
+        return self._decoder.max_waits.mended(trace, run, self._request.budget.part(share))
 
     def _search(self) -> None:
         # Only a trial shows which kind of run suits the shop. The other kind has the last word.
