@@ -1,13 +1,36 @@
-"""Our tardiness on generated plants with ovens, waits, materials, tools and skills."""
+"""Our tardiness on generated plants with ovens, waits, materials, tools and skills.
 
+usage: python benchmarks/factory_plants.py [--variants V ...] [--sizes 200 2000]
+       python benchmarks/factory_plants.py --scaling [--variants V ...]
+
+The first form prints it beside that of the best feasible rule and PyJobShop's. A rule goes through
+`solve`, which mends its waits. The second shows how the time for each operation grows from 2,000
+to 20,000 operations, in the plant and in the engine.
+"""
+
+import argparse
+import math
 import random
+import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
-from generated_plants import generate
+from constrained_plants import value_of
+from generated_plants import beside, generate
 
 import simfactory as sf
+from simfactory.engine.running import Engine
+from simfactory.model.indexing import shop_of
+from simfactory.model.rules import RULES
+from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.general import list_search
+from simfactory.plant.run import run_plan, run_rule
+
+OBJECTIVE = "total_tardiness"
+SCALING_SIZES, SCALING_ROUNDS = (2000, 20_000), 3
 
 Change = Callable[[sf.Scenario, random.Random], sf.Scenario]
 
@@ -152,4 +175,72 @@ def factory(operations: int, variant: str, seed: int = 0) -> sf.Scenario:
     plant = replace(plant, jobs=[replace(job, quantity=rng.randint(10, 40)) for job in plant.jobs])
     for change in changes:
         plant = change(plant, rng)
-    return replace(plant, name=variant, objective="total_tardiness")
+    return replace(plant, name=variant, objective=OBJECTIVE)
+
+
+def compare(args: argparse.Namespace) -> None:
+    from peer import can_translate, solve_with_pyjobshop
+
+    options = {key: getattr(args, key) for key in ("time_limit", "workers", "seed")}
+    print(f"{'plant':<12}{'size':>6} {'ours':>12} {'best rule':>12} {'ratio':>6} ", end="")
+    print(f"{'':<6} {'PyJobShop':>12} {'ratio':>6}")
+    for size, variant in product(args.sizes, args.variants):
+        plant = factory(size, variant, args.seed)
+        ours = value_of(plant, OBJECTIVE, args.algorithm, **options)
+        value, name = min((value_of(plant, OBJECTIVE, each, **options), each) for each in RULES)
+        rule = f"{beside(ours, value)} {name:<6}" if value < math.inf else "no rule is feasible"
+        if not can_translate(plant):
+            peer = "cannot state"
+        elif args.no_peer:
+            peer = f"{'not run':>12}"
+        else:
+            limits = args.time_limit, args.workers
+            peer = beside(ours, solve_with_pyjobshop(plant, OBJECTIVE, *limits))
+        print(f"{variant:<12}{size:>6} {ours:>12,} {rule:>26} {peer}", flush=True)
+
+
+def microseconds_each(plant: sf.Scenario) -> dict[str, float]:
+    """Return the least processor time for each operation, of each way to run a plant."""
+    shop = shop_of(plant)
+    request = Request(objective=OBJECTIVE, budget=Budget(iterations=1), bound=0)
+    plan, engine = list_search.solve(shop, request).plan, Engine(shop)
+    runs = {
+        "plant, atc": lambda: run_rule(shop, "atc"),
+        "plant, plan": lambda: run_plan(shop, plan),
+        "engine, atc": engine.runner(engine.policies.by_rule("atc")).trace,
+        "engine, plan": engine.runner(engine.policies.following(plan)).trace,
+    }
+    best = dict.fromkeys(runs, math.inf)
+    for _, (name, run) in product(range(SCALING_ROUNDS), runs.items()):
+        began = time.process_time()
+        if not run().is_finished:
+            raise RuntimeError(f"{plant.name}: the run of the {name} has jammed")
+        best[name] = min(best[name], (time.process_time() - began) * 1e6 / len(shop.operations))
+    return best
+
+
+def show_scaling(args: argparse.Namespace) -> None:
+    print(f"{'µs for each operation':<26}", *(f"{size:>9,}" for size in SCALING_SIZES), " ratio")
+    for variant in args.variants:
+        small, large = (microseconds_each(factory(n, variant, args.seed)) for n in SCALING_SIZES)
+        for name, first in small.items():
+            figures = f"{first:>9.2f} {large[name]:>9.2f} {large[name] / first:>6.2f}"
+            print(f"{variant:<12}{name:<14} {figures}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
+    parser.add_argument("--sizes", nargs="+", type=int, default=[200, 2000])
+    parser.add_argument("--algorithm", default="auto")
+    parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-peer", action="store_true", help="leave PyJobShop out")
+    parser.add_argument("--scaling", action="store_true", help="time the plant and the engine")
+    args = parser.parse_args()
+    (show_scaling if args.scaling else compare)(args)
+
+
+if __name__ == "__main__":
+    main()

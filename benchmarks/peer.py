@@ -18,9 +18,10 @@ from simfactory.model.availability import Availability, gaps
 from simfactory.model.features import BASIC_FEATURES, Feature, features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.plan import predecessors
-from simfactory.model.shop import Shop, ShopCrew, ShopMachine
+from simfactory.model.shop import NEVER, NOTHING, Shop, ShopCrew, ShopMachine
 
-TRANSLATED = BASIC_FEATURES - {
+WAITS = {Feature.MIN_WAITS, Feature.MAX_WAITS}
+TRANSLATED = (BASIC_FEATURES | WAITS) - {
     Feature.SETUP_NEEDS_PART,
     Feature.TRANSPORT,
     Feature.EXCLUSIVE,
@@ -34,6 +35,8 @@ CLASHES = (
     {Feature.FINITE_STORES, Feature.CREWS},
     {Feature.FINITE_STORES, Feature.ANY_ORDER},
     {Feature.FINITE_STORES, Feature.CONCURRENT},
+    # Its waits would count from when the part leaves.
+    *({Feature.FINITE_STORES, wait} for wait in WAITS),
 )
 BUILDING_SECONDS = 60
 """How long past its limit the peer may take before it counts as having found nothing."""
@@ -60,6 +63,8 @@ def can_translate(scenario: sf.Scenario) -> bool:
     is_free_no_wait = any(job.no_wait and job.routing != "sequence" for job in shop.jobs)
     has_setters = any(machine.has_setups and machine.setup_crews for machine in shop.machines)
     if is_free_no_wait or has_setters or any(clash <= features for clash in CLASHES):
+        return False
+    if any(step.wait and step.wait.origin == NOTHING for step in shop.operations):
         return False
     return features <= TRANSLATED and _blocking(shop) is not None
 
@@ -162,6 +167,10 @@ class _Translation:
         for operation, task in enumerate(self.tasks):
             for earlier in predecessors(shop, operation):
                 self.model.add_end_before_start(self.tasks[earlier], task)
+            if wait := shop.operations[operation].wait:
+                self.model.add_end_before_start(self.tasks[wait.origin], task, wait.least)
+                if wait.most < NEVER:
+                    self.model.add_start_before_end(task, self.tasks[wait.origin], -wait.most)
         for machine in range(len(shop.machines)):
             self.add_setups(machine)
         if Feature.SAME_ORDER in features_of(shop):

@@ -8,7 +8,7 @@ import simfactory as sf
 from tests import no_wait_lines, random_lines
 from tests.engine.agreement import compared
 from tests.flow_lines import hybrid_line, serial_line, uniform_line
-from tests.random_shops import random_scenario
+from tests.random_shops import PLANNED_FACTORY, random_factory, random_scenario
 
 FLEXIBLE = ["alternatives", "setups"]
 TREES = "branch-and-bound lds cds cdds hd-cdds mc-cds"
@@ -48,6 +48,8 @@ def cases():
     yield "annealing", shop, {"objective": "total_completion", "evaluator": "simulation"}
     tied = random_scenario(2, [*FLEXIBLE, "no_wait", "stores", "crews", "shifts"], jobs=6)
     yield "timetabling", tied, {"objective": "total_completion", "iterations": 30}
+    works = random_factory(4, PLANNED_FACTORY, others=["alternatives", "setups", "shifts"])
+    yield "list-search", works, {"objective": "total_completion", "iterations": 20}
     staffed = random_scenario(2, [*FLEXIBLE, "crews"], jobs=5)
     yield "forward-backward", staffed, {"objective": "total_completion"}
     blocking = random_scenario(1, [*FLEXIBLE, "stores", "swap", "crews"], jobs=6)

@@ -1,9 +1,10 @@
 """Plans with batches, waits, tools, skills and materials, by booking a list of work into gaps.
 
-`layout` describes the data, and is the place to begin reading. `profiles` keeps the levels of crews
-and materials, `booking` finds and takes a place for one operation, and `chains` for operations that
-a limit ties together. `dispatch` builds a list by a priority rule, `annealing` changes it, and
-`search` spends the budget. docs/algorithms/list_search.md describes the method.
+`layout` describes the data, and is the place to begin reading; `building` fills it. `booking` finds
+and takes a place for one operation, with `profiles` and `transfers`, and `chains` does so for
+operations that a limit ties together. `dispatch` builds a list by the rule of `priorities`, and
+`annealing` changes it by `moves`. A `worker` runs both on one thread, and `search` spends the
+budget. docs/algorithms/list_search.md describes the method.
 """
 
 from simfactory.model.features import FACTORY_FEATURES, Feature

@@ -19,8 +19,6 @@ from simfactory.optimizers.special.timetabling.placement import start_to_end_fro
 
 # Gaps are given up once so many bookings lie between them and a machine's most recent one.
 _LOOK_BACK = 24
-# What it costs to miss a limit by a tick, against ending a tick later.
-_MISSING = 1000.0
 
 
 @inlined
@@ -149,6 +147,7 @@ def fit(
     choice: int,
     times: tuple[int, int, int],
     surcharge: float,
+    missing: float,
     to_beat: float,
 ) -> float:
     """Try the gaps and batches of an option. Note one that costs less than ``to_beat``.
@@ -197,7 +196,7 @@ def fit(
                 next_setup = _setup_for(
                     timetable, after, booking.family, leaves, after.ready, after.lot_setup
                 )[0]
-            cost = surcharge + end + _MISSING * max(start - setup * is_rigid - latest, 0)
+            cost = surcharge + end + missing * max(start - setup * is_rigid - latest, 0)
             cost += state.time_weight * option.time
             cost += state.setup_weight * (setup + next_setup - after.setup)
             if next_setup != NOTHING and cost < to_beat:
@@ -216,9 +215,7 @@ def fit(
                 booking.option, booking.ready, booking.is_rigid = choice, ready, is_rigid
         if mode.capacity and after.start < NEVER:
             setup = _joining_setup(timetable, operation, choice, row, ready)
-            cost = (
-                surcharge + after.end + _MISSING * max(after.start - setup * is_rigid - latest, 0)
-            )
+            cost = surcharge + after.end + missing * max(after.start - setup * is_rigid - latest, 0)
             cost += state.setup_weight * (setup - after.setup) - bonus * (after.load < mode.minimum)
             if setup != NOTHING and cost < to_beat:
                 to_beat, booking.lead, booking.setup = cost, row, setup

@@ -132,6 +132,7 @@ def _bookings(shop: Shop, arrays: ShopArrays) -> Table[layout.Booking]:
     count, machines = len(shop.operations), len(shop.machines)
     heads, tails = count + np.arange(2 * machines).reshape(2, -1)
     bookings = table(layout.Booking, count + 2 * machines, lead=range(count + 2 * machines))
+    bookings["option"][:count] = arrays.steps["options_from"]
     bookings["family"][:count] = arrays.steps["family"]
     bookings["family"][heads] = arrays.machines["initial_family"]
     bookings["after"][heads], bookings["before"][tails] = tails, heads
@@ -141,7 +142,7 @@ def _bookings(shop: Shop, arrays: ShopArrays) -> Table[layout.Booking]:
         [(machine, time)] = step.times.items()
         hours = shop.availability(machine, step.crews)
         end = hours.finish(step.pin, time) if hours else step.pin + time
-        fields = {"machine": machine, "option": arrays.steps["options_from"][k], "is_booked": True}
+        fields = {"machine": machine, "is_booked": True}
         for name, value in (fields | {"start": step.pin, "end": end, "leaves": end}).items():
             bookings[name][k] = value
         bookings["leaves"][heads[machine]], bookings["family"][heads[machine]] = end, step.family

@@ -14,6 +14,8 @@ from simfactory.optimizers.general.list_search.transfers import handed_over
 
 # Tries for each operation of a chain: before machines are chosen by chance, and before giving up.
 _PATIENCE, _MOST_TRIES = 30, 100
+# Against ending a tick later: what it costs to delay an earlier operation, and to miss a limit.
+_PUSHING, _MISSING = 0.3, 1000.0
 UNLISTED = 1e12
 """What each chain that cannot be booked adds to the excess."""
 
@@ -56,6 +58,14 @@ def earliest_start(timetable: Timetable, operation: int, time: int) -> int:
 
 
 @inlined
+def _can_push(timetable: Timetable, operation: int) -> bool:
+    """Whether the operation from which this one's wait counts can still be booked later."""
+    own = timetable.demands[np.uintp(operation)]
+    is_in_chain = own.origin >= timetable.chains[np.uintp(own.chain)].first
+    return is_in_chain and timetable.steps[own.origin].pin == NOTHING
+
+
+@inlined
 def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     """Note an operation's best place, and return by how much it waits too long, or else NEVER.
 
@@ -72,7 +82,8 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
     choices, wanted = (step.options_from, step.options_to), timetable.decisions[operation].option
     if wanted != NOTHING and own.partner == NOTHING and not noise:
         choices = wanted, wanted + 1
-    least, limit = np.inf, latest
+    can_push = _can_push(timetable, operation) and step.pin == NOTHING
+    least, limit, missing = np.inf, latest, _PUSHING if can_push else _MISSING
     for choice in range(choices[0], choices[1]):
         machine, ready, travel = timetable.options[np.uintp(choice)].machine, released, 0
         if own.partner != NOTHING and machine != bookings[own.partner].machine:
@@ -86,7 +97,7 @@ def _choose(timetable: Timetable, operation: int, noise: int) -> int:
         surcharge = 0.0
         if noise:
             surcharge = float(scramble(np.uint64(noise * len(bookings) + choice)) >> np.uint64(24))
-        cost = fit(timetable, operation, choice, times, surcharge, least)
+        cost = fit(timetable, operation, choice, times, surcharge, missing, least)
         if cost < least:
             least, limit = cost, allowed
     booking = bookings[np.uintp(operation)]
@@ -127,8 +138,7 @@ def place(timetable: Timetable, index: int) -> bool:
         if excess == NEVER:
             break
         back, pin = timetable.demands[operation].origin, timetable.steps[operation].pin
-        can_push = back >= chain.first and timetable.steps[back].pin == NOTHING
-        if excess and can_push and tries < _MOST_TRIES * size:
+        if excess and _can_push(timetable, operation) and tries < _MOST_TRIES * size:
             timetable.least_end[back] = bookings[back].end + excess
         else:
             book(timetable, operation)

@@ -9,7 +9,7 @@ list and the decisions, so booking that list again gives the same timetable.
 import math
 from typing import NamedTuple
 
-from simfactory.compiled.calendars import span
+from simfactory.compiled.calendars import window
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.routines import by_reference, inlined, routine
 from simfactory.compiled.setups import setup_after, travel_time
@@ -25,7 +25,7 @@ from simfactory.optimizers.general.list_search.chains import (
     place,
     ready_at,
 )
-from simfactory.optimizers.general.list_search.layout import Timetable
+from simfactory.optimizers.general.list_search.layout import Booking, Timetable
 
 # Added to the index of a lot whose batch would lack its minimum.
 _TOO_LIGHT = 1e12
@@ -49,6 +49,11 @@ class Rule:
     empty: float  # The share of a batch that would stay empty.
     patience: float  # How long a batch waits for another lot, as a share of its time.
     least_gap: float  # A machine's clock skips shorter gaps.
+    misfit: float  # The gap that would stay idle, as the work does not fit before the next booking.
+    chained: float  # The work that the chain books after its first operation.
+    lag: float  # The share of that work's distance by which the chain is booked late.
+    tolerance: float  # A chain that would be delayed by more than this stays on offer,
+    refusals: float  # but only so often.
     slip: float  # The share of a chain's delay by which the clock moves on.
 
 
@@ -58,8 +63,14 @@ class Task:
     due: float
     remaining: float
     fastest: int
+    chained: float
+    distance: float
+    """From its start to that of its last operation."""
     job_ratio: float
     step_ratio: float
+    refusals: int
+    not_before: int
+    """When it could have started, the last time that it was refused."""
     is_admitted: bool
     is_offered: bool
     is_listed: bool
@@ -78,6 +89,8 @@ class Queue:
     clock: int
     earliest: int
     """No offer is ready before this."""
+    postponed: int
+    """Its turn does not come before this."""
     lacks_material: bool
 
 
@@ -89,7 +102,7 @@ class Dispatcher(NamedTuple):
     tallies: Floats
     """Scratch space: for each kind, the lots on offer or, to a batch machine, their load."""
     members: Ints
-    """Scratch space: the options that are chosen for a batch."""
+    """Scratch space: rows of an option that is chosen and, in a batch, the start to wait for."""
     urgent: Ints
     """The chains that are booked first, in order."""
     waiting: Ints
@@ -112,13 +125,9 @@ def _offer(timetable: Timetable, work: Dispatcher, operation: int) -> None:
 
 
 @routine
-def _list(timetable: Timetable, work: Dispatcher, index: int) -> bool:
-    """Book a chain and offer those that it frees, or else mark it as blocked."""
-    task, chain = work.tasks[index], timetable.chains[index]
-    task.is_listed = place(timetable, index)
-    task.is_blocked = not task.is_listed
-    if task.is_blocked:
-        return False
+def _list(timetable: Timetable, work: Dispatcher, index: int) -> None:
+    """Enter a chain that was just booked in the list, and offer those that it frees."""
+    chain, work.tasks[index].is_listed = timetable.chains[index], True
     timetable.order[timetable.state[0].listed - 1], job = index, timetable.jobs[chain.job]
     if chain.last + 1 < job.steps_to:
         _offer(timetable, work, chain.last + 1)
@@ -130,10 +139,9 @@ def _list(timetable: Timetable, work: Dispatcher, index: int) -> bool:
         for site in range(len(work.queues) * (own.gives_from < own.gives_to)):
             if work.queues[site].lacks_material:
                 work.queues[site].earliest = 0
-    return True
 
 
-@inlined
+@routine
 def _look_over(timetable: Timetable, work: Dispatcher, site: int, now: int) -> None:
     """Drop the offers that are taken, see when the others are ready, and count them by kind."""
     queue, reach = work.queues[site], now + int(timetable.state[0].mean_time)
@@ -151,7 +159,7 @@ def _look_over(timetable: Timetable, work: Dispatcher, site: int, now: int) -> N
         if step.after_from < step.after_to:
             source = timetable.bookings[operation - 1]
             way = travel_time(timetable.travel, source.machine, option.machine)
-        ready = ready_at(timetable, operation, way)
+        ready = max(ready_at(timetable, operation, way), task.not_before)
         task.ready = NEVER if task.is_blocked else earliest_start(timetable, operation, ready)
         queue.lacks_material |= own.takes_from < own.takes_to and task.ready > max(ready, now)
         if task.ready <= reach or (mode.minimum and task.ready < NEVER):
@@ -160,26 +168,30 @@ def _look_over(timetable: Timetable, work: Dispatcher, site: int, now: int) -> N
     timetable.state[0].effort += 1 + (queue.end - queue.begin) // 2
 
 
-@inlined
-def _pick(timetable: Timetable, work: Dispatcher, site: int, now: int, family: int) -> int:
+@routine
+def _pick(timetable: Timetable, work: Dispatcher, site: int, now: int, before: Booking) -> int:
     """Return the machine's most urgent option, or NOTHING."""
     rule, queue, spec = work.rule, work.queues[site], timetable.machines[site]
+    after = timetable.bookings[before.after]
     least, best, scale = math.inf, NOTHING, 1 / timetable.state[0].mean_time
     for slot in range(queue.begin, queue.end):
         option, mode = timetable.options[work.offers[slot]], timetable.modes[work.offers[slot]]
         step, own = timetable.steps[option.operation], timetable.demands[option.operation]
         task, tally = work.tasks[own.chain], work.tallies[own.kind]
-        setup = setup_after(option, spec, timetable.links, family, step.family)
+        setup = setup_after(option, spec, timetable.links, before.family, step.family)
         idle = max(task.ready - setup * (1 - spec.setup_needs_part) - now, 0)
         waste = rule.idle * idle + rule.extra_time * (option.time - task.fastest)
         waste += setup * (rule.setup + rule.shared_setup / max(tally, 1.0))
+        waste += rule.chained * task.chained
+        if now + idle + setup + option.time > after.start:
+            waste += rule.misfit * (after.start - now)
         slack = (task.due - now - rule.flow_factor * task.remaining) * scale
         index = waste * scale + slack * (rule.slack if slack > 0 else rule.lateness)
         index += rule.job_ratio * task.job_ratio + rule.step_ratio * task.step_ratio
         index += rule.tardy * (now + task.remaining > task.due)
         index += rule.entry * (step.after_from == step.after_to)
         if mode.capacity:
-            index += rule.empty * max(1 - tally / mode.capacity, 0.0)
+            index += rule.empty * option.time * scale * max(1 - tally / mode.capacity, 0.0)
             index += _TOO_LIGHT * (tally < mode.minimum)
         task.index = index
         if index < least and task.ready < NEVER:
@@ -189,22 +201,27 @@ def _pick(timetable: Timetable, work: Dispatcher, site: int, now: int, family: i
     return best
 
 
-@inlined
-def _fill(timetable: Timetable, work: Dispatcher, site: int, choice: int, now: int) -> int:
-    """Choose the lots of a batch, and tie them to its machine and start. Return their number."""
-    queue, options, demands = work.queues[site], timetable.options, timetable.demands
-    mode, kind = timetable.modes[choice], demands[options[choice].operation].kind
-    start = max(now, work.tasks[demands[options[choice].operation].chain].ready)
-    wait_until, load, count = start + work.rule.patience * options[choice].time, 0, 0
-    while choice != NOTHING:
-        own = demands[options[choice].operation]
-        task, slot = work.tasks[own.chain], count
-        start, load, task.ready = max(start, task.ready), load + own.load, NEVER
-        # The longest lot must open the batch.
-        while slot and options[work.members[slot - 1]].time < options[choice].time:
-            work.members[slot] = work.members[slot - 1]
-            slot -= 1
-        work.members[slot], count, least, choice = choice, count + 1, math.inf, NOTHING
+@routine
+def _fill(
+    timetable: Timetable, work: Dispatcher, choice: int, start: int, wait_until: int, first: int
+) -> int:
+    """Add to ``members`` from ``first`` on the lots to go with an option. Return the new length."""
+    options, demands, members = timetable.options, timetable.demands, work.members
+    mode, own = timetable.modes[choice], demands[options[choice].operation]
+    queue, kind, load, count = work.queues[mode.site], own.kind, 0, first
+    if work.tasks[own.chain].is_listed:
+        load, choice = own.load, NOTHING
+    while count < len(members):
+        if choice != NOTHING:
+            own, slot = demands[options[choice].operation], count
+            task = work.tasks[own.chain]
+            start, load, task.ready = max(start, task.ready), load + own.load, NEVER
+            # The longest lot must open the batch.
+            while slot > first and options[members[slot - 1, 0]].time < options[choice].time:
+                members[slot, 0] = members[slot - 1, 0]
+                slot -= 1
+            members[slot, 0], count = choice, count + 1
+        least, choice = math.inf, NOTHING
         for slot in range(queue.begin, queue.end):
             own = demands[options[work.offers[slot]].operation]
             task = work.tasks[own.chain]
@@ -212,10 +229,60 @@ def _fill(timetable: Timetable, work: Dispatcher, site: int, choice: int, now: i
             fits = own.kind == kind and load + own.load <= mode.capacity
             if is_soon and fits and task.index < least:
                 least, choice = task.index, work.offers[slot]
-    for slot in range(count * (count > 1)):
-        decision = timetable.decisions[options[work.members[slot]].operation]
-        decision.option, decision.not_before = work.members[slot], start * (start > now)
+        if choice == NOTHING:
+            break
+    for slot in range(first, count):
+        members[slot, 1] = start
     return count
+
+
+@inlined
+def _take(timetable: Timetable, work: Dispatcher, count: int, now: int) -> int:
+    """List the members, and fill the batches that they open on their way. Count completed jobs."""
+    bookings, rule, completed, member = timetable.bookings, work.rule, 0, 0
+    while member < count:
+        choice, start, member = work.members[member, 0], work.members[member, 1], member + 1
+        first = timetable.options[choice].operation
+        index, decision = timetable.demands[first].chain, timetable.decisions[first]
+        if work.tasks[index].is_listed:
+            continue
+        task, chain, booking = work.tasks[index], timetable.chains[index], bookings[first]
+        not_before = decision.not_before
+        if start != NOTHING:
+            decision.option, decision.not_before = choice, max(not_before, start * (start > now))
+        task.is_blocked, delay = not place(timetable, index), 0
+        if not task.is_blocked and booking.lead == first:
+            time = max(start, now, booking.ready, task.not_before) + booking.setup
+            hours = timetable.teams[booking.team].hours
+            delay = booking.start - window(timetable.calendars, timetable.lists, hours, time)[0]
+        is_late = delay > rule.tolerance * timetable.state[0].mean_time and chain.last > first
+        is_refused = (is_late and task.refusals < rule.refusals) or (
+            member > 1 and booking.lead == first
+        )
+        if task.is_blocked or is_refused:
+            cut_list(timetable, timetable.state[0].listed - (not task.is_blocked))
+            decision.option, decision.not_before = NOTHING, not_before
+            if member == 1:
+                task.refusals, task.not_before = task.refusals + 1, booking.start * is_refused
+                return 0
+            continue
+        _list(timetable, work, index)
+        completed += timetable.completion[chain.job] != NOTHING
+        if booking.lead == first and booking.machine < len(work.queues):
+            # Where the chain has had to start later, other work may still fill the gap before it.
+            queue = work.queues[booking.machine]
+            queue.clock = max(
+                queue.clock, booking.end - int(max(delay, 0) * max(1 - rule.slip, 0.0))
+            )
+        for operation in range(first + 1, chain.last + 1):
+            booking = bookings[operation]
+            if booking.lead == operation and timetable.modes[booking.option].capacity:
+                earliest = work.queues[booking.machine].earliest
+                _look_over(timetable, work, booking.machine, booking.start)
+                _pick(timetable, work, booking.machine, booking.start, booking)
+                count = _fill(timetable, work, booking.option, booking.start, booking.start, count)
+                work.queues[booking.machine].earliest = earliest
+    return completed
 
 
 @inlined
@@ -230,39 +297,24 @@ def _serve(timetable: Timetable, work: Dispatcher, site: int, is_last_call: bool
         queue.clock = before.leaves
         return 0
     _look_over(timetable, work, site, now)
-    choice, count, completed = _pick(timetable, work, site, now, before.family), 1, 0
+    choice, count = _pick(timetable, work, site, now, before), 1
     if choice == NOTHING or queue.earliest > now:
         return 0
-    work.members[0] = choice
+    option = timetable.options[choice]
+    task = work.tasks[timetable.demands[option.operation].chain]
+    if task.index > _TOO_LIGHT / 2 and not is_last_call:
+        queue.earliest = NEVER
+        return 0
+    # Booked at once, a chain would leave gaps on machines that have not got that far yet.
+    turn = now + int(min(rule.lag, 4.0) * task.distance)
+    if turn > max(now, queue.postponed):
+        queue.postponed = turn
+        return 0
+    work.members[0, 0], work.members[0, 1] = choice, NOTHING
     if timetable.modes[choice].capacity:
-        task = work.tasks[timetable.demands[timetable.options[choice].operation].chain]
-        if task.index > _TOO_LIGHT / 2 and not is_last_call:
-            queue.earliest = NEVER
-            return 0
-        count = _fill(timetable, work, site, choice, now)
-    for member in range(count):
-        operation = timetable.options[work.members[member]].operation
-        index, booking = timetable.demands[operation].chain, bookings[operation]
-        if not _list(timetable, work, index):
-            continue
-        completed += timetable.completion[timetable.chains[index].job] != NOTHING
-        if booking.lead == operation and booking.machine < len(work.queues):
-            # Where the chain has had to start later, other work may still fill the gap before it.
-            own = work.queues[booking.machine]
-            time = max(own.clock, now, booking.ready) + booking.setup
-            time = span(
-                timetable.calendars,
-                timetable.lists,
-                timetable.teams[booking.team].hours,
-                time,
-                0,
-                False,
-            )[0]
-            own.clock = max(
-                own.clock,
-                booking.end - int(max(booking.start - time, 0) * (1 - min(rule.slip, 1.0))),
-            )
-    return completed
+        start = max(now, task.ready)
+        count = _fill(timetable, work, choice, start, start + int(rule.patience * option.time), 0)
+    return _take(timetable, work, count, now)
 
 
 @kernel(allocates=False)
@@ -272,12 +324,13 @@ def dispatch(fields: Timetable, tables: Dispatcher) -> tuple[float, float]:
     state, tasks, queues = timetable.state[0], work.tasks, work.queues
     cut_list(timetable, 0)
     for index in work.urgent:
-        tasks[index].is_blocked &= _list(timetable, work, index)
+        if place(timetable, index):
+            _list(timetable, work, index)
     admitted, inside, stalled_at = 0, 0, NOTHING
     while state.listed < len(tasks):
         now, site = NEVER, NOTHING
         for other in range(len(queues)):
-            time = max(queues[other].clock, queues[other].earliest)
+            time = max(queues[other].clock, queues[other].earliest, queues[other].postponed)
             if time < now:
                 now, site = time, other
         if admitted < len(work.waiting) and (inside < work.rule.wip_limit or site == NOTHING):

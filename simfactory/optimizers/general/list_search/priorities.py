@@ -3,6 +3,7 @@
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, step_weights
+from simfactory.model.distribution import Floats
 from simfactory.model.objective import EARLINESS
 from simfactory.model.pins import latest_times
 from simfactory.model.records import record, table
@@ -14,12 +15,17 @@ from simfactory.optimizers.common.tuning import Weights
 from simfactory.optimizers.general.list_search.dispatch import Dispatcher, Queue, Rule, Task
 from simfactory.optimizers.general.list_search.layout import Timetable
 
+# Beside those of `Rule` and `State`: an assembly's work is expected to take `bill_flow` times as
+# long, and `bill_work` of it counts as its components'. A job is due `deadline_lead`
+# mean operation times before its deadline, and weighs so many times more. Under earliness, it
+# aims to end `lead` of them before its due date.
 _USUAL: Weights = {
     **{"idle": 7.0, "setup": 3.0, "shared_setup": 4.0, "extra_time": 4.0, "slack": 0.13},
     **{"lateness": 0.007, "tardy": 0.0, "flow_factor": 1.7, "job_ratio": 0.8, "step_ratio": 0.35},
-    **{"entry": 0.1, "empty": 3.0, "patience": 0.2, "least_gap": 0.5, "slip": 0.7},
-    **{"time_weight": 0.6, "setup_weight": 0.8, "bill_flow": 1.5, "bill_work": 0.5},
-    **{"deadline_lead": 10.0},
+    **{"entry": 0.1, "empty": 2.0, "patience": 0.2, "least_gap": 0.5, "slip": 0.7},
+    **{"time_weight": 0.9, "setup_weight": 0.8, "bill_flow": 1.5, "bill_work": 0.5},
+    **{"misfit": 10.0, "chained": 0.05, "lag": 1.0, "tolerance": 1.0, "refusals": 5.0},
+    "deadline_lead": 10.0,
 }
 _FOR_A_MAXIMUM: Weights = {"idle": 3.0, "setup": 1.5, "job_ratio": 0.01, "step_ratio": 0.01}
 _BY_OBJECTIVE: dict[str, Weights] = {
@@ -29,6 +35,7 @@ _BY_OBJECTIVE: dict[str, Weights] = {
     "tardy_jobs": {"tardy": 40.0, "lateness": 0.0},
     "total_setup": {"setup": 100.0, "setup_weight": 100.0},
 }
+_WEIGHTED = ("total_tardiness", EARLINESS)
 _LONGEST_QUEUE = 150
 
 
@@ -39,6 +46,9 @@ class Priorities:
         terms = [step_weights(shop, level) for level in (*request.caps, request.objective)]
         self._leading = max(terms[0], key=terms[0].__getitem__)
         self.minds_earliness = any(EARLINESS in each for each in terms)
+        weight = max(1.0, float(timetable.jobs["weight"].mean()))
+        self.unit = sum(n * (weight if name in _WEIGHTED else 1) for name, n in terms[-1].items())
+        """Roughly what it costs if a job ends a tick later."""
         self._timetable, self._feeds = timetable, feeds(shop)
         steps, chains, jobs = timetable.steps, timetable.chains, timetable.jobs
         self._fastest = np.minimum.reduceat(timetable.options["time"], steps["options_from"])
@@ -65,63 +75,61 @@ class Priorities:
         for name in Rule.__annotations__:
             setattr(rule, name, weights[name])
         rule.wip_limit = min(rule.wip_limit, self._most_inside)
-        mean_time, owner, lasts = (
-            timetable.state["mean_time"][0],
-            chains["job"],
-            jobs["steps_to"] - 1,
-        )
         for name in ("time_weight", "setup_weight"):
             timetable.state[name] = weights[name]
-        timetable.decisions["option"] = NOTHING
-        timetable.decisions["not_before"] = timetable.decisions["first_team"] = 0
+        decisions, mean_time = timetable.decisions, timetable.state["mean_time"][0]
+        decisions["option"], decisions["not_before"], decisions["first_team"] = NOTHING, 0, 0
+        owner, firsts, lasts = chains["job"], chains["first"], chains["last"]
+        finals, little = jobs["steps_to"] - 1, 0.01 * mean_time
         if self.minds_earliness:
-            starts = jobs["due"] - self._fastest[lasts] - int(weights["lead"] * mean_time)
-            timetable.decisions["not_before"][lasts] = starts.clip(0) * (jobs["due"] < NEVER)
-        has_deadline = jobs["deadline"] < NEVER
-        lead = weights["deadline_lead"]
-        due = np.minimum(self._due, jobs["deadline"] - lead * mean_time)
-        if has_deadline.any() and self._leading not in NEED_DUE_DATES:
-            due = np.where(
-                has_deadline,
-                jobs["deadline"] - lead * mean_time,
-                jobs["deadline"][has_deadline].max(),
-            )
-        due, weight, later = self._passed_on(due, self._weight * (1 + lead * has_deadline), weights)
-        remaining = self._done[lasts][owner] - self._before[chains["first"]]
-        own, little = self._done[chains["last"]] - self._before[chains["first"]], 0.01 * mean_time
+            starts = jobs["due"] - self._fastest[finals] - int(weights["lead"] * mean_time)
+            decisions["not_before"][finals] = starts.clip(0) * (jobs["due"] < NEVER)
+        due, weight, later = self._promises(weights)
+        remaining = self._done[finals][owner] - self._before[firsts]
+        in_all = remaining + weights["bill_work"] * later[owner]
         tasks = table(
             Task,
             len(chains),
             due=due[owner],
             remaining=remaining,
-            fastest=self._fastest[chains["first"]],
-            job_ratio=np.log(
-                (remaining + weights["bill_work"] * later[owner] + little) / weight[owner]
-            ),
-            step_ratio=np.log((own + little) / weight[owner]),
+            chained=self._done[lasts] - self._done[firsts],
+            distance=self._before[lasts] - self._before[firsts],
+            fastest=self._fastest[firsts],
+            job_ratio=np.log((in_all + little) / weight[owner]),
+            step_ratio=np.log((self._done[lasts] - self._before[firsts] + little) / weight[owner]),
         )
         begins = self._sizes.cumsum() - self._sizes
-        queues = table(Queue, len(begins), begin=begins, end=begins, earliest=NEVER)
-        offers, members = np.zeros((2, self._sizes.sum()), np.int64)
         latest = np.maximum(jobs["release"], due - weights["flow_factor"] * self._work)
-        tallies = np.zeros(timetable.demands["kind"].max() + 1)
-        waiting = np.lexsort((self._work / weight, latest))
-        return Dispatcher(rule, tasks, queues, offers, tallies, members, self._urgent, waiting)
+        return Dispatcher(
+            rule,
+            tasks,
+            queues=table(Queue, len(begins), begin=begins, end=begins, earliest=NEVER),
+            offers=np.zeros(self._sizes.sum(), np.int64),
+            tallies=np.zeros(timetable.demands["kind"].max() + 1),
+            members=np.zeros((len(chains), 2), np.int64),
+            urgent=self._urgent,
+            waiting=np.lexsort((self._work / weight, latest)),
+        )
 
-    def _passed_on(self, due, weight, weights):
-        """Give components their assemblies' dates and weights. Also return the work after each."""
-        due, own, weight, later = due.tolist(), weight.tolist(), weight.tolist(), [0.0] * len(due)
-        has_own = (self._timetable.jobs["due"] < NEVER).tolist()
-        for component, assembly, lead in self._feeds:
-            due[component] = min(due[component], due[assembly] - weights["bill_flow"] * lead)
-            weight[component] = max(
-                weight[component], weight[assembly] + own[component] * has_own[component] * 0.5
-            )
-            later[component] = max(later[component], later[assembly] + lead)
+    def _promises(self, weights: Weights) -> tuple[Floats, Floats, Floats]:
+        """Return each job's due date and weight, and the work on the assemblies that it feeds."""
+        jobs, lead = self._timetable.jobs, weights["deadline_lead"]
+        has_deadline, dates = jobs["deadline"] < NEVER, self._due
+        if has_deadline.any() and self._leading not in NEED_DUE_DATES:
+            dates = np.full(len(jobs), jobs["deadline"][has_deadline].max())
+        dates = np.minimum(dates, jobs["deadline"] - lead * self._timetable.state["mean_time"][0])
+        own = self._weight * (1 + lead * has_deadline)
+        due, weight, later = dates.tolist(), own.tolist(), [0.0] * len(jobs)
+        # A component that is late itself costs more than its assembly's delay.
+        extra = (0.5 * own * (jobs["due"] < NEVER)).tolist()
+        for component, assembly, work in self._feeds:
+            due[component] = min(due[component], due[assembly] - weights["bill_flow"] * work)
+            weight[component] = max(weight[component], weight[assembly] + extra[component])
+            later[component] = max(later[component], later[assembly] + work)
         return np.array(due), np.array(weight), np.array(later)
 
     def components(self) -> Ints:
-        """Return `Walk.components`."""
+        """Return `Editor.components`."""
         pairs = sorted({(feed.assembly, feed.component) for feed in self._feeds})
         assemblies, components = np.array(pairs, np.int64).reshape(-1, 2).T
         count = len(self._work) + 1
