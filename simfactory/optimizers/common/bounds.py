@@ -11,24 +11,21 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simfactory.analysis.metrics.objectives import step_weights
 from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature
 from simfactory.model.objective import EARLINESS
-from simfactory.model.shop import NOTHING, Shop, ShopMachine, ShopOperation
+from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, inflow_of, job_tails
+from simfactory.optimizers.common.loads import Numbers, densest, share_of_batch, shared, stages_of
 from simfactory.optimizers.common.refusals import feature_obstacle
 
 SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
 """Another feature may make a shop faster, as batches do, so with it there is no bound."""
-
-Numbers = NDArray[Any]
-"""64-bit integers, or Python's own where sums could overflow those."""
 
 # Finding the work that is confined to a set takes a pass over all sets, so only some get one.
 _MOST_SET_COMPARISONS = 100_000
@@ -80,7 +77,9 @@ class _Relaxation:
         reach = shop.horizon + max(heads.ends) + max(abs(job.due or 0) for job in jobs)
         largest = 4 * reach * len(shop.operations) * max(1, *(job.weight for job in jobs))
         self.kind = np.int64 if largest < 2**63 else object
-        time = [_share_of(shop, s) for s in shop.operations] if shop.has_batches else heads.time
+        time = (
+            [share_of_batch(shop, s) for s in shop.operations] if shop.has_batches else heads.time
+        )
         self.head, self.time, self.tail, self.end = (
             np.array(each, self.kind) for each in (heads.head, time, heads.tail, heads.ends)
         )
@@ -89,7 +88,9 @@ class _Relaxation:
         for operation, step in enumerate(shop.operations):
             self.by_choice[tuple(step.times)].append(operation)
         # Work that may go to an unlimited machine, whose bays come last, need queue nowhere.
-        self.stages = _stages([c for c in self.by_choice if shop.machines[c[-1]].bay_of == NOTHING])
+        self.stages = stages_of(
+            [c for c in self.by_choice if shop.machines[c[-1]].bay_of == NOTHING]
+        )
         self.demands = list(self._crew_demands())
         self.loads = list(self._machine_loads())
         self.loads += (Load(of, size // min(people), ()) for of, people, size in self.demands)
@@ -146,15 +147,15 @@ class _Relaxation:
                 head, time = self.head[work], self.time[work]
                 best = max(
                     best,
-                    _densest(head, time, tail[work], load.width),
-                    _densest(tail[work], time, head, load.width),
+                    densest(head, time, tail[work], load.width),
+                    densest(tail[work], time, head, load.width),
                     self._all_of(load._replace(operations=work), tail[work]),
                 )
         for operations, people, size in self.demands:
             is_counted = counts[self.job[operations]]
             if len(work := operations[is_counted]) and min(people) < max(people):
                 effort = self.time[work] * people[is_counted]
-                best = max(best, _densest(self.head[work], effort, tail[work], size))
+                best = max(best, densest(self.head[work], effort, tail[work], size))
         return max([best, *self._last_supplied(counts[self.job], tail)])
 
     def _last_supplied(self, is_counted: Numbers, tail: Numbers) -> Iterator[int]:
@@ -177,7 +178,7 @@ class _Relaxation:
         work = int(self.time[operations].sum()) + setups
         heads, tails = np.sort(self.head[operations])[:width], np.sort(tail)[:width]
         in_use = np.arange(1, len(heads) + 1)
-        bound = int(_share(np.cumsum(heads + tails) + work, in_use).min())
+        bound = int(shared(np.cumsum(heads + tails) + work, in_use).min())
         hours = [open for m in machines if (open := self.shop.machines[m].availability)]
         if work and len(hours) == len(machines) > 0:
             done = min(open.finish(int(heads[0]), -(-work // width)) for open in hours)
@@ -222,7 +223,7 @@ class _Relaxation:
         """Yield each load's jobs, how soon its k-th operation can end, and its k-th due date."""
         for operations, width, _ in self.loads:
             if len(work := self._one_per_job(operations[counts[self.job[operations]]])):
-                ends = self.head[work].min() + _share(np.cumsum(np.sort(self.time[work])), width)
+                ends = self.head[work].min() + shared(np.cumsum(np.sort(self.time[work])), width)
                 yield self.job[work], ends, np.sort(due[self.job[work]] - self.tail[work])
 
     def _one_per_job(self, operations: Numbers) -> Numbers:
@@ -275,13 +276,6 @@ class _Relaxation:
         return {m: _cheapest_entry(machines[m], of) for m, of in families.items()}
 
 
-def _share_of(shop: Shop, step: ShopOperation) -> int:
-    """Return the least time for which an operation has a machine, or its share of a batch."""
-    load = shop.jobs[step.job].load
-    rooms = ((time, shop.machines[machine].capacity) for machine, time in step.times.items())
-    return min(time * load // room if room > load else time for time, room in rooms)
-
-
 def _cheapest_entry(machine: ShopMachine, families: set[int]) -> dict[int, int]:
     cheapest: dict[int, float] = dict.fromkeys(families, math.inf)
     listed = Counter[int]()
@@ -295,36 +289,3 @@ def _cheapest_entry(machine: ShopMachine, families: set[int]) -> dict[int, int]:
         family: int(time if 0 < listed[family] == len(families) - 1 else min(time, default))
         for family, time in cheapest.items()
     }
-
-
-def _stages(choices: list[tuple[int, ...]]) -> dict[tuple[int, ...], list[tuple[int, ...]]]:
-    """Group the sets of alternatives that overlap, under all the machines of each group."""
-    stage_of: dict[int, set[int]] = {}
-    for choice in choices:
-        stage = stage_of.setdefault(choice[0], {choice[0]})
-        if not stage.issuperset(choice):
-            stage.update(*(stage_of.get(machine, (machine,)) for machine in choice))
-            stage_of.update(dict.fromkeys(stage, stage))
-    grouped = defaultdict(list)
-    for choice in choices:
-        grouped[id(stage_of[choice[0]])].append(choice)
-    return {tuple(sorted(stage_of[group[0][0]])): group for group in grouped.values()}
-
-
-def _share(work: Numbers, width: int | Numbers) -> Numbers:
-    """Some optimal schedule starts everything on a tick, so a share may be rounded up."""
-    return -(-work // width)
-
-
-def _densest(head: Numbers, time: Numbers, tail: Numbers, width: int) -> int:
-    """Return the most of least head + shared work + least tail, over subsets cut by thresholds."""
-    best = []
-    # The first pass drops operations with small heads, and the second those with small tails.
-    for _ in range(2):
-        order = np.argsort(-head, kind="stable")
-        head, time, tail = head[order], time[order], tail[order]
-        values = head + _share(np.cumsum(time), width) + np.minimum.accumulate(tail)
-        size = int(values.argmax()) + 1
-        best.append(int(values[size - 1]))
-        head, time, tail = tail[:size], time[:size], head[:size]
-    return max(best)

@@ -9,10 +9,12 @@ from simfactory.model.frozen import EMPTY
 from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
-from simfactory.optimizers.common.heads import Heads, heads_of, hours_on
+from simfactory.optimizers.common.heads import Heads, heads_of, hours_on, may_be_held_up
 
 # Every shift in the horizon is an interval in the domain of every operation that it affects.
 _MOST_SHIFTS_IN_DOMAINS = 100_000
+# Work in stretches has variables of its own for every shift, which cost this many times as much.
+_SHIFTS_PER_STRETCH = 10
 
 
 class Horizon(NamedTuple):
@@ -91,13 +93,16 @@ def _safe_end(shop: Shop) -> tuple[int, int, int]:
     setups = [max([spec.default_setup, *spec.setups.values()]) for spec in shop.machines]
     weeks = shifts = week = 0
     for operation, step in enumerate(shop.operations):
-        longest = 0
+        longest, is_split = 0, step.overlaps or shop.feeds(operation)
+        pieces = shop.jobs[step.job].transfer_lots if is_split else 1
+        if is_split or may_be_held_up(shop, operation):
+            pieces *= _SHIFTS_PER_STRETCH
         for machine, hours in ((m, h) for m in step.times for h in hours_on(shop, operation, m)):
             time = step.times[machine]
             setup_hours = shop.availability(machine, shop.machines[machine].setup_crews)
             for each in filter(None, (hours, setup_hours)):
                 week = week or each.week
-            shifts += len(hours.weekly) if hours else 0
+            shifts += len(hours.weekly) * pieces if hours else 0
             setup = setups[machine] + (step.setups.get(machine, 0) if step.setups else 0)
             longest = max(longest, _weeks(hours, time) + _weeks(setup_hours, setup))
         weeks += max(longest, 1) + bool(travel)
