@@ -66,6 +66,9 @@ class Priorities:
         if not is_first and not request.budget.remaining:
             return
         found, verdict = self._search(request)
+        if is_first and found.statistics.get("methods") == "" and self.first.algorithm:
+            # No method has run, so the plan is still the one that was made without earliness.
+            found = replace(found, algorithm=self.first.algorithm, statistics=self.first.statistics)
         self.first = found if is_first else self.first
         self.bounds[level] = found.bound
         if verdict and self.offer(verdict) and self.first.algorithm in RULES and found.algorithm:
@@ -104,7 +107,8 @@ class Priorities:
             rest = {k: n for k, n in terms_of(request.objective).items() if k != EARLINESS}
             level = level_of(rest) if len(rest) > 1 else next(iter(rest), "total_tardiness")
             part = request.budget.part(self._share_without_earliness(request), reports=False)
-            self.verdict = self._search(replace(request, objective=level, budget=part))[1]
+            found, self.verdict = self._search(replace(request, objective=level, budget=part))
+            self.first = Proposal(plan=None, algorithm=found.algorithm, statistics=found.statistics)
         self._postpone()
 
     def _share_without_earliness(self, request: Request) -> float:

@@ -15,6 +15,7 @@ from simfactory.optimizers.common.postponing import postponed
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import dispatching
 from simfactory.optimizers.general.dispatching import dispatch
+from simfactory.optimizers.registry import METHODS
 from tests.random_shops import DRAWN_FACTORY, PLANNED_FACTORY, random_factory
 
 QUIET = {"workers": 1, "progress": False}
@@ -184,3 +185,14 @@ def test_a_large_shop_has_its_waits_mended_on_the_engine_to_the_same_plan(monkey
         in_plant = dispatching._run_rule(shop, "edd", None, Budget())
         monkeypatch.setattr(dispatching, "_LARGE", 0)
         assert dispatching._run_rule(shop, "edd", None, Budget()).differences(in_plant) == [], seed
+
+
+def test_earliness_is_lowered_by_postponing_where_no_search_takes_it(monkeypatch):
+    for name in ("cp-sat", "list-search"):
+        monkeypatch.setattr(METHODS[name].load(), "SUPPORTED", frozenset())
+    scenario = table(4)
+    scenario = replace(scenario, jobs=[replace(scenario.jobs[0], due=30), scenario.jobs[1]])
+    objective = {"total_tardiness": 2, "total_earliness": 1}
+    result = sf.solve(scenario, objective=objective, iterations=10, tie_breaks=False, **QUIET)
+    assert (result.objective.value, result.algorithm) == (0, "edd")
+    assert [(e.job, e.start) for e in result.schedule] == [("legs", 0), ("table", 26)]
