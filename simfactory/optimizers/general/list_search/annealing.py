@@ -123,6 +123,11 @@ def _accept(timetable: Timetable, editor: Editor, walk: Walk, cost: float) -> No
         totals = timetable.totals[-1]
         standing.setup, standing.keeps_limits = totals.setup, not totals.overdue + totals.underload
         copy(timetable.completion, walk.ends)
+        editor.edit[0].is_underloaded = totals.underload > 0
+        for operation in range(len(editor.times) * (totals.underload > 0)):
+            editor.times[operation].load = timetable.bookings[
+                timetable.bookings[operation].lead
+            ].load
 
 
 @kernel(allocates=False)

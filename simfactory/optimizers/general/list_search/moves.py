@@ -27,6 +27,8 @@ class Times:
     option: int
     machine: int
     team: int
+    load: int
+    """Of its whole batch."""
 
 
 class Edit:
@@ -34,6 +36,8 @@ class Edit:
     last: int
     """The places in the list between which the move under way has changed something."""
     minds_earliness: bool
+    is_underloaded: bool
+    """Whether a batch of the current candidate lacks its minimum."""
 
 
 class Editor(NamedTuple):
@@ -112,7 +116,17 @@ def _neighbour(
     return found
 
 
-@inlined
+@routine
+def _put_on(timetable: Timetable, editor: Editor, operation: int, machine: int) -> None:
+    """Let an operation start as early as it can, on a machine if that can do it."""
+    decision, step = _decide(timetable, editor, operation), timetable.steps[operation]
+    decision.not_before = 0
+    for choice in range(step.options_from, step.options_to):
+        if timetable.options[choice].machine == machine:
+            decision.option = choice
+
+
+@routine
 def _join(timetable: Timetable, editor: Editor, operation: int, other: int) -> None:
     """Put a lot into another's batch. If the lot starts later now, the batch may wait for it."""
     times, demands, step = editor.times, timetable.demands, timetable.steps[operation]
@@ -152,11 +166,26 @@ def _move_operation(timetable: Timetable, editor: Editor, operation: int) -> Non
     _move(timetable, editor, own.chain, target + way)
     if uniform(rng) < (0.7 if seeks_kind and is_batch else 0.3):
         _move(timetable, editor, timetable.demands[other].chain, key - 1)
-        decision, step = _decide(timetable, editor, other), timetable.steps[other]
-        decision.not_before = 0
-        for choice in range(step.options_from, step.options_to):
-            if timetable.options[choice].machine == old_machine:
-                decision.option = choice
+        _put_on(timetable, editor, other, old_machine)
+
+
+@inlined
+def _fill_up(timetable: Timetable, editor: Editor, place: int) -> None:
+    """Take a lot out of the last batch before a place that lacks its minimum, or add one to it."""
+    times, rng = editor.times, editor.rng
+    for back in range(len(editor.order)):
+        chain = timetable.chains[editor.order[place - back]]
+        for operation in range(chain.first, chain.last + 1):
+            if times[operation].load < timetable.modes[times[operation].option].minimum:
+                step, kind = timetable.steps[operation], timetable.demands[operation].kind
+                choice = step.options_from + below(rng, step.options_to - step.options_from)
+                machine = timetable.options[choice].machine
+                other = _neighbour(timetable, editor, operation, machine, kind)
+                if other != NOTHING:
+                    lot, host = (operation, other) if below(rng, 2) else (other, operation)
+                    _put_on(timetable, editor, lot, times[host].machine)
+                    _join(timetable, editor, lot, host)
+                return
 
 
 @inlined
@@ -196,7 +225,7 @@ def _settle(timetable: Timetable, editor: Editor) -> None:
 
 @inlined
 def _free_chains(timetable: Timetable, editor: Editor, place: int) -> None:
-    """A wait was meant for one order of the chains. Often drop those that a move makes pointless."""
+    """A wait on purpose suits one order of the chains. Often drop those just behind a move."""
     for index in editor.order[place : place + _FREED * below(editor.rng, 2)]:
         chain = timetable.chains[index]
         for operation in range(chain.first, (chain.last + 1) * (chain.last > chain.first)):
@@ -218,6 +247,8 @@ def make_move(timetable: Timetable, editor: Editor, place: int) -> None:
     distance = way * int(min(len(order), _FURTHEST) ** uniform(rng))
     if draw < _SETTLES:
         _settle(timetable, editor)
+    elif edit.is_underloaded and below(rng, 4):
+        _fill_up(timetable, editor, below(rng, len(order)))
     elif draw > _JOB_SHIFTS or (edit.minds_earliness and not below(rng, 4)):
         _hold_back(timetable, editor, operation)
     elif draw < _OPERATIONS:
