@@ -83,7 +83,9 @@ def _try_to_prove(shop: Shop, request: Request, phases: Phases[Plan], search: st
         phases.run(search, 0.05 if is_small else 0.12)
         phases.run("cp-sat", 0.4 if is_small or not phases.is_feasible else 0.18)
     elif may_fail and not phases.is_feasible and model_size <= _LARGEST_MODEL:
-        phases.run(search, 0.4)
-        if not phases.is_feasible:
-            phases.run("cp-sat", 0.8)
+        # The list search mostly meets all limits at once, and each run of it tunes its rule anew.
+        first = [Phase(search, 0.03)] if search == "list-search" else []
+        for method, share in (*first, Phase(search, 0.4), Phase("cp-sat", 0.8)):
+            if not phases.is_feasible:
+                phases.run(method, share)
     return is_small

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
-from simfactory.model.shop import Shop
+from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.special import tabu
 from simfactory.optimizers.special.no_wait.coverage import can_overtake, skips_stages
@@ -20,6 +20,10 @@ _PLAIN_WITH_CREWS = {*tabu.SUPPORTED, Feature.CREWS}
 # Shares of the operations in no-wait jobs, from which timetabling makes a good start, leads, and
 # leads even with finite stores.
 _SOME_NO_WAIT, _MUCH_NO_WAIT, _ALL_BUT_FEW_NO_WAIT = 0.15, 0.3, 0.9
+# Where so many operations have a longest wait, the list search books whole jobs, which seldom
+# interlock well. CP-SAT then leads on plain shops.
+_MANY_MAX_WAITS, _FOR_TIGHT_WAITS_PER_SECOND = 0.6, 30
+_PLAIN_WITH_WAITS = {*tabu.SUPPORTED, Feature.MIN_WAITS, Feature.MAX_WAITS}
 # With so many places at each machine, stores seldom fill, and annealing leads on large shops.
 _AMPLE_PLACES = 6
 _LARGE = 500
@@ -46,7 +50,7 @@ class Lineup:
     def phases(self) -> list[Phase]:
         shop, objective = self._shop, self._request.objective
         if self._features & FACTORY_FEATURES and self._takes("list-search"):
-            return [Phase("list-search"), *self._general()]
+            return [*self._for_tight_waits(), Phase("list-search"), *self._general()]
         # With one operation for each job, the special searches lead only for these objectives.
         suits_special = self._size > len(shop.jobs) or objective in ("makespan", "total_setup")
         special = next(filter(self._takes, _SPECIAL if suits_special else ()), None)
@@ -57,6 +61,13 @@ class Lineup:
         first = [Phase("or-opt", 0.3)] if is_restricted else []
         others = self._for_stores() or self._for_crews() or self._general()
         return [*first, *self._for_no_wait(), *others]
+
+    def _for_tight_waits(self) -> list[Phase]:
+        limited = sum(step.wait.most < NEVER for step in self._shop.operations if step.wait)
+        is_quick = self._size <= _FOR_TIGHT_WAITS_PER_SECOND * usual_seconds(self._request)
+        is_plain = self._features <= _PLAIN_WITH_WAITS and self._request.objective == "makespan"
+        suits_cp_sat = is_quick and is_plain and limited >= _MANY_MAX_WAITS * self._size
+        return [Phase("list-search", 0.05), Phase("cp-sat")] if suits_cp_sat else []
 
     def _for_no_wait(self) -> list[Phase]:
         request, size = self._request, self._size

@@ -25,7 +25,13 @@ def empty_timetable(shop: Shop, criteria: Criteria) -> layout.Timetable:
     underload_weight = 4 * mean_time / max(1, modes["minimum"].max())
     return layout.Timetable(
         *(arrays.options, arrays.steps, arrays.jobs, arrays.machines, arrays.travel, arrays.links),
-        *(criteria, teams, modes, demands, chains, lists.array(), hours),
+        criteria=criteria,
+        teams=teams,
+        modes=modes,
+        demands=demands,
+        chains=chains,
+        lists=lists.array(),
+        calendars=hours,
         order=np.arange(len(chains)),
         decisions=table(layout.Decision, count, option=NOTHING),
         bookings=bookings,
@@ -58,9 +64,7 @@ def _teams(
     pairs = ((k, step, m) for k, step in enumerate(shop.operations) for m in step.times)
     for row, (k, step, machine) in enumerate(pairs):
         site, spec = shop.sites[machine], shop.machines[machine]
-        able = (
-            shop.staffings_on(k, site if site in step.times else machine) if step.staffings else ()
-        )
+        able = shop.staffings_on(k, machine) if step.staffings else ()
         if (key := (site, step.crews, step.staffings, *able)) not in known:
             known[key] = len(teams), len(teams) + max(1, len(able))
             teams += [(site, each, step.team(each)) for each in able or [NOTHING]]
@@ -116,7 +120,8 @@ def _chains(shop: Shop, demands: Table[layout.Demands]) -> Table[layout.Chain]:
     """Also tells each operation its chain."""
     steps, is_tied = shop.operations, np.zeros(len(demands), bool)
     limited = np.flatnonzero(demands["longest_wait"] < NEVER)
-    spans = [*zip(demands["origin"][limited], limited, strict=True), *(h[2:] for h in shop.holds)]
+    spans = [(hold.first, hold.last) for hold in shop.holds]
+    spans += zip(demands["origin"][limited].tolist(), limited.tolist(), strict=True)
     for first, last in spans:
         if first != NOTHING and not steps[first].is_running:
             is_tied[first + 1 : last + 1] = True

@@ -102,7 +102,7 @@ class Dispatcher(NamedTuple):
     tallies: Floats
     """Scratch space: for each kind, the lots on offer or, to a batch machine, their load."""
     members: Ints
-    """Scratch space: rows of an option that is chosen and, in a batch, the start to wait for."""
+    """Scratch space: rows of a chosen option and the start of its batch, or else NOTHING."""
     urgent: Ints
     """The chains that are booked first, in order."""
     waiting: Ints
@@ -238,7 +238,10 @@ def _fill(
 
 @inlined
 def _take(timetable: Timetable, work: Dispatcher, count: int, now: int) -> int:
-    """List the members, and fill the batches that they open on their way. Count completed jobs."""
+    """List the members, and fill the batches that they open on their way. Count completed jobs.
+
+    The first is put back if its chain would be delayed, and the others if they miss their batch.
+    """
     bookings, rule, completed, member = timetable.bookings, work.rule, 0, 0
     while member < count:
         choice, start, member = work.members[member, 0], work.members[member, 1], member + 1

@@ -150,5 +150,5 @@ def _urgent_chains(shop: Shop, timetable: Timetable) -> Ints:
     for k in reversed(range(1, len(latest))):
         if shop.operations[k].after:
             latest[k - 1] = min(latest[k - 1], latest[k])
-    limits = np.array(latest)[timetable.chains["first"]]
+    limits: Ints = np.array(latest)[timetable.chains["first"]]
     return limits.argsort(kind="stable")[: (limits < NEVER).sum()]

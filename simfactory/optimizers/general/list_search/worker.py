@@ -34,21 +34,24 @@ class Worker:
         order, decisions, count = empty.order, empty.decisions, len(empty.steps)
         times = {name: empty.bookings[name][:count] for name in Times.__annotations__}
         self._editor = Editor(
-            *(order.copy(), decisions.copy(), table(Times, count, **times)),
-            *(
-                order.copy(),
-                order.copy(),
-                priorities.components(),
-                np.zeros(LARGEST_BILL, np.int64),
-            ),
-            table(Edit, 1, minds_earliness=priorities.minds_earliness),
-            new_rng(seed, stream),
+            order=order.copy(),
+            decisions=decisions.copy(),
+            times=table(Times, count, **times),
+            places=order.copy(),
+            keys=order.copy(),
+            components=priorities.components(),
+            bill=np.zeros(LARGEST_BILL, np.int64),
+            edit=table(Edit, 1, minds_earliness=priorities.minds_earliness),
+            rng=new_rng(seed, stream),
         )
         unit = priorities.unit
         self._walk = Walk(
             table(Standing, 1, temperature=unit, unit=unit, best_excess=math.inf),
-            *(empty.completion.copy(), empty.completion.copy()),
-            *(order.copy(), decisions.copy(), empty.bookings.copy()),
+            ends=empty.completion.copy(),
+            expected=empty.completion.copy(),
+            best_order=order.copy(),
+            best_decisions=decisions.copy(),
+            best_bookings=empty.bookings.copy(),
         )
         self._best_state = empty.state.copy()
         self.parents: list[tuple[Score, Weights]] = []
