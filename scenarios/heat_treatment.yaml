@@ -21,10 +21,10 @@ calendars:
   - {id: office hours, shifts: [{days: mon-fri, start: "07:00", end: "17:00"}]}
 crews:
   - {id: fixtures, size: 7}
-  - {id: Marta, calendar: early, skills: [racking, hardness test]}
-  - {id: Jonas, calendar: early, skills: [racking]}
-  - {id: Aylin, calendar: late, skills: [racking, hardness test]}
-  - {id: Piotr, calendar: late, skills: [racking]}
+  - {id: early tester, calendar: early, skills: [racking, hardness test]}
+  - {id: early racker, calendar: early, skills: [racking]}
+  - {id: late tester, calendar: late, skills: [racking, hardness test]}
+  - {id: late racker, calendar: late, skills: [racking]}
 machines:
   - {id: bench, copies: 2}
   - {id: washer, batch: {capacity: 900}}

@@ -26,7 +26,7 @@ def test_the_heat_treatment_schedule_has_five_faults():
     found = faults("heat_treatment.yaml")
     overfull = found.pop(("batch", "HT-515", "harden"))
     assert "710" in overfull.message
-    assert "Piotr" in found.pop(("crew", "HT-506", "test")).message
+    assert "late racker" in found.pop(("crew", "HT-506", "test")).message
     assert {key: fault.amount for key, fault in found.items()} == {
         # All seven fixtures are taken at 09:00, and the first comes back at 10:40.
         ("crew", "HT-508", "rack"): 100,
