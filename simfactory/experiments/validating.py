@@ -102,6 +102,8 @@ def _message(rows: Rows, verdict: Verdict, fitting: Fitting) -> str | None:
             "Who serves each skill was chosen by a search that does not try every choice, so"
             " other teams may have fewer faults. Name them in a column crews to settle it."
         )
+    if any(machine.maintenance for machine in rows.reading.shop.machines):
+        remarks.append("Maintenance is left out here; simulate the schedule to see what it delays.")
     if fitting.has_changed:
         is_brief = rows.tolerance * clock.unit_seconds < clock.ticks_per_unit
         size = "under a second" if is_brief else f"up to {clock.say_span(rows.tolerance)}"

@@ -402,3 +402,21 @@ def test_a_fault_is_reported_once_at_its_cell(plant, tables, place, words):
     (problem,) = caught.value.problems
     assert place in problem.place
     assert words in problem.message
+
+
+@pytest.mark.parametrize(
+    ("column", "product", "aim"),
+    [
+        ("batch_capacity", "Gear", "batches"),
+        ("default_setup", "Gear", "setups"),
+        ("default_setup", "", None),
+    ],
+)
+def test_products_that_are_no_families_are_warned_of(folder, column, product, aim):
+    tables = {
+        "jobs": f"job,product\nA,{product}\nB,{product}",
+        "operations": "job,operation,machine,time\nA,bake,oven,5\nB,bake,oven,5",
+        "machines": f"machine,{column}\noven,2",
+    }
+    found = warnings(sf.load(folder(**tables)))
+    assert f"for {aim} by 'product', give --column family=" in found if aim else not found

@@ -203,13 +203,13 @@ def test_scrap_and_sampling_leave_their_marks():
     assert "J (cast): 3 of 3 units scrapped" in result.gantt().to_json()
 
 
-def test_rework_is_drawn_as_such_and_has_no_yield():
+def test_rework_is_drawn_as_such_and_loses_no_units():
     step = sf.Operation("a", {"A": 2}, rework=sf.Rework(0.6))
     result = sf.simulate(sf.Scenario(["A"], [sf.Job("J", [step], copies=5)]))
     repeats = bars(result, "Rework|Rework on the critical path")
     assert len(repeats) == result.jobs.repeats.sum() == len(result.trace) - 5 > 0
     assert len(work(result)) == 5
-    assert "yield" not in result.metrics
+    assert result.metrics["yield"] == 1
 
 
 def test_maintenance_is_told_from_breakdowns_and_breaks(capsys):
@@ -296,3 +296,12 @@ def assert_no_bar_hides_another(view):
     left, right, top, bottom = np.array(boxes).reshape(-1, 4).T
     overlaps = (left[:, None] < right - 1e-6) & (top[:, None] < bottom)
     assert not np.triu(overlaps & overlaps.T, 1).any()
+
+
+def test_validate_says_that_it_leaves_maintenance_out():
+    machine = sf.Machine("A", maintenance=[sf.Maintenance(1, 5)])
+    rows = sf.Schedule([("J", "a", "A", 0)])
+    result = sf.validate(sf.Scenario([machine], [job("J", "A:2")]), rows)
+    assert result.feasible
+    assert result.message.startswith("Maintenance is left out")
+    assert not sf.validate(sf.Scenario(["A"], [job("J", "A:2")]), rows).message

@@ -150,8 +150,8 @@ class Tallier:
         self._due = np.array([shop.jobs[k].due for k in self._dated], np.int64)
         self._weight = np.array([shop.jobs[k].weight / shop.weight_scale for k in self._dated])
         self._deadline = np.array([NEVER if j.deadline is None else j.deadline for j in shop.jobs])
-        has_scrap = shop.has_chances and any(step.scrap for step in shop.operations)
-        self._ordered = np.array([float(job.listed.quantity) for job in shop.jobs if has_scrap])
+        with_yield = shop.jobs if shop.has_chances else []
+        self._ordered = np.array([float(job.listed.quantity) for job in with_yield])
         self._has_max_waits = Feature.MAX_WAITS in features_of(shop)
         self._sites = np.array(shop.sites)
         self._promise = self._deadline.copy()

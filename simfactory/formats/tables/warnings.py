@@ -113,9 +113,11 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
                 yield f"{table.source}: {name!r} may be read as one machine; {advice}"
     has_weights = any(_filled(tables, name, *orders) for name in _URGENCIES)
     has_changeovers = _filled(tables, "default_setup", layout.MACHINES)
-    has_families = _filled(tables, "family", *orders)
+    has_batches = _filled(tables, "batch_capacity", layout.MACHINES)
+    needs_families = (has_changeovers or has_batches) and not _filled(tables, "family", *orders)
     for table in every:
-        for heading in (table.heading(key) for key in table.cells if key.startswith("label:")):
+        for key in (key for key in table.cells if key.startswith("label:")):
+            heading = table.heading(key)
             words = understood(heading).words - {"id", "order", "job"}
             if "priority" in words and not has_weights and not places_of(heading, dialect.labels):
                 yield (
@@ -124,9 +126,10 @@ def _of_shop(tables: Tables, dialect: Dialect) -> Iterator[str]:
                     f" --column weight={heading!r} if the least, or --column"
                     f" dispatch_priority={heading!r} if the highest always goes first under a rule"
                 )
-            elif words == {"product"} and has_changeovers and not has_families:
+            elif words == {"product"} and needs_families and any(table.cells[key]):
                 found = f"{table.source}: each job is a family of its own"
-                yield f"{found}; for setups by {heading!r}, give --column family={heading!r}"
+                aim = "setups" if has_changeovers else "batches"
+                yield f"{found}; for {aim} by {heading!r}, give --column family={heading!r}"
     for table in _filled(tables, "copies", layout.MACHINES):
         heading = table.heading("copies")
         if "copies" in table.guessed and understood(heading).words <= _AMOUNTS:
