@@ -10,6 +10,8 @@ from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.general import dispatching, list_search
+from simfactory.optimizers.general.annealing.stability import Stability
+from simfactory.optimizers.lineup import Lineup
 from tests.random_shops import FEATURES, PLANNED_FACTORY, random_factory, with_pins
 from tests.shorthand import NO_STORES, job, machines
 
@@ -120,8 +122,39 @@ def test_small_factories_come_close_to_the_proved_optimum():
 
 def test_two_workers_repeat_their_schedule_and_auto_chooses_this_search():
     scenario = lagged_shop(1, 60)
-    one, other = (search(scenario, algorithm="auto", workers=2) for _ in range(2))
+    options = {"algorithm": "auto", "objective": "total_completion", "workers": 2}
+    one, other = (search(scenario, **options) for _ in range(2))
     assert (one.algorithm, starts(one)) == ("list-search", starts(other))
+
+
+def test_cp_sat_leads_on_a_plain_job_shop_with_tight_waits():
+    request = Request(objective="makespan", budget=Budget(iterations=1))
+    phases = Lineup(shop_of(lagged_shop(0, 30)), request, lambda _: True).phases()
+    assert phases[:2] == [("list-search", 0.05), ("cp-sat", 1.0)]
+
+
+def test_work_moves_from_an_old_schedule_only_where_that_pays_its_price():
+    steps = [sf.Operation("a", {"A": 5, "B": 5}), sf.Operation("b", {"C": 1}, min_wait=2)]
+    shop = shop_of(sf.Scenario(list("ABC"), [sf.Job(name, steps) for name in ("J1", "J2")]))
+
+    def planned(machine_price, start_price):
+        prices = {"machine_price": machine_price, "start_price": start_price}
+        old = Stability(machine=[0, 2, 0, 2], start=[0, 7, 5, 20], **prices)
+        request = Request(objective="makespan", budget=Budget(iterations=100))
+        found = list_search.solve(shop, request, stability=old)
+        return found.value, sorted(found.plan.machine), max(found.plan.start)
+
+    assert planned(1, 0) == (9 + 1, [0, 1, 2, 2], 8)
+    assert planned(10, 0) == (13, [0, 0, 2, 2], 12)
+    assert planned(10, 2) == (21, [0, 0, 2, 2], 20)
+
+
+def test_a_large_factory_is_rescheduled_by_this_search():
+    scenario = lagged_shop(2, 30)
+    old = search(scenario).schedule
+    options = {"iterations": 100, "workers": 1, "progress": False}
+    result = sf.reschedule(scenario, old, now=50, down={"A": 150}, **options)
+    assert (result.algorithm, result.feasible) == ("list-search", True)
 
 
 def test_finite_stores_are_refused():

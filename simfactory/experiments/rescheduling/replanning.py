@@ -21,7 +21,8 @@ from simfactory.model.trace import Trace
 from simfactory.optimizers import auto
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.common.replay import fitness_of
-from simfactory.optimizers.general import annealing, dispatching
+from simfactory.optimizers.general import annealing, dispatching, list_search
+from simfactory.optimizers.registry import METHODS
 from simfactory.plant.holds import needs_holds
 from simfactory.plant.run import run_plan, run_with_delays
 
@@ -32,7 +33,9 @@ _NEGLIGIBLE_SECONDS = 1.0
 # Holding work back is worth its runs only where there is time for so many searches.
 _SEARCHES_TO_HOLD = 25
 # Each is a share of the time that is left.
-_SHARE_NEAR, _SHARE_FREE = 0.25, 0.7
+_SHARE_NEAR, _SHARE_FREE, _SHARE_PRICED = 0.25, 0.7, 0.8
+# Up to so many operations, `auto` mostly proves its plans, which the list search cannot.
+_SMALL = 110
 
 
 class Prices(NamedTuple):
@@ -181,6 +184,18 @@ class Replanner:
         if self.algorithm == "annealing":
             yield self._searched(rest, kept, first, request)
             return
+        is_taken = not METHODS["list-search"].obstacle(rest.shop, "makespan", request.evaluator)
+        if is_taken and len(rest.left) > _SMALL:
+            phase = replace(request, budget=request.budget.part(_SHARE_PRICED, reports=False))
+            priced = self._searched(rest, kept, first, replace(phase, algorithm="list-search"))
+            if priced.is_feasible:
+                self.algorithm = "list-search"
+                yield priced
+                nearest = min(self.slipped, priced, key=self._rank)
+                yield from Mixing(kept, self.now, self._cost, request).cheaper(
+                    priced, nearest, self.old
+                )
+                return
         # These searches know no prices. The first cannot run up much of a price, the second is
         # free to, and what does not pay is then put back.
         found = []
@@ -209,7 +224,8 @@ class Replanner:
         if all(job.due is None for job in shop.jobs):
             terms = {k: n for k, n in terms_of(objective).items() if k not in NEED_DUE_DATES}
             request = replace(request, objective=level_of(terms or "makespan"))
-        if not features_of(shop) <= annealing.SUPPORTED:
+        method = list_search if request.algorithm == "list-search" else annealing
+        if not features_of(shop) <= method.SUPPORTED:
             budget = request.budget
             # The old orders may take longer here, where all that is unsure counts against them.
             run = request.incumbent and self._run(shop, request.incumbent)
@@ -228,7 +244,8 @@ class Replanner:
             machine_price=self.stability.machine_price * scale,
             start_price=self.stability.start_price * scale,
         )
-        return annealing.solve(shop, request, stability=stability)
+        proposal: Proposal = method.solve(shop, request, stability=stability)
+        return proposal
 
     def _joined(self, kept: set[int], rest: Plan | None, left: list[int]) -> Verdict:
         """Run the kept work as it stands, and the rest behind it no earlier than it is planned."""

@@ -1,4 +1,4 @@
-"""Differential evolution of the positive weights of a dispatching rule."""
+"""The weights of a dispatching pass, and their differential evolution."""
 
 import math
 import random
@@ -7,6 +7,22 @@ from collections.abc import Sequence
 Weights = dict[str, float]
 
 _HEAVIEST = 1e6
+
+
+class IndexWeights:
+    """The weights that the passes' indices share. Times are taken in mean operation times."""
+
+    wip_limit: float
+    idle: float  # The time for which the machine would wait for the part.
+    setup: float
+    shared_setup: float  # The setup, divided by the operations on offer that could share it.
+    extra_time: float  # By which the machine is slower than the operation's fastest.
+    slack: float
+    lateness: float
+    tardy: float  # 1 for a job that can no longer be on time.
+    flow_factor: float  # No weight: the remaining work is expected to take this multiple of it.
+    job_ratio: float  # The logarithm of the job's remaining work over its weight.
+    step_ratio: float  # The same for the operation's work.
 
 
 def offspring(parents: Sequence[Weights], rng: random.Random) -> Weights:

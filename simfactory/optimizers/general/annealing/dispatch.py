@@ -15,6 +15,7 @@ from simfactory.compiled.routines import by_reference, copy, inlined, routine, s
 from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.tuning import IndexWeights
 from simfactory.optimizers.general.annealing.decoder import decode
 from simfactory.optimizers.general.annealing.editing import is_distinct
 from simfactory.optimizers.general.annealing.layout import Model, Run
@@ -27,20 +28,7 @@ _FEWEST_CANDIDATES = 50
 _DEADLINE_NOTICE = 40.0
 
 
-class Rule:
-    """The weights of the index's terms. Times are taken in mean operation times."""
-
-    wip_limit: float
-    idle: float  # The time for which the machine would wait for the part.
-    setup: float
-    shared_setup: float  # The setup, divided by the operations on offer that could share it.
-    extra_time: float  # By which the machine is slower than the operation's fastest.
-    slack: float
-    lateness: float
-    tardy: float  # 1 for a job that can no longer be on time.
-    flow_factor: float  # No weight: the remaining work is expected to take this multiple of it.
-    job_ratio: float  # The logarithm of the job's remaining work over its weight.
-    step_ratio: float  # The same for the operation's work.
+class Rule(IndexWeights):
     deadline: float
     route_time: float  # An operation chooses its machine by the end, the work and the setup.
     route_setup: float

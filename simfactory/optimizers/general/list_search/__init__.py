@@ -12,6 +12,7 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.general.annealing.stability import Stability
 from simfactory.optimizers.special import timetabling
 
 SUPPORTED = (timetabling.SUPPORTED | FACTORY_FEATURES) - {Feature.FINITE_STORES}
@@ -29,9 +30,10 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
     )
 
 
-def solve(shop: Shop, request: Request) -> Proposal:
+def solve(shop: Shop, request: Request, *, stability: Stability | None = None) -> Proposal:
+    """With ``stability``, the value includes its price."""
     with request.budget.compiling():
         from simfactory.optimizers.general.list_search.search import search, warm_up
 
         warm_up()
-    return search(shop, request)
+    return search(shop, request, stability)

@@ -13,6 +13,7 @@ from simfactory.compiled.routines import by_reference, copy, inlined, routine
 from simfactory.model.records import Table
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.scoring import score
+from simfactory.optimizers.general.list_search.booking import price_of
 from simfactory.optimizers.general.list_search.chains import book_list, cut_list, judge
 from simfactory.optimizers.general.list_search.layout import Booking, Decision, Timetable
 from simfactory.optimizers.general.list_search.moves import Editor, make_move
@@ -96,6 +97,8 @@ def _try(timetable: Timetable, editor: Editor, walk: Walk, most_rise: float) -> 
             for operation in range(chain.first, chain.last + 1):
                 new, old = timetable.bookings[operation], editor.times[operation]
                 is_same &= (new.start, new.option, new.team) == (old.start, old.option, old.team)
+                limit += price_of(timetable, operation, old.machine, old.start)
+                limit -= price_of(timetable, operation, new.machine, new.start)
                 walk.expected[chain.job] = walk.ends[chain.job] + new.end - old.end
         if is_same:
             return standing.cost

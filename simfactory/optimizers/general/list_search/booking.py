@@ -226,6 +226,14 @@ def fit(
 
 
 @inlined
+def price_of(timetable: Timetable, operation: int, machine: int, start: int) -> float:
+    """Return what it costs that an operation has moved from an earlier schedule."""
+    own, state = timetable.demands[np.uintp(operation)], timetable.state[0]
+    ticks = abs(start - own.old_start) * (own.old_start != NOTHING)
+    return state.machine_price * (NOTHING != own.old_machine != machine) + state.start_price * ticks
+
+
+@inlined
 def book(timetable: Timetable, operation: int) -> None:
     """Take the place that `fit` has noted, with its crews and materials."""
     bookings, totals, lists = timetable.bookings, timetable.totals[-1], timetable.lists
@@ -237,6 +245,7 @@ def book(timetable: Timetable, operation: int) -> None:
     entry = timetable.stack[np.uintp(totals.booked)]
     entry.operation, entry.recent = operation, timetable.recent[option.machine]
     totals.booked += 1
+    totals.price += price_of(timetable, operation, option.machine, booking.start)
     booking.machine, booking.is_booked = option.machine, True
     booking.leaves = max(booking.end, booking.start + 1)
     _claim_setup(timetable, other, -1)

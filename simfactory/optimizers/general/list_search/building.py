@@ -103,6 +103,8 @@ def _demands(shop: Shop, lists: Links) -> Table[layout.Demands]:
         layout.Demands,
         len(steps),
         **dict(zip(names, zip(*waits, strict=True), strict=True)),
+        old_machine=NOTHING,
+        old_start=NOTHING,
         partner=[NOTHING if partner == k else partner for k, partner in enumerate(partners)],
         kind=[kinds.setdefault(key, len(kinds)) for key in keys],
         load=[job.load for job in jobs],

@@ -188,9 +188,9 @@ def book_list(timetable: Timetable, until: int) -> bool:
 
 @routine
 def judge(timetable: Timetable) -> tuple[float, float]:
-    """Return by how much the timetable breaks its limits, and its value."""
+    """Return by how much the timetable breaks its limits, and its value with any price."""
     state, totals = timetable.state[0], timetable.totals[-1]
     excess, value = score(timetable.criteria, timetable.jobs, timetable.completion, totals.setup)
     excess += totals.overdue + state.underload_weight * totals.underload
     state.effort += len(timetable.jobs) // 10
-    return excess + UNLISTED * (len(timetable.order) - state.listed), value
+    return excess + UNLISTED * (len(timetable.order) - state.listed), value + totals.price

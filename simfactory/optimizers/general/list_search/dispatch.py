@@ -17,6 +17,7 @@ from simfactory.model.distribution import Floats
 from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.tuning import IndexWeights
 from simfactory.optimizers.general.list_search.booking import locate
 from simfactory.optimizers.general.list_search.chains import (
     cut_list,
@@ -31,20 +32,7 @@ from simfactory.optimizers.general.list_search.layout import Booking, Timetable
 _TOO_LIGHT = 1e12
 
 
-class Rule:
-    """The weights of the index's terms. Times are taken in mean operation times."""
-
-    wip_limit: float
-    idle: float  # The time for which the machine would wait for the part.
-    setup: float
-    shared_setup: float  # The setup, divided by the lots on offer that could share it.
-    extra_time: float  # By which the machine is slower than the operation's fastest.
-    slack: float
-    lateness: float
-    tardy: float  # 1 for a job that can no longer be on time.
-    flow_factor: float  # No weight: the remaining work is expected to take this multiple of it.
-    job_ratio: float  # The logarithm of the job's remaining work over its weight.
-    step_ratio: float  # The same for the chain's work.
+class Rule(IndexWeights):
     entry: float  # 1 for a job's first chain.
     empty: float  # The share of a batch that would stay empty.
     patience: float  # How long a batch waits for another lot, as a share of its time.

@@ -57,6 +57,9 @@ class Demands:
     transfer_lots: int
     """In how many parts it can take over its lot. 1 unless it overlaps the operation before."""
     transfer_share: float
+    old_machine: int
+    old_start: int
+    """Those of the schedule to stay close to, or NOTHING."""
     takes_from: int
     takes_to: int
     gives_from: int
@@ -117,6 +120,8 @@ class Totals:
     """By how much pins and longest waits are missed."""
     underload: int
     """By how much batches fall short of their minimum."""
+    price: float
+    """For moving work from an earlier schedule."""
 
 
 class Undo:
@@ -140,6 +145,9 @@ class State:
     time_weight: float
     setup_weight: float
     """In choosing a place: what a tick of work or of setup costs, against ending a tick later."""
+    machine_price: float
+    start_price: float
+    """These two are those of a `Stability`."""
     mean_time: float
     underload_weight: float
     """The ticks by which a limit could as well be missed, for each unit that a batch lacks."""

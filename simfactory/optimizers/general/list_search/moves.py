@@ -69,6 +69,13 @@ def _decide(timetable: Timetable, editor: Editor, operation: int) -> Decision:
 
 
 @routine
+def _unheld(timetable: Timetable, editor: Editor, operation: int) -> int:
+    """Return no earliest start or, where a shift has a price, often the old one."""
+    is_kept = timetable.state[0].start_price > 0 and below(editor.rng, 2) == 0
+    return max(timetable.demands[operation].old_start, 0) * is_kept
+
+
+@routine
 def _move(timetable: Timetable, editor: Editor, index: int, key: int) -> None:
     """Give a chain a new key, and take along those of its job that would be out of order."""
     chains, keys, way = timetable.chains, editor.keys, 1 if key > editor.keys[index] else -1
@@ -91,7 +98,10 @@ def _shift_job(timetable: Timetable, editor: Editor, job: int, by: int) -> None:
                 editor.keys[index] = 2 * (editor.places[index] + by) + (1 if by > 0 else -1)
                 if is_free:
                     decision = _decide(timetable, editor, operation)
-                    decision.option, decision.not_before = NOTHING, 0
+                    decision.option, decision.not_before = (
+                        NOTHING,
+                        _unheld(timetable, editor, operation),
+                    )
         for link in range(components[job], components[job + 1] * with_bill):
             if count < LARGEST_BILL:
                 bill[count], count = components[link], count + 1
@@ -120,7 +130,7 @@ def _neighbour(
 def _put_on(timetable: Timetable, editor: Editor, operation: int, machine: int) -> None:
     """Let an operation start as early as it can, on a machine if that can do it."""
     decision, step = _decide(timetable, editor, operation), timetable.steps[operation]
-    decision.not_before = 0
+    decision.not_before = _unheld(timetable, editor, operation)
     for choice in range(step.options_from, step.options_to):
         if timetable.options[choice].machine == machine:
             decision.option = choice
@@ -155,7 +165,7 @@ def _move_operation(timetable: Timetable, editor: Editor, operation: int) -> Non
     seeks_kind = uniform(rng) < (0.6 if is_batch else 0.25 * has_setups)
     other = _neighbour(timetable, editor, operation, machine, own.kind if seeks_kind else NOTHING)
     decision = _decide(timetable, editor, operation)
-    decision.option, decision.not_before = choice, 0
+    decision.option, decision.not_before = choice, _unheld(timetable, editor, operation)
     if other == NOTHING:
         return
     if seeks_kind and is_batch and below(rng, 3):
@@ -259,7 +269,7 @@ def make_move(timetable: Timetable, editor: Editor, place: int) -> None:
         _shift_job(timetable, editor, chain.job, distance)
         if draw < _JOB_SWAPS and 0 <= place + distance < len(order):
             _shift_job(timetable, editor, timetable.chains[order[place + distance]].job, -distance)
-    if draw >= _SETTLES and not edit.minds_earliness:
+    if draw >= _SETTLES and not (edit.minds_earliness or timetable.state[0].start_price):
         _free_chains(timetable, editor, min(place, max(place + distance, 0)))
     for last in range(1, len(order)):
         index, place = order[last], last

@@ -1,5 +1,7 @@
 """What the dispatching pass knows of a shop beforehand, and the weights that it tries first."""
 
+from typing import get_type_hints
+
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, step_weights
@@ -36,6 +38,7 @@ _BY_OBJECTIVE: dict[str, Weights] = {
     "total_setup": {"setup": 100.0, "setup_weight": 100.0},
 }
 _WEIGHTED = ("total_tardiness", EARLINESS)
+_RULE_FIELDS = tuple(get_type_hints(Rule))
 _LONGEST_QUEUE = 150
 
 
@@ -72,7 +75,7 @@ class Priorities:
     def dispatcher(self, timetable: Timetable, weights: Weights) -> Dispatcher:
         """Return fresh tables for a pass, and reset the timetable's decisions."""
         rule, chains, jobs = record(Rule), timetable.chains, timetable.jobs
-        for name in Rule.__annotations__:
+        for name in _RULE_FIELDS:
             setattr(rule, name, weights[name])
         rule.wip_limit = min(rule.wip_limit, self._most_inside)
         for name in ("time_weight", "setup_weight"):

@@ -6,17 +6,16 @@ from operator import itemgetter
 
 import numpy as np
 
-from simfactory.model.indexing import shop_of
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.optimizers.common.bounds import bound_in_time
-from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling, cooled
 from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.common.warming import smallest_problem
+from simfactory.optimizers.general.annealing.stability import Stability
 from simfactory.optimizers.general.list_search.building import empty_timetable
 from simfactory.optimizers.general.list_search.chains import UNLISTED
 from simfactory.optimizers.general.list_search.priorities import Priorities
@@ -35,21 +34,30 @@ _TUNING_WHILE_INFEASIBLE = 0.3
 @cache
 def warm_up() -> None:
     """Compile or load the kernels, whose types are the same for every shop."""
-    jobs = [Job(name, [Operation("O1", {"M1": 1})]) for name in ("J1", "J2")]
-    request = Request(objective="makespan", budget=Budget(iterations=1), bound=0)
-    search(shop_of(Scenario([Machine("M1")], jobs)), request)
+    search(*smallest_problem())
 
 
-def search(shop: Shop, request: Request) -> Proposal:
+def search(shop: Shop, request: Request, stability: Stability | None = None) -> Proposal:
     budget, incumbent = request.budget, Incumbent[None].of(shop, request)
     bound = bound_in_time(shop, request) if request.bound is None else request.bound
     empty = empty_timetable(shop, criteria_of(shop, request))
+    if stability:
+        empty.demands["old_machine"], empty.demands["old_start"] = (
+            stability.machine,
+            stability.start,
+        )
+        for name in ("machine_price", "start_price"):
+            empty.state[name] = getattr(stability, name)
     priorities = Priorities(shop, empty, request)
     workers = [Worker(empty, priorities, request.seed, k) for k in range(request.workers)]
     given = verdict_on(shop, request.incumbent) if request.incumbent else None
+    if stability:
+        workers[0].adopt(np.array(stability.machine), np.array(stability.start))
     if given and given.is_feasible:
-        incumbent.offer(request.value_of(given))
-        workers[0].adopt(given.trace)
+        machine, start, value = given.trace.machine, given.trace.start, request.value_of(given)
+        price = stability.price(machine.tolist(), start.tolist()) if stability else 0
+        incumbent.offer(None if value is None else math.ceil(value + price))
+        workers[0].adopt(machine, start)
     to_beat = incumbent.value
     for weights in priorities.first_guesses():
         if not workers[0].parents or budget.remaining:
@@ -60,12 +68,15 @@ def search(shop: Shop, request: Request) -> Proposal:
         float(np.interp(math.log(room), np.log(_ROOM), ends))
         for ends in (_TUNING_SHARE, _ACCEPTANCE)
     )
+    if stability and workers[0].score < workers[0].parents[0][0]:
+        # The passes know nothing of the old schedule.
+        share /= 10
     cooling, effort, acceptance = Cooling(budget, until=share), 0, hottest
 
     def leader() -> Worker:
         best = min(workers, key=lambda worker: worker.score)
         excess, value = best.score
-        incumbent.offer(None if excess else int(value), None, cooling.iterations)
+        incumbent.offer(None if excess else math.ceil(value), None, cooling.iterations)
         return best
 
     def is_done() -> bool:

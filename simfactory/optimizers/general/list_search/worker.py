@@ -10,8 +10,8 @@ import numpy as np
 from simfactory.compiled.rng import new_rng
 from simfactory.model.plan import Plan
 from simfactory.model.records import table
-from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import Trace
+from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.trace import Ints
 from simfactory.optimizers.common.timed_plan import timed_plan
 from simfactory.optimizers.common.tuning import Weights, offspring
 from simfactory.optimizers.general.list_search.annealing import Standing, Walk, anneal
@@ -89,13 +89,19 @@ class Worker:
         self._start_from_list()
         self._until = int(timetable.state["effort"][0])
 
-    def adopt(self, trace: Trace) -> None:
-        """Book a schedule from elsewhere: as early as its order allows, and at its own times."""
+    def adopt(self, machine: Ints, start: Ints) -> None:
+        """Book a schedule from elsewhere: as early as its order allows, and at its own times.
+
+        Work that it lacks comes last, unless it is urgent, and goes to any machine.
+        """
         timetable, options = self._timetable, self._timetable.options
-        chosen = np.flatnonzero(options["machine"] == trace.machine[options["operation"]])
-        firsts = timetable.chains["first"]
-        for not_before in (0, trace.start):
-            timetable.order[:] = np.lexsort((-options["time"][chosen][firsts], trace.start[firsts]))
+        rows = np.flatnonzero(options["machine"] == machine[options["operation"]])
+        chosen, firsts = np.full(len(machine), NOTHING), timetable.chains["first"]
+        chosen[options["operation"][rows]] = rows
+        others = np.where(timetable.chains["is_urgent"], -1, NEVER)
+        turns = np.where(start[firsts] == NOTHING, others, start[firsts])
+        for not_before in (0, start.clip(0)):
+            timetable.order[:] = np.lexsort((-options["time"][chosen][firsts], turns))
             timetable.decisions["option"], timetable.decisions["not_before"] = chosen, not_before
             self._start_from_list()
 

@@ -6,11 +6,8 @@ from functools import cache
 import numpy as np
 
 from simfactory.model.arrays import arrays_of
-from simfactory.model.indexing import shop_of
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
-from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling
 from simfactory.optimizers.common.incumbent import Incumbent
@@ -18,6 +15,7 @@ from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.common.timed_plan import timed_plan
+from simfactory.optimizers.common.warming import smallest_problem
 from simfactory.optimizers.special.timetabling.worker import Worker
 
 _EFFORT_PER_ITERATION = 1000
@@ -27,9 +25,7 @@ _ITERATIONS_PER_ROUND = 200
 @cache
 def warm_up() -> None:
     """Compile or load the kernels, whose types are the same for every shop."""
-    jobs = [Job(name, [Operation("O1", {"M1": 1})]) for name in ("J1", "J2")]
-    request = Request(objective="makespan", budget=Budget(iterations=1), bound=0)
-    search(shop_of(Scenario([Machine("M1")], jobs)), request)
+    search(*smallest_problem())
 
 
 def search(shop: Shop, request: Request) -> Proposal:
