@@ -157,6 +157,16 @@ def test_a_large_factory_is_rescheduled_by_this_search():
     assert (result.algorithm, result.feasible) == ("list-search", True)
 
 
+def test_no_value_is_claimed_if_running_work_needs_more_people_than_there_are():
+    at = {"operation": "a", "remaining": 4}
+    jobs = [job(name, f"{name}:5", at=at) for name in "AB"]
+    shop = shop_of(sf.Scenario(["A", "B"], jobs, crews=[sf.Crew("welder")]))
+    for step in shop.operations:
+        step.crews = ((0, 1),)
+    request = Request(objective="makespan", budget=Budget(iterations=5), bound=0)
+    assert list_search.solve(shop, request).value is None
+
+
 def test_finite_stores_are_refused():
     scenario = replace(lagged_shop(0, 2), machines=machines("ABCDE", **NO_STORES))
     with pytest.raises(sf.UnsupportedError, match="list-search cannot honour finite stores"):

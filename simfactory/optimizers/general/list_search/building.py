@@ -41,7 +41,7 @@ def empty_timetable(shop: Shop, criteria: Criteria) -> layout.Timetable:
         least_end=np.zeros(count, np.int64),
         profiles=profiles,
         changes=changes,
-        totals=table(layout.Totals, count + 1),
+        totals=table(layout.Totals, count + 1, overdue=_is_overdrawn(profiles, changes)),
         stack=table(layout.Undo, count),
         replaced=table(layout.Booking, count),
         log=np.zeros((len(changes), 3), np.int64),
@@ -185,3 +185,9 @@ def _profiles(shop: Shop, bookings: Table[layout.Booking]) -> tuple[Table[layout
     ends = begins + [len(own) for own in known]
     final = [level + own.total() for level, own in zip(supplies.initial, known, strict=True)]
     return table(layout.Profile, len(known), begin=begins, end=ends, final=final), changes
+
+
+def _is_overdrawn(profiles: Table[layout.Profile], changes: Ints) -> bool:
+    """Whether the work that is running at time 0 needs more people or tools than there are."""
+    rows = zip(profiles["begin"], profiles["end"], profiles["final"], strict=True)
+    return any((changes[begin:end, 1][::-1].cumsum() > final).any() for begin, end, final in rows)
