@@ -111,7 +111,7 @@ def test_bad_deliveries(deliveries, message):
 def test_a_rush_order_for_which_no_material_is_left_is_not_called_feasible():
     rush = sf.Job("R", [step("cut", {"saw": 1}, consumes={"steel": 1})])
     result = rescheduled(steel_shop((10, 4)), SAWN, now=5, new_jobs=[rush])
-    assert result.status == "unknown"
+    assert result.status == "infeasible"
     assert "steel" in result.violations[0].message
 
 
@@ -294,3 +294,30 @@ def check_factory(seed):
 def test_the_past_is_kept_and_the_result_holds_whatever_the_factory():
     results = [result for seed in range(50) if (result := check_factory(seed))]
     assert sum(result.feasible for result in results) > 0.85 * len(results) > 20
+
+
+@pytest.mark.parametrize(
+    ("steps", "words", "kind"),
+    [
+        ([step("a", {"A": 10}, consumes={"steel": 1})], "steel is short by 1", "material"),
+        ([step("a", {"kiln": 10})], "Lower the minimum", "batch"),
+        (
+            [
+                step("a", {"A": 1}),
+                step("b", {"A": 9}),
+                step("c", {"A": 1}, wait_from="a", max_wait=5),
+            ],
+            "R (c) must start within 5",
+            "wait",
+        ),
+    ],
+)
+def test_what_makes_a_new_order_impossible_is_named(steps, words, kind):
+    jobs = [sf.Job(name, [step("a", {"A": 10}, consumes={"steel": 1})]) for name in "JK"]
+    machines = ["A", sf.Machine("kiln", batch=sf.Batch(10, minimum=5))]
+    scenario = sf.Scenario(machines, jobs, materials=[sf.Material("steel", stock=2)])
+    old = sf.Schedule([("J", "a", "A", 0), ("K", "a", "A", 10)])
+    result = rescheduled(scenario, old, now=2, new_jobs=[sf.Job("R", steps)])
+    assert result.status == "infeasible"
+    assert words in result.message
+    assert [(found.kind, found.job) for found in result.violations] == [(kind, "R")]

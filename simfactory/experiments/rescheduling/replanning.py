@@ -120,8 +120,11 @@ class Replanner:
             "replay_seconds": round(self.replay_seconds, 3),
         }
 
-    def remarks(self, verdict: Verdict) -> list[str]:
+    def remarks(self, verdict: Verdict, proof: str | None) -> list[str]:
+        """``proof`` says why the scenario has no schedule at all."""
         budget, remarks = self.request.budget, []
+        if proof:
+            return [proof]
         if not verdict.is_feasible:
             remarks.append(
                 "No feasible schedule was found that keeps the work begun. This is the closest."
@@ -163,7 +166,7 @@ class Replanner:
         kept, budget = set(self.old.order), self.request.budget
         if rest := remainder(self.drifted, self.now, kept):
             added = dispatching.dispatch(rest.shop, "edd", budget=budget)[0].trace
-            return self._joined(kept, _completed(added), rest.left)
+            return self._joined(kept, _completed(added, self.drifted.end), rest.left)
         if needs_holds(self.shop):
             return self._joined(kept, None, [])
         began = budget.elapsed
@@ -233,9 +236,8 @@ class Replanner:
             found = auto.solve(shop, replace(request, incumbent=incumbent))
             if found.plan:
                 return found
-            return Proposal(
-                plan=_completed(dispatching.dispatch(shop, "edd", budget=budget)[0].trace)
-            )
+            by_rule = dispatching.dispatch(shop, "edd", budget=budget)[0].trace
+            return Proposal(plan=_completed(by_rule, self.drifted.end))
         scale = in_units(self.shop, objective, 1) / in_units(shop, request.objective, 1)
         stand_ins = [NOTHING] * (len(shop.operations) - len(rest.left))
         stability = annealing.Stability(
@@ -274,12 +276,13 @@ class Replanner:
         return run_with_delays(shop, plan, begun)
 
 
-def _completed(trace: Trace) -> Plan:
+def _completed(trace: Trace, kept_until: int) -> Plan:
     """Put work that never started behind all other, so that a run shows what it waits for."""
     plan, shop = trace.as_plan(), trace.shop
     if trace.is_finished:
         return plan
     machine, start = list(plan.machine), list(plan.start or ())
+    end = max(trace.end, kept_until)
     for row, k in enumerate(np.flatnonzero(trace.start == NOTHING).tolist()):
-        machine[k], start[k] = min(shop.operations[k].times), max(trace.end, shop.release(k)) + row
+        machine[k], start[k] = min(shop.operations[k].times), max(end, shop.release(k)) + row
     return Plan.timed(shop, machine, start, staffing=plan.staffing)

@@ -26,7 +26,7 @@ from simfactory.experiments.solving import (
 )
 from simfactory.experiments.work_begun import without_past
 from simfactory.model.errors import UnsupportedError
-from simfactory.model.features import Feature, features_of
+from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.plan import Plan
@@ -36,10 +36,13 @@ from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
 from simfactory.optimizers import auto
+from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
+from simfactory.optimizers.common.hopeless import hopeless_route
 from simfactory.optimizers.common.refusals import feature_obstacle
 
 _SHARE_TO_SAVE_WAITS = 0.35
+_SECONDS_FOR_A_PROOF = 0.5
 
 
 def reschedule(
@@ -70,6 +73,7 @@ def reschedule(
     warn_of_dispatching_keys(shop, "reschedule")
     with stopping_on_interrupt(request.budget):
         planner, verdict, waits = _planned(shop, old, now, prices, request)
+    proof = None if verdict.is_feasible else _why_hopeless(planner.shop)
     seconds = round(request.budget.elapsed, 3)
     summary = replace(
         summarize("reschedule", request.objective, verdict),
@@ -77,12 +81,20 @@ def reschedule(
         seed=request.seed,
         is_interrupted=request.budget.interrupted,
         statistics={**planner.statistics(verdict), "seconds": seconds},
-        message=" ".join([*remarks, *lifted, *waits, *planner.remarks(verdict)]) or None,
+        message=" ".join([*remarks, *lifted, *waits, *planner.remarks(verdict, proof)]) or None,
     )
-    summary = summary if verdict.is_feasible else replace(summary, status="unknown")
+    if not verdict.is_feasible:
+        summary = replace(summary, status="infeasible" if proof else "unknown")
     trace = verdict.trace
     plan = trace.as_plan() if trace.is_finished else None
     return Outcome(summary=summary, scenario=trace.shop.scenario, trace=trace, plan=plan, given=old)
+
+
+def _why_hopeless(shop: Shop) -> str | None:
+    """Name a shortage, or a limit that no schedule keeps. The search has used its own time up."""
+    if features_of(shop).isdisjoint(FACTORY_FEATURES):
+        return None
+    return hopeless_route(shop, Budget(seconds=_SECONDS_FOR_A_PROOF))
 
 
 def _within_reach(shop: Shop, old: Plan, now: int) -> tuple[Shop, list[str]]:
