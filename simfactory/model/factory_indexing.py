@@ -35,6 +35,7 @@ def add_factory(shop: Shop, times: OperationTimes) -> None:
         indexer.job(job)
     indexer.check_amounts()
     _check_tool_hours(shop)
+    shop.caveats += _batches_of_one(shop)
     shop.caveats = list(dict.fromkeys(shop.caveats))
 
 
@@ -232,6 +233,7 @@ class _Indexer:
     def split_times(self, job: ShopJob) -> None:
         """Tell the fixed part of each time from that for the units, and find what can overlap."""
         shop, listed, by_units = self.shop, job.listed, False
+        why = "both need a time per unit, on a machine without batches"
         share = Fraction(exact(listed.transfer_size or listed.quantity)) / exact(listed.quantity)
         for position, step in zip(job.operations, listed.operations, strict=True):
             own = shop.operations[position]
@@ -245,14 +247,36 @@ class _Indexer:
             )
             is_patient = own.interruptible and not step.min_wait and len(own.after) == 1
             own.overlaps = share < 1 and can_feed and by_units and is_patient
+            if can_feed and by_units and not is_patient:
+                why = "the second has a min_wait or an `after` of its own, or is not interruptible"
+            elif by_units and own.rework and position + 1 in job.operations:
+                why = "a lot that may need rework moves on whole"
             by_units &= not own.rework
             if own.overlaps:
                 job.transfer_lots, job.transfer_share = math.ceil(1 / share), float(share)
         if share < 1 and job.transfer_lots == 1 and not listed.at:
             shop.caveats.append(
                 f"job {listed.id!r}: transfer_size changes nothing, as no two operations in a row"
-                " can overlap; both need a time per unit"
+                f" can overlap; {why}"
             )
+
+
+def _batches_of_one(shop: Shop) -> Iterator[str]:
+    """A job's family is by default its own id, which a user of an oven may not expect."""
+    if not any(machine.capacity for machine in shop.machines) or any(
+        job.product or job.family or job.copies > 1 or any(step.family for step in job.operations)
+        for job in shop.scenario.jobs
+    ):
+        return
+    users: dict[int, set[int]] = {}
+    for step in shop.operations:
+        for machine in (m for m in step.times if shop.machines[m].capacity):
+            users.setdefault(machine, set()).add(step.job)
+    for machine in (m for m in users if len(users[m]) > 1):
+        yield (
+            f"machine {shop.machines[machine].id!r}: every lot runs alone, as each job is a family"
+            " of its own; give jobs that may share a batch one `family`"
+        )
 
 
 def _check_tool_hours(shop: Shop) -> None:

@@ -93,3 +93,26 @@ def test_a_transfer_size_without_effect_is_named():
     keys = {"job": {"quantity": 4, "transfer_size": 2}}
     assert not shop_of(scenario(**keys)).caveats
     assert "changes nothing" in shop_of(scenario(second={"machines": {"N": 5}}, **keys)).caveats[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"second": {"min_wait": 1}}, "the second has a min_wait"),
+        ({"second": {"interruptible": False}}, "not interruptible"),
+        ({"first": {"rework": sf.Rework(0.1)}}, "may need rework"),
+        ({"machine": {"batch": {"capacity": 4}}}, "without batches"),
+    ],
+)
+def test_what_keeps_lots_from_overlapping_is_named(keys, words):
+    (caveat,) = shop_of(scenario(job={"quantity": 4, "transfer_size": 2}, **keys)).caveats
+    assert words in caveat
+
+
+def test_an_oven_whose_jobs_have_no_families_is_named():
+    def caveats(names, **keys):
+        jobs = [sf.Job(name, [sf.Operation("bake", {"oven": 5})], **keys) for name in names]
+        return shop_of(sf.Scenario([sf.Machine("oven", batch=sf.Batch(3))], jobs)).caveats
+
+    assert caveats("AB")[0].startswith("machine 'oven': every lot runs alone")
+    assert caveats("A") == caveats("A", copies=2) == caveats("AB", family="steel") == []
