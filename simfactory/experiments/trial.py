@@ -15,7 +15,8 @@ from simfactory.experiments import options
 from simfactory.experiments.work_begun import Progress, progress_at_start
 from simfactory.model.distribution import Distribution
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError
-from simfactory.model.indexing import MAX_TICKS, shop_of
+from simfactory.model.horizon import MAX_TICKS
+from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import Scenario

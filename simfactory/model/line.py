@@ -11,7 +11,7 @@ import numpy as np
 from simfactory.model.assembly import AssemblyLine, Station, numbered_stations
 from simfactory.model.distribution import Duration, planned
 from simfactory.model.errors import InputError
-from simfactory.model.indexing import check_countable
+from simfactory.model.horizon import check_countable
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import Clock
 from simfactory.model.trace import Ints, Trace

@@ -21,7 +21,7 @@ from simfactory.model.distribution import (
     planned,
 )
 from simfactory.model.errors import InputError
-from simfactory.model.indexing import check_countable
+from simfactory.model.horizon import check_countable
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Ints
 

@@ -20,7 +20,8 @@ from simfactory.analysis.judge.work_centres.untimed import assign_in_order
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.expansion import with_routing
 from simfactory.model.frozen import EMPTY
-from simfactory.model.indexing import check_countable, shop_of
+from simfactory.model.horizon import check_countable
+from simfactory.model.indexing import shop_of
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan, batches_of
 from simfactory.model.reading import Reading as TablesRead

@@ -10,7 +10,8 @@ from simfactory.formats.dialect import dialect_of
 from simfactory.formats.tables.columns import DATE_WORDS, Column
 from simfactory.formats.tables.split_dates import are_times_of_day
 from simfactory.formats.tables.table import Table
-from simfactory.model.indexing import MAX_TICKS, shop_of
+from simfactory.model.horizon import MAX_TICKS
+from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import UNIT_SECONDS, Exact
 
