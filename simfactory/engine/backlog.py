@@ -12,6 +12,9 @@ def close_job(run: Run, job: int) -> None:
     for link in range(run.jobs[job].followers_from, run.jobs[job].followers_to):
         later = run.links[link]
         run.lots[later].unmet -= 1
+        run.lots[later].opened_at = max(
+            run.lots[later].opened_at, counters.now, run.lots[job].passed_at
+        )
         if not run.lots[later].unmet:
             run.opened[counters.opened] = later
             counters.opened += 1

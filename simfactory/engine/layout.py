@@ -195,6 +195,10 @@ class Lot:
     is_weighed: bool
     """Whether it is in the batch that is being filled."""
     covered_until: int
+    opened_at: int
+    """When the last of the jobs before it was complete."""
+    passed_at: int
+    """When it is complete if it is in no sample, and so has no work at all. Otherwise NOTHING."""
 
 
 class Part:

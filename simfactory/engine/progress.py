@@ -65,8 +65,10 @@ def open_jobs(run: Run) -> None:
         job = run.opened[run.counters.opened]
         first = run.jobs[job].steps_from
         if run.facts.has_fates and run.terms[first].has_chances:
-            while run.fates[first].is_void:
-                first += 1
+            while first != NOTHING and run.fates[first].is_void:
+                first = first + 1 if first + 1 < run.jobs[job].steps_to else NOTHING
+            if first == NOTHING:
+                run.lots[job].passed_at = max(run.lots[job].release, run.lots[job].opened_at)
             _release(run, _next_attempt(run, job, first))
         else:
             _release(run, open_job(run, job))

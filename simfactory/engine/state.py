@@ -55,7 +55,11 @@ def blank_tables(
             unmet=steps["after_to"] - steps["after_from"],
         ),
         "lots": table(
-            layout.Lot, len(jobs), left=jobs["steps_to"] - jobs["steps_from"], unmet=unmet
+            layout.Lot,
+            len(jobs),
+            left=jobs["steps_to"] - jobs["steps_from"],
+            unmet=unmet,
+            passed_at=NOTHING,
         ),
         "parts": blank(
             layout.Part,

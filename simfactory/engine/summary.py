@@ -61,7 +61,9 @@ def summarize_jobs(run: Run, results: Results, row: int) -> None:
         if run.order[turn] == operation:
             slip += _slip(run, operation)
     for job in range(len(run.jobs)):
-        entry[job] = NOTHING if entry[job] == NEVER else entry[job]
+        if entry[job] == NEVER:
+            entry[job] = run.lots[job].passed_at
+            completion[job] = NEVER if entry[job] == NOTHING else entry[job]
         waiting[job] = NOTHING if completion[job] == NEVER else waiting[job] + completion[job]
         completion[job] = NOTHING if completion[job] == NEVER else completion[job]
     results.total_setup[row], results.slip[row] = setups, slip

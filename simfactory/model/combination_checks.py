@@ -84,8 +84,6 @@ class _Checker:
             at = route.inside(("operations", position), f"operation {step.id!r}")
             self.step(at, step, order)
             self.batch(own, at, job, step)
-        if all(step.probability < 1 for step in job.operations):
-            route.report(("operations",), "every operation has a probability; one must be certain")
         self.holds(route, job, order)
         self.same_machine(own, route, job)
         self.lot(own, job, order)

@@ -315,6 +315,8 @@ class _Builder:
 def _staff_running_work(shop: Shop, running: Mapping[int, int]) -> None:
     """Settle who does the work that is running at time 0 and asks for a skill."""
     steps, free = shop.operations, Counter({k: crew.size for k, crew in enumerate(shop.crews)})
+    for hold in (hold for hold in shop.holds if hold.first == NOTHING):
+        free[hold.crew] -= hold.number
     batches: dict[int, list[int]] = {}
     for operation, machine in running.items():
         batches.setdefault(machine if shop.machines[machine].capacity else ~operation, []).append(
@@ -328,9 +330,9 @@ def _staff_running_work(shop: Shop, running: Mapping[int, int]) -> None:
             team = min(able, key=lambda t: own.earliest_start(0) if (own := hours[t]) else 0)
             for operation in (first, *others):
                 steps[operation].crews, steps[operation].staffings = team, ()
-        elif step.staffings:
-            raise InputError(f"{shop.label(first)} is running at time 0, but nobody is left for it")
         free.subtract(dict(step.crews))
+        if step.staffings or any(free[crew] < 0 for crew, _ in step.crews):
+            raise InputError(f"{shop.label(first)} is running at time 0, but nobody is left for it")
 
 
 def _teams_at_work(shop: Shop, batch: list[int], machine: int) -> list[CrewNeeds]:

@@ -42,7 +42,7 @@ class Progress:
         while self.backlog.opened:
             position = self.backlog.opened.pop()
             if (job := self._shop.jobs[position]).has_chances and self._log.fates is not None:
-                first = next(k for k in job.operations if k not in self._log.void)
+                first = next((k for k in job.operations if k not in self._log.void), NOTHING)
                 self._release(self._next_attempt(position, first), now)
             else:
                 self._release(self.backlog.open(position), now)

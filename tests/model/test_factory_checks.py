@@ -6,7 +6,7 @@ import simfactory as sf
 from simfactory.model.indexing import shop_of
 from simfactory.model.staffing import Roster
 
-CREWS = [sf.Crew("jig"), sf.Crew("ann", skills=["weld"], free_in_pauses=True)]
+CREWS = [sf.Crew("jig"), sf.Crew("welder", skills=["weld"], free_in_pauses=True)]
 
 
 def scenario(machine=None, first=None, second=None, job=None, **keys):
@@ -46,11 +46,10 @@ HOLD = {"crew": "jig", "from": "a", "to": "b"}
         ({"first": {"scrap": 0.1}, "job": {"quantity": 1.5}}, "a whole number", "quantity"),
         ({"first": {"rework": {"probability": 1}}}, "below 1", "probability"),
         ({"first": {"rework": {"probability": 0.1, "back_to": "b"}}}, "earlier", "back_to"),
-        ({"first": {"probability": 0.5}, "second": {"probability": 0}}, "certain", "operations"),
         ({"first": {"crews": {"weld": 2}}}, "not enough people", "crews"),
         ({"machine": {"setup_crews": {"weld": 1}}}, "setup_crews cannot", "weld"),
         ({"job": {"holds": [HOLD | {"from": "b", "to": "a"}]}}, "or a later one", "to"),
-        ({"job": {"holds": [HOLD | {"crew": "ann"}]}}, "with free_in_pauses", "crew"),
+        ({"job": {"holds": [HOLD | {"crew": "welder"}]}}, "with free_in_pauses", "crew"),
         ({"job": {"holds": [HOLD]}, "second": {"crews": {"jig": 1}}}, "needs 2", 0),
         ({"job": {"same_machine": [["a", "b"]]}}, "no machine can do all", "same_machine"),
         ({"job": {"transfer_size": 0}}, "above 0", "transfer_size"),
@@ -116,3 +115,10 @@ def test_an_oven_whose_jobs_have_no_families_is_named():
 
     assert caveats("AB")[0].startswith("machine 'oven': every lot runs alone")
     assert caveats("A") == caveats("A", copies=2) == caveats("AB", family="steel") == []
+
+
+def test_running_work_cannot_share_the_only_person_with_a_skill():
+    step, at = sf.Operation("a", {"M": 2}, crews={"weld": 1}), {"operation": "a", "remaining": 1}
+    jobs = [sf.Job(name, [step], at=at) for name in "AB"]
+    with pytest.raises(sf.InputError, match="nobody is left"):
+        shop_of(sf.Scenario([sf.Machine("M", copies=2)], jobs, crews=CREWS))

@@ -204,3 +204,13 @@ def test_maintenance_waits_for_the_running_work(plan, stops):
     plant = shop([sf.Machine("M", maintenance=[plan])], lots)
     assert [stop[1:] for stop in run_rule(plant, "fifo", drawn(plant)).maintenance] == stops
     assert not run_rule(plant, "fifo").maintenance
+
+
+@pytest.mark.parametrize("evaluator", ["simulation", "kernel"])
+def test_a_lot_in_no_sample_is_complete_at_its_release(evaluator, tmp_path):
+    check = lot("A", step("check", "M", 8, probability=0.25), release=1)
+    options = {"replications": 400, "evaluator": evaluator, "progress": False}
+    result = sf.simulate(sf.Scenario(["M"], [check]), **options)
+    assert set(result.samples["makespan"]) == {1, 9}
+    assert result.samples["makespan"].mean() == pytest.approx(3, abs=0.5)
+    result.save(tmp_path)
