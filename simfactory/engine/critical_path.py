@@ -49,7 +49,7 @@ def _part_ready(run: Run, cause: Cause, row: int) -> Cause:
     operation, activity = _operation(run, row), run.activities[row]
     step = run.steps[operation]
     job, is_first = run.jobs[step.job], step.after_from == step.after_to
-    is_first |= run.terms[operation].has_chances and activity.came_from == NOTHING
+    is_first |= activity.came_from == NOTHING and run.terms[operation].has_chances
     for link in range(step.after_from, step.after_to):
         cause = _later(run, cause, run.links[link])
     for link in range(job.after_from, job.after_to * is_first):

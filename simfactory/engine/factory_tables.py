@@ -14,7 +14,7 @@ from simfactory.model.records import Links, Table, table
 from simfactory.model.scenario import MaintenanceClock
 from simfactory.model.shop import NEVER, NOTHING, Amounts, Shop, WaitLimits
 from simfactory.model.supplies import Supplies
-from simfactory.model.trace import Ints, first_attempts
+from simfactory.model.trace import Ints
 
 _NO_WAIT = WaitLimits(NOTHING, 0, NEVER, 0)
 
@@ -39,7 +39,6 @@ def tables_of(shop: Shop) -> tuple[ShopArrays, FactoryTables]:
     if is_factory(shop):
         terms = _terms(shop, supplies, links)
         ways, teams = _ways(shop, links, calendars)
-    terms["quantity"] = first_attempts(shop)["quantity"]
     takers = supplies.takers(None)
     counts = np.array([len(own) for own in takers], np.int64)
     is_freed = [crew.free_in_pauses for crew in shop.crews] + [False] * len(shop.materials)
@@ -98,6 +97,7 @@ def _terms(shop: Shop, supplies: Supplies, links: Links) -> Table[Terms]:
         Terms,
         size,
         **columns,
+        quantity=[float(job.listed.quantity) for job in jobs],
         lots_from=[0, *accumulate(columns["transfer_lots"])][:-1],
         has_wait=[step.wait is not None for step in steps],
         overlaps=[step.overlaps for step in steps],

@@ -65,7 +65,15 @@ def _may_commit(run: Run, machine: int, first: int) -> bool:
 
 @routine
 def assign_from_lane(run: Run, machine: int) -> None:
-    station = run.stations[machine]
+    station, first = run.stations[machine], run.stations[machine].next_in_lane
+    if (
+        first != NOTHING
+        and run.decisions[first].next_in_batch == NOTHING
+        and not run.facts.has_fates
+    ):
+        station.next_in_lane = run.decisions[first].next_in_lane
+        assign(run, run.decisions[first].options_from)
+        return
     if station.first_booked != NOTHING:
         assign_booked(run, machine, station.first_booked)
         return

@@ -194,6 +194,7 @@ class Lot:
     has_entered: bool
     is_weighed: bool
     """Whether it is in the batch that is being filled."""
+    quantity: float
     covered_until: int
     opened_at: int
     """When the last of the jobs before it was complete."""

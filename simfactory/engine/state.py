@@ -60,6 +60,7 @@ def blank_tables(
             left=jobs["steps_to"] - jobs["steps_from"],
             unmet=unmet,
             passed_at=NOTHING,
+            quantity=[float(job.listed.quantity) for job in shop.jobs],
         ),
         "parts": blank(
             layout.Part,

@@ -35,7 +35,7 @@ def summarize_jobs(run: Run, results: Results, row: int) -> None:
     good, counters = results.good[row], run.counters
     for job in range(len(run.jobs)):
         entry[job], completion[job], waiting[job] = NEVER, 0, -run.lots[job].release
-        good[job] = run.terms[run.jobs[job].steps_from].quantity
+        good[job] = run.lots[job].quantity
     setups, slip = 0, counters.wait_excess + counters.short_loads
     for place in range(counters.rows):
         activity, operation = run.activities[place], place

@@ -58,7 +58,8 @@ class FailureProcess:
         return self._up_since + self._uptime - now if self._counts_elapsed else self._uptime
 
     def worked(self, length: int, now: int) -> None:
-        self._use("working", length, now)
+        if self._plans:
+            self._use("working", length, now)
         if not self._counts_elapsed:
             self._uptime -= length
             if not self._uptime:

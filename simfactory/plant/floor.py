@@ -125,8 +125,9 @@ class Floor:
             log.machine[log.row[other]], log.batch[log.row[other]] = station.index, row
         spec = station.spec
         if spec.setups or spec.default_setup or spec.has_lot_setups:
+            attempt = 0 if row == operation else log.attempt(operation)
             station.setup_due = self.durations.setup(
-                operation, station.index, station.family, log.attempt(operation)
+                operation, station.index, station.family, attempt
             )
         station.family = self._steps[operation].family
 
@@ -188,17 +189,17 @@ class Floor:
         station.team, length = team, self._start(operation, station, staffing)
         for other in station.others:
             length = max(length, self._start(other, station, staffing))
-        self._begin(station, WORKING, length, hours)
+        if self._has_stretches:
+            self._begin_in_stretches(station, WORKING, length, hours)
+        else:
+            station.begin(WORKING, length, hours)
 
-    def _begin(
+    def _begin_in_stretches(
         self, station: Workstation, state: int, length: int, hours: Availability | None
     ) -> None:
-        if self._has_stretches:
-            if state == WORKING and self._routes.will_feed(station.operation):
-                self._pauses.lots[station.operation] = []
-            self._pauses.begin(station, state, length, hours, self.now)
-        else:
-            station.begin(state, length, hours)
+        if state == WORKING and self._routes.will_feed(station.operation):
+            self._pauses.lots[station.operation] = []
+        self._pauses.begin(station, state, length, hours, self.now)
 
     def _start(self, operation: int, station: Workstation, staffing: int) -> int:
         """Take an operation's part onto the machine, and return how long its work is."""
@@ -207,11 +208,14 @@ class Floor:
             self.flow.load(part, operation, station, self.now)
         part.routes = ()
         row, machine = log.row[operation], station.index
-        log.start[row], log.staffing[row] = self.now, staffing if step.staffings else NOTHING
+        log.start[row] = self.now
+        if step.staffings:
+            log.staffing[row] = staffing
         log.order.append(row)
         length = step.times[machine]
         if step.random_times:
-            length = self.durations.work(operation, machine, log.attempt(operation))
+            attempt = 0 if row == operation else log.attempt(operation)
+            length = self.durations.work(operation, machine, attempt)
         if step.fixed and (share := log.share(row, "quantity")) < 1:
             length = portion(length, step.fixed[machine], step.times[machine], share)
         return length
@@ -253,7 +257,10 @@ class Floor:
                 self.flow.load(own, member, station, self.now)
         row = self.log.row[operation]
         self.log.setup_start[row], self.log.setup_work[row] = self.now, station.setup_due
-        self._begin(station, SETTING_UP, station.setup_due, hours)
+        if self._has_stretches:
+            self._begin_in_stretches(station, SETTING_UP, station.setup_due, hours)
+        else:
+            station.begin(SETTING_UP, station.setup_due, hours)
 
     def _done(self, station: Workstation) -> None:
         operation, log, now, work = station.operation, self.log, self.now, station.work
@@ -266,10 +273,8 @@ class Floor:
                 return
         self._ended += 1
         is_setup = station.state == SETTING_UP
-        if station.failures:
-            batch = (
-                (operation, *station.others) if station.spec.maintenance and not is_setup else ()
-            )
+        if station.failures and station.spec.maintenance:
+            batch = () if is_setup else (operation, *station.others)
             station.failures.free(sum(map(self._load, batch)), now)
         if is_setup:
             self.stock.release(station.spec.setup_crews)

@@ -26,6 +26,7 @@ class Follower(Controller):
         """For each machine, the operations that are due once more."""
         self._awaited: list[list[tuple[int, int]]] = [[] for _ in shop.machines]
         """The rework to come: the place in the plan of what sends it back, and its own row."""
+        self._is_plain = not (plan.batches or shop.has_chances)
         self._hesitant: dict[Workstation, None] = {}
         self.planned_starts, self.staffing = plan.start, plan.staffing
         self._row = [0] * len(shop.operations)
@@ -68,7 +69,10 @@ class Follower(Controller):
         self.floor.alert.append(self.floor.stations[self._machine[operation]])
 
     def assign_next(self, station: Workstation) -> None:
-        if returned := self._returned[station.index]:
+        if self._is_plain:
+            if lane := self._lanes[station.index]:
+                self.floor.assign(station, lane.pop())
+        elif returned := self._returned[station.index]:
             self.floor.assign(station, returned.pop(0))
         elif batch := self._next_batch(station.index):
             if self._awaited[station.index] and not self._may_commit(station, batch):
@@ -104,6 +108,8 @@ class Follower(Controller):
         return station.can_begin(floor.now, self.not_before[batch[0]] - setup, None)
 
     def reconsider(self) -> bool:
+        if not self._hesitant:
+            return False
         stations, self._hesitant = self._hesitant, {}
         for station in stations:
             if (station.operation, station.state) == (NOTHING, IDLE):
