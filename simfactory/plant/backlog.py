@@ -18,6 +18,7 @@ class Backlog:
         self._steps = shop.operations
         self._unmet = [len(step.after) for step in shop.operations]
         self._unmet_jobs = [len(job.after) for job in shop.jobs]
+        self._is_chain = [job.routing == "sequence" and not skipped for job in shop.jobs]
         self._undone: dict[int, list[int]] = {}
 
     def open(self, job: int) -> list[int]:
@@ -30,6 +31,9 @@ class Backlog:
     def complete(self, operation: int) -> list[int]:
         """Return what can follow: for an any-order job all that is due, else what is newly due."""
         job = self._steps[operation].job
+        if self.left[job] > 1 and self._is_chain[job]:
+            self.left[job] -= 1
+            return [operation + 1]
         freed = self._strike(operation, job)
         if job in self._undone:
             freed += (other for other in self._undone[job] if other != operation)

@@ -15,6 +15,8 @@ class Controller(ABC):
     skipped: Collection[int] = ()
     planned_starts: Sequence[int] | None = None
     staffing: Mapping[int, int] = {}
+    passed_over: dict[Workstation, int]
+    """Idle machines that may have turned work down, with the floor's progress at the time."""
 
     def begin(self) -> None:  # noqa: B027
         """Prepare, once the first parts are on offer and before any machine chooses."""

@@ -38,12 +38,12 @@ class Dispatcher(Controller):
         self._has_gate = bool(wip_limit) or shop.scenario.same_order
         self._outside = [self._priorities.queue(m) for m in machines] if self._has_gate else []
         self._is_plain = not self._has_gate and not shop.has_tied_choices
+        self._has_transport = bool(shop.transport or shop.random_transport)
         self._batching = Batching(shop)
         self._may_run_short = False
         self._has_pins = len(shop.pinned) > len(shop.running)
         self._slots = Slots(shop, self._admission.machine)
-        self._passed_over: dict[Workstation, int] = {}
-        """Idle machines that may have turned work down, with the floor's progress at the time."""
+        self.passed_over = {}
 
     @cached_property
     def _bookings(self) -> Bookings:
@@ -106,9 +106,9 @@ class Dispatcher(Controller):
         return is_open
 
     def _offered_from(self, part: Part, operation: int, machine: int) -> int:
-        flow, since = self.floor.flow, self._starts[operation]
-        if flow.has_transport:
-            since = max(since, flow.arrival(part, operation, machine))
+        since = self._starts[operation]
+        if self._has_transport:
+            since = max(since, self.floor.flow.arrival(part, operation, machine))
         return since if since > part.ready_since else part.ready_since
 
     def _push(self, part: Part, operation: int, station: Workstation, since: int) -> None:
@@ -154,7 +154,7 @@ class Dispatcher(Controller):
             if part.routes is routes and not (self._admission.same_order and queue in self._queues):
                 queue.push(operation, part, since)
         if (set_aside or self._has_gate) and station.operation == NOTHING:
-            self._passed_over[station] = floor.progress
+            self.passed_over[station] = floor.progress
 
     def _best_at_gate(
         self, station: Workstation, set_aside: list[tuple[Queue, Offer]]
@@ -381,16 +381,17 @@ class Dispatcher(Controller):
         return self._priorities.key(operation, machine, since, floor.now, family, rule)
 
     def reconsider(self) -> bool:
-        if not self._passed_over:
+        if not self.passed_over:
             return False
-        stations, self._passed_over = self._passed_over, {}
+        stations = dict(self.passed_over)
+        self.passed_over.clear()
         now = self.floor.now
         for station, progress in stations.items():
             hours = station.spec.availability
             if progress == self.floor.progress and hours and hours.earliest_start(now) > now:
                 # Asking again would set an alarm for its next shift. With nothing to do, machines
                 # on different shifts would wake each other for ever.
-                self._passed_over[station] = progress
+                self.passed_over[station] = progress
             elif (station.operation, station.state) == (NOTHING, IDLE):
                 self.assign_next(station)
                 if station.operation != NOTHING:

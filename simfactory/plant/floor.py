@@ -55,7 +55,8 @@ class Floor:
         peek, step, advance = env.peek, env.step, self.advance
         alert += self.stations
         self._prepare()
-        added = self.stock.added
+        added, contenders = self.stock.added, self.claims.contenders
+        may_be_stuck, passed_over = not self.flow.always_room, self.controller.passed_over
         while True:
             if opened:
                 self._routes.open_jobs(self.now)
@@ -68,11 +69,14 @@ class Floor:
                     advance(station)
             alert.clear()
             # Work that has just begun may be of no length, and then ends before parts are placed.
-            while peek() == self.now:
+            while (upcoming := peek()) == self.now:
                 step()
-            if alert or self._make_room() or added:
+            if alert or added:
                 continue
-            upcoming = peek()
+            if may_be_stuck or contenders or passed_over:
+                if self._make_room() or added:
+                    continue
+                upcoming = peek()
             if upcoming == math.inf:
                 if self.controller.make_do():
                     continue
@@ -164,14 +168,11 @@ class Floor:
             not_before = arrival
         if step.pin > not_before:
             not_before = step.pin
-        is_unbroken, planned = not step.interruptible, step.times[machine]
-        rivals = step.exclusive
+        rivals, staffing = step.exclusive, NOTHING
         for other in station.others:
             rivals += self._steps[other].exclusive
             not_before = max(not_before, self.controller.not_before[other], self._steps[other].pin)
-            is_unbroken |= not self._steps[other].interruptible
-            planned = max(planned, self._steps[other].times[machine])
-        unbroken, staffing = planned if is_unbroken else 0, NOTHING
+        unbroken = self._unbroken(station) if station.others or not step.interruptible else 0
         team = needs = step.crews
         if self._is_scarce and not_before <= now:
             if (chosen := self.claims.staff(station, unbroken, now)) is None:
@@ -193,6 +194,12 @@ class Floor:
             self._begin_in_stretches(station, WORKING, length, hours)
         else:
             station.begin(WORKING, length, hours)
+
+    def _unbroken(self, station: Workstation) -> int:
+        """Return how long a window the work needs: none, unless some of it may not pause."""
+        steps = [self._steps[k] for k in (station.operation, *station.others)]
+        may_pause = all(step.interruptible for step in steps)
+        return 0 if may_pause else max(step.times[station.index] for step in steps)
 
     def _begin_in_stretches(
         self, station: Workstation, state: int, length: int, hours: Availability | None
@@ -234,7 +241,7 @@ class Floor:
         self, station: Workstation, part: Part, arrival: int, has_first_call: bool
     ) -> None:
         operation, spec = station.operation, station.spec
-        batch = (operation, *station.others)
+        batch = (operation, *station.others) if spec.setup_needs_part else ()
         not_before = self.controller.setup_not_before.get(operation, 0)
         if spec.setup_needs_part:
             not_before = max(not_before, arrival, *map(self.shop.release, batch))
@@ -245,13 +252,15 @@ class Floor:
         ):
             self.claims.contend(station)
             return
-        hours = self.shop.availability(station.index, spec.setup_crews)
-        if not station.can_begin(self.now, not_before, hours):
+        crews = spec.setup_crews
+        hours = self.shop.availability(station.index, crews) if crews else spec.availability
+        may_wait = not_before > self.now or hours or station.failures
+        if may_wait and not station.can_begin(self.now, not_before, hours):
             return
         is_contested = spec.setup_crews or (spec.setup_needs_part and len(part.routes) > 1)
         if is_contested and not self.claims.claim(station, spec.setup_crews, has_first_call):
             return
-        for member in batch if spec.setup_needs_part else ():
+        for member in batch:
             if (own := self.parts[member]).place != ON_MACHINE:
                 own.routes = [(member, station.index)]
                 self.flow.load(own, member, station, self.now)
@@ -277,7 +286,8 @@ class Floor:
             batch = () if is_setup else (operation, *station.others)
             station.failures.free(sum(map(self._load, batch)), now)
         if is_setup:
-            self.stock.release(station.spec.setup_crews)
+            if crews := station.spec.setup_crews:
+                self.stock.release(crews)
             log.setup_end[log.row[operation]] = now
             station.state, station.setup_due = IDLE, 0
             return

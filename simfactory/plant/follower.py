@@ -27,7 +27,7 @@ class Follower(Controller):
         self._awaited: list[list[tuple[int, int]]] = [[] for _ in shop.machines]
         """The rework to come: the place in the plan of what sends it back, and its own row."""
         self._is_plain = not (plan.batches or shop.has_chances)
-        self._hesitant: dict[Workstation, None] = {}
+        self.passed_over = {}
         self.planned_starts, self.staffing = plan.start, plan.staffing
         self._row = [0] * len(shop.operations)
         for row, operation in enumerate(plan.order):
@@ -76,7 +76,7 @@ class Follower(Controller):
             self.floor.assign(station, returned.pop(0))
         elif batch := self._next_batch(station.index):
             if self._awaited[station.index] and not self._may_commit(station, batch):
-                self._hesitant[station] = None
+                self.passed_over[station] = 0
                 return
             self._lanes[station.index].pop()
             self.floor.assign(station, batch[0], batch[1:])
@@ -108,9 +108,8 @@ class Follower(Controller):
         return station.can_begin(floor.now, self.not_before[batch[0]] - setup, None)
 
     def reconsider(self) -> bool:
-        if not self._hesitant:
-            return False
-        stations, self._hesitant = self._hesitant, {}
+        stations = list(self.passed_over)
+        self.passed_over.clear()
         for station in stations:
             if (station.operation, station.state) == (NOTHING, IDLE):
                 self.assign_next(station)

@@ -46,7 +46,7 @@ class Pauses:
         if work.stretch is None or stretches[work.stretch].end < now:
             work.stretch, row = len(stretches), self._log.row[station.operation]
             stretches.append(Stretch(row, now, now, work.state == SETTING_UP))
-        left = work.marks[work.lot] - work.done
+        left, station.left = work.marks[work.lot] - work.done, 0
         station.begin(work.state, left, work.hours, stops_at_pause=bool(work.freed))
 
     def stop(self, station: Workstation, work: Interrupted, now: int) -> bool:

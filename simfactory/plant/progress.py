@@ -68,7 +68,9 @@ class Progress:
             # Where a faulty schedule leaves an operation out, the part sits out the gap outside.
             is_gap = bool(due) and due[0] != operation + 1 and job.routing == "sequence"
         if due and not is_gap and self.parts[due[0]] is part:
-            self._route(part, due, now)
+            part.routes, part.ready_since = self._controller.routes(due), now
+            if self._steps[due[0]].wait:
+                self._keep_waiting(due[0])
             self._flow.send(part, station, now)
             self._controller.offer(part)
             return
@@ -114,13 +116,14 @@ class Progress:
         """Let parts that are outside the plant come in for the operations that are due."""
         shares_part = len(due) > 1 and self.parts[due[0]] is self.parts[due[1]]
         for operations in [due] if shares_part else ([operation] for operation in due):
-            self._route(self.parts[operations[0]], operations, now)
-            self._controller.offer(self.parts[operations[0]])
+            part = self.parts[operations[0]]
+            part.routes, part.ready_since = self._controller.routes(operations), now
+            self._keep_waiting(operations[0])
+            self._controller.offer(part)
 
-    def _route(self, part: Part, due: list[int], now: int) -> None:
-        part.routes, part.ready_since = self._controller.routes(due), now
-        if (wait := self._steps[due[0]].wait) and wait.least:
+    def _keep_waiting(self, operation: int) -> None:
+        if (wait := self._steps[operation].wait) and wait.least:
             ended = wait.since if wait.origin == NOTHING else self._ended[wait.origin]
             if wait.origin == NOTHING or ended != NOTHING:
                 not_before = self._controller.not_before
-                not_before[due[0]] = max(not_before[due[0]], ended + wait.least)
+                not_before[operation] = max(not_before[operation], ended + wait.least)

@@ -89,8 +89,9 @@ class Priorities:
 
     def key_with_slack(self, operation: int, machine: int) -> Any:
         """Return a key that orders operations with slack as their ATC keys do at any time."""
-        shop = self.shop
-        key = self._atc(operation, machine, math.inf, shop.setup_time(machine, NOTHING, operation))
+        # A fresh machine has no changeover, so only the lot's own setup counts.
+        setups = self.shop.operations[operation].setups
+        key = self._atc(operation, machine, math.inf, setups.get(machine, 0) if setups else 0)
         key += self.latest_starts[operation] / self._due_scale[machine]
         if self._has_priorities:
             return -self._priority[operation], key

@@ -107,7 +107,7 @@ class Workstation:
         self, state: int, length: int, hours: Availability | None, *, stops_at_pause: bool = False
     ) -> None:
         """Start a setup or an operation, which can proceed only within ``hours``."""
-        self.state, self.left = state, 0
+        self.state = state
         if hours is None and self.failures is None:
             self._next_order.time_out(length)
         else:
