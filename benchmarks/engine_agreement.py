@@ -1,6 +1,6 @@
 """Runs seeded random shops in the plant and in the engine, and fails if any trace differs.
 
-usage: python benchmarks/engine_agreement.py [--shops 20000]
+usage: python benchmarks/engine_agreement.py [--shops 20000] [--factories]
 
 The tests run the first 250 of the same shops. See tests/engine/agreement.py for what is compared.
 """
@@ -8,6 +8,7 @@ The tests run the first 250 of the same shops. See tests/engine/agreement.py for
 import argparse
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from loky import get_reusable_executor
@@ -17,13 +18,14 @@ from simfactory.model.errors import ConsistencyError
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 
-def tally(seeds: range) -> Counter:
+def tally(seeds: range, are_factories: bool) -> Counter:
     from tests.engine.agreement import compared
+    from tests.random_shops import random_factory, random_scenario
 
     seen = Counter(shops=len(seeds), differing=0, faulty=0)
     for seed in seeds:
         try:
-            runs = list(compared(seed))
+            runs = list(compared(seed, random_factory if are_factories else random_scenario))
         except ConsistencyError as fault:
             print(f"seed {seed}: {fault}", flush=True)
             seen.update(faulty=1)
@@ -44,11 +46,13 @@ def tally(seeds: range) -> Counter:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shops", type=int, default=20_000)
-    seeds = range(parser.parse_args().shops)
-    total = tally(seeds[:1])  # Compiles the engine once for all workers.
-    for part in get_reusable_executor().map(tally, (seeds[k : k + 250] for k in seeds[1::250])):
+    parser.add_argument("--factories", action="store_true", help="with ovens, waits and the like")
+    args = parser.parse_args()
+    seeds, count = range(args.shops), partial(tally, are_factories=args.factories)
+    total = count(seeds[:1])  # Compiles the engine once for all workers.
+    for part in get_reusable_executor().map(count, (seeds[k : k + 250] for k in seeds[1::250])):
         total.update(part)
-    print(", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in total.items()))
+    print(", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in total.items()))
     sys.exit(total["differing"] + total["faulty"] > 0)
 
 

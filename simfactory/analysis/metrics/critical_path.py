@@ -1,5 +1,7 @@
 """The chain of activities that ends last, each of which waited for the one before it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from simfactory.analysis.sequences import Sequences
@@ -41,6 +43,14 @@ class _Waits:
             for supply, _ in (*crews, *supplies.gives.get(trace.operation[row], ())):
                 self.freed[supply, int(trace.finish[row])] = row
 
+    def _predecessors(self, row: int) -> Iterator[int]:
+        """Of another job that may go back and forth, only its last row counts."""
+        table = self.table
+        for other in table.predecessors(row):
+            job = table.steps[other].job
+            is_last_only = job != table.steps[row].job and table.shop.jobs[job].has_chances
+            yield table.rows_of(job)[-1] if is_last_only else other
+
     def cause_of(self, row: int) -> tuple[int, bool]:
         """Return the row that this one's batch waited for, and whether for its end or start."""
         trace, table, shop = self.trace, self.table, self.trace.shop
@@ -55,7 +65,7 @@ class _Waits:
             made_room = trace.unblocked_by.get(previous)
             causes.append((free, previous, True) if made_room is None else (free, made_room, False))
         for part in batch:
-            earlier = (*table.predecessors(part), *table.rivals(part))
+            earlier = (*self._predecessors(part), *table.rivals(part))
             causes += [(trace.finish[k], k, True) for k in earlier]
             if (source := int(table.came_from[part])) != NOTHING:
                 travel = trace.arrival[part] - trace.cleared[source] if shop.transport else 0
