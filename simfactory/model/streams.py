@@ -31,9 +31,9 @@ _DRAWS_AT_ONCE = 64
 _MAX_FAILURES = 5_000_000
 
 
-def uniform(keys: Keys) -> Floats:
-    """Return numbers strictly between 0 and 1, by SplitMix64's mixing steps."""
-    mixed = keys * np.uint64(0x9E3779B97F4A7C15)
+def uniform(mixed: Keys) -> Floats:
+    """Return numbers strictly between 0 and 1, by SplitMix64's steps. They overwrite the keys."""
+    mixed *= np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed ^= mixed >> np.uint64(shift)
         mixed *= np.uint64(factor)

@@ -59,8 +59,9 @@ def _run(durations: Durations, controller: Follower | Dispatcher) -> Trace:
         floor.run()
         waits = take_stock(floor)
         trace = floor.log.trace(floor.stations, waits)
-        # The floor and its stations refer to each other, so its records would linger otherwise.
+        # These refer to each other and to the stations, so their records would linger otherwise.
         vars(floor).clear()
+        vars(controller).clear()
         return trace
 
 

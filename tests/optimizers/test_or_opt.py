@@ -26,6 +26,7 @@ def solve(scenario, iterations=300, workers=1, **options):
     return sf.solve(
         scenario,
         algorithm="or-opt",
+        tie_breaks=False,
         iterations=iterations,
         workers=workers,
         progress=False,

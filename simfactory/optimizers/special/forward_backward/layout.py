@@ -66,7 +66,7 @@ class Profile:
     all_free: int
     guards: int
     """A bit above each crew's field, which a subtraction clears if too few are free."""
-    size: int
+    steps: int
 
 
 class Decoder(NamedTuple):

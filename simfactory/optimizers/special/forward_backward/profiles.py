@@ -17,7 +17,7 @@ from simfactory.optimizers.special.forward_backward.layout import Decoder, Needs
 @inlined
 def clear(decoder: Decoder) -> None:
     for row in range(len(decoder.profiles)):
-        decoder.profiles[row].size = 2
+        decoder.profiles[row].steps = 2
         decoder.times[row, 0], decoder.times[row, 1] = 0, NEVER
         decoder.free[row, 0] = decoder.profiles[row].all_free
 
@@ -27,7 +27,7 @@ def _first_room(decoder: Decoder, link: int, start: int, end: int, length: int) 
     """Return ``start`` if the crews are free until ``end``, else the next gap of ``length``."""
     row, need = np.uintp(decoder.lists[link]), decoder.lists[link + 1]
     times, free, guards = decoder.times[row], decoder.free[row], decoder.profiles[row].guards
-    step, width = 0, decoder.profiles[row].size
+    step, width = 0, decoder.profiles[row].steps
     while width > 1:
         half = width >> 1
         step += half * (times[np.uintp(step + half)] <= start)
@@ -65,15 +65,15 @@ def book(decoder: Decoder, work: Task | Needs, start: int, end: int) -> None:
     for link in range(work.needs_from, work.needs_to, 2):
         row, need = np.uintp(decoder.lists[link]), decoder.lists[link + 1]
         times, free, profile = decoder.times[row], decoder.free[row], decoder.profiles[row]
-        step = profile.size - 1
+        step = profile.steps - 1
         for time in (end, start):
             while times[np.uintp(step)] > time:
                 step -= 1
             if times[np.uintp(step)] < time:
-                for moved in range(profile.size, step, -1):
+                for moved in range(profile.steps, step, -1):
                     times[np.uintp(moved)] = times[np.uintp(moved - 1)]
                     free[np.uintp(moved)] = free[np.uintp(moved - 1)]
-                step, profile.size = step + 1, profile.size + 1
+                step, profile.steps = step + 1, profile.steps + 1
                 times[np.uintp(step)] = time
         while times[np.uintp(step)] < end:
             free[np.uintp(step)] -= need
