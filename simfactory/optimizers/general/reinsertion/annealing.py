@@ -21,16 +21,16 @@ _SHARE_SENT_FAR = 0.2
 def _keep(walk: Walk) -> None:
     """Make the solution the one to go back to, and the best if it is whole and better."""
     status = walk.status[0]
-    for position in range(status.frozen, status.size):
+    for position in range(status.frozen, status.placed):
         walk.kept_order[position] = operation = walk.order[position]
         walk.kept_visits[operation] = walk.visits[operation]
-    status.kept_size, status.kept_cost = status.size, status.cost
-    is_whole = status.size - status.frozen == len(walk.order)
+    status.kept_size, status.kept_cost = status.placed, status.cost
+    is_whole = status.placed - status.frozen == len(walk.order)
     best = status.best_excess, status.best_value, status.best_cost
     if is_whole and (status.excess, status.value, status.cost) < best:
         status.best_excess, status.best_value = status.excess, status.value
         status.best_cost = status.cost
-        for operation in range(status.size):
+        for operation in range(status.placed):
             walk.best_visits[operation] = walk.visits[operation]
         copy(walk.order, walk.best_order)
 
@@ -38,8 +38,8 @@ def _keep(walk: Walk) -> None:
 @routine
 def _go_back(walk: Walk) -> None:
     status = walk.status[0]
-    status.size = status.kept_size
-    for position in range(status.frozen, status.size):
+    status.placed = status.kept_size
+    for position in range(status.frozen, status.placed):
         walk.order[position] = operation = walk.kept_order[position]
         walk.visits[operation] = walk.kept_visits[operation]
 
@@ -68,17 +68,17 @@ def _append(walk: Walk, index: int) -> None:
         visit.is_stored, visit.parking = False, NOTHING
         visit.setup_start = visit.start = status.makespan
         visit.taken = visit.loaded = visit.end = 0
-        walk.order[status.size] = operation
-        status.size += 1
+        walk.order[status.placed] = operation
+        status.placed += 1
 
 
 @routine
 def _build(walk: Walk, index: int) -> bool:
     """Add a job near the end of the schedule, and return whether it fits at all."""
     status = walk.status[0]
-    first = max(status.frozen, status.size - 2 * _REACH)
+    first = max(status.frozen, status.placed - 2 * _REACH)
     use_stores(walk)
-    is_placed = evaluate(walk) and insert(walk, index, first, status.size, math.inf)
+    is_placed = evaluate(walk) and insert(walk, index, first, status.placed, math.inf)
     if not (is_placed and evaluate(walk)):
         _go_back(walk)
         _append(walk, index)
@@ -96,7 +96,7 @@ def _remove(walk: Walk, centre: int) -> int:
     reach = int(_NEARBY * math.exp(2 * uniform(rng) - 1))
     for attempt in range(4 * wanted):
         position = centre + (below(rng, 2 * reach + 1) - reach) * (attempt > 0)
-        if count < wanted and status.frozen <= position < status.size:
+        if count < wanted and status.frozen <= position < status.placed:
             index = walk.steps[order[position]].job
             job = walk.jobs[index]
             entry = visits[job.steps_from]
@@ -106,10 +106,10 @@ def _remove(walk: Walk, centre: int) -> int:
                 for operation in range(job.steps_from, job.steps_to):
                     visits[operation].option = NOTHING
     size = status.frozen
-    for position in range(status.frozen, status.size):
+    for position in range(status.frozen, status.placed):
         order[size] = order[position]
         size += visits[order[position]].option != NOTHING
-    status.size = size
+    status.placed = size
     return count
 
 
@@ -132,7 +132,7 @@ def _move(walk: Walk, centre: int, threshold: float) -> bool:
             if uniform(rng) < _SHARE_SENT_FAR:
                 earliest = position_at(walk, released_at(walk, walk.jobs[index].steps_from))
                 earliest = max(earliest, status.frozen)
-                centre = earliest + below(rng, status.size - earliest + 1)
+                centre = earliest + below(rng, status.placed - earliest + 1)
             first = max(status.frozen, centre - _REACH)
             if not insert(walk, index, first, centre + _REACH, threshold - status.cost):
                 return False
@@ -149,7 +149,7 @@ def advance(fields: Walk, jobs: Ints, moves: int, window: int, is_adopted: bool)
     """
     walk = by_reference(fields)
     status, settings = walk.status[0], walk.settings
-    _freeze(walk, max(0, status.size - window))
+    _freeze(walk, max(0, status.placed - window))
     if is_adopted:
         use_stores(walk)
     if not evaluate(walk):
@@ -160,7 +160,7 @@ def advance(fields: Walk, jobs: Ints, moves: int, window: int, is_adopted: bool)
             return False
     for _ in range(moves):
         share = uniform(walk.rng)
-        centre = status.frozen + int(share * (status.size - status.frozen))
+        centre = status.frozen + int(share * (status.placed - status.frozen))
         temperature = settings.coldest * (settings.hottest / settings.coldest) ** share
         threshold = status.kept_cost - temperature * math.log(1 - uniform(walk.rng))
         if _move(walk, centre, threshold):

@@ -40,7 +40,9 @@ def _needs(walk: Walk, claim: int) -> tuple[int, int]:
 def _sort_claims(walk: Walk) -> int:
     """List the claims by time, with pinned work first at an instant, and return their number."""
     claims, count = walk.claims, 0
-    for position in range(max(0, walk.status[0].frozen - 2 * len(walk.first)), walk.status[0].size):
+    for position in range(
+        max(0, walk.status[0].frozen - 2 * len(walk.first)), walk.status[0].placed
+    ):
         operation = walk.order[position]
         for claim in range(2 * operation, 2 * operation + 2):
             first, last = _needs(walk, claim)

@@ -50,9 +50,9 @@ def parked_before(visits: Table[Visit], operation: int, parking: int) -> int:
 def mover_of(walk: Walk, operation: int) -> tuple[int, bool]:
     """Return the operation whose move clears a part away, and whether that move is a loading."""
     visit = walk.visits[operation]
-    onward = walk.visits[visit.next]
     if operation == NOTHING or visit.next == NOTHING:
         return NOTHING, False
+    onward = walk.visits[visit.next]
     if not can_be_held(walk, visit.machine, onward.machine):
         return NOTHING, False
     return onward.gate if onward.is_stored else visit.next, onward.is_stored
@@ -92,7 +92,7 @@ def _link_machines(walk: Walk) -> None:
         visits[last[machine]].after = NOTHING
         if last[machine] == NOTHING:
             walk.first[machine] = NOTHING
-    for position in range(walk.status[0].frozen, walk.status[0].size):
+    for position in range(walk.status[0].frozen, walk.status[0].placed):
         operation = order[position]
         visit = visits[operation]
         spec, before = walk.machines[visit.machine], last[visit.machine]
@@ -126,7 +126,7 @@ def link(walk: Walk) -> None:
     _link_machines(walk)
     visits, order = walk.visits, walk.order
     walk.status[0].back_arcs = 0
-    for position in range(walk.status[0].frozen, walk.status[0].size):
+    for position in range(walk.status[0].frozen, walk.status[0].placed):
         operation = order[position]
         visit, job = visits[operation], walk.jobs[walk.steps[operation].job]
         held = part_in_the_way(walk, visit.before)
@@ -155,7 +155,7 @@ def _store_parts(walk: Walk) -> None:
     visits, soonest = walk.visits, walk.scratch
     for machine in range(len(walk.first)):
         soonest[machine] = NEVER
-    for position in range(walk.status[0].size - 1, walk.status[0].frozen - 1, -1):
+    for position in range(walk.status[0].placed - 1, walk.status[0].frozen - 1, -1):
         operation = walk.order[position]
         visit = visits[operation]
         if visit.previous != NOTHING and walk.machines[visit.machine].input_store == 1:

@@ -16,7 +16,7 @@ _MARGIN = 16
 @routine
 def position_at(walk: Walk, time: int) -> int:
     """Return the first position whose part is taken after a time."""
-    low, high = 0, walk.status[0].size
+    low, high = 0, walk.status[0].placed
     while low < high:
         middle = (low + high) >> 1
         if walk.visits[walk.order[middle]].taken > time:
@@ -86,13 +86,13 @@ def _enter(walk: Walk, index: int) -> None:
             row -= 1
         slots[row, 0], slots[row, 1] = slot, option.operation
         index, count = node.parent, count + 1
-    position = status.size
+    position = status.placed
     for row in range(count):
         while position > slots[row, 0]:
             position -= 1
             order[position + count - row] = order[position]
         order[position + count - row - 1] = slots[row, 1]
-    status.size += count
+    status.placed += count
 
 
 @routine
@@ -100,8 +100,8 @@ def insert(walk: Walk, index: int, first: int, last: int, limit: float) -> bool:
     """Insert a job that begins between two positions, if that seems to cost at most the limit."""
     status, job, visits, root = walk.status[0], walk.jobs[index], walk.visits, walk.nodes[0]
     open_window(walk, max(status.frozen, first - _MARGIN))
-    since = visits[walk.order[first]].taken if 0 < first < status.size else 0
-    until = visits[walk.order[min(last, status.size - 1)]].taken if status.size else 0
+    since = visits[walk.order[first]].taken if 0 < first < status.placed else 0
+    until = visits[walk.order[min(last, status.placed - 1)]].taken if status.placed else 0
     for machine in range(len(walk.cursor)):
         walk.cursor[machine] = walk.last_frozen[machine]
     root.parent = root.holds_up = root.before = NOTHING

@@ -138,7 +138,7 @@ class Node:
 class Status:
     """The numbers of a walk that are not in an array."""
 
-    size: int
+    placed: int
     """How many operations the order holds."""
     frozen: int
     """How many of the first of them are left alone for now."""
@@ -267,6 +267,7 @@ def new_walk(shop: ShopArrays, criteria: Criteria, settings: Settings, rng: Rng)
     )
     visits["next"] = np.arange(count + 1) + 1
     visits["previous"][jobs["steps_from"]] = visits["next"][jobs["steps_to"] - 1] = NOTHING
+    visits["next"][count] = NOTHING
     least = np.minimum.reduceat(shop.options["time"], shop.steps["options_from"])
     longest = int((jobs["steps_to"] - jobs["steps_from"]).max())
     related = int((jobs["after_to"] - jobs["after_from"]).max())

@@ -14,7 +14,7 @@ from simfactory.optimizers.general.reinsertion.layout import Walk
 def _sort_requests(walk: Walk) -> int:
     """List the operations whose parts come to a roomy store, by time, and return their number."""
     status, count = walk.status[0], 0
-    for position in range(status.frozen, status.size):
+    for position in range(status.frozen, status.placed):
         visit = walk.visits[walk.order[position]]
         if walk.roomy[visit.machine] and visit.is_stored:
             insert_sorted(walk.claims, count, walk.visits[visit.previous].end, walk.order[position])
@@ -34,7 +34,7 @@ def insert_sorted(rows: Ints, count: int, key: int, item: int) -> None:
 @routine
 def forget_places(walk: Walk) -> None:
     """Treat the roomy stores as unlimited."""
-    for position in range(walk.status[0].frozen, walk.status[0].size):
+    for position in range(walk.status[0].frozen, walk.status[0].placed):
         operation = walk.order[position]
         visit = walk.visits[operation]
         if walk.roomy[visit.machine] and visit.previous != NOTHING:

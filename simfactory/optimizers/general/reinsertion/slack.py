@@ -80,7 +80,7 @@ def _relax_row(walk: Walk, row: int, source: int, slack: Slack) -> None:
 def widen_window(walk: Walk, position: int) -> None:
     """Fill ``between`` up to a position, or as far as there is room."""
     status, between = walk.status[0], walk.between
-    end = min(status.size, status.window_from + len(between))
+    end = min(status.placed, status.window_from + len(between))
     visits, order = walk.visits, walk.order
     # A ring is a run of positions at one instant, which must not be cut.
     while position + 1 < end and visits[order[position + 1]].taken == visits[order[position]].taken:
@@ -157,7 +157,7 @@ def _price_jobs(walk: Walk) -> None:
     prices[DEADLINES] = PENALTY * walk.settings.unit
     shared = WIDTH - DEADLINES - 1 - _SINGLE_JOBS
     growth = max(1.0, (len(walk.jobs) - _SINGLE_JOBS) / shared**2)
-    for position in range(status.window_from, status.size):
+    for position in range(status.window_from, status.placed):
         operation = walk.order[position]
         visit, step = walk.visits[operation], walk.steps[operation]
         store(to_jobs, position, far)
@@ -185,7 +185,7 @@ def open_window(walk: Walk, first: int) -> None:
     status, visits = walk.status[0], walk.visits
     status.window_from = status.window_to = first
     _price_jobs(walk)
-    for position in range(status.size - 1, first - 1, -1):
+    for position in range(status.placed - 1, first - 1, -1):
         operation = walk.order[position]
         visit, job = visits[operation], walk.jobs[walk.steps[operation].job]
         if walk.settings.may_swap and _closes_ring(walk, visit) >= first:

@@ -107,7 +107,7 @@ def _settle(walk: Walk) -> bool:
         walk.visits,
         walk.order,
         walk.status[0].frozen,
-        walk.status[0].size,
+        walk.status[0].placed,
     )
     while position < size:
         operation = order[position]
@@ -132,7 +132,7 @@ def _sort(walk: Walk) -> bool:
 
     Of the moves at one instant, each comes after the one that frees its machine.
     """
-    visits, order, chain, size = walk.visits, walk.order, walk.scratch, walk.status[0].size
+    visits, order, chain, size = walk.visits, walk.order, walk.scratch, walk.status[0].placed
     frozen = walk.status[0].frozen
     for position in range(frozen, size):
         operation, place = order[position], position
@@ -165,7 +165,7 @@ def _add_up(walk: Walk) -> None:
     status, settings, visits = walk.status[0], walk.settings, walk.visits
     setups, missed, slope = 0, 0, 0.0
     status.makespan, status.lateness = 0, -NEVER
-    for position in range(status.frozen, status.size):
+    for position in range(status.frozen, status.placed):
         visit, pin = visits[walk.order[position]], walk.steps[walk.order[position]].pin
         setups += visit.setup
         missed += visit.start - pin if pin != NOTHING else 0
@@ -188,7 +188,7 @@ def _add_up(walk: Walk) -> None:
 @routine
 def evaluate(walk: Walk) -> bool:
     """Time and score the solution, and return whether it can be run at all."""
-    frozen, size, settings = walk.status[0].frozen, walk.status[0].size, walk.settings
+    frozen, size, settings = walk.status[0].frozen, walk.status[0].placed, walk.settings
     if settings.has_room:
         forget_places(walk)
     link(walk)

@@ -45,7 +45,7 @@ class Worker:
     @property
     def solution(self) -> Solution:
         return Solution(
-            self._walk.visits.copy(), self._walk.order[: self._status["size"][0]].copy()
+            self._walk.visits.copy(), self._walk.order[: self._status["placed"][0]].copy()
         )
 
     @property
@@ -55,7 +55,7 @@ class Worker:
     def take(self, solution: Solution) -> None:
         np.copyto(np.asarray(self._walk.visits), np.asarray(solution.visits))
         self._walk.order[: len(solution.order)] = solution.order
-        self._status["size"], self.is_stuck = len(solution.order), False
+        self._status["placed"], self.is_stuck = len(solution.order), False
 
     def advance(
         self, settings: Settings, jobs: Ints = NO_JOBS, moves: int = 0, window: int = NEVER

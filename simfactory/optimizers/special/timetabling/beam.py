@@ -37,7 +37,7 @@ class Node:
     earliest: int
     """No further job starts before this. Older gaps are given up, so that placing stays quick."""
     rank: float
-    shape: int
+    pattern: int
     """A hash of the jobs placed and of the machines' ends, counted from the latest start."""
 
 
@@ -99,7 +99,7 @@ def _rate(timetable: Timetable, guide: Guide, child: Node) -> None:
     excess, value = score(timetable.criteria, timetable.jobs, ends, timetable.state[0].total_setup)
     # The last term is below one step of the objective, and so only breaks ties.
     child.rank = _EXCESS_WEIGHT * excess + value + front / (front + 100.0 * guide.lead + 1)
-    child.shape = np.int64(shape >> np.uint64(1))  # type: ignore[assignment]
+    child.pattern = np.int64(shape >> np.uint64(1))  # type: ignore[assignment]
     timetable.state[0].effort += len(ends) // 6
 
 
@@ -185,5 +185,5 @@ class Beam:
 def _best(children: Table[Node], width: int) -> Ints:
     """Return the best children in the order given, and of those of one shape only the first."""
     ranked = np.argsort(children["rank"], kind="stable")[: 4 * width]
-    distinct = np.sort(np.unique(children["shape"][ranked], return_index=True)[1])
+    distinct = np.sort(np.unique(children["pattern"][ranked], return_index=True)[1])
     return np.sort(ranked[distinct[:width]])
