@@ -11,6 +11,7 @@ from simfactory.optimizers.common.hopeless import hopeless_route
 from simfactory.optimizers.common.parameters import NoParameters
 from simfactory.optimizers.common.phases import Phases
 from simfactory.optimizers.general import cp_sat, dispatching
+from simfactory.optimizers.general.cp_sat.solver import HANDFUL
 from simfactory.optimizers.lineup import Lineup, Phase, usual_seconds
 
 SUPPORTED = dispatching.SUPPORTED
@@ -79,7 +80,8 @@ def _try_to_prove(shop: Shop, request: Request, phases: Phases[Plan], search: st
     proves_itself = search == "or-opt" and request.objective == "makespan" and size > _TINY
     if (is_small or is_provable) and not proves_itself:
         if is_small:
-            phases.run("cp-sat", 0.5 if request.caps and size <= _TINY else 0.15)
+            is_soon_proved = size <= (_TINY if request.caps else HANDFUL)
+            phases.run("cp-sat", 0.5 if is_soon_proved else 0.15)
         phases.run(search, 0.05 if is_small else 0.12)
         phases.run("cp-sat", 0.4 if is_small or not phases.is_feasible else 0.18)
     elif may_fail and not phases.is_feasible and model_size <= _LARGEST_MODEL:

@@ -16,6 +16,9 @@ from simfactory.optimizers.general.cp_sat.coverage import model_size
 from simfactory.optimizers.general.cp_sat.incumbent import ReplayedIncumbent
 
 _SHARE_FOR_RULES = 0.05
+HANDFUL = 12
+"""So many operations are proved in less time than a kernel takes to load."""
+
 _SECONDS_TO_IMPORT = 0.3
 
 
@@ -35,8 +38,9 @@ def solve(shop: Shop, request: Request) -> Proposal:
     bounds = (request.bound, lower_bound(shop, request.objective))
     bound = max(bound for bound in bounds if bound is not None)
     found = Proposal(plan=None, bound=bound)
-    if request.caps and incumbent.is_beaten_by(bound):
-        # A later level may have less time than the import takes, which is charged to the whole.
+    is_brief = request.caps or (request.budget.is_part and len(shop.operations) <= HANDFUL)
+    if is_brief and incumbent.is_beaten_by(bound):
+        # Such a phase may have less time than the import takes, which is charged to the whole.
         with request.budget.compiling():
             importlib.import_module("ortools.sat.python.cp_model")
     needed = 0.0 if "ortools.sat.python.cp_model" in sys.modules else _SECONDS_TO_IMPORT
