@@ -30,10 +30,10 @@ from simfactory.experiments.trial import (
 )
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
-from simfactory.model.checks import MAX_OPERATIONS
 from simfactory.model.distribution import planned
 from simfactory.model.errors import InputError
 from simfactory.model.line import line_of
+from simfactory.model.scenario_fields import MAX_OPERATIONS
 from simfactory.model.streams import Streams
 from simfactory.model.time import Exact
 from simfactory.model.trace import STATES, WORKING, Ints

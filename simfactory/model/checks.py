@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo, available_timezones
 from simfactory.model.calendar import WEEKDAYS, Calendar, Shift
 from simfactory.model.combination_checks import check_combinations
 from simfactory.model.errors import InputError, Problem
-from simfactory.model.expansion import routed_jobs
 from simfactory.model.factory_checks import check_machine_kind, check_material, check_skills
 from simfactory.model.factory_fields import Material
 from simfactory.model.failure_checks import check_failures
@@ -19,6 +18,7 @@ from simfactory.model.progress_checks import check_progress
 from simfactory.model.route_checks import check_job_order
 from simfactory.model.rules import RULES
 from simfactory.model.scenario_fields import (
+    MAX_OPERATIONS,
     Crew,
     Machine,
     Setup,
@@ -27,7 +27,6 @@ from simfactory.model.scenario_fields import (
 )
 from simfactory.model.time import UNIT_SECONDS
 
-MAX_OPERATIONS = 5_000_000
 MAX_MACHINE_COPIES = 10_000
 # Above this, the figure is far more likely a percentage than a machine so much faster than planned.
 _MAX_EFFICIENCY = 10
@@ -181,6 +180,7 @@ class _Checker:
                 seen.add(pair)
         at.duration(("default_setup",), machine.default_setup)
         at.flag("setup_needs_part", machine.setup_needs_part)
+        at.count(("min_run",), machine.min_run, 0)
         check_crew_needs(at, "setup_crews", machine.setup_crews, self.crews)
 
     def transport(self) -> None:
@@ -197,17 +197,19 @@ class _Checker:
                 seen.add(pair)
 
     def size(self) -> None:
-        operations = arcs = 0
-        for position, job in enumerate(routed_jobs(self.scenario)):
-            operations += job.copies * len(job.operations)
-            arcs += job.copies * sum(self.jobs[earlier].copies for earlier in job.after)
-            if job.copies == 1 and max(operations, arcs) <= MAX_OPERATIONS:
-                continue
+        """Copies are counted when they are spelt out, which a long run does not do."""
+        arcs = 0
+        for position, job in enumerate(self.scenario.jobs):
             at = self.top.inside(("jobs", position), f"job {job.id!r}")
-            if max(operations, arcs) > MAX_OPERATIONS:
-                what = "operations" if operations > arcs else "pairs of jobs in order"
-                found = f"with copies {job.copies:,} there are {max(operations, arcs):,} {what}"
+            arcs += job.copies * sum(self.jobs[earlier].copies for earlier in job.after)
+            if arcs > MAX_OPERATIONS:
+                found = f"with copies {job.copies:,} there are {arcs:,} pairs of jobs in order"
                 at.report(("copies",), f"{found}; the limit is {MAX_OPERATIONS:,}")
                 return
-            if taken := next((copy for copy in job.copy_ids() if copy in self.jobs), None):
+        positions = {name: position for position, name in enumerate(self.jobs)}
+        for taken in (name for name in self.jobs if "#" in name):
+            name, _, number = taken.rpartition("#")
+            is_copy = number.isascii() and number.isdigit() and not number.startswith("0")
+            if is_copy and name in self.jobs and 1 < self.jobs[name].copies >= int(number):
+                at = self.top.inside(("jobs", positions[name]), f"job {name!r}")
                 at.report(("copies",), f"its copy {taken!r} has the id of another job")

@@ -24,7 +24,12 @@ MAX_TRANSFER_LOTS = 10_000
 _WAITS, _CHANCES = ("min_wait", "max_wait"), ("scrap", "rework", "probability")
 _IN_TURN = (*_WAITS, *_CHANCES, "holds", "transfer_size")
 _BATCH, _UNLIMITED, _STORES = "a batch machine", "an unlimited machine", "a finite input store"
+_INTERVAL, _ANY_STORES = "an interval", "finite input stores"
+_ONE_PIECE = ("no_wait", "transfer_size", "same_order", "routing: any_order", "routing: concurrent")
 _CLASHES = (
+    (_ONE_PIECE, [_INTERVAL], "a lot that runs out must move on whole, and in its own time"),
+    ([_ANY_STORES], [_INTERVAL], "a lot that runs out cannot block its machine"),
+    (("no_wait", "synchronized", "same_order"), ["min_run"], "they fix the order of the work"),
     (["routing: any_order"], (*_IN_TURN, "consumes"), "its operations have no fixed order"),
     (["routing: concurrent"], (*_IN_TURN, _BATCH), "it is not one lot on one route"),
     (["synchronized"], ["consumes"], "its machines are booked together, whatever is in stock"),
@@ -58,6 +63,7 @@ class _Checker:
         self.machines = single_machines(scenario)
         self.places = scenario.machines_by_name()
         self.roster = Roster(scenario.crews)
+        self.has_stores = any(machine.input_store is not None for machine in scenario.machines)
         self.batched: dict[tuple[int, str], tuple[str, Operation]] = {}
         """The first operation of each family on each batch machine, and its job."""
 
@@ -65,10 +71,14 @@ class _Checker:
         scenario = self.scenario
         owners: list[Job | Product] = [*scenario.products, *scenario.jobs]
         return (
-            any(machine.batch or machine.unlimited for machine in scenario.machines)
+            any(each.batch or each.unlimited or each.min_run for each in scenario.machines)
             or any(crew.skills for crew in scenario.crews)
             or any(each.holds or each.same_machine or each.transfer_size for each in owners)
-            or not all(step.is_plain for each in owners for step in each.operations)
+            or any(
+                not step.is_plain or _has_interval(step)
+                for each in owners
+                for step in each.operations
+            )
         )
 
     def job(self, own: Inspector, route: Inspector, job: Job) -> None:
@@ -94,12 +104,16 @@ class _Checker:
         yield from ((key, (key,)) for key in (*keys, "transfer_size") if getattr(job, key))
         if self.scenario.same_order:
             yield "same_order", ()
+        if self.has_stores:
+            yield _ANY_STORES, ()
         for position, step in enumerate(job.operations):
             able = [self.machines[m] for name in step.machines for m in self.places[name]]
             found = {
                 **{key: getattr(step, key) for key in ("min_wait", "scrap", "rework", "consumes")},
                 "max_wait": step.max_wait is not None,
                 "probability": step.probability < 1,
+                _INTERVAL: _has_interval(step),
+                "min_run": any(machine.min_run for machine in able),
                 _BATCH: any(machine.batch for machine in able),
                 _UNLIMITED: any(machine.unlimited for machine in able),
                 _STORES: any(machine.input_store is not None for machine in able),
@@ -124,8 +138,16 @@ class _Checker:
                 advice = "list people with the same skills and hours as one crew, with a size"
                 at.report(("crews",), f"over {MAX_STAFFINGS:,} teams could do it; {advice}")
         for name, time in step.machines.items():
+            able = [self.machines[m] for m in self.places[name]]
+            if isinstance(time, LotTime) and time.intake:
+                for kind in ("batch", "unlimited"):
+                    if any(getattr(machine, kind) for machine in able):
+                        at.report(("machines", name), f"{kind} cannot be combined with an interval")
+            if step.keeps_setup and any(machine.batch for machine in able):
+                why = "a batch goes by its family"
+                at.report(("keeps_setup",), f"keeps_setup cannot be combined with {_BATCH}; {why}")
             has_setup = isinstance(time, LotTime) and time.setup
-            if has_setup and any(self.machines[m].unlimited for m in self.places[name]):
+            if has_setup and any(machine.unlimited for machine in able):
                 why = "add it to the fixed time"
                 at.report(("machines", name), f"unlimited cannot be combined with a setup; {why}")
 
@@ -133,7 +155,10 @@ class _Checker:
         able = sorted(machines_for(job, step, self.places))
         if job.at and job.at.operation == step.id and job.at.machine:
             able = [machine for machine in able if machine in self.places[job.at.machine]]
-        kinds = {m: batch for m in able if (batch := self.machines[m].batch)}
+        kinds = {m: step.batch or batch for m in able if (batch := self.machines[m].batch)}
+        named = (self.machines[m] for name in step.machines for m in self.places[name])
+        if step.batch and not any(machine.batch for machine in named):
+            at.report(("batch",), "none of its machines takes batches; give one of them `batch`")
         if kinds and len(kinds) == len(able):
             largest = max(kinds, key=lambda m: kinds[m].capacity)
             if job.quantity > kinds[largest].capacity:
@@ -152,7 +177,7 @@ class _Checker:
             name, first = self.batched.setdefault((machine, family), (job.id, step))
             # A batch that has begun and overruns must pause, whatever others of its family do.
             is_late = first.overrun or step.overrun
-            for key in ("crews",) if is_late else ("crews", "interruptible"):
+            for key in ("crews", "batch") if is_late else ("crews", "batch", "interruptible"):
                 if getattr(first, key) != getattr(step, key):
                     at.report(
                         (key,),
@@ -210,6 +235,10 @@ class _Checker:
                 own.reject(("at", "ended", name), name, "an operation that is done", "ended")
             elif self.scenario.clock.units(time) > 0:
                 own.reject(("at", "ended", name), time, "time 0 or earlier", f"the end of {name!r}")
+
+
+def _has_interval(step: Operation) -> bool:
+    return any(isinstance(time, LotTime) and time.intake for time in step.machines.values())
 
 
 def _fits(job: Job, batch: Batch | None) -> bool:

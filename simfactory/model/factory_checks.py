@@ -21,7 +21,7 @@ from simfactory.model.time import exact, is_never, spell
 _PLAIN = Machine("")
 _NOT_FOR_UNLIMITED = (
     *("copies", "input_store", "output_store", "setups", "default_setup", "setup_needs_part"),
-    *("setup_crews", "initial_family", "failures", "maintenance", "batch", "rule"),
+    *("setup_crews", "initial_family", "failures", "maintenance", "batch", "rule", "min_run"),
 )
 
 
@@ -41,8 +41,8 @@ def check_material(at: Inspector, material: Material) -> None:
             here.report(("time",), "a delivery in 9999 never comes; leave it out")
 
 
-def check_machine_kind(at: Inspector, machine: Machine) -> None:
-    if isinstance(batch := machine.batch, Batch):
+def _check_batch(at: Inspector, batch: object) -> None:
+    if isinstance(batch, Batch):
         here = at.inside(("batch",), "batch")
         valid = (
             here.positive(("capacity",), batch.capacity),
@@ -53,6 +53,13 @@ def check_machine_kind(at: Inspector, machine: Machine) -> None:
             here.reject(("minimum",), batch.minimum, most)
     elif batch is not None:
         at.reject(("batch",), batch, "a capacity, and perhaps a minimum, as {capacity: 10}")
+
+
+def check_machine_kind(at: Inspector, machine: Machine) -> None:
+    _check_batch(at, machine.batch)
+    if machine.batch and machine.min_run:
+        why = "as a batch has a minimum of its own"
+        at.report(("min_run",), f"min_run cannot be combined with batch, {why}")
     _check_maintenance(at, machine)
     if at.flag("unlimited", machine.unlimited) and machine.unlimited:
         for key in _NOT_FOR_UNLIMITED:
@@ -80,7 +87,12 @@ def _check_maintenance(at: Inspector, machine: Machine) -> None:
 def check_step(
     at: Inspector, step: Operation, steps: Collection[str], materials: Collection[str]
 ) -> None:
-    """Check an operation's waits, materials and chances."""
+    """Check an operation's waits, materials, chances and batch."""
+    _check_batch(at, step.batch)
+    if at.flag("keeps_setup", step.keeps_setup) and step.keeps_setup and step.family is not None:
+        at.report(("family",), "keeps_setup cannot be combined with a family, which sets one")
+    if at.flag("expedite", step.expedite) and not step.expedite and step.max_wait is None:
+        at.report(("expedite",), "expedite needs a max_wait")
     limits = {"min_wait": step.min_wait, "max_wait": step.max_wait}
     valid = [value is not None and at.number((key,), value) for key, value in limits.items()]
     if all(valid) and step.max_wait is not None and step.min_wait > step.max_wait:

@@ -56,6 +56,8 @@ class _Indexer:
     def add_machines(self) -> None:
         shop, machines = self.shop, single_machines(self.shop.scenario)
         counts = [n for m in machines if m.batch for n in (m.batch.capacity, m.batch.minimum)]
+        own = (step.batch for job in shop.jobs for step in job.listed.operations) if counts else ()
+        counts += [n for batch in set(own) if batch for n in (batch.capacity, batch.minimum)]
         by_units = (plan for m in machines for plan in m.maintenance if plan.clock == "units")
         counts += [count for plan in by_units for count in (plan.every, plan.used)]
         counts += [job.quantity for job in shop.scenario.jobs if counts]
@@ -116,11 +118,17 @@ class _Indexer:
         # Operations that are done get the positions before the job's first.
         index = dict(zip((s.id for s in whole.operations[::-1]), _back(job), strict=False))
         for position, step in zip(job.operations, listed.operations, strict=True):
+            if step.batch:
+                steps[position].batch = (
+                    self.load(step.batch.capacity),
+                    self.load(step.batch.minimum),
+                )
             if self.has_batches and not steps[position].is_running:
                 self.keep_to(position, self.with_room(position, job.load))
             if self.roster.has_skill(step.crews):
                 self.staff(position, step.crews)
             if not step.is_plain:
+                steps[position].keeps_setup = step.keeps_setup
                 self.add_wait(job, position, step, index)
                 self.add_chances(job, position, step, index)
                 begun = steps[position].is_running
@@ -132,8 +140,8 @@ class _Indexer:
             self.split_times(job)
 
     def with_room(self, operation: int, load: int) -> set[int]:
-        machines, able = self.shop.machines, self.shop.operations[operation].times
-        return {machine for machine in able if load <= (machines[machine].capacity or NEVER)}
+        limits, able = self.shop.batch_limits, self.shop.operations[operation].times
+        return {machine for machine in able if load <= (limits(operation, machine)[0] or NEVER)}
 
     def keep_to(self, operation: int, machines: set[int]) -> None:
         step = self.shop.operations[operation]
@@ -167,7 +175,8 @@ class _Indexer:
                     f" say when {name!r} ended"
                 )
         most = NEVER if step.max_wait is None else ticks(step.max_wait)
-        self.shop.operations[position].wait = WaitLimits(origin, ticks(step.min_wait), most, since)
+        limits = WaitLimits(origin, ticks(step.min_wait), most, since, step.expedite)
+        self.shop.operations[position].wait = limits
 
     def add_chances(
         self, job: ShopJob, position: int, step: Operation, index: dict[str, int]

@@ -41,6 +41,10 @@ class Feature(Enum):
     FREED_CREWS = "crews that leave paused work"
     MATERIALS = "materials"
     TRANSFER_LOTS = "transfer lots"
+    INTERVALS = "machines that take the next lot after an interval"
+    BATCH_LIMITS = "batch limits of single operations"
+    KEPT_SETUPS = "operations that keep the setup"
+    MIN_RUNS = "min_run"
 
 
 BASIC_FEATURES = frozenset(
@@ -62,6 +66,10 @@ FACTORY_FEATURES = frozenset(
         *("BATCHES", "MIN_WAITS", "MAX_WAITS", "HOLDS", "SAME_MACHINE", "SKILLS", "FREED_CREWS"),
         *("MATERIALS", "TRANSFER_LOTS"),
     )
+)
+
+RECIPE_FEATURES = frozenset(
+    {Feature.INTERVALS, Feature.BATCH_LIMITS, Feature.KEPT_SETUPS, Feature.MIN_RUNS}
 )
 
 _known: WeakKeyDictionary[Shop, frozenset[Feature]] = WeakKeyDictionary()
@@ -119,6 +127,11 @@ def _find(shop: Shop) -> frozenset[Feature]:
         Feature.SKILLS: any(step.staffings for step in steps),
         Feature.MATERIALS: bool(shop.materials) and any(step.consumes for step in steps),
         Feature.TRANSFER_LOTS: any(job.transfer_lots > 1 for job in jobs),
+        Feature.INTERVALS: any(step.intervals for step in steps),
+        Feature.BATCH_LIMITS: shop.has_batches and any(step.batch for step in steps),
+        Feature.KEPT_SETUPS: any(machine.has_changeovers for machine in with_setups)
+        and any(step.keeps_setup for step in steps),
+        Feature.MIN_RUNS: any(m.min_run > 1 and m.has_changeovers for m in with_setups),
     }
     can_pause = used[Feature.CALENDARS] or used[Feature.TRANSFER_LOTS]
     used[Feature.FREED_CREWS] = can_pause and any(crew.free_in_pauses for crew in shop.crews)

@@ -16,6 +16,7 @@ from simfactory.model.operation_times import SINGLE, OperationTimes, only_random
 from simfactory.model.progress_checks import machines_at, running_machines
 from simfactory.model.route_checks import merged_groups
 from simfactory.model.scenario import Crew, Job, Machine, Pin, Scenario
+from simfactory.model.scenario_fields import check_size
 from simfactory.model.shop import (
     NOTHING,
     CrewNeeds,
@@ -36,6 +37,7 @@ def shop_of(scenario: Scenario, *, denominator: int = 1) -> Shop:
     """Return the indexed scenario, with ticks fine enough for ``1 / denominator`` units too."""
     cache = scenario._derived
     if Shop not in cache:
+        _check_size(scenario)
         cache[Shop] = _build(scenario, _natural_clock(scenario))
     natural: Shop = cache[Shop]
     clock = natural.clock.refined(denominator)
@@ -45,6 +47,13 @@ def shop_of(scenario: Scenario, *, denominator: int = 1) -> Shop:
         cache["refined"] = _build(scenario, clock)
     refined: Shop = cache["refined"]
     return refined
+
+
+def _check_size(scenario: Scenario) -> None:
+    operations = 0
+    for job in routed_jobs(scenario):
+        operations += job.copies * len(job.operations)
+        check_size(job, operations, "operations")
 
 
 def _natural_clock(scenario: Scenario) -> Clock:
@@ -174,6 +183,8 @@ class _Builder:
             step.random_times = {**only_random({machine: at.remaining})} or None
             # Its setup is behind it, and having begun it can only pause for a break.
             step.setups, step.random_setups, step.interruptible = None, None, True
+            # How long ago it started is not known, so it keeps its machine to its end.
+            step.intervals = None
             step.is_running, shop.machines[machine].initial_family = True, NOTHING
         return running
 
@@ -209,6 +220,7 @@ class _Builder:
             self.needs(machine.setup_crews),
             machine.failures,
             rule=machine.rule,
+            min_run=machine.min_run,
         )
 
     def transport(self) -> dict[tuple[int, int], Duration]:
@@ -276,6 +288,7 @@ class _Builder:
                     (),
                     times.setups,
                     times.random_setups,
+                    times.intervals,
                 )
             )
         for pin in (pin for pin in job.pins if pin.operation in index):

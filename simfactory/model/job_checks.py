@@ -7,7 +7,7 @@ from simfactory.model.errors import KeyPath, suggestion
 from simfactory.model.expansion import ROUTING_KEYS, with_routing
 from simfactory.model.factory_checks import check_step, check_ties
 from simfactory.model.inspector import Inspector
-from simfactory.model.lot import LOT_KEYS, LotTime
+from simfactory.model.lot import INTERVAL_KEYS, LOT_KEYS, LotTime
 from simfactory.model.pin_checks import check_pin_fields
 from simfactory.model.route_checks import check_route
 from simfactory.model.scenario_fields import (
@@ -193,7 +193,8 @@ def _check_time(at: Inspector, path: KeyPath, time: object) -> None:
     label = f"the time on {path[-1]!r}"
     if isinstance(time, LotTime):
         for key in LOT_KEYS:
-            at.duration((*path, key), getattr(time, key), f"{key} in {label}")
+            check = at.number if key in INTERVAL_KEYS else at.duration
+            check((*path, key), getattr(time, key), label=f"{key} in {label}")
     elif isinstance(time, dict) and any(key in time for key in LOT_KEYS):
         unknown = next(key for key in time if key not in LOT_KEYS)
         hint = suggestion(unknown, LOT_KEYS)

@@ -7,9 +7,10 @@ from typing import Any
 
 from simfactory.model import frozen
 from simfactory.model.distribution import Duration, RandomTime, duration, planned, random_sum
-from simfactory.model.time import UNIT_SECONDS, Exact, rounded
+from simfactory.model.time import UNIT_SECONDS, Exact, Number, rounded
 
-LOT_KEYS = ("setup", "fixed", "per_unit")
+INTERVAL_KEYS = ("interval", "interval_per_unit")
+LOT_KEYS = ("setup", "fixed", "per_unit", *INTERVAL_KEYS)
 
 # Enough for a tenth of a second. More would only make the ticks finer, and the searches slower.
 _DECIMALS = {"hours": 5, "days": 6, "weeks": 7}
@@ -17,14 +18,27 @@ _DECIMALS = {"hours": 5, "days": 6, "weeks": 7}
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LotTime:
-    """A lot takes ``fixed + quantity * per_unit``. ``setup`` comes on top of any changeover."""
+    """A lot takes ``fixed + quantity * per_unit``. ``setup`` comes on top of any changeover.
+
+    With an interval, the machine can take the next lot ``interval + quantity * interval_per_unit``
+    after this one has started.
+    """
 
     setup: Duration = 0
     fixed: Duration = 0
     per_unit: Duration = 0
+    interval: Number = 0
+    interval_per_unit: Number = 0
 
     def __post_init__(self) -> None:
-        frozen.convert(self, setup=duration, fixed=duration, per_unit=duration)
+        frozen.convert(self, **dict.fromkeys(LOT_KEYS, duration))
+
+    @property
+    def intake(self) -> "LotTime | None":
+        """The interval as a time of its own, if there is one."""
+        if not (self.interval or self.interval_per_unit):
+            return None
+        return LotTime(fixed=self.interval, per_unit=self.interval_per_unit)
 
 
 def lot_time(value: Any) -> Any:
@@ -34,7 +48,8 @@ def lot_time(value: Any) -> Any:
     if isinstance(value, Mapping) and value and all(key in LOT_KEYS for key in value):
         value = LotTime(**{key: time for key, time in value.items() if time is not None})
     if isinstance(value, LotTime):
-        return value.fixed if value.setup == 0 and value.per_unit == 0 else value
+        is_fixed = all(getattr(value, key) == 0 for key in LOT_KEYS if key != "fixed")
+        return value.fixed if is_fixed else value
     return duration(value)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from simfactory.model.distribution import Distribution, Duration, RandomTime, planned
 from simfactory.model.lot import Lot, LotTime
 from simfactory.model.scenario import Job, Operation, Scenario
-from simfactory.model.time import Clock, exact
+from simfactory.model.time import Clock, Exact, exact
 
 K = TypeVar("K")
 
@@ -22,6 +22,7 @@ class Times(NamedTuple):
     random_work: dict[int, RandomTime] | None
     setups: dict[int, int] | None
     random_setups: dict[int, Distribution] | None
+    intervals: dict[int, int] | None
 
 
 def only_random(durations: Mapping[K, Duration]) -> dict[K, Distribution]:
@@ -54,6 +55,8 @@ class OperationTimes:
                 yield time.setup if isinstance(time, LotTime) else 0
                 for quantity, efficiency in product(quantities, self._efficiencies[name]):
                     yield self._lot(step, quantity, efficiency).planned(time)
+                    if isinstance(time, LotTime) and time.intake:
+                        yield self._interval(time.intake, quantity, efficiency)
 
     def of(self, step: Operation, quantity: Any) -> Times:
         listed = tuple(step.machines.items())
@@ -66,7 +69,7 @@ class OperationTimes:
         names = sorted(step.machines, key=self.detail.__getitem__)
         by_machine = {m: step.machines[name] for name in names for m in self.places[name]}
         work, random, setups = {}, dict[int, RandomTime](), dict[int, Duration]()
-        ticks, last = self._clock.ticks, None
+        ticks, last, intervals = self._clock.ticks, None, {}
         drawn: RandomTime | None
         for machine in sorted(by_machine):
             time: Any = by_machine[machine]
@@ -81,10 +84,17 @@ class OperationTimes:
                 random[machine] = drawn
             if type(time) is LotTime and time.setup:
                 setups[machine] = time.setup
+            if type(time) is LotTime and (intake := time.intake):
+                intervals[machine] = ticks(
+                    self._interval(intake, quantity, self._efficiency[machine])
+                )
         if not setups:
-            return Times(work, random or None, None, None)
+            return Times(work, random or None, None, None, intervals or None)
         lengths = {machine: ticks(planned(time)) for machine, time in setups.items()}
-        return Times(work, random or None, lengths, only_random(setups) or None)
+        return Times(work, random or None, lengths, only_random(setups) or None, intervals or None)
+
+    def _interval(self, intake: LotTime, quantity: Any, efficiency: Any) -> Exact:
+        return Lot(quantity, efficiency, unit=self._clock.unit).planned(intake)
 
     def _is_as_listed(self, step: Operation, time: object) -> bool:
         return self._is_uniform and not step.overrun and type(time) is not LotTime

@@ -9,10 +9,13 @@ from zoneinfo import ZoneInfo
 from simfactory.model import frozen
 from simfactory.model.calendar import Calendar
 from simfactory.model.distribution import Duration, duration
+from simfactory.model.errors import InputError
 from simfactory.model.factory_fields import Batch, Hold, Maintenance, Material, Rework
 from simfactory.model.lot import LotTime, lot_time
 from simfactory.model.objective import Objectives, canonical
 from simfactory.model.time import Clock, Instant, Number
+
+MAX_OPERATIONS = 5_000_000
 
 Routing = Literal["sequence", "any_order", "concurrent"]
 FailureClock = Literal["working", "elapsed"]
@@ -28,6 +31,15 @@ _ROUTING_CONVERTERS = {"same_machine": _name_lists, "holds": _holds, "transfer_s
 
 def _numbered(name: str, copies: int) -> list[str]:
     return [name] if copies == 1 else [f"{name}#{copy}" for copy in range(1, copies + 1)]
+
+
+def check_size(job: "Job", count: int, what: str) -> None:
+    """Refuse to spell out more than fits in memory. ``job`` is the one that passes the limit."""
+    if count > MAX_OPERATIONS:
+        raise InputError(
+            f"job {job.id!r}: with copies {job.copies:,} there are {count:,} {what}; the limit is"
+            f" {MAX_OPERATIONS:,}, except in a long run (simulate --until)"
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +131,7 @@ class Machine:
     batch: Batch | None = None
     unlimited: bool = False
     maintenance: Sequence[Maintenance] = ()
+    min_run: int = 0
 
     def __post_init__(self) -> None:
         frozen.convert(
@@ -136,6 +149,7 @@ class Machine:
             setup_crews=frozen.numbers_by_name,
             copies=frozen.number,
             efficiency=frozen.number,
+            min_run=frozen.number,
             batch=frozen.record_of(Batch),
             maintenance=frozen.tuple_of(frozen.record_of(Maintenance)),
             available=_periods,
@@ -167,6 +181,9 @@ class Operation:
     scrap: Number = 0
     rework: Rework | None = None
     probability: Number = 1
+    batch: Batch | None = None
+    keeps_setup: bool = False
+    expedite: bool = True
 
     def __post_init__(self) -> None:
         frozen.convert(self, id=frozen.name, machines=_times_by_name)
@@ -184,6 +201,7 @@ class Operation:
                 **dict.fromkeys(("consumes", "produces"), frozen.numbers_by_name),
                 wait_from=frozen.name,
                 rework=frozen.record_of(Rework),
+                batch=frozen.record_of(Batch),
             )
 
     @property
@@ -192,9 +210,11 @@ class Operation:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has no wait, no material and no chance of scrap, rework or being skipped."""
+        """Whether it has no wait, material or chance, and nothing of its own on batch or setup."""
         return (
-            (self.max_wait, self.wait_from, self.rework) == (None, None, None)
+            (self.max_wait, self.wait_from, self.rework, self.batch) == (None, None, None, None)
+            and self.keeps_setup is False
+            and self.expedite is True
             and self.consumes is self.produces is frozen.EMPTY
             and (self.min_wait, self.scrap, self.probability) == (0, 0, 1)
         )
@@ -320,6 +340,7 @@ class Job:
 
     def copy_ids(self) -> list[str]:
         """Return the ids under which schedules and results list this job."""
+        check_size(self, self.copies, "jobs")
         return _numbered(self.id, self.copies)
 
     @property

@@ -36,6 +36,8 @@ class WaitLimits(NamedTuple):
     most: int
     since: int
     """When the origin ended, if that was before time 0. It is then NOTHING."""
+    expedite: bool = True
+    """Whether a rule puts the lot first while the clock of ``most`` runs."""
 
 
 class ShopHold(NamedTuple):
@@ -106,6 +108,8 @@ class ShopMachine:
     maintenance: tuple[Service, ...] = ()
     bay_of: int = NOTHING
     """For a bay, its unlimited machine. Bays follow the listed machines, and do one operation."""
+    min_run: int = 0
+    """The lots that it does after a changeover before it has another."""
 
     @property
     def has_changeovers(self) -> bool:
@@ -147,6 +151,8 @@ class ShopOperation:
     setups: dict[int, int] | None = None
     """Its own setup on the machines where it has one. A changeover comes on top."""
     random_setups: dict[int, Distribution] | None = None
+    intervals: dict[int, int] | None = None
+    """On the machines where it has one, the work after which the next lot can come on."""
     pin: int = NOTHING
     """The only start that it may have: a planner's, or that of work running at time 0."""
     is_running: bool = False
@@ -169,6 +175,10 @@ class ShopOperation:
     scrap: float = 0.0
     rework: float = 0.0
     back_to: int = NOTHING
+    batch: tuple[int, int] | None = None
+    """The most and the least load of its batches, in place of its machines'."""
+    keeps_setup: bool = False
+    """Whether it needs no changeover, and leaves the machine set up as it was."""
 
     def team(self, staffing: int) -> CrewNeeds:
         """Return all its crews, under one of its staffings or under NOTHING."""
@@ -231,6 +241,8 @@ class Shop:
     materials: list[ShopMaterial] = field(default_factory=list)
     holds: list[ShopHold] = field(default_factory=list)
     load_scale: int = 1
+    is_long_run: bool = False
+    """Whether draws and rules must not depend on how many copies of a job are spelt out."""
     caveats: list[str] = field(default_factory=list)
     """What had to be assumed, or has no effect. The user is to be warned of each."""
     _joint: dict[tuple[int, CrewNeeds], Availability | None] = field(
@@ -287,8 +299,19 @@ class Shop:
     def setup_time(self, machine: int, before: int, operation: int) -> int:
         """Return an operation's whole setup on a machine that last did the family ``before``."""
         step = self.operations[operation]
-        changeover = self.machines[machine].setup_time(before, step.family)
+        spec = self.machines[machine]
+        changeover = 0 if step.keeps_setup else spec.setup_time(before, step.family)
         return changeover + step.setups.get(machine, 0) if step.setups else changeover
+
+    def batch_limits(self, operation: int, machine: int) -> tuple[int, int]:
+        """Return the most and the least load of its batch there: both 0, if it runs alone."""
+        spec, own = self.machines[machine], self.operations[operation].batch
+        return own if own and spec.capacity else (spec.capacity, spec.minimum)
+
+    @property
+    def far_due(self) -> float:
+        """What a rule takes for the due date of a job without one."""
+        return 2.0**52 if self.is_long_run else 2.0 * self.horizon
 
     @cached_property
     def sites(self) -> list[int]:

@@ -22,13 +22,18 @@ from simfactory.model.distribution import (
 )
 from simfactory.model.errors import InputError
 from simfactory.model.horizon import check_countable
-from simfactory.model.shop import Shop
+from simfactory.model.scenario import Job
+from simfactory.model.shop import Shop, ShopOperation
 from simfactory.model.trace import Ints
 
 Keys = NDArray[np.uint64]
 
 _DRAWS_AT_ONCE = 64
 _MAX_FAILURES = 5_000_000
+
+COPY_STRIDE, ATTEMPT_STRIDE = np.uint64(0xD1B54A32D192ED03), np.uint64(0x8CB92BA72F3D8DD7)
+"""A long run cannot afford a hash of the name of each operation. It adds the keys of the job and
+the operation, and so much for each copy and attempt. Any large odd numbers would do."""
 
 
 def uniform(mixed: Keys) -> Floats:
@@ -48,9 +53,25 @@ class Streams:
         self.shop = shop
         self.seed = seed
         _check_failures(shop)
-        self.operation_keys = self._keys([(shop.jobs[s.job].id, s.id) for s in shop.operations])
 
-    def _keys(self, names: Sequence[object]) -> Keys:
+    @cached_property
+    def operation_keys(self) -> Keys:
+        shop, steps = self.shop, self.shop.operations
+        if not shop.is_long_run:
+            return self.keys([(shop.jobs[step.job].id, step.id) for step in steps])
+        listed = shop.scenario.jobs
+        copy = np.concatenate([np.arange(job.copies, dtype=np.uint64) for job in listed])
+        jobs = self.job_keys(listed).repeat([job.copies for job in listed]) + copy * COPY_STRIDE
+        return jobs[[step.job for step in steps]] + self.step_keys(steps)
+
+    def job_keys(self, jobs: Sequence[Job]) -> Keys:
+        return self.keys([("job", job.id) for job in jobs])
+
+    def step_keys(self, steps: Sequence[ShopOperation]) -> Keys:
+        names, places = np.unique([step.id for step in steps], return_inverse=True)
+        return self.keys([("operation", name) for name in names.tolist()])[places]
+
+    def keys(self, names: Sequence[object]) -> Keys:
         texts = (repr((self.seed, name)).encode() for name in names)
         digests = b"".join(hashlib.blake2b(text, digest_size=8).digest() for text in texts)
         return np.frombuffer(digests, "<u8")
@@ -61,8 +82,11 @@ class Streams:
 
     def run_keys(self, purpose: object, replications: range, attempt: int) -> Keys:
         """Work that is done again has other draws, and leaves those of all first attempts alone."""
+        if attempt and self.shop.is_long_run:
+            strides = np.full(len(replications), attempt, np.uint64) * ATTEMPT_STRIDE
+            return self.run_keys(purpose, replications, 0) + strides
         name = (purpose, attempt) if attempt else purpose
-        return self._keys([(name, replication) for replication in replications])
+        return self.keys([(name, replication) for replication in replications])
 
     def ticks(self, units: Floats) -> Ints:
         ticks = np.rint(units * self.shop.clock.ticks_per_unit)

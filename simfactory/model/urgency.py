@@ -19,7 +19,11 @@ def atc_scales(shop: Shop) -> tuple[list[float], list[float]]:
     """Return for each machine what ATC divides slack by, and what it divides a setup by."""
     times: list[list[int]] = [[] for _ in shop.machines]
     setups = [[spec.default_setup, *spec.setups.values()] for spec in shop.machines]
-    for step in shop.operations:
+    steps = shop.operations
+    if shop.is_long_run:
+        once = {job.listed.id: job.operations for job in shop.jobs}
+        steps = [steps[k] for operations in once.values() for k in operations]
+    for step in steps:
         for machine, time in step.times.items():
             times[machine].append(time)
         for machine, time in step.setups.items() if step.setups else ():

@@ -7,6 +7,7 @@ import pytest
 from simfactory.model.calendar import Calendar, Shift
 from simfactory.model.distribution import Distribution
 from simfactory.model.errors import InputError
+from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import (
     Crew,
     Failures,
@@ -150,7 +151,6 @@ TOGETHER = {"routing": "concurrent", "synchronized": [["cut", "bore"]]}
         ([CUT], {"release": -1}, ("release",), "0 or more"),
         ([CUT], {"due": "15/01/2027"}, ("due",), "such as 2027-01-04 06:00"),
         ([CUT], {"due": pd.NaT}, ("due",), "expected a number"),
-        ([CUT], {"copies": 10**9}, ("copies",), "the limit is 5,000,000"),
         ([CUT], {"after": "wheel"}, ("after", 0), "unknown job 'wheel'"),
         ([CUT], {"after": "axle"}, ("after",), "'axle' before 'axle'"),
         ([CUT], {"routing": "concurrent", "no_wait": True}, ("routing",), "a no-wait job"),
@@ -206,3 +206,10 @@ def test_schedule_rows(rows, message):
 def test_without_times_puts_an_instant_operation_before_one_that_starts_with_it():
     timed = Schedule([("J3", "a", "M", 5, 6), ("J2", "a", "M", 0, 5), ("J1", "a", "M", 0, 0)])
     assert [entry.job for entry in timed.without_times()] == ["J1", "J2", "J3"]
+
+
+def test_copies_are_limited_only_where_they_are_spelt_out():
+    scenario = Scenario(["saw"], [Job("axle", [CUT], copies=10**9)])
+    for spell_out in (shop_of, Scenario.precedence_graph):
+        with pytest.raises(InputError, match=r"'axle'.*the limit is 5,000,000.*--until"):
+            spell_out(scenario)

@@ -8,8 +8,8 @@ from functools import partial
 from simfactory.formats.benchmarks.number_rows import NumberRows, opens_with
 from simfactory.formats.benchmarks.routes import machine_ids, numbered_jobs
 from simfactory.formats.source import Format, Instance, Resemblance, Source
-from simfactory.model.checks import MAX_OPERATIONS
 from simfactory.model.scenario import Job, Machine, Operation, Scenario, Setup
+from simfactory.model.scenario_fields import MAX_OPERATIONS
 from simfactory.model.time import Exact
 
 _HEADER = "the header 'jobs machines [flexibility]'"

@@ -8,7 +8,7 @@ from simfactory.formats.benchmarks.number_rows import NumberRows, opens_with
 from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.text import file_error
 from simfactory.model.assembly import MAX_STATIONS, AssemblyLine, Task
-from simfactory.model.checks import MAX_OPERATIONS
+from simfactory.model.scenario_fields import MAX_OPERATIONS
 from simfactory.model.time import Exact
 
 _END_OF_ARCS = r"-1[\s,]+-1\b"

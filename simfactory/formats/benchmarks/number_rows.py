@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from simfactory.formats.source import Resemblance, Source
 from simfactory.formats.text import file_error
-from simfactory.model.checks import MAX_OPERATIONS
 from simfactory.model.errors import InputError
+from simfactory.model.scenario_fields import MAX_OPERATIONS
 from simfactory.model.time import Exact, exact, spell
 
 MAX_MACHINES = 10_000
