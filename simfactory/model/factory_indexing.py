@@ -175,8 +175,8 @@ class _Indexer:
                     f" say when {name!r} ended"
                 )
         most = NEVER if step.max_wait is None else ticks(step.max_wait)
-        limits = WaitLimits(origin, ticks(step.min_wait), most, since, step.expedite)
-        self.shop.operations[position].wait = limits
+        self.shop.operations[position].wait = WaitLimits(origin, ticks(step.min_wait), most, since)
+        self.shop.operations[position].expedite = step.expedite
 
     def add_chances(
         self, job: ShopJob, position: int, step: Operation, index: dict[str, int]

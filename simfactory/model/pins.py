@@ -117,7 +117,7 @@ def dispatch_priorities(shop: Shop) -> list[float]:
     priorities = [shop.jobs[step.job].priority for step in shop.operations]
     boost = max(priorities) - min(priorities) + 1
     for k, step in enumerate(shop.operations):
-        if step.wait and step.wait.most < NEVER and step.wait.expedite:
+        if step.wait and step.wait.most < NEVER and step.expedite:
             job = shop.jobs[step.job]
             for operation in range(max(step.wait.origin + 1, job.operations.start), k + 1):
                 priorities[operation] = job.priority + boost

@@ -36,8 +36,6 @@ class WaitLimits(NamedTuple):
     most: int
     since: int
     """When the origin ended, if that was before time 0. It is then NOTHING."""
-    expedite: bool = True
-    """Whether a rule puts the lot first while the clock of ``most`` runs."""
 
 
 class ShopHold(NamedTuple):
@@ -179,6 +177,8 @@ class ShopOperation:
     """The most and the least load of its batches, in place of its machines'."""
     keeps_setup: bool = False
     """Whether it needs no changeover, and leaves the machine set up as it was."""
+    expedite: bool = True
+    """Whether a rule puts the lot first while its longest wait runs."""
 
     def team(self, staffing: int) -> CrewNeeds:
         """Return all its crews, under one of its staffings or under NOTHING."""
