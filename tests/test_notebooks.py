@@ -66,6 +66,11 @@ CLAIMS = {
         "(share := section_5.Table('', cases, climbs).share)['cdds'] < share['hd-cdds']",
         "share['hd-cdds'] <= share['cds']",
     ],
+    "11": [
+        "(today.machines.down > 0).tolist() == [True, True, True, False]",
+        "0.6 < (ratio := table / table.loc['no cards']).mean_wip['4 cards'] < 0.7",
+        "ratio.mean_flow_time['4 cards'] < 1.05 and 1.4 < ratio.mean_flow_time['2 cards'] < 1.5",
+    ],
 }
 
 

@@ -1,6 +1,6 @@
 """Solve, validate and simulate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict, Unpack, overload
 
 from simfactory.api.inputs import (
@@ -25,6 +25,7 @@ from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
 from simfactory.optimizers.common.contract import Evaluator
+from simfactory.plant.processes.run import OwnProcess, checked_processes
 from simfactory.plant.rules import Rule
 from simfactory.report.line_result import LineResult
 from simfactory.report.progress import watching
@@ -51,6 +52,7 @@ class _SolveOptions(TypedDict, total=False):
 
 class _SimulateOptions(TypedDict, total=False):
     rule: Rule | None
+    processes: Iterable[OwnProcess] | None
     replications: int | None
     warm_up: Number
     tolerance: Tolerance | None
@@ -203,6 +205,7 @@ def simulate(
     schedule: "AnySchedule | Assignment | None" = None,
     *,
     rule: Rule | None = None,
+    processes: Iterable[OwnProcess] | None = None,
     replications: int | None = None,
     warm_up: Number = 0,
     tolerance: Tolerance | None = None,
@@ -223,7 +226,11 @@ def simulate(
     Throughput and the other flow metrics leave out the first ``warm_up`` units of time.
     A line takes an assignment as its ``schedule``, and builds 1,000 ``units`` unless told.
     ``tolerance`` is for a schedule's rounded times, as in `validate`.
+
+    ``processes`` are SimPy processes of your own: generator functions of ``(env, plant)``, which
+    can read the plant, stop machines, hold orders back and record figures. See docs/processes.md.
     """
+    own = () if processes is None else checked_processes(processes)
     scenario = as_scenario(scenario)
     allowed = tolerance_in_units(tolerance, scenario)
     with watching(progress if replications else False, "simulating") as on_progress:
@@ -237,6 +244,8 @@ def simulate(
             on_progress=on_progress,
         )
         if isinstance(scenario, AssemblyLine):
+            if own:
+                raise InputError("processes are for shops; an assembly line cannot run them")
             if rule is not None or schedule is None:
                 raise InputError("a line needs an assignment, not a rule; solve finds one")
             assignment = as_assignment(schedule, scenario)
@@ -247,5 +256,5 @@ def simulate(
         if units is not None:
             raise InputError("--units is for assembly lines; in a shop, give a job copies")
         followed = None if schedule is None else as_schedule(schedule, scenario)
-        outcome = simulating.simulate(scenario, followed, rule, sampling, allowed)
+        outcome = simulating.simulate(scenario, followed, rule, sampling, allowed, own)
         return shop_result(outcome, scenario, schedule, followed)

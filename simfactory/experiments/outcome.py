@@ -74,6 +74,8 @@ class Outcome:
     """The plan to hand on: one that the plant runs as stated."""
     given: Plan | None = None
     """The user's plan."""
+    records: Sequence[tuple[int, str, float]] = ()
+    """The tick, name and value of each figure that a user's process recorded in the trace's run."""
 
 
 def summarize(command: Command, objectives: Objectives, verdict: Verdict | None) -> Summary:

@@ -1,5 +1,6 @@
 """Runs a schedule or a dispatching rule with drawn durations and failures, once or many times."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from simfactory.analysis.judge.verdict import judge
 from simfactory.analysis.metrics.tally import Runs, Tally
 from simfactory.experiments.outcome import Outcome, summarize
+from simfactory.experiments.recorded import with_figures
 from simfactory.experiments.rounding import exact_run, without_rounding
 from simfactory.experiments.sampling import Sampling, with_risk
 from simfactory.experiments.shortages import shortages
@@ -20,6 +22,7 @@ from simfactory.model.schedule import Schedule
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.replay import orders_of
+from simfactory.plant.processes.run import OwnProcess
 from simfactory.plant.rules import Rule
 
 
@@ -29,6 +32,7 @@ def shop_trial(
     rule: Rule | None,
     sampling: Sampling,
     tolerance: Exact | None = None,
+    processes: Sequence[OwnProcess] = (),
 ) -> ShopTrial:
     trial = ShopTrial(
         scenario=scenario,
@@ -39,6 +43,7 @@ def shop_trial(
         tolerance=tolerance,
         evaluator=sampling.evaluator,
         replications=sampling.replications or 1,
+        processes=processes,
     )
     if schedule is not None:
         trial.progress.tell(schedule)
@@ -51,21 +56,24 @@ def simulate(
     rule: Rule | None,
     sampling: Sampling,
     tolerance: Exact | None = None,
+    processes: Sequence[OwnProcess] = (),
 ) -> Outcome:
     """The trace is the first replication's, or that of the first to end in a deadlock."""
-    trial = shop_trial(scenario, schedule, rule, sampling, tolerance)
+    trial = shop_trial(scenario, schedule, rule, sampling, tolerance, processes)
     _, given, findings = trial.reading
-    trace, tally = trial.first_trace, None
+    run, trace, tally = trial.first_run, trial.first_trace, None
     if trial.warm_up and trace.is_finished and trace.shop.clock.exact(trace.end) <= trial.warm_up:
         ends = trace.shop.clock.say_span(trace.end)
         raise InputError(f"warm-up is {sampling.warm_up}; expected less than the run's {ends}")
     flow = trial.tallier.metrics(Runs.of_traces(trial.shop, [trace], with_machines=False))
     if sampling.replications:
-        (tally,) = sampling.tallies([trial])
-        _check_first_run(tally, float(flow["total_completion"][0]))
+        tally = with_figures(*sampling.tallies([trial]))
+        _check_first_run(tally, float(flow["total_completion"][0]), bool(processes))
         stuck = np.flatnonzero(np.isnan(tally.per_run["makespan"]))
-        trace = trial.trace(int(stuck[0])) if len(stuck) else trace
-    summary = summarize("simulate", scenario.objective, judge(trace, known=findings))
+        run = trial.run(int(stuck[0])) if len(stuck) else run
+        trace = run.trace
+    verdict = judge(trace, known=findings, stop_begins=run.stop_begins)
+    summary = summarize("simulate", scenario.objective, verdict)
     name = getattr(trial.rule, "__name__", "custom") if callable(trial.rule) else trial.rule
     summary = replace(summary, algorithm=name, seed=sampling.seed, message=_late_pins(trace))
     if tally:
@@ -73,6 +81,7 @@ def simulate(
         bottleneck = trial.shop.machines[int(shares.argmax())].id if shares.any() else None
         summary = with_risk(summary, tally, bottleneck).noting(shortages(trial.streams, tally))
     else:
+        flow = with_figures(Tally(flow, recorded=[trial.figures(run)])).per_run
         names = (name for name in flow if name not in ALL_OBJECTIVES)
         figures = {k: None if np.isnan(flow[k][0]) else float(flow[k][0]) for k in names}
         summary = replace(summary, metrics={**summary.metrics, **figures})
@@ -84,11 +93,18 @@ def simulate(
         # Durations may have been fitted to a rounded schedule. What is handed on has the true ones.
         true = shop_of(trial.progress.scenario, denominator=trace.shop.clock.ticks_per_unit)
         if true.operations is not trace.shop.operations:
-            run = exact_run(true, trace.shop, plan, trial.tolerance_in_ticks)
-            plan = run.as_plan() if run.is_finished else None
+            exact = exact_run(true, trace.shop, plan, trial.tolerance_in_ticks)
+            plan = exact.as_plan() if exact.is_finished else None
             given = given and without_rounding(given, plan, trial.tolerance_in_ticks)
     scenario = trial.progress.scenario
-    return Outcome(summary=summary, scenario=scenario, trace=trace, plan=plan, given=given)
+    return Outcome(
+        summary=summary,
+        scenario=scenario,
+        trace=trace,
+        plan=plan,
+        given=given,
+        records=run.records.rows,
+    )
 
 
 def _late_pins(trace: Trace) -> str | None:
@@ -104,10 +120,15 @@ def _late_pins(trace: Trace) -> str | None:
     return f"{found}: {some(late)}." if late else None
 
 
-def _check_first_run(tally: Tally, total_completion: float) -> None:
+def _check_first_run(tally: Tally, total_completion: float, has_processes: bool) -> None:
     """Compiled code and other machines must repeat what the plant gives here."""
     found = float(tally.per_run["total_completion"][0])
     if not np.isclose(found, total_completion, rtol=1e-9, atol=1e-4, equal_nan=True):
+        if has_processes:
+            raise InputError(
+                "the first replication does not repeat: a process must draw from plant.random,"
+                " and keep nothing from one run to the next"
+            )
         raise ConsistencyError(
             f"the first replication has total_completion {found}, but {total_completion} in SimPy"
         )

@@ -1,8 +1,9 @@
 """A scenario under a schedule or a rule, ready to be run under any replication's draws."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from simfactory.analysis.judge.tolerance import Fitting
 from simfactory.analysis.judge.violation import Finding
 from simfactory.analysis.metrics.tally import Runs, Tallier, Tally
 from simfactory.experiments import options
+from simfactory.experiments.recorded import Figures, Records
 from simfactory.experiments.work_begun import Progress, progress_at_start
 from simfactory.model.distribution import Distribution
 from simfactory.model.errors import ConsistencyError, InputError, UnsupportedError
@@ -27,8 +29,10 @@ from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.contract import Evaluator
 from simfactory.plant.durations import Durations, SampledDurations
+from simfactory.plant.floor import Floor
+from simfactory.plant.processes.run import OwnProcess, Processes
 from simfactory.plant.rules import Rule
-from simfactory.plant.run import holds_for, run_held, run_rule
+from simfactory.plant.run import FloorBuilder, holds_for, run_held, run_rule
 
 if TYPE_CHECKING:
     from simfactory.engine.running import Runner, Runners
@@ -42,9 +46,9 @@ _WORTH_COMPILING = 100_000
 _OPERATIONS_PER_BATCH = 60_000
 
 
-def draw_denominator(shop: Shop) -> int:
+def draw_denominator(shop: Shop, has_processes: bool = False) -> int:
     """Return into how many steps a unit is cut for drawn durations."""
-    denominator = _FINEST_DRAW if shop.is_random else 1
+    denominator = _FINEST_DRAW if shop.is_random or has_processes else 1
     units = shop.horizon // shop.clock.ticks_per_unit + 1
     while denominator > 1 and (
         units * shop.clock.refined(denominator).ticks_per_unit * _HEADROOM > MAX_TICKS
@@ -59,6 +63,14 @@ def has_draws(shop: Shop) -> bool:
     if not plans or any(isinstance(plan.duration, Distribution) for plan in plans):
         return shop.is_random
     return replace(shop, machines=[replace(m, maintenance=()) for m in shop.machines]).is_random
+
+
+class PlantRun(NamedTuple):
+    """A trace, and what a user's processes did in its run."""
+
+    trace: Trace
+    records: Records
+    stop_begins: Sequence[tuple[int, int]]
 
 
 @dataclass(eq=False)
@@ -81,6 +93,7 @@ class ShopTrial(PicklesFieldsOnly):
     evaluator: Evaluator | None = None
     replications: int = 1
     """How many are to come, which decides whether compiled code is worth loading."""
+    processes: Sequence[OwnProcess] = ()
 
     tolerance_in_ticks: int = field(default=0, init=False)
     """Known once the schedule is read."""
@@ -88,6 +101,8 @@ class ShopTrial(PicklesFieldsOnly):
     def __post_init__(self) -> None:
         if self.schedule is not None and self.rule is not None:
             raise InputError("give a schedule or a rule, not both: a schedule decides everything")
+        if self.processes and self.evaluator == "kernel":
+            raise UnsupportedError("the kernel cannot run processes; evaluator='simulation' can")
         if self.schedule is None and not callable(self.rule):
             self.rule = "fifo" if self.rule is None else self.rule
             options.choice("rule", self.rule, RULES)
@@ -104,7 +119,8 @@ class ShopTrial(PicklesFieldsOnly):
         """The shop in ticks fine enough for draws, the plan, and the rows that it leaves out."""
         scenario = self.progress.scenario
         warm_shop = shop_of(scenario, denominator=self.warm_up.denominator)
-        denominator = warm_shop.clock.refined(draw_denominator(warm_shop)).ticks_per_unit
+        steps = draw_denominator(warm_shop, bool(self.processes))
+        denominator = warm_shop.clock.refined(steps).ticks_per_unit
         if self.schedule is None:
             return shop_of(scenario, denominator=denominator), None, []
         rows = read_rows(scenario, self.schedule, denominator=denominator, tolerance=self.tolerance)
@@ -129,19 +145,34 @@ class ShopTrial(PicklesFieldsOnly):
         shop, plan, _ = self.reading
         return holds_for(shop, plan) if plan else None
 
-    def trace(self, replication: int) -> Trace:
+    def run(self, replication: int) -> PlantRun:
         """Run one replication in the SimPy plant."""
         shop, plan, _ = self.reading
-        durations = (
-            SampledDurations(self.streams, replication) if shop.is_random else Durations(shop)
-        )
+        # What a process does is not planned, so its run is judged as one with chance in it.
+        is_sampled = shop.is_random or self.processes
+        durations = SampledDurations(self.streams, replication) if is_sampled else Durations(shop)
+        records = Records()
+        processes = Processes(self.processes, self.seed, replication, records.add)
+        floor: FloorBuilder = processes.floor if self.processes else Floor
         if plan is not None:
-            return run_held(durations, plan, self._holds)
-        return run_rule(shop, self.rule or "fifo", durations)
+            trace = run_held(durations, plan, self._holds, floor=floor)
+        else:
+            trace = run_rule(shop, self.rule or "fifo", durations, floor=floor)
+        return PlantRun(trace, records, processes.stop_begins)
+
+    def trace(self, replication: int) -> Trace:
+        return self.run(replication).trace
 
     @cached_property
+    def first_run(self) -> PlantRun:
+        return self.run(0)
+
+    @property
     def first_trace(self) -> Trace:
-        return self.trace(0)
+        return self.first_run.trace
+
+    def figures(self, run: PlantRun) -> Figures:
+        return run.records.figures(self.shop.clock.ticks(self.warm_up), run.trace.end)
 
     @property
     def batch_size(self) -> int:
@@ -155,12 +186,24 @@ class ShopTrial(PicklesFieldsOnly):
     def tally(self, replications: range) -> Tally:
         if self._runners is not None:
             return self.tallier.tally(runs_of(self._runners.own, replications))
+        if self.processes:
+            return self._tally_with_figures(replications)
         if self._has_draws:
             traces = (self.trace(k) if k else self.first_trace for k in replications)
             return self.tallier.tally(Runs.of_traces(self.shop, traces))
         once = Runs.of_traces(self.shop, [self.first_trace])
         columns: list[Any] = [np.repeat(np.asarray(row), len(replications), 0) for row in once]
         return self.tallier.tally(Runs(*columns))
+
+    def _tally_with_figures(self, replications: range) -> Tally:
+        recorded: list[Figures] = []
+
+        def traces() -> Iterator[Trace]:
+            for run in (self.run(k) if k else self.first_run for k in replications):
+                recorded.append(self.figures(run))
+                yield run.trace
+
+        return replace(self.tallier.tally(Runs.of_traces(self.shop, traces())), recorded=recorded)
 
     @cached_property
     def _has_draws(self) -> bool:
@@ -170,7 +213,7 @@ class ShopTrial(PicklesFieldsOnly):
     def _runners(self) -> "Runners | None":
         shop, plan, _ = self.reading
         size = self.replications * len(shop.operations) * self._has_draws
-        if not uses_engine(shop, size, self.evaluator, self.rule):
+        if self.processes or not uses_engine(shop, size, self.evaluator, self.rule):
             return None
 
         from simfactory.engine.running import Engine, Runners

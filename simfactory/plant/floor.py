@@ -1,7 +1,7 @@
 """The shop floor: runs the SimPy clock, and starts whatever can start at each instant."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import simpy
 
@@ -22,6 +22,12 @@ from simfactory.plant.workstation import IDLE, SETTING_UP, WORKING, Workstation
 
 
 class Floor:
+    # For the floor that has a user's processes on it, in processes/floor.py.
+    station_type: type[Workstation] = Workstation
+    has_processes = False
+    held: Collection[int] = ()
+    """The operations that were due at the end of the run, but that a process held back."""
+
     def __init__(self, durations: Durations, controller: Controller) -> None:
         self.shop = shop = durations.shop
         self.durations = durations
@@ -32,7 +38,7 @@ class Floor:
         self.alert: list[Workstation] = []
         """Workstations for which something has changed at this instant."""
         self.stations = [
-            Workstation(
+            self.station_type(
                 self.env, index, spec, durations.failures(index), self._done, self.alert.append
             )
             for index, spec in enumerate(shop.machines)
@@ -57,7 +63,10 @@ class Floor:
         self._prepare()
         added, contenders = self.stock.added, self.claims.contenders
         may_be_stuck, passed_over = not self.flow.always_room, self.controller.passed_over
+        has_processes = self.has_processes
         while True:
+            if has_processes:
+                self._let_processes_react()
             if opened:
                 self._routes.open_jobs(self.now)
             while added:
@@ -77,6 +86,8 @@ class Floor:
                 if self._make_room() or added:
                     continue
                 upcoming = peek()
+            if has_processes and self._run_processes(upcoming):
+                continue
             if upcoming == math.inf:
                 if self.controller.make_do():
                     continue
@@ -85,6 +96,13 @@ class Floor:
             step()
             while peek() == upcoming:
                 step()
+
+    def _let_processes_react(self) -> None:
+        """Give a user's processes their turn at this instant."""
+
+    def _run_processes(self, upcoming: float) -> bool:
+        """Run them up to, but not at, that time. Return True as soon as one changes the plant."""
+        return False
 
     def _prepare(self) -> None:
         if self.stock.supplies.receipts:

@@ -1,13 +1,14 @@
 """Runs the plant once."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
+from simfactory.plant.controller import Controller
 from simfactory.plant.dispatcher import Dispatcher
 from simfactory.plant.durations import Durations
 from simfactory.plant.floor import Floor
@@ -22,6 +23,8 @@ SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
 # A block that still comes apart after this many later starts is in conflict with the orders.
 _TRIALS_PER_BLOCK = 12
 
+FloorBuilder = Callable[[Durations, Controller], Floor]
+
 
 def run_plan(shop: Shop, plan: Plan, durations: Durations | None = None) -> Trace:
     """Follow a plan, timed or not. Without ``durations``, all goes as planned."""
@@ -35,9 +38,11 @@ def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
     return _find_holds(shop, plan)[0] if plan.start is None and needs_holds(shop) else None
 
 
-def run_held(durations: Durations, plan: Plan, holds: list[int] | None) -> Trace:
+def run_held(
+    durations: Durations, plan: Plan, holds: list[int] | None, *, floor: FloorBuilder = Floor
+) -> Trace:
     """Follow a plan whose holds are known, as when it is run many times."""
-    return _run(durations, Follower(durations.shop, plan, holds))
+    return _run(durations, Follower(durations.shop, plan, holds), floor)
 
 
 def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trace:
@@ -46,16 +51,21 @@ def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trac
 
 
 def run_rule(
-    shop: Shop, rule: Rule, durations: Durations | None = None, *, wip_limit: int | None = None
+    shop: Shop,
+    rule: Rule,
+    durations: Durations | None = None,
+    *,
+    wip_limit: int | None = None,
+    floor: FloorBuilder = Floor,
 ) -> Trace:
     """Let each machine choose its work by a dispatching rule."""
     durations = durations or Durations(shop)
-    return _run(durations, Dispatcher(durations.shop, rule, wip_limit))
+    return _run(durations, Dispatcher(durations.shop, rule, wip_limit), floor)
 
 
-def _run(durations: Durations, controller: Follower | Dispatcher) -> Trace:
+def _run(durations: Durations, controller: Follower | Dispatcher, build: FloorBuilder) -> Trace:
     with collector_paused():
-        floor = controller.floor = Floor(durations, controller)
+        floor = controller.floor = build(durations, controller)
         floor.run()
         waits = take_stock(floor)
         trace = floor.log.trace(floor.stations, waits)

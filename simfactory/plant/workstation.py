@@ -19,7 +19,7 @@ BLOCKED: Final = 3
 Process = Generator[simpy.Event, Any, None]
 
 
-class _Order(simpy.Event):
+class Order(simpy.Event):
     """What an idle workstation waits for."""
 
     def time_out(self, delay: int) -> None:
@@ -100,7 +100,7 @@ class Workstation:
         self._env = env
         self._on_alarm = on_alarm
         self._alarm = NOTHING
-        self._next_order = _Order(env)
+        self._next_order = Order(env)
         env.process(self._serve(on_done))
 
     def begin(
@@ -129,10 +129,13 @@ class Workstation:
         time = self.failures.up_at(now) if self.failures else now
         return hours.earliest_start(time, unbroken) if hours else time
 
+    def _pause(self, length: int) -> simpy.Event:
+        return self._env.timeout(length)
+
     def _serve(self, on_done: Callable[["Workstation"], None]) -> Process:
         while True:
             work_left = yield self._next_order
-            self._next_order = _Order(self._env)
+            self._next_order = Order(self._env)
             if work_left:
                 yield from self._work_with_pauses(*work_left)
             on_done(self)
@@ -142,7 +145,7 @@ class Workstation:
         while length:
             now = int(env.now)
             if (resumes := self.resumes_at(now, hours)) > now:
-                yield env.timeout(resumes - now)
+                yield self._pause(resumes - now)
                 continue
             if hours and not failures and not stops and length > 2 * hours.week > 0:
                 # Shift by shift, a changeover of 999999 would take minutes to simulate.
@@ -154,7 +157,11 @@ class Workstation:
                 stretch = int(until_break)
             if failures and (until_failure := failures.lasts(now)) < stretch:
                 stretch = until_failure
-            yield env.timeout(stretch)
+            try:
+                yield env.timeout(stretch)
+            except simpy.Interrupt:
+                # A user's process has stopped the machine.
+                stretch = int(env.now) - now
             length -= stretch
             if failures:
                 failures.worked(stretch, now + stretch)

@@ -103,6 +103,11 @@ class Result(BaseResult[Scenario]):
         """A row for each supply that an operation drew on, first in, first out."""
         return self._frame(factory.pegging_table)
 
+    @cached_property
+    def records(self) -> "pd.DataFrame":
+        """A row for each figure that a process recorded, in the run that `trace` shows."""
+        return self._frame(self._record_table)
+
     def plot_stock(self) -> "Figure":
         """Return the stock of the materials over time, those that ran lowest first."""
         return stock_chart(self._subject).figure()
@@ -133,12 +138,18 @@ class Result(BaseResult[Scenario]):
         table, risk = tables.machine_table(trace), self._summary.risk
         return tables.with_unlimited(with_means(table, risk) if risk else table, trace.shop)
 
+    def _record_table(self, trace: Trace) -> tables.Columns:
+        ticks, names, values = list(zip(*self._outcome.records, strict=True)) or ((), (), ())
+        return {"time": tables.in_units(trace.shop, ticks), "name": names, "value": values}
+
     def _trace_table(self) -> tables.Columns:
         return self._columns(tables.trace_table)
 
     def _listings(self) -> dict[str, tables.Columns]:
         trace = self._outcome.trace
         others = factory.factory_tables(trace.shop) if trace else {}
+        if self._outcome.records:
+            others = {**others, "records": self._record_table}
         return {
             "moved": self._moved,
             "jobs": self._columns(self._job_table),

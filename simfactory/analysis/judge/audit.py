@@ -1,6 +1,7 @@
 """Checks a trace against the scenario, so that a fault in the plant cannot pass as a result."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,19 +23,20 @@ Faults = Iterator[tuple[str, NDArray[np.bool_]]]
 """What can be wrong with a row, and for which rows it is."""
 
 
-def audit(trace: Trace, table: Timetable) -> None:
-    if fault := next(_faults(trace, table), None):
+def audit(trace: Trace, table: Timetable, stop_begins: Collection[tuple[int, int]] = ()) -> None:
+    if fault := next(_faults(trace, table, set(stop_begins)), None):
         raise ConsistencyError(f"the simulation broke a rule of the plant: {fault}")
 
 
-def _faults(trace: Trace, table: Timetable) -> Iterator[str]:
+def _faults(trace: Trace, table: Timetable, stop_begins: set[tuple[int, int]]) -> Iterator[str]:
     shop, order = trace.shop, trace.order
     if (np.bincount(order, minlength=len(trace.start)) != (trace.start != NOTHING)).any():
         yield "an operation started twice, or without a record"
     yield from _void_rows(trace, table)
     if not set(trace.maintenance) <= set(trace.breakdowns):
         yield "maintenance does not count as a stop"
-    for check in (_attempts_and_batches, _lots, _teams, _movements, _setups, _repairs):
+    repairs = partial(_repairs, stop_begins=stop_begins)
+    for check in (_attempts_and_batches, _lots, _teams, _movements, _setups, repairs):
         for fault, is_wrong in check(trace, table):
             yield from (f"{table.label(k)} {fault}" for k in order[is_wrong[order]].tolist())
     for store in store_levels(trace, only_finite=True):
@@ -146,7 +148,7 @@ def _setups(trace: Trace, table: Timetable) -> Faults:
     yield "ends its setup at the wrong time", (delay < 0) | ((delay > 0) & ~may_be_late)
 
 
-def _repairs(trace: Trace, table: Timetable) -> Faults:
+def _repairs(trace: Trace, table: Timetable, stop_begins: set[tuple[int, int]]) -> Faults:
     services: Ints = np.array(trace.maintenance, np.int64).reshape(-1, 3)
     is_serviced = np.zeros(len(trace.start), bool)
     for machine in np.unique(services[:, 0]).tolist():
@@ -158,7 +160,9 @@ def _repairs(trace: Trace, table: Timetable) -> Faults:
             )
     yield "is under way during maintenance", is_serviced
     failures = set(trace.breakdowns).difference(trace.maintenance)
-    repairs: Ints = np.array(list(failures), np.int64).reshape(-1, 3)
+    # Unlike a failure, a process may stop work at the very instant of its start.
+    periods = [(m, begin + ((m, begin) in stop_begins), end) for m, begin, end in failures]
+    repairs: Ints = np.array(periods, np.int64).reshape(-1, 3)
     is_down = np.zeros(len(trace.start), bool)
     for machine in np.unique(repairs[:, 0]).tolist():
         lane = table.lanes[machine]

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from simfactory.analysis.activities import per_job
 from simfactory.analysis.judge.materials import say_lack
 from simfactory.analysis.judge.timetable import Timetable
-from simfactory.analysis.judge.violation import Consequence, Finding, Kind
+from simfactory.analysis.judge.violation import Consequence, Finding, Kind, listing
 from simfactory.analysis.metrics.stock import accounts
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.shop import NOTHING
@@ -35,7 +36,7 @@ def deadlocks(trace: Trace, table: Timetable, known: Iterable[Finding] = ()) -> 
                 label = table.label(next(iter(path)))
                 raise ConsistencyError(f"{label} never started, for no reason")
             path[row] = None
-            if waits[row].other != NOTHING or waits[row].reason not in _SHORTAGES:
+            if waits[row].other != NOTHING or waits[row].reason not in (*_SHORTAGES, "held"):
                 row = waits[row].other
         behind = list(path)
         if row in path:
@@ -75,6 +76,8 @@ class _Standstill:
 
     def explain(self, ring: list[int]) -> Finding:
         trace, first = self._trace, self._trace.waits[ring[0]]
+        if first.reason == "held":  # type: ignore[comparison-overlap]
+            return self._unreleased
         found = self._shortage(ring[0]) if first.other == NOTHING else self._deadlock(ring)
         if first.other == NOTHING and first.supply in self._withheld:
             return self._withheld[first.supply]
@@ -85,6 +88,17 @@ class _Standstill:
                 return cause
         self.findings.append(found)
         return found
+
+    @cached_property
+    def _unreleased(self) -> Finding:
+        """One finding for all the jobs that a user's process holds back to the end."""
+        rows = [row for row, wait in self._trace.waits.items() if wait.reason in ("held",)]
+        jobs = list(dict.fromkeys(self._shop.jobs[self._table.steps[k].job].id for k in rows))
+        message = f"A process holds {listing(jobs)} back, and none releases "
+        message += "them." if len(jobs) > 1 else "it."
+        time = max(self._trace.end, int(self._table.release[rows[0]]))
+        self.findings.append(self._finding("unreleased", rows[0], time, message))
+        return self.findings[-1]
 
     def _finding(self, kind: Kind, row: int, time: int, message: str) -> Finding:
         operation, machine = int(self._trace.operation[row]), self._trace.waits[row].machine

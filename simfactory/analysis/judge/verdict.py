@@ -1,6 +1,6 @@
 """Gives the verdict on a run."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,15 +38,21 @@ class Verdict:
 
 
 def judge(
-    trace: Trace, promised: Plan | None = None, known: Iterable[Finding] = (), *, tolerance: int = 0
+    trace: Trace,
+    promised: Plan | None = None,
+    known: Iterable[Finding] = (),
+    *,
+    tolerance: int = 0,
+    stop_begins: Collection[tuple[int, int]] = (),
 ) -> Verdict:
     """Judge a run, and with ``promised`` also whether it kept that plan's times.
 
     In a sampled run, missed deadlines and waits that grow too long are results and not findings.
     A knock-on delay within the ``tolerance`` is taken for rounding, and is not listed.
+    ``stop_begins`` has the machine and time of each stop that a user's process made.
     """
     actual = Timetable.of_trace(trace)
-    audit(trace, actual)
+    audit(trace, actual, stop_begins)
     findings = list(known)
     if promised is not None and promised.start is not None and not _is_kept(trace, promised):
         findings += _against_plan(trace, actual, promised)

@@ -31,6 +31,7 @@ Kind = Literal[
     "wait",
     "material",
     "same_machine",
+    "unreleased",
 ]
 
 _NAMES_SHOWN = 8

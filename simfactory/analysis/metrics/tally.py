@@ -1,6 +1,6 @@
 """Boils runs down to the few numbers that risk analysis keeps, so that no trace need be kept."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -112,6 +112,8 @@ class Tally:
     """Counts and ticks summed over the replications. Whole numbers add up alike in any order."""
     completions: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """A row for each of the first replications; infinite for an unfinished job."""
+    recorded: list[Mapping[str, tuple[str, float]]] = field(default_factory=list)
+    """For each replication with a user's processes, each figure's statistic and value."""
 
     def machine_means(self, name: str) -> Floats:
         """Return a figure's mean for each machine, over the runs that finished if any did."""
@@ -126,7 +128,7 @@ class Tally:
         sums: dict[str, Ints] = {}
         kept: list[Floats] = []
         for part in parts:
-            rows.append(cls(part.per_run, part.per_machine))
+            rows.append(cls(part.per_run, part.per_machine, recorded=part.recorded))
             sums = {name: counts + sums.get(name, 0) for name, counts in part.job_sums.items()}
             room = _COMPLETIONS_KEPT // max(1, part.completions.shape[1]) - sum(map(len, kept))
             if room > 0 or not kept:
@@ -136,6 +138,7 @@ class Tally:
             {n: np.concatenate([r.per_machine[n] for r in rows]) for n in rows[0].per_machine},
             sums,
             np.concatenate(kept),
+            [run for r in rows for run in r.recorded],
         )
 
 

@@ -64,6 +64,8 @@ def verdict(subject: Subject) -> Verdict:
     if summary.status == "infeasible":
         if any(each.kind == "deadlock" for each in violations):
             return Verdict("bad", "The plant deadlocks", details)
+        if any(each.kind == "unreleased" for each in violations):
+            return Verdict("bad", "Jobs are held and never released", details)
         if not violations and summary.command == "solve":
             return Verdict("bad", f"No feasible {plan} exists", details)
         return Verdict("bad", f"The {plan} cannot be kept", details)
