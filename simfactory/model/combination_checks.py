@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 from simfactory.model.errors import KeyPath
 from simfactory.model.expansion import single_machines, with_routing
@@ -45,16 +46,40 @@ def check_combinations(top: Inspector, scenario: UncheckedScenario) -> None:
     checker, products = _Checker(scenario), {each.id: each for each in scenario.products}
     if not checker.is_needed():
         return
+    sound = set()
     for position, job in enumerate(scenario.jobs):
+        known, likeness = len(top.problems), _likeness(job)
+        if likeness in sound:
+            continue
         routed = with_routing(job, products.get(job.product or ""))
         own = top.inside(("jobs", position), f"job {job.id!r}")
         route = own
         if not job.operations:
             listed = list(products).index(job.product or "")
             route = top.inside(("products", listed), f"product {job.product!r}")
-        checker.job(own, route, routed)
+        checker.job(own, route, routed, None if job.operations else job.product)
+        if likeness and len(top.problems) == known:
+            sound.add(likeness)
     # Every order of a faulty product has found the same fault.
     top.problems[:] = {(each.message, each.path): each for each in top.problems}.values()
+
+
+def _likeness(job: Job) -> tuple[object, ...] | None:
+    """Return all that these checks ask of a plain order of a product, or None for another job."""
+    if job.operations or job.pins or (job.at and (job.at.machine or job.at.ended)):
+        return None
+    habits = job.family, job.no_wait, job.distinct_machines, job.transfer_size
+    return job.product, job.quantity, *habits
+
+
+class _Route(NamedTuple):
+    """What the orders of a product need to know of its operations."""
+
+    features: dict[str, KeyPath]
+    order: dict[str, int]
+    batched: list[tuple[Inspector, Operation]]
+    """The operations that have to do with batches."""
+    same_machine: list[list[str]]
 
 
 class _Checker:
@@ -66,6 +91,7 @@ class _Checker:
         self.has_stores = any(machine.input_store is not None for machine in scenario.machines)
         self.batched: dict[tuple[int, str], tuple[str, Operation]] = {}
         """The first operation of each family on each batch machine, and its job."""
+        self.routes: dict[str, _Route] = {}
 
     def is_needed(self) -> bool:
         scenario = self.scenario
@@ -81,22 +107,36 @@ class _Checker:
             )
         )
 
-    def job(self, own: Inspector, route: Inspector, job: Job) -> None:
-        used = dict(self.features(job))
+    def job(self, own: Inspector, route: Inspector, job: Job, made: str | None) -> None:
+        """``made`` is the product whose operations it has. Those are looked at only once."""
+        steps = self.routes.get(made or "") or self.route(route, job)
+        if made:
+            self.routes[made] = steps
+        used = dict(self.features(job)) | steps.features
         for firsts, seconds, why in _CLASHES:
             for one, other in product(firsts, seconds):
                 if one in used and other in used:
                     is_routing = one.startswith("routing") and other != "transfer_size"
                     at, path = (route, used[other]) if is_routing else (own, used[one])
                     at.report(path, f"{one} cannot be combined with {other}; {why}")
+        for at, step in steps.batched:
+            self.batch(own, at, job, step)
+        self.same_machine(own, route, job, steps)
+        self.lot(own, job, steps)
+
+    def route(self, route: Inspector, job: Job) -> _Route:
         order = {step.id: position for position, step in enumerate(job.operations)}
+        features, batched = {}, []
         for position, step in enumerate(job.operations):
             at = route.inside(("operations", position), f"operation {step.id!r}")
             self.step(at, step, order)
-            self.batch(own, at, job, step)
+            found = self.step_features(step)
+            features.update(dict.fromkeys(found, ("operations", position)))
+            if step.batch or _BATCH in found:
+                batched.append((at, step))
         self.holds(route, job, order)
-        self.same_machine(own, route, job)
-        self.lot(own, job, order)
+        groups = merged_groups(job, job.same_machine)
+        return _Route(features, order, batched, groups)
 
     def features(self, job: Job) -> Iterator[tuple[str, KeyPath]]:
         yield f"routing: {job.routing}", ("routing",)
@@ -106,19 +146,20 @@ class _Checker:
             yield "same_order", ()
         if self.has_stores:
             yield _ANY_STORES, ()
-        for position, step in enumerate(job.operations):
-            able = [self.machines[m] for name in step.machines for m in self.places[name]]
-            found = {
-                **{key: getattr(step, key) for key in ("min_wait", "scrap", "rework", "consumes")},
-                "max_wait": step.max_wait is not None,
-                "probability": step.probability < 1,
-                _INTERVAL: _has_interval(step),
-                "min_run": any(machine.min_run for machine in able),
-                _BATCH: any(machine.batch for machine in able),
-                _UNLIMITED: any(machine.unlimited for machine in able),
-                _STORES: any(machine.input_store is not None for machine in able),
-            }
-            yield from ((name, ("operations", position)) for name in found if found[name])
+
+    def step_features(self, step: Operation) -> list[str]:
+        able = [self.machines[m] for name in step.machines for m in self.places[name]]
+        found = {
+            **{key: getattr(step, key) for key in ("min_wait", "scrap", "rework", "consumes")},
+            "max_wait": step.max_wait is not None,
+            "probability": step.probability < 1,
+            _INTERVAL: _has_interval(step),
+            "min_run": any(machine.min_run for machine in able),
+            _BATCH: any(machine.batch for machine in able),
+            _UNLIMITED: any(machine.unlimited for machine in able),
+            _STORES: any(machine.input_store is not None for machine in able),
+        }
+        return [name for name in found if found[name]]
 
     def step(self, at: Inspector, step: Operation, order: dict[str, int]) -> None:
         position = order[step.id]
@@ -203,9 +244,9 @@ class _Checker:
                     at.report((), f"{step.id!r} needs {need} of them{also}, but the size is {size}")
                     break
 
-    def same_machine(self, own: Inspector, route: Inspector, job: Job) -> None:
-        steps = {step.id: step for step in job.operations}
-        for group in merged_groups(job, job.same_machine):
+    def same_machine(self, own: Inspector, route: Inspector, job: Job, known: _Route) -> None:
+        for group in known.same_machine:
+            steps = {name: job.operations[known.order[name]] for name in group}
             names = " and ".join(map(repr, group))
             able = [{m for name in steps[k].machines for m in self.places[name]} for k in group]
             kept = [machines_for(job, steps[k], self.places) for k in group]
@@ -223,9 +264,9 @@ class _Checker:
             if any(len({*group} & {*together}) > 1 for together in job.synchronized):
                 route.report(("same_machine",), f"{names} cannot be synchronized on one machine")
 
-    def lot(self, own: Inspector, job: Job, order: dict[str, int]) -> None:
-        quantity = exact(job.quantity)
-        if quantity.denominator != 1 and any(step.scrap for step in job.operations):
+    def lot(self, own: Inspector, job: Job, known: _Route) -> None:
+        quantity, order = exact(job.quantity), known.order
+        if quantity.denominator != 1 and "scrap" in known.features:
             own.reject(("quantity",), quantity, "a whole number, as scrap is drawn for each unit")
         if job.transfer_size and math.ceil(quantity / exact(job.transfer_size)) > MAX_TRANSFER_LOTS:
             least = f"one that makes at most {MAX_TRANSFER_LOTS:,} transfer lots"

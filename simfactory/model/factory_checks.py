@@ -75,7 +75,8 @@ def _check_maintenance(at: Inspector, machine: Machine) -> None:
         valid = (
             here.positive(("every",), plan.every),
             here.duration(("duration",), plan.duration),
-            here.number(("used",), plan.used),
+            here.number(("used",), plan.used, signed=True),
+            here.flag("staggered", plan.staggered),
             here.member(("clock",), plan.clock, get_args(MaintenanceClock), "clock"),
         )
         if all(valid) and plan.clock == "elapsed":

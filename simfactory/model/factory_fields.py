@@ -25,13 +25,17 @@ class Batch:
 
 @dataclass(frozen=True, slots=True)
 class Maintenance:
-    """A stop that falls due by time or use. So much of ``every`` is ``used`` at time 0."""
+    """A stop that falls due by time or use. So much of ``every`` is ``used`` at time 0.
+
+    With ``staggered``, the copies of a work centre have their first stops one after another.
+    """
 
     every: Number
     duration: Duration
     _: KW_ONLY
     clock: MaintenanceClock = "working"
     used: Number = 0
+    staggered: bool = False
 
     def __post_init__(self) -> None:
         frozen.convert(self, every=frozen.number, duration=duration, used=frozen.number)

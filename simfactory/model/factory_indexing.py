@@ -10,7 +10,7 @@ from simfactory.model.errors import InputError
 from simfactory.model.expansion import single_machines, with_routing
 from simfactory.model.operation_times import OperationTimes
 from simfactory.model.route_checks import merged_groups
-from simfactory.model.scenario import Job, Operation
+from simfactory.model.scenario import Job, Maintenance, Operation
 from simfactory.model.shop import (
     NEVER,
     NOTHING,
@@ -39,6 +39,22 @@ def add_factory(shop: Shop, times: OperationTimes) -> None:
     shop.caveats = list(dict.fromkeys(shop.caveats))
 
 
+def service_of(
+    plan: Maintenance, copy: int, copies: int, ticks_per_unit: int, load_scale: int
+) -> Service:
+    """Return a plan in ticks or loads, for one of a work centre's copies, counted from 1.
+
+    A staggered first stop is rounded down to the precision of ``every`` and ``used``. So it is a
+    whole number on any clock that can count those two, and the same on all of them.
+    """
+    every, used = exact(plan.every), exact(plan.used)
+    if plan.staggered and used < every:
+        parts = math.lcm(every.denominator, used.denominator)
+        used = every - Fraction((every - used) * parts * copy // copies, parts)
+    scale = load_scale if plan.clock == "units" else ticks_per_unit
+    return Service(int(every * scale), plan.duration, plan.clock, int(used * scale))
+
+
 class _Indexer:
     def __init__(self, shop: Shop, times: OperationTimes) -> None:
         scenario = shop.scenario
@@ -65,11 +81,12 @@ class _Indexer:
         for machine, spec in zip(machines, shop.machines, strict=True):
             if batch := machine.batch:
                 spec.capacity, spec.minimum = self.load(batch.capacity), self.load(batch.minimum)
-            for plan in machine.maintenance:
-                count = self.load if plan.clock == "units" else shop.clock.ticks
-                spec.maintenance += (
-                    Service(count(plan.every), plan.duration, plan.clock, count(plan.used)),
-                )
+        copies = ((each, k) for each in shop.scenario.machines for k in range(1, each.copies + 1))
+        for (machine, copy), spec in zip(copies, shop.machines, strict=True):
+            spec.maintenance = tuple(
+                service_of(plan, copy, machine.copies, shop.clock.ticks_per_unit, shop.load_scale)
+                for plan in machine.maintenance
+            )
         for job in shop.jobs if counts else ():
             job.load = self.load(job.listed.quantity)
 

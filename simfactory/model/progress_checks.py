@@ -70,8 +70,9 @@ def check_progress(top: Inspector, scenario: UncheckedScenario) -> None:
         if job.at is None:
             continue
         at, step = top.inside(("jobs", position), f"job {job.id!r}"), job.operations[0]
-        whole = with_routing(scenario.jobs[position], products.get(job.product or ""))
-        for crew, count in _tools_held(whole):
+        made = products.get(job.product or "")
+        held_now = _tools_held(with_routing(scenario.jobs[position], made)) if job.holds else ()
+        for crew, count in held_now:
             busy[crew] += count * job.copies
             if busy[crew] > sizes[crew]:
                 held = f"{busy[crew]} of the {sizes[crew]} in {crew!r} are taken"
