@@ -20,6 +20,7 @@ from simfactory.formats.documents.formats import JSON, YAML
 from simfactory.formats.event_log import COLUMNS as LOG_COLUMNS
 from simfactory.formats.event_log import EVENT_LOG, as_run
 from simfactory.formats.line_options import adjusted
+from simfactory.formats.smt2020 import SMT2020
 from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.tables.finding import EVERY_TABLE, layout_named
 from simfactory.formats.tables.formats import CSV, XLSX
@@ -52,6 +53,7 @@ _BENCHMARKS: dict[str, Format] = {
 }
 # Detection stops at the first format that is certain, so those that are not text belong first.
 FORMATS: dict[str, Format] = {
+    "smt2020": SMT2020,
     "frepple": FREPPLE,
     "xlsx": XLSX,
     "csv": CSV,

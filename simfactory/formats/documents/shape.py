@@ -196,7 +196,8 @@ class MaintenanceKeys(TypedDict):
     every: Number
     duration: Duration
     clock: NotRequired[Annotated[Any, WithJsonSchema(schema.choice(get_args(MaintenanceClock)))]]
-    used: NotRequired[Number]
+    used: NotRequired[Signed]
+    staggered: NotRequired[Flag]
 
 
 class ReworkKeys(TypedDict):
@@ -204,6 +205,7 @@ class ReworkKeys(TypedDict):
     back_to: NotRequired[Text]
 
 
+_Batch = Annotated[BatchKeys, _building(Batch, "capacity")]
 _Failures = Annotated[FailuresKeys, _building(_failures, "uptime", "repair")]
 
 
@@ -224,8 +226,9 @@ class MachineKeys(TypedDict, total=False):
     default_setup: Duration
     setup_needs_part: Flag
     setup_crews: Needs
+    min_run: Count
     failures: _Failures | None
-    batch: Annotated[BatchKeys, _building(Batch, "capacity")] | None
+    batch: _Batch | None
     unlimited: Flag
     maintenance: (
         list[Annotated[MaintenanceKeys, _building(Maintenance, "every", "duration")]] | None
@@ -249,6 +252,9 @@ class OperationKeys(TypedDict, total=False):
     scrap: Share
     rework: Annotated[ReworkKeys, _building(Rework, "probability")] | None
     probability: Share
+    batch: _Batch | None
+    keeps_setup: Flag
+    expedite: Flag
 
 
 class ProductKeys(TypedDict, total=False):
