@@ -9,10 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simfactory.model.horizon import MAX_TICKS, check_countable
 from simfactory.model.records import table
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import Clock
+from simfactory.model.time import Clock, Exact
 from simfactory.model.trace import Ints
+
+_FINEST_STEP = 10**6
+_HEADROOM = 1000
 
 
 class LotSums:
@@ -41,6 +45,9 @@ class LotSums:
     limited_waits: float
     """First attempts that started, and have a ``max_wait`` whose clock ran."""
     exceeded_waits: float
+    overdue: float
+    """Only in the last period: the released lots that are unfinished at its end and were due
+    before it, less those that were begun before time 0."""
 
 
 class MachineSums:
@@ -99,6 +106,16 @@ def sources_of(scenario: Scenario) -> tuple[list[Source], list[int]]:
     own = (Source(job.id if job.copies > 1 else None, job.product) for job in scenario.jobs)
     of_job = [places.setdefault(source, len(places)) for source in own]
     return list(places), of_job
+
+
+def long_run_clock(natural: Clock, until: Exact) -> Clock:
+    """Return a clock that is fine enough for draws, and can still count far past the end."""
+    steps = _FINEST_STEP
+    while steps > 1 and (until + 1) * natural.refined(steps).ticks_per_unit * _HEADROOM > MAX_TICKS:
+        steps //= 10
+    clock = natural.refined(steps)
+    check_countable(int(until * clock.ticks_per_unit), clock)
+    return clock
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Turns the sums of a long run into figures, intervals and warnings."""

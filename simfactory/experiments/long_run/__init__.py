@@ -1,0 +1,1 @@
+"""Runs that end at a time, and keep sums in place of a trace."""
