@@ -17,16 +17,14 @@ from simfactory.report.tables import Columns, batch_names, in_units, records
 
 def batch_table(trace: Trace) -> Columns:
     shop, names, rows = trace.shop, batch_names(trace), []
-    for machine, lots, load, fill in sorted(
-        batch_loads(trace), key=lambda b: trace.start[b.rows[0]]
-    ):
-        first, spec = lots[0], shop.machines[machine]
+    for batch in sorted(batch_loads(trace), key=lambda b: trace.start[b.rows[0]]):
+        first, spec = batch.rows[0], shop.machines[batch.machine]
         rows.append(
             (
                 *(names[first], spec.id, family_of(shop, trace.operation[first])),
                 *in_units(shop, (int(trace.start[first]), int(trace.finish[first]))),
-                *(_amount(each, shop.load_scale) for each in (load, spec.capacity)),
-                *(fill, [_ids(trace, row)[0] for row in lots]),
+                *(_amount(each, shop.load_scale) for each in (batch.load, batch.capacity)),
+                *(batch.fill, [_ids(trace, row)[0] for row in batch.rows]),
             )
         )
     return _columns("batch machine family start end load capacity fill jobs", rows)

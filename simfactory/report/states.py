@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simfactory.analysis.activities import work_ends
 from simfactory.analysis.metrics.states import Stretches, machine_stretches
 from simfactory.model.availability import Period, gaps
 from simfactory.model.shop import NOTHING, Shop
@@ -66,9 +67,10 @@ def _with_causes(trace: Trace, found: Stretches) -> Stretches:
 
 def time_paused(trace: Trace, found: Stretches) -> Ints:
     """Return for each row the time from its start to its finish in which no work was done."""
-    worked, is_work = np.zeros(len(trace.start), np.int64), found.state == WORKING
+    worked, work_end = np.zeros(len(trace.start), np.int64), work_ends(trace)
+    is_work = (found.state == WORKING) & (found.begin < work_end[found.row])
     np.add.at(worked, found.row[is_work], (found.end - found.begin)[is_work])
-    paused = trace.finish - trace.start - worked[trace.batch]
+    paused = work_end - trace.start - worked[trace.batch]
     return np.where(trace.finish == NOTHING, NOTHING, paused)
 
 
@@ -87,8 +89,9 @@ def _pauses(trace: Trace, found: Stretches) -> Iterator[tuple[int, ...]]:
     taken: dict[int, list[Period]] = defaultdict(list)
     for machine, _, begin, end, _ in np.column_stack(found)[is_near].tolist():
         taken[machine].append((begin, end))
+    work_end = work_ends(trace)
     for row, is_setup in sorted(work):
-        times = (trace.setup_start, trace.setup_end) if is_setup else (trace.start, trace.finish)
+        times = (trace.setup_start, trace.setup_end) if is_setup else (trace.start, work_end)
         machine, begin, end = (int(column[row]) for column in (trace.machine, *times))
         own, end = taken[machine], trace.end if end == NOTHING else end
         near = own[bisect_right(own, begin, key=lambda each: each[1]) : bisect_left(own, (end,))]

@@ -161,4 +161,7 @@ def test_each_batch_has_its_load_and_fill():
     ]
     scenario = sf.Scenario([sf.Machine("oven", batch=sf.Batch(10))], jobs)
     trace = trace_of(scenario, row(0, 5), row(0, 5, batch=0), row(5, 10))
-    assert [load[1:] for load in batch_loads(trace)] == [([0, 1], 8, 0.8), ([2], 5, 0.5)]
+    assert [(x.rows, x.load, x.fill) for x in batch_loads(trace)] == [
+        ([0, 1], 8, 0.8),
+        ([2], 5, 0.5),
+    ]

@@ -122,15 +122,25 @@ def _attempts_and_batches(trace: Trace, _: Timetable) -> Faults:
 def _movements(trace: Trace, table: Timetable) -> Faults:
     departure = np.where(trace.departure == NOTHING, NEVER, trace.departure)
     cleared = np.where(trace.cleared == NOTHING, NEVER, trace.cleared)
-    stages = (trace.arrival, trace.loaded, trace.start, trace.finish, departure, cleared)
-    yield "has its times out of order", np.diff(stages, axis=0).min(axis=0) < 0
+    stages = (trace.arrival, trace.loaded, trace.start, table.freed, departure, cleared)
+    is_unordered = np.diff(stages, axis=0).min(axis=0) < 0
+    runs_out = table.freed < trace.finish
+    yield "has its times out of order", is_unordered | (runs_out & (table.interval == NEVER))
+    is_wrong = np.zeros(len(runs_out), bool)
+    for row in trace.order[table.interval[trace.order] < NEVER].tolist():
+        excess = table.work_within(row, False)[1].sum() - table.interval[row]
+        is_wrong[row] = excess > 0 or (excess < 0 and runs_out[row])
+    yield "does not free its machine when its interval ends", is_wrong
     first_use = np.where(trace.setup_start == NOTHING, trace.loaded, trace.setup_start)
     previous, source = table.previous, table.came_from
     is_taken = machine_freed(trace, NEVER)[previous] > np.minimum(first_use, trace.loaded)
     yield "shares its machine with another part", (previous != NOTHING) & is_taken
     is_whole = source != NOTHING
     is_whole[list(table.feeders)] = False
-    yield "is in two places at once", is_whole & (cleared[source] > trace.arrival)
+    yield (
+        "is in two places at once",
+        is_whole & (np.maximum(cleared, trace.finish)[source] > trace.arrival),
+    )
     yield "is left behind in a finished run", trace.is_finished & (cleared == NEVER)
 
 
@@ -154,7 +164,7 @@ def _repairs(trace: Trace, table: Timetable, stop_begins: set[tuple[int, int]]) 
     for machine in np.unique(services[:, 0]).tolist():
         lane = table.lanes[machine]
         begins, ends = np.sort(services[services[:, 0] == machine, 1:], axis=0).T
-        for begin, end in ((trace.start, trace.finish), (trace.setup_start, trace.setup_end)):
+        for begin, end in ((trace.start, table.freed), (trace.setup_start, trace.setup_end)):
             is_serviced[lane] |= begins.searchsorted(end[lane]) > ends.searchsorted(
                 begin[lane], "right"
             )

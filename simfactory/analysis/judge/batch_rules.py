@@ -26,7 +26,7 @@ def wrong_batches(table: Timetable) -> Iterator[Finding]:
 
 def _fault(table: Timetable, batch: BatchLoad, may_be_short: bool) -> tuple[int, str] | None:
     """Return the first lot that is at fault, and why."""
-    shop, spec = table.shop, table.shop.machines[batch.machine]
+    shop = table.shop
     rows = sorted(batch.rows, key=table.rank.__getitem__)
     first_of = {table.steps[k].family: k for k in reversed(rows)}
     reasons, culprit = [], rows[0]
@@ -34,15 +34,15 @@ def _fault(table: Timetable, batch: BatchLoad, may_be_short: bool) -> tuple[int,
     def say(load: int) -> str:
         return say_amount(load, shop.load_scale)
 
-    if batch.load > spec.capacity:
-        room = spec.capacity
+    if batch.load > batch.capacity:
+        room = batch.capacity
         for culprit in rows:
             if (room := room - shop.jobs[table.steps[culprit].job].load) < 0:
                 break
-        excess = f"{say(batch.load - spec.capacity)} over the capacity of {say(spec.capacity)}"
+        excess = f"{say(batch.load - batch.capacity)} over the capacity of {say(batch.capacity)}"
         reasons.append(f"a load of {say(batch.load)}, which is {excess}")
-    elif batch.load < spec.minimum and not may_be_short:
-        lack = f"{say(spec.minimum - batch.load)} below the minimum of {say(spec.minimum)}"
+    elif batch.load < batch.minimum and not may_be_short:
+        lack = f"{say(batch.minimum - batch.load)} below the minimum of {say(batch.minimum)}"
         reasons.append(f"a load of {say(batch.load)}, which is {lack}")
     if len(first_of) > 1:
         firsts = sorted(first_of.values(), key=table.rank.__getitem__)
@@ -59,7 +59,7 @@ def _excused(table: Timetable) -> set[int]:
     absent = {(m, steps[k].family) for k in table.is_void.nonzero()[0] for m in steps[k].times}
     for row in table.order.tolist():
         machine, first = int(table.machine[row]), int(table.batch[row])
-        if not table.shop.machines[machine].minimum:
+        if not table.shop.batch_limits(table.operation[first], machine)[1]:
             continue
         is_rework = table.operation[row] != row
         if steps[row].is_running or is_rework or (machine, steps[row].family) in absent:

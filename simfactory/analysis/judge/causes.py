@@ -2,11 +2,11 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-
-import numpy as np
+from itertools import pairwise
 
 from simfactory.analysis.judge.job_rules import long_waits, missed_deadline
 from simfactory.analysis.judge.limits import Limit, finding, limits
+from simfactory.analysis.judge.pacing import freed_crews
 from simfactory.analysis.judge.staffing import SETUP, duties
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Consequence, Finding, Kind
@@ -30,9 +30,9 @@ class Causes:
         self._actual = actual
         self._root: dict[int, Finding] = {}
         """The violation behind each operation that ends later than its plan expects."""
+        self._duties = list(duties(actual))
         self._crew_ends = [
-            sorted(zip(each.end.tolist(), each.last.tolist(), strict=True))
-            for each in duties(actual)
+            sorted(zip(each.end.tolist(), each.last.tolist(), strict=True)) for each in self._duties
         ]
         self._supplies = accounts(actual, actual.end)
         self._tools: dict[int, list[int]] = {}
@@ -44,8 +44,13 @@ class Causes:
             self._own[found.operation] = found
         self._of_batch = {int(actual.batch[row]): found for row, found in self._own.items()}
         is_late = (actual.start > planned.start) | (actual.end > planned.end)
-        for operation in trace.order[np.flatnonzero(is_late[trace.order])].tolist():
+        self._open_ends: list[int] = []
+        """Work that ends late, by the fault of a row that is not explained yet."""
+        for operation in trace.order[is_late[trace.order]].tolist():
             self._explain(operation)
+            # What keeps a crew from paused work may have started after that work.
+            now = int(actual.start[operation])
+            self._open_ends = [k for k in self._open_ends if not self._explain_end(k, now)]
         self._file_long_waits()
 
     def _explain(self, operation: int) -> None:
@@ -55,7 +60,7 @@ class Causes:
             self._root[operation] = own
             return
         if actual == planned:
-            self._explain_end(operation)
+            self._open_ends.append(operation)
             return
         # A batch waits for the last of its lots.
         lots = self._actual.batch_of(operation)
@@ -81,34 +86,37 @@ class Causes:
             self.findings.append(root)
         self._root[operation] = root
         if own is None:
-            clock = self._trace.shop.clock
-            message = (
-                f"{self._planned.say_planned(operation)} and starts"
-                f" {clock.say_span(actual - planned)} late, at {clock.say_instant(actual)}."
-            )
-            machine = int(self._actual.machine[operation])
-            root.knock_on.append(
-                Consequence(operation, machine, planned, actual - planned, message)
-            )
+            self._file_delay(root, operation, "starts", planned, actual)
 
-    def _explain_end(self, operation: int) -> None:
-        """It starts on time, but its transfer lots are late, or its crew after a pause."""
-        root = self._root.get(self._actual.feeders.get(operation, NOTHING))
-        root = root or self._of_batch.get(int(self._actual.batch[operation]))
-        planned, actual = int(self._planned.end[operation]), int(self._actual.end[operation])
-        if root is None:
-            # What keeps its crew may start later than it, and so not be explained yet.
-            root = next((x for x in reversed(self.findings) if (x.time or 0) < actual), None)
+    def _file_delay(self, root: Finding, row: int, verb: str, planned: int, actual: int) -> None:
+        clock, machine = self._trace.shop.clock, int(self._actual.machine[row])
+        message = (
+            f"{self._planned.say_planned(row)} and {verb}"
+            f" {clock.say_span(actual - planned)} late, at {clock.say_instant(actual)}."
+        )
+        root.knock_on.append(Consequence(row, machine, planned, actual - planned, message))
+
+    def _explain_end(self, operation: int, now: int) -> bool:
+        """It starts on time, but its transfer lots are late, or its crew after a pause.
+
+        Return whether that is settled. It is not while work may yet start that keeps its crew.
+        """
+        table, first = self._actual, int(self._actual.batch[operation])
+        root = self._root.get(table.feeders.get(operation, NOTHING)) or self._of_batch.get(first)
+        root = root or next(filter(None, map(self._root.get, self._rivals_in_pauses(first))), None)
         if root:
-            clock, self._root[operation] = self._trace.shop.clock, root
-            message = (
-                f"{self._planned.say_planned(operation)} and ends"
-                f" {clock.say_span(actual - planned)} late, at {clock.say_instant(actual)}."
-            )
-            machine = int(self._actual.machine[operation])
-            root.knock_on.append(
-                Consequence(operation, machine, planned, actual - planned, message)
-            )
+            self._root[operation] = root
+            planned, actual = int(self._planned.end[operation]), int(table.end[operation])
+            self._file_delay(root, operation, "ends", planned, actual)
+        return root is not None or int(table.end[operation]) < now
+
+    def _rivals_in_pauses(self, row: int) -> Iterator[int]:
+        """Yield the rows that had one of its crews during one of its pauses, in the run."""
+        for (_, begin), (end, _) in pairwise(self._actual.stretches.get((row, False), ())):
+            for crew, _ in freed_crews(self._trace.shop, self._actual.crews[row]):
+                own = self._duties[crew]
+                rows = own.row[(own.begin < end) & (own.end > begin)]
+                yield from reversed(rows.tolist())
 
     def _came_from(self, operation: int) -> int:
         return int(self._actual.came_from[operation])
@@ -120,7 +128,7 @@ class Causes:
         setup_start = table.setup_start.get(operation)
         for limit in limits(table, operation):
             is_setup_late = limit.kind == "setup" and limit.other == table.holder[operation]
-            free = 0 if previous == NOTHING else int(table.end[previous])
+            free = 0 if previous == NOTHING else int(table.freed[previous])
             yield limit._replace(time=table.setup_done(operation, free)) if is_setup_late else limit
         if previous in trace.unblocked_by:
             time = table.setup_done(operation, int(trace.departure[previous]))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 from simfactory.analysis.judge.batch_rules import wrong_batches
+from simfactory.analysis.judge.runs import short_runs
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding
 from simfactory.model.features import Feature, features_of
@@ -32,8 +33,9 @@ def outlasted_hours(table: Timetable) -> Iterator[Finding]:
 
 
 def broken_choices(table: Timetable) -> Iterator[Finding]:
-    """Yield wrong batches, machines that a job may not use, and those with their own order."""
+    """Yield wrong batches and runs, machines that a job may not use, and those out of order."""
     yield from wrong_batches(table)
+    yield from short_runs(table)
     if Feature.SAME_MACHINE in features_of(table.shop):
         yield from _other_machines(table)
     for position, job in enumerate(table.shop.jobs):

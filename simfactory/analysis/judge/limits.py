@@ -40,7 +40,7 @@ def limits(table: Timetable, row: int) -> list[Limit]:
         found.append(Limit(begin + wait.least, "wait", table.wait_origin(row)))
     if table.batch[row] != row:
         return found  # The machine is the concern of the batch's first row.
-    free = 0 if holder == NOTHING else int(table.end[holder])
+    free = 0 if holder == NOTHING else int(table.freed[holder])
     if start < free and holder != NOTHING:
         found.append(Limit(table.setup_done(row, free), "machine_busy", holder))
     elif table.setup[row]:
@@ -93,7 +93,7 @@ def _suspects(table: Timetable) -> list[int]:
         ways = zip(table.machine[source].tolist(), table.machine.tolist(), strict=True)
         arrival += [table.legs.get(way, 0) for way in ways]
     part_ready = np.maximum(table.release, np.where(source == NOTHING, 0, arrival))
-    free = np.where(table.holder == NOTHING, 0, end[table.holder])
+    free = np.where(table.holder == NOTHING, 0, table.freed[table.holder])
     stated = list(table.setup_start)
     free[stated] = np.maximum(free[stated], list(table.setup_start.values()))
     needs_part = np.array([spec.setup_needs_part for spec in shop.machines])[table.machine]
@@ -130,6 +130,9 @@ def _why(table: Timetable, row: int, limit: Limit) -> str:
     other, end, setup = "other work", until, clock.say_span(int(table.setup[row]))
     if limit.other != NOTHING:
         other, end = table.label(limit.other), clock.say_instant(int(table.end[limit.other]))
+        if limit.kind == "machine_busy" and table.run_out[limit.other]:
+            other = f"the interval of {other}"
+            end = clock.say_instant(int(table.freed[limit.other]))
     then_setup = f", and then needs a setup of {setup}" if table.setup[row] else ""
     with_part = " with the part on it" if table.needs_part_for_setup(row) else ""
     or_crew = "".join(f" or {shop.crews[crew].id}" for crew, _ in table.crews[row])

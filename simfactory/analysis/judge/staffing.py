@@ -49,7 +49,7 @@ def duties(table: Timetable) -> Iterator[Duties]:
     for people, numbers, holds in zip(shop.crews, listed, held, strict=True):
         row, kind, need = np.array(numbers, np.int64).reshape(-1, 3).T
         begin = np.where(kind == SETUP, setup_start[row], table.start[row])
-        end = np.where(kind == SETUP, setup_end[row], table.end[row])
+        end = np.where(kind == SETUP, setup_end[row], table.freed[row])
         found = np.column_stack([begin, end, need, kind, row, row])[need > 0]
         if people.free_in_pauses and table.stretches:
             found = np.array(list(_without_pauses(table, found.tolist())), np.int64).reshape(-1, 6)

@@ -12,14 +12,14 @@ from simfactory.model.trace import Trace
 def wrong_stretches(trace: Trace, table: Timetable) -> Iterator[str]:
     for (row, is_setup), periods in table.stretches.items():
         begin, end = (
-            (trace.setup_start, trace.setup_end) if is_setup else (trace.start, trace.finish)
+            (trace.setup_start, trace.setup_end) if is_setup else (trace.start, table.freed)
         )
         edges = [time for period in periods for time in period]
         what = table.label(row) + " in its setup" * is_setup
         if (edges[0], edges[-1]) != (begin[row], end[row]) or edges != sorted(edges):
             yield f"{what} has stretches that do not run from its start to its end"
         elif is_setup or not trace.is_sampled:
-            length = (trace.setup_work if is_setup else table.length)[row]
+            length = (trace.setup_work if is_setup else table.work)[row]
             if table.work_within(row, is_setup)[1].sum() != length:
                 yield f"{what} works too long or too briefly in its stretches"
     for row, feeder in table.feeders.items():

@@ -122,7 +122,7 @@ class _Search:
     def _rated(self, row: int, staffing: int) -> tuple[int, int, _Option]:
         """Return by how much a team's hours contradict the schedule, its end, and its bookings."""
         table, shop, step = self.table, self.table.shop, self.table.steps[row]
-        team, start, length = step.team(staffing), int(table.start[row]), int(table.length[row])
+        team, start, length = step.team(staffing), int(table.start[row]), int(table.work[row])
         hours = shop.availability(int(table.machine[row]), team)
         span = tolerated_span(hours, start, length, step.interruptible, self.tolerance)
         end, faults = span[1] if span else start + length, []
@@ -130,13 +130,15 @@ class _Search:
             faults.append(hours.earliest_start(start, length * (not step.interruptible)) - start)
         if row in table.feeders:
             end = max(end, int(table.true_end[row]))
-        stated = self.plan.end[row] if self.plan.end else None
+        # All ends here are those of the team's work, after which the lot may still run out.
+        run_out, stated = int(table.run_out[row]), self.plan.end[row] if self.plan.end else None
+        stated = None if stated is None else stated - run_out
         may_wait = row in table.feeders or any(shop.crews[k].free_in_pauses for k, _ in team)
-        latest = min(self.latest[k] for k in table.batch_of(row))
+        latest = min(self.latest[k] for k in table.batch_of(row)) - run_out
         if stated is not None:
             faults.append(end - stated if may_wait else abs(end - stated))
             latest = min(latest, stated)
-        faults += [end - latest, *(self.earliest[k] - end for k in table.batch_of(row))]
+        faults += [end - latest, *(self.earliest[k] - run_out - end for k in table.batch_of(row))]
         periods = table.stretches[row, False] if row in table.feeders else [(start, end)]
         if hours and span and start >= 0:
             periods = [x for each in periods for x in gaps(hours.closures(*each), *each)] or periods

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simfactory.analysis.activities import batch_maximum
+from simfactory.analysis.activities import batch_maximum, work_ends
 from simfactory.analysis.judge.open_time import OpenTime, open_time
 from simfactory.analysis.judge.pacing import Work, freed_crews, lot_marks, pace
 from simfactory.analysis.judge.violation import Finding, Kind
@@ -27,6 +27,8 @@ class Timetable(Sequences):
     """The end on which the timetable's later work counts."""
     true_end: Ints
     """The end that the start really leads to."""
+    freed: Ints
+    """When its machine and crews come free: at ``end``, unless the lot runs out."""
     setup_start: dict[int, int]
     """Where it is known."""
     stretches: dict[tuple[int, bool], list[Period]]
@@ -37,6 +39,7 @@ class Timetable(Sequences):
     def of_trace(cls, trace: Trace) -> "Timetable":
         table = cls(trace.shop, trace)
         table.end = table.true_end = trace.finish
+        table.freed = work_ends(trace)
         with_setup = np.flatnonzero(trace.setup_start != NOTHING)
         starts = trace.setup_start[with_setup].tolist()
         table.setup_start = dict(zip(with_setup.tolist(), starts, strict=True))
@@ -57,12 +60,15 @@ class Timetable(Sequences):
         table.true_end = table.end_by_calendar.copy()
         for (row, is_setup), periods in table.stretches.items():
             if not is_setup:
-                table.true_end[table.batch_of(row)] = max(table.true_end[row], periods[-1][1])
+                end = periods[-1][1] + table.run_out[row]
+                table.true_end[table.batch_of(row)] = max(table.true_end[row], end)
         # A plan that starts where it may not has overlooked the calendar altogether.
         table.end = np.where(table.opening > start, start + table.length, table.true_end)
+        table.freed = table.end - table.run_out
         if plan.end:
             stated = np.array([NEVER if time is None else time for time in plan.end])
             table.end = np.clip(stated, start, table.end)
+            table.freed = np.minimum(table.freed, table.end)
         return table
 
     def _paced_work(self) -> dict[tuple[int, bool], Work]:
@@ -80,8 +86,8 @@ class Timetable(Sequences):
                 begin = clock.end_of(begin, np.array(0)) if clock else begin
                 works[row, True] = Work(int(begin), [int(self.setup[row])], clock, freed)
             freed, has_lots = freed_crews(shop, self.crews[row]), row in feeders or row in feeding
-            if has_lots or (freed and self.length[row]):
-                marks = self.marks(row) if has_lots else [int(self.length[row])]
+            if has_lots or (freed and self.work[row]):
+                marks = self.marks(row) if has_lots else [int(self.work[row])]
                 clock = self.work_clock(row) if self.opening[row] == start >= 0 else None
                 works[row, False] = Work(start, marks, clock, freed)
         for row, feeder in feeders.items():
@@ -116,7 +122,7 @@ class Timetable(Sequences):
     def work_within(self, row: int, is_setup: bool) -> tuple[Ints, Ints]:
         """Return the begins of a row's stretches, cut by repairs, and the working time in each."""
         machine = int(self.machine[row])
-        periods = self.stretches.get((row, is_setup), [(self.start[row], self.end[row])])
+        periods = self.stretches.get((row, is_setup), [(self.start[row], self.freed[row])])
         if (stops := self._stops.get(machine)) is not None:
             near = stops[
                 stops[:, 1].searchsorted(periods[0][0]) : stops[:, 0].searchsorted(periods[-1][1])
@@ -158,6 +164,24 @@ class Timetable(Sequences):
         return batch_maximum(self.batch, lengths)
 
     @cached_property
+    def interval(self) -> Ints:
+        """The work after which its machine can take the next lot; NEVER where it has none."""
+        if Feature.INTERVALS not in features_of(self.shop):
+            return np.full(len(self.machine), NEVER)
+        pairs = zip(self.steps, self.machine.tolist(), strict=True)
+        return np.array([(step.intervals or {}).get(machine, NEVER) for step, machine in pairs])
+
+    @cached_property
+    def work(self) -> Ints:
+        """The part of ``length`` that needs the machine, the crews and their hours."""
+        return np.minimum(self.length, self.interval)
+
+    @cached_property
+    def run_out(self) -> Ints:
+        """The rest of ``length``, which is elapsed time."""
+        return self.length - self.work
+
+    @cached_property
     def release(self) -> Ints:
         own, job = np.array([(step.release, step.job) for step in self.steps], np.int64).T
         release: Ints = np.maximum(own, np.array([each.release for each in self.shop.jobs])[job])
@@ -168,26 +192,35 @@ class Timetable(Sequences):
         """The length of the setup after the machine's previous work: as planned, or as drawn."""
         if self._trace and self._trace.is_sampled:
             return self._trace.setup_work
-        setup = np.zeros(len(self.machine), np.int64)
-        for machine, (spec, lane) in enumerate(zip(self.shop.machines, self.lanes, strict=True)):
-            family, lengths = spec.initial_family, []
-            for step in map(self.steps.__getitem__, lane.tolist()):
-                length = step.setups.get(machine, 0) if step.setups else 0
-                if (family, step.family) in spec.setups:
-                    length += spec.setups[family, step.family]
-                elif NOTHING != family != step.family:
-                    length += spec.default_setup
-                family = step.family
-                lengths.append(length)
-            setup[lane] = lengths
+        setup = self.changeover.copy()
+        for machine, lane in enumerate(self.lanes):
+            if self.shop.machines[machine].has_lot_setups:
+                steps = map(self.steps.__getitem__, lane.tolist())
+                setup[lane] += np.array([(s.setups or {}).get(machine, 0) for s in steps], np.int64)
         return setup
 
     @cached_property
+    def changeover(self) -> Ints:
+        """The part of the planned setup that depends on what the machine was set up for."""
+        changeover = np.zeros(len(self.machine), np.int64)
+        for spec, lane in zip(self.shop.machines, self.lanes, strict=True):
+            family = spec.initial_family
+            for row in lane.tolist() if spec.has_changeovers else ():
+                if (step := self.steps[row]).keeps_setup:
+                    continue
+                if (family, step.family) in spec.setups:
+                    changeover[row] = spec.setups[family, step.family]
+                elif NOTHING != family != step.family:
+                    changeover[row] = spec.default_setup
+                family = step.family
+        return changeover
+
+    @cached_property
     def holder(self) -> Ints:
-        """Of all rows before it in its machine's lane, the one that ends last."""
+        """Of all rows before it in its machine's lane, the one that frees it last."""
         holder = np.full(len(self.machine), NOTHING)
         for lane in self.lanes:
-            ends = self.end[lane]
+            ends = self.freed[lane]
             is_record = ends == np.maximum.accumulate(ends)
             latest = np.maximum.accumulate(np.where(is_record, np.arange(len(lane)), 0))
             holder[lane[1:]] = lane[latest[:-1]]
@@ -227,17 +260,17 @@ class Timetable(Sequences):
         opening = self.start.copy()
         if self.work_calendars:
             is_whole = np.array([not step.interruptible for step in self.steps])
-            unbroken = batch_maximum(self.batch, self.length * is_whole)
+            unbroken = batch_maximum(self.batch, self.work * is_whole)
             for clock, rows in self.work_calendars:
                 opening[rows] = clock.opening(self.start[rows], unbroken[rows])
         return np.where(self.start < 0, self.start, opening)
 
     @cached_property
     def end_by_calendar(self) -> Ints:
-        ends: Ints = self.start + self.length
+        ends = self.start + self.work
         for clock, rows in self.work_calendars:
-            ends[rows] = clock.end_of(self.opening[rows], self.length[rows])
-        return ends
+            ends[rows] = clock.end_of(self.opening[rows], self.work[rows])
+        return ends + self.run_out
 
     def setups_done(self, begin: Ints) -> Ints:
         """Return when each row's setup ends if it may begin at its item of ``begin``."""

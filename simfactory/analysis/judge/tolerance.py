@@ -4,6 +4,8 @@ An operation that starts a moment too early starts when it can, and makes up the
 length. Its end stays where the plan has it, so small differences never add up along a machine or
 push work into the next shift. The result is a plan and a shop in which each start and each length
 is within the tolerance of the original. A larger fault is left as it is, for the judge to find.
+
+Of a lot that runs out, it is the interval that is fitted. The time for running out stays as it is.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -70,7 +72,7 @@ class Fitting:
         self._start = list(plan.start)
         self._setup_start = list(plan.setup_start or ())
         self._end: dict[int, int] = {}
-        """For each operation that can be fitted: all but those that break their calendar."""
+        """The end of the work, for all operations but those that break their calendar."""
         self._latest_start: dict[int, int] = {}
         self._wrong_ends: dict[int, int] = {}
         self._table = Timetable.of_plan(shop, plan)
@@ -111,9 +113,10 @@ class Fitting:
     def _place(self, operation: int) -> None:
         shop, tolerance = self._original_shop, self._tolerance
         step, hours = shop.operations[operation], self._hours(operation)
-        start, length = self._start[operation], int(self._table.length[operation])
+        start, length = self._start[operation], int(self._table.work[operation])
+        run_out = int(self._table.run_out[operation])
         stated = self.plan.end[operation] if self.plan.end else None
-        stated = None if operation in self._may_wait else stated
+        stated = None if stated is None or operation in self._may_wait else stated - run_out
         latest = start + tolerance
         if step.pin != NOTHING and abs(start - step.pin) <= tolerance:
             start = latest = step.pin
@@ -126,12 +129,12 @@ class Fitting:
             if stated is not None and step.interruptible and abs(stated - end) > tolerance:
                 end = self._end_after_break(hours, start, length, stated) or end
         if stated is not None and abs(stated - end) > tolerance:
-            self._wrong_ends[operation] = stated
+            self._wrong_ends[operation] = stated + run_out
         job = shop.jobs[step.job]
-        is_meant_on_time = job.due is not None and (stated is None or stated <= job.due)
+        is_meant_on_time = job.due is not None and (stated is None or stated + run_out <= job.due)
         for limit in (job.deadline, job.due if is_meant_on_time else None):
-            if limit is not None and start <= limit < end <= limit + tolerance:
-                end = limit
+            if limit is not None and start <= limit - run_out < end <= limit - run_out + tolerance:
+                end = limit - run_out
         self._start[operation], self._end[operation] = start, end
         self._latest_start[operation] = latest
 
@@ -189,11 +192,15 @@ class Fitting:
         for operation, end in self._end.items():
             step, machine = steps[operation], given.machine[operation]
             length = worked(self._hours(operation), self._start[operation], end)
-            if length != self._table.length[operation]:
-                steps[operation] = replace(step, times={**step.times, machine: length})
+            run_out = int(self._table.run_out[operation])
+            if length != self._table.work[operation]:
+                step = replace(step, times={**step.times, machine: length + run_out})
+                if step.intervals and machine in step.intervals:
+                    step.intervals = {**step.intervals, machine: length}
+                steps[operation] = step
                 is_same = False
             if ends and ends[operation] is not None and operation not in self._may_wait:
-                ends[operation] = self._wrong_ends.get(operation, end)
+                ends[operation] = self._wrong_ends.get(operation, end + run_out)
         shop = shop if is_same else replace(shop, operations=steps)
         setup_start = self._setup_start[:] or None
         plan = replace(given, start=self._start[:], end=ends or None, setup_start=setup_start)
@@ -223,7 +230,7 @@ class Fitting:
             hours = table.shop.availability(machine, table.shop.machines[machine].setup_crews)
             start, length = self._start[operation], int(table.setup[operation])
             latest = hours.latest_start(start, length) if hours else start - length
-            free = 0 if previous == NOTHING else int(table.end[previous])
+            free = 0 if previous == NOTHING else int(table.freed[previous])
             aligned = max(min(stated, latest), free)
             if abs(aligned - stated) <= self._tolerance:
                 self._setup_start[operation] = aligned
@@ -261,6 +268,7 @@ class Fitting:
 
     def _move_end(self, operation: int, end: int) -> bool:
         """The tolerance counts working time here, so an end may move across a break."""
+        end -= int(self._table.run_out[operation])
         if operation not in self._end or end < (start := self._start[operation]):
             return False
         hours, first, tolerance = (

@@ -32,6 +32,7 @@ Kind = Literal[
     "material",
     "same_machine",
     "unreleased",
+    "min_run",
 ]
 
 _NAMES_SHOWN = 8

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simfactory.analysis.activities import work_ends
 from simfactory.analysis.sequences import Sequences
 from simfactory.model.shop import NOTHING
 from simfactory.model.supplies import Supplies
@@ -38,9 +39,12 @@ class _Waits:
         self.supplies = supplies = Supplies(trace.shop)
         self.freed: dict[tuple[int, int], int] = {}
         """By supply and instant, the last row that gave some of it."""
+        work_end = work_ends(trace)
         for row in sorted(trace.order.tolist()) if supplies.initial else ():
             crews = self.table.crews[row] if trace.batch[row] == row else ()
-            for supply, _ in (*crews, *supplies.gives.get(trace.operation[row], ())):
+            for supply, _ in crews:
+                self.freed[supply, int(work_end[row])] = row
+            for supply, _ in supplies.gives.get(trace.operation[row], ()):
                 self.freed[supply, int(trace.finish[row])] = row
 
     def _predecessors(self, row: int) -> Iterator[int]:
@@ -68,7 +72,8 @@ class _Waits:
             earlier = (*self._predecessors(part), *table.rivals(part))
             causes += [(trace.finish[k], k, True) for k in earlier]
             if (source := int(table.came_from[part])) != NOTHING:
-                travel = trace.arrival[part] - trace.cleared[source] if shop.transport else 0
+                sets_off = max(trace.cleared[source], trace.finish[source])
+                travel = trace.arrival[part] - sets_off if shop.transport else 0
                 causes.append((trace.finish[source] + travel, source, True))
         # Of equal causes the last counts, so the part comes before the machine and the release.
         time, cause, counts = max(reversed(causes), key=lambda each: each[0])

@@ -13,8 +13,13 @@ class BatchLoad(NamedTuple):
     """Its lots. The first has the batch's setup and crews."""
     load: int
     """The sum of the orders' quantities, in parts of ``Shop.load_scale``."""
-    fill: float
-    """The load as a share of the machine's capacity."""
+    capacity: int
+    minimum: int
+    """The machine's limits, or those of the first lot's operation."""
+
+    @property
+    def fill(self) -> float:
+        return self.load / self.capacity
 
 
 def batch_loads(trace: Trace) -> list[BatchLoad]:
@@ -27,4 +32,5 @@ def loads_in(table: Sequences) -> Iterator[BatchLoad]:
     for machine, spec in enumerate(table.shop.machines):
         for rows in map(table.batch_of, table.lanes[machine].tolist()) if spec.capacity else ():
             load = sum(jobs[table.steps[row].job].load for row in rows)
-            yield BatchLoad(machine, rows, load, load / spec.capacity)
+            limits = table.steps[rows[0]].batch or (spec.capacity, spec.minimum)
+            yield BatchLoad(machine, rows, load, *limits)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.analysis.activities import machine_freed, per_job, steps_of
+from simfactory.analysis.activities import machine_freed, per_job, steps_of, work_ends
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.model.availability import Period, gaps, merged
-from simfactory.model.shop import NOTHING, CrewNeeds
+from simfactory.model.shop import NEVER, NOTHING, CrewNeeds
 from simfactory.model.trace import (
     BLOCKED,
     DOWN,
@@ -32,14 +32,16 @@ class Stretches(NamedTuple):
     begin: Ints
     end: Ints
     row: Ints
-    """The row of the trace, or the first of its batch. NOTHING for a break or a repair."""
+    """The row of the trace, or the first of its batch. NOTHING for a break or a repair. Where
+    lots only run out, it is one of those."""
 
 
 def machine_stretches(trace: Trace) -> Stretches:
     shop = trace.shop
     is_first = trace.batch == np.arange(len(trace.batch))
+    work_end = work_ends(trace)
     spans = {
-        WORKING: (trace.start, trace.finish),
+        WORKING: (trace.start, work_end),
         SETUP: (trace.setup_start, trace.setup_end),
         BLOCKED: (trace.finish, machine_freed(trace, trace.end)),
     }
@@ -72,7 +74,31 @@ def machine_stretches(trace: Trace) -> Stretches:
             is_cut[here] = True
             pieces += pauses.stretches(table[here].tolist())
     table = np.concatenate([table[~is_cut], np.array(pieces, np.int64).reshape(-1, 5)])
+    running_out = np.flatnonzero(work_end < trace.finish)
+    for machine in np.unique(trace.machine[running_out]).tolist():
+        rows, taken = running_out[trace.machine[running_out] == machine], table[:, 0] == machine
+        table = np.concatenate([table, _running_out(trace, rows, table[taken, 2:4])])
     return Stretches(*table[np.lexsort((table[:, 2], table[:, 0]))].T)
+
+
+def _running_out(trace: Trace, rows: Ints, taken: Ints) -> Ints:
+    """Return the stretches in which one machine's ``rows`` run out and it is not ``taken``."""
+    rows = rows[np.argsort(trace.departure[rows], kind="stable")]
+    # Each lot gets the time by which it outlasts those before it.
+    end = np.maximum.accumulate(trace.finish[rows])
+    begin = np.maximum(trace.departure[rows], np.append(0, end[:-1]))
+    idle_from, idle_until = (
+        np.append(0, np.sort(taken[:, 1])),
+        np.append(np.sort(taken[:, 0]), NEVER),
+    )
+    # Pair each lot with the idle periods that it meets, which are consecutive.
+    first = idle_until.searchsorted(begin, "right")
+    counts = np.maximum(idle_from.searchsorted(end) - first, 0)
+    lot = np.repeat(np.arange(len(rows)), counts)
+    idle = first[lot] + np.arange(len(lot)) - (counts.cumsum() - counts)[lot]
+    begin, end = np.maximum(begin[lot], idle_from[idle]), np.minimum(end[lot], idle_until[idle])
+    columns = trace.machine[rows[lot]], np.full(len(lot), WORKING), begin, end, rows[lot]
+    return np.column_stack(columns)[end > begin]
 
 
 class _Pauses:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simfactory.analysis.activities import work_ends
 from simfactory.analysis.metrics.critical_path import critical_path
 from simfactory.analysis.metrics.levels import entries
 from simfactory.analysis.metrics.objectives import completions
@@ -86,7 +87,11 @@ def _of_machines(trace: Trace) -> tuple[object, ...]:
     path = critical_path(trace)
     critical = np.full(len(trace.shop.machines), NOTHING)
     critical[trace.machine[path]] = 0
-    np.add.at(critical, trace.machine[path], trace.finish[path] - trace.start[path])
+    # A lot that runs out holds the path up only until the next row on it starts.
+    ends = np.clip(
+        [*trace.start[path[1:]], NEVER][: len(path)], work_ends(trace)[path], trace.finish[path]
+    )
+    np.add.at(critical, trace.machine[path], ends.astype(np.int64) - trace.start[path])
     return machine_times(trace), critical
 
 

@@ -1,6 +1,7 @@
 """Tells which operations of a run stay as they are, at the time now."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.experiments.overdue_waits import too_long_waits
@@ -26,6 +27,7 @@ def kept_operations(trace: Trace, now: int, *, whole_jobs: bool) -> set[int]:
     ]
     pending += begun_operations(trace, now)
     kept: set[int] = set()
+    run_ends = _ends_of_least_runs(table)
     while pending:
         operation = pending.pop()
         if operation in kept or operation == NOTHING or trace.start[operation] == NOTHING:
@@ -36,8 +38,22 @@ def kept_operations(trace: Trace, now: int, *, whole_jobs: bool) -> set[int]:
         pending += [int(table.previous[operation]), int(table.came_from[operation])]
         pending += [*table.predecessors(operation), *step.synchronized]
         pending += [*table.batch_of(operation), *suppliers.of(operation)]
+        pending.append(run_ends.get(operation, NOTHING))
         pending += job.operations if job.no_wait or whole_jobs else ()
     return kept
+
+
+def _ends_of_least_runs(table: Timetable) -> dict[int, int]:
+    """For each lot that begins a run, return the one with which the run reaches its min_run.
+
+    A plan for the work that is left knows nothing of a run that has begun, so that is kept whole.
+    """
+    ends = {}
+    for spec, lane in zip(table.shop.machines, table.lanes, strict=True):
+        firsts = table.changeover[lane].nonzero()[0].tolist() if spec.min_run > 1 else []
+        for first, cut in pairwise([*firsts, len(lane)]):
+            ends[int(lane[first])] = int(lane[min(first + spec.min_run, cut) - 1])
+    return ends
 
 
 class _Suppliers:

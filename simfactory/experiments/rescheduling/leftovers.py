@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import accumulate, pairwise
 
+from simfactory.analysis.activities import work_ends
 from simfactory.model.shop import NOTHING, CrewNeeds, ShopMaterial
 from simfactory.model.trace import Trace
 
@@ -43,9 +44,10 @@ def crews_tied_up(trace: Trace, now: int, kept: set[int]) -> Iterator[tuple[int,
             changes[crew][begin] -= need
             changes[crew][stretch_ends.get((row, is_setup), end) if leaves else end] += need
 
+    work_end = work_ends(trace)
     for k in (k for k in kept if trace.batch[k] == k) if changes else ():
         team = shop.operations[k].team(int(trace.staffing[k]))
-        book(team, k, False, int(trace.start[k]), int(trace.finish[k]))
+        book(team, k, False, int(trace.start[k]), int(work_end[k]))
         setters = shop.machines[trace.machine[k]].setup_crews
         book(setters, k, True, int(trace.setup_start[k]), int(trace.setup_end[k]))
     for crew, number, first, last in shop.holds:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from simfactory.analysis.activities import work_ends
 from simfactory.analysis.judge.tolerance import worked
 from simfactory.experiments.rescheduling.leftovers import crews_tied_up, materials_left
 from simfactory.model.availability import Availability
@@ -106,20 +107,23 @@ class _Builder:
         return _on_its_own(rest)
 
     def machines(self, steps: list[ShopOperation]) -> list[ShopMachine]:
-        last = {self.machine[k]: k for k in self.trace.order.tolist() if k in self.kept}
+        done, work_end = (
+            [k for k in self.trace.order.tolist() if k in self.kept],
+            work_ends(self.trace),
+        )
+        freed = {self.machine[k]: int(work_end[k]) for k in done}
+        last = ((self.machine[k], self.shop.operations[k]) for k in done)
+        families = {machine: step.family for machine, step in last if not step.keeps_setup}
         with_setups = {m for step in steps for m in step.setups or ()}
 
         def machine(position: int, spec: ShopMachine) -> ShopMachine:
-            free, family = max(self.now, spec.available_from), spec.initial_family
-            if position in last:
-                free = max(free, self.finish[last[position]])
-                family = self.shop.operations[last[position]].family
+            free = max(self.now, spec.available_from, freed.get(position, 0))
             hours, stop = spec.availability, Availability([(0, free)])
             return replace(
                 spec,
                 availability=(hours & stop if hours else stop) if free else hours,
                 available_from=free,
-                initial_family=family,
+                initial_family=families.get(position, spec.initial_family),
                 has_lot_setups=position in with_setups,
             )
 

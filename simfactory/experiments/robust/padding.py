@@ -1,5 +1,6 @@
 """Makes deterministic scenarios whose best plans leave room where the risk is."""
 
+import math
 import random
 from dataclasses import replace
 from fractions import Fraction
@@ -36,7 +37,9 @@ def padded(scenario: Scenario, level: float, step: Fraction, rng: random.Random)
             length = Fraction(float(drawn.quantile(np.array([share]))[0]))
         setup = shop.clock.exact((own.setups or {}).get(machine, 0))
         length *= stretch[shop.sites[machine]] * again
-        return LotTime(setup=setup, fixed=round(length / step) * step)
+        interval = shop.clock.exact((own.intervals or {}).get(machine, 0))
+        interval = math.ceil(interval * stretch[shop.sites[machine]] * again / step) * step
+        return LotTime(setup=setup, fixed=round(length / step) * step, interval=interval)
 
     def operation(listed: Operation, own: ShopOperation) -> Operation:
         share = min(0.98, max(0.5, rng.gauss(level, 0.08)))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from simfactory.analysis.activities import work_on
 from simfactory.analysis.judge.crew_names import teams_of
 from simfactory.analysis.judge.rows import PAST_ROWS, Rows
 from simfactory.experiments.work_begun.earlier_hours import EarlierHours
@@ -41,6 +42,7 @@ class Past:
             unfit += begun[count + 1 :]
             for k in begun[count : count + 1]:
                 self._check_transfer(k)
+                self._check_interval(k)
                 if k in taken.setdefault(machine[k], self._batch(k)):
                     running[position] = k
                 else:
@@ -111,6 +113,22 @@ class Past:
                 " can be at only one operation then; give the scenario an earlier start"
             )
 
+    def _check_interval(self, running: int) -> None:
+        """Running work keeps its machine to its end, so no lot can follow it into a tunnel."""
+        shop, machine, end = self.shop, self.plan.machine[running], self._end(running)
+        lane = (k for k in self.plan.order if self.plan.machine[k] == machine and k != running)
+        for other in lane if self._run_out(running) else ():
+            if self.start[running] <= self.start[other] < end:
+                raise InputError(
+                    f"{shop.label(other)} follows {shop.label(running)} onto"
+                    f" {shop.machines[machine].id} after an interval, but work that is running at"
+                    " time 0 keeps its machine to its end; give the scenario an earlier start"
+                )
+
+    def _run_out(self, operation: int) -> int:
+        step, machine = self.shop.operations[operation], self.plan.machine[operation]
+        return step.times[machine] - work_on(step, machine)
+
     def _check_pauses(self, running: Iterable[int]) -> None:
         """Running work has all its crews at time 0, so it cannot have lent one to other work."""
         shop, needs = self.shop, dict[int, dict[int, int]]()
@@ -143,7 +161,8 @@ class Past:
         if (stated := self._stated_end(operation)) is not None:
             return stated
         shop, (machine, team, length) = self.shop, self._work(operation)
-        end = self.hours.finish(machine, team, self.start[operation], length)
+        run_out = self._run_out(operation)
+        end = self.hours.finish(machine, team, self.start[operation], length - run_out) + run_out
         if shop.operations[operation].overlaps:
             way = shop.transport.get((self.plan.machine[operation - 1], machine), 0)
             last_lot = length - shop.transfer_marks(operation, machine, length)[-2]
@@ -155,6 +174,10 @@ class Past:
         stated, (machine, team, length) = self._stated_end(operation), self._work(operation)
         if stated is not None and stated <= 0:
             return 0
+        if self._run_out(operation):
+            # It runs out through breaks, which work that is running at time 0 does not.
+            end = max(0, self._end(operation))
+            return end and (self.hours.worked(machine, team, 0, end) or end)
         remaining = length - self.hours.worked(machine, team, self.start[operation])
         # Such work may have stood still in working hours.
         is_left = any(self.shop.crews[crew].free_in_pauses for crew, _ in team)
@@ -220,6 +243,7 @@ class Past:
             shop.machines[self.plan.machine[k]].id: shop.families[shop.operations[k].family]
             for k in self.plan.order
             if k in finished and shop.machines[self.plan.machine[k]].has_changeovers
+            if not shop.operations[k].keeps_setup
         }
         return [
             replace(machine, initial_family=machine.initial_family or families.get(machine.id))

@@ -4,7 +4,8 @@ Each comes from a relaxation: a job alone in the plant, or a set of machines alo
 that must pass through it. Whatever these leave out, such as stores, can only delay a job.
 
 A batch counts as its lots one after another, each for the share of its time that it takes of the
-capacity. No bound on a crew assumes that work keeps it through a pause.
+capacity. A lot that runs out counts for its interval, and the rest of its time joins its tail.
+No bound on a crew assumes that work keeps it through a pause.
 """
 
 import math
@@ -15,16 +16,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.analysis.activities import work_on
 from simfactory.analysis.metrics.objectives import step_weights
-from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature
+from simfactory.model.features import (
+    BASIC_FEATURES,
+    FACTORY_FEATURES,
+    RECIPE_FEATURES,
+    Feature,
+    features_of,
+)
 from simfactory.model.objective import EARLINESS
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, inflow_of, job_tails
-from simfactory.optimizers.common.loads import Numbers, densest, share_of_batch, shared, stages_of
+from simfactory.optimizers.common.loads import Numbers, densest, machine_time, shared, stages_of
 from simfactory.optimizers.common.refusals import feature_obstacle
 
-SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | RECIPE_FEATURES | {Feature.PINNED_STARTS}
 """Another feature may make a shop faster, as batches do, so with it there is no bound."""
 
 # Finding the work that is confined to a set takes a pass over all sets, so only some get one.
@@ -77,12 +85,16 @@ class _Relaxation:
         reach = shop.horizon + max(heads.ends) + max(abs(job.due or 0) for job in jobs)
         largest = 4 * reach * len(shop.operations) * max(1, *(job.weight for job in jobs))
         self.kind = np.int64 if largest < 2**63 else object
-        time = (
-            [share_of_batch(shop, s) for s in shop.operations] if shop.has_batches else heads.time
-        )
+        steps, time, work = shop.operations, heads.time, heads.time
+        if Feature.INTERVALS in features_of(shop):
+            work = [min(work_on(step, machine) for machine in step.times) for step in steps]
+        if shop.has_batches or work is not time:
+            time = [machine_time(shop, operation) for operation in range(len(steps))]
         self.head, self.time, self.tail, self.end = (
             np.array(each, self.kind) for each in (heads.head, time, heads.tail, heads.ends)
         )
+        self.work = np.array(work, self.kind)
+        self.tail += np.array(heads.time, self.kind) - self.work
         self.job = np.repeat(np.arange(len(jobs)), [len(job.operations) for job in jobs])
         self.by_choice: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
         for operation, step in enumerate(shop.operations):
@@ -163,7 +175,7 @@ class _Relaxation:
         if not self.shop.materials:
             return
         inflow, steps = inflow_of(self.shop, self.heads), self.shop.operations
-        left, needed = np.array(self.heads.time, self.kind) + tail, Counter[int]()
+        left, needed = self.work + tail, Counter[int]()
         for operation in np.argsort(-left, kind="stable").tolist():
             for material, amount in steps[operation].consumes if is_counted[operation] else ():
                 needed[material] += amount
@@ -261,16 +273,21 @@ class _Relaxation:
         """Return the least setup into each family of a load, from any other family."""
         if not load.machines or not all(m in self._cheapest_entries for m in load.machines):
             return {}
-        steps, tables = self.shop.operations, [self._cheapest_entries[m] for m in load.machines]
-        families = {steps[operation].family for operation in load.operations.tolist()}
+        tables = [self._cheapest_entries[m] for m in load.machines]
+        families = self._families(load.operations.tolist())
         return {f: min([table[f] for table in tables if f in table]) for f in families}
+
+    def _families(self, operations: Iterable[int]) -> set[int]:
+        """Return the families for which a machine must be set up to do these operations."""
+        steps = map(self.shop.operations.__getitem__, operations)
+        return {step.family for step in steps if not step.keeps_setup}
 
     @cached_property
     def _cheapest_entries(self) -> dict[int, dict[int, int]]:
-        machines, steps = self.shop.machines, self.shop.operations
+        machines = self.shop.machines
         families = {m: set[int]() for m, spec in enumerate(machines) if spec.has_changeovers}
         for choice, operations in self.by_choice.items() if families else ():
-            found = {steps[operation].family for operation in operations}
+            found = self._families(operations)
             for machine in families.keys() & choice:
                 families[machine] |= found
         return {m: _cheapest_entry(machines[m], of) for m, of in families.items()}

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise, product
 
+from simfactory.analysis.activities import work_on
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.stock import pegging
 from simfactory.model.availability import Availability
@@ -23,7 +24,7 @@ from simfactory.model.trace import Trace
 
 SETUP, LOAD, START, END, DEPARTURE, CLEARED, SETUP_END, HELD = range(8)
 """An operation's events. Its part departs from the machine, and clears the output store.
-HELD stands for the taking of a tool before time 0."""
+A lot that runs out departs when its interval ends. HELD is the taking of a tool before time 0."""
 
 # Around a circle of arcs, calendars can make events creep forward a tick at a time.
 _MOST_UPDATES_PER_EVENT = 60
@@ -117,11 +118,16 @@ class Network:
         shop, machine, time, setup = self._shop, self._machine[k], self._time, self._setup[k]
         step, spec = shop.operations[k], shop.machines[machine]
         hours = self._hours(k)
-        work = max(shop.operations[each].times[machine] for each in self._batch(k))
+        work = max(work_on(shop.operations[each], machine) for each in self._batch(k))
+        worked = k, END
+        if (run_out := step.times[machine] - work) > 0:
+            worked = k, DEPARTURE
+            time[worked] = time[k, END] - run_out
+            self._tie(worked, (k, END), run_out)
         begin = partial(_latest if step.interruptible else _latest_unbroken, hours, work)
-        self._arcs[k, END].append(((k, START), begin))
+        self._arcs[worked].append(((k, START), begin))
         finish = partial(hours.finish, work=work) if hours else work.__add__
-        self._arcs[k, START].append(((k, END), finish))
+        self._arcs[k, START].append((worked, finish))
         if hours:
             # Whatever else limits a start, it must be one that the calendar allows.
             unbroken = 0 if step.interruptible else work
@@ -139,7 +145,7 @@ class Network:
             time[other, event] = time[k, event]
             self._tie((other, event), (k, event))
         for crew, need in step.team(self._plan.staffing.get(k, NOTHING)):
-            self._uses["crew", crew, shop.crews[crew].size].append(((k, START), (k, END), need))
+            self._uses["crew", crew, shop.crews[crew].size].append(((k, START), worked, need))
         if setup and spec.setup_crews:
             done = k, SETUP_END
             time[done] = int(self._trace.setup_end[k])

@@ -4,14 +4,21 @@ from collections.abc import Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
+from simfactory.analysis.activities import work_on
 from simfactory.model.availability import Availability
 from simfactory.model.errors import UnsupportedError
-from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature, features_of
+from simfactory.model.features import (
+    BASIC_FEATURES,
+    FACTORY_FEATURES,
+    RECIPE_FEATURES,
+    Feature,
+    features_of,
+)
 from simfactory.model.shop import NOTHING, Shop, ShopJob
 from simfactory.optimizers.common.refusals import feature_obstacle
 from simfactory.optimizers.common.stock import Inflow
 
-SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | RECIPE_FEATURES | {Feature.PINNED_STARTS}
 
 # Each pass follows a bill of material one level further. The heads hold after any number.
 _MOST_PASSES = 6
@@ -185,9 +192,10 @@ def _earliest(shop: Shop, operation: int, ready: int) -> tuple[int, int]:
     step = shop.operations[operation]
     starts, ends = [], []
     for machine, time in step.times.items():
-        unbroken = 0 if step.interruptible else time
+        work = work_on(step, machine)
+        unbroken = 0 if step.interruptible else work
         for hours in hours_on(shop, operation, machine):
             start = hours.earliest_start(ready, unbroken) if hours else ready
             starts.append(start)
-            ends.append(hours.finish(start, time) if hours else start + time)
+            ends.append(hours.finish(start, work) + time - work if hours else start + time)
     return min(starts), min(ends)

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.model.shop import Shop, ShopOperation
+from simfactory.analysis.activities import work_on
+from simfactory.model.shop import Shop
 
 Numbers = NDArray[Any]
 """64-bit integers, or Python's own where sums could overflow those."""
 
 
-def share_of_batch(shop: Shop, step: ShopOperation) -> int:
+def machine_time(shop: Shop, operation: int) -> int:
     """Return the least time for which an operation has a machine, or its share of a batch."""
+    step = shop.operations[operation]
     load = shop.jobs[step.job].load
-    rooms = ((time, shop.machines[machine].capacity) for machine, time in step.times.items())
+    rooms = ((work_on(step, m), shop.batch_limits(operation, m)[0]) for m in step.times)
     return min(time * load // room if room > load else time for time, room in rooms)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from simfactory.analysis.activities import work_on
 from simfactory.model.matching import distinct_machines
 from simfactory.model.pins import Slot, slot_on
 from simfactory.model.plan import predecessors
@@ -68,7 +69,8 @@ def _alone(shop: Shop, slots: Slots) -> Iterator[Conflict]:
             cause = _cause_of_head(shop, earliest, operation)
             yield Conflict(operation, f"it must {cause}, and so cannot start before {say(head)}")
         elif deadline not in (None, shop.end_of_time):
-            end = min(slot.end for slot in own.values()) + earliest.tail[operation]
+            ends = (slot.end + step.times[m] - work_on(step, m) for m, slot in own.items())
+            end = min(ends) + earliest.tail[operation]
             if deadline is not None and end > deadline:
                 reason = f"its job then ends at {say(end)} at best, after its deadline"
                 yield Conflict(operation, reason)
@@ -98,7 +100,7 @@ def _joins_a_batch(shop: Shop, slots: Slots, operation: int, begun: list[int]) -
         lots = [k for k in alike if machine in slots[k]]
         certain = [k for k in lots if len(slots[k]) == 1]
         load = sum(shop.jobs[steps[k].job].load for k in (operation, *certain))
-        if lots and 0 < load <= shop.machines[machine].capacity:
+        if lots and 0 < load <= shop.batch_limits(operation, machine)[0]:
             return True
     return False
 
@@ -145,12 +147,14 @@ def _without_setup(shop: Shop, slots: Slots) -> Iterator[Conflict]:
         lane = sorted(own[machine] for own in slots.values() if own.keys() == {machine})
         able = [k for k, step in enumerate(steps) if machine in step.times] if lane else []
         for earlier, later in pairwise(lane if spec.has_setups else ()):
+            if steps[earlier.operation].keeps_setup:
+                continue  # What the machine is set up for is not known then.
             family, gap = steps[earlier.operation].family, later.start - earlier.end
             setup = shop.setup_time(machine, family, later.operation)
             # Other work in between may need shorter setups, so it must be ruled out as well.
             between = (k for k in able if k not in (earlier.operation, later.operation))
             detours = (
-                shop.setup_time(machine, family, k) + steps[k].times[machine] for k in between
+                shop.setup_time(machine, family, k) + work_on(steps[k], machine) for k in between
             )
             is_apart = earlier.start < (later.start if spec.capacity else later.end)
             if gap < setup and is_apart and all(way > gap for way in detours):

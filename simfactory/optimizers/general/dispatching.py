@@ -20,8 +20,8 @@ from simfactory.plant import run as plant
 SUPPORTED = plant.SUPPORTED
 
 # Fewer jobs in the plant are no cure for a missed deadline or pin, for hours that run out, or for a
-# batch that is too small.
-_NOT_FROM_CROWDING = ("deadline", "pin", "unavailable", "batch")
+# batch or a run that is too small.
+_NOT_FROM_CROWDING = ("deadline", "pin", "unavailable", "batch", "min_run")
 _HANDED_OUT = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
 _SHARE_FOR_DELAYS = 0.7
 # Above so many operations, the plant is too slow for all the runs that longest waits take.
@@ -91,7 +91,7 @@ def dispatch(
             break
         has_time = budget.remaining > 2 * (budget.elapsed - began)
         wip_limit = lower_wip_limit(trace, wip_limit) if has_time else 1
-    if not features_of(shop) & FACTORY_FEATURES:
+    if not features_of(shop) & {*FACTORY_FEATURES, Feature.MIN_RUNS}:
         return runs[-1]
     return min(runs, key=lambda run: _faults(run[0]))
 
@@ -108,8 +108,8 @@ def _faults(verdict: Verdict) -> tuple[int, int]:
 
 
 def _starves(verdict: Verdict) -> bool:
-    """Whether work waits in vain for material, or batches run short: the marks of too few jobs."""
-    is_short = any(found.kind == "batch" for found in verdict.findings)
+    """Whether work waits in vain for material, or batches or runs are short, for lack of jobs."""
+    is_short = any(found.kind in ("batch", "min_run") for found in verdict.findings)
     return is_short or any(wait.reason == "material" for wait in verdict.trace.waits.values())
 
 

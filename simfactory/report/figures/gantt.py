@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simfactory.analysis.activities import batches, steps_of
+from simfactory.analysis.activities import batches, steps_of, work_ends
 from simfactory.analysis.metrics.critical_path import critical_path
 from simfactory.analysis.metrics.states import Stretches
 from simfactory.model.errors import InputError
@@ -26,7 +26,7 @@ _ROW_HEIGHT = 38
 _MOST_HEIGHT = 1200
 _ROWS_IN_VIEW = 50
 _BARS_LABELLED = 1500
-_TOOL_COLOUR = "#CDBFA5"
+_TOOL_COLOUR, _RUN_OUT_COLOUR = "#CDBFA5", "#DDEFFA"
 # The name, colour and rim of work, by whether it is repeated and whether it is critical.
 _WORK = {
     (False, False): ("Working", chart.SKY, None),
@@ -57,6 +57,9 @@ class Gantt:
         self._job_of = np.array([step.job for step in self._steps])
         self._sites = np.array([*shop.sites, NOTHING])
         self._batches = batches(trace.batch, trace.order)
+        self._work_end = work_ends(trace)
+        runs_out = (self._work_end < trace.finish) & (self._work_end <= subject.drawn_until)
+        self._running_out = np.flatnonzero(runs_out)
         bars = _with_paused_work(subject)
         self._bars = self._for_each_part(bars) if self._by_job else bars
         drawn = np.unique(self._job_of[self._bars.row]).tolist()
@@ -101,7 +104,8 @@ class Gantt:
             return Places(trace, self._job_of, names, overlapping, Rows(lanes_in_a_row=2))
         names = {k: shop.machines[k].id for k in listed_machines(shop)}
         sites, rows = self._sites[trace.machine], Rows(lanes_in_a_row=1)
-        return Places(trace, sites, names, unlimited_machines(shop), rows)
+        stacked = unlimited_machines(shop).union(sites[self._running_out].tolist())
+        return Places(trace, sites, names, stacked, rows)
 
     def _job_rows(self) -> list[int]:
         """Return all jobs, or in a chart that is cut short those that it has something on."""
@@ -137,8 +141,9 @@ class Gantt:
             return spec | placed(y[here], height[here], *size) | {"marker": marker}
 
         path = [] if self._subject.is_line else critical_path(trace)
-        is_critical = np.isin(trace.batch, trace.batch[path])[bars.row]
-        is_repeated, labels = trace.attempt[bars.row] > 0, self._labels()
+        on_path, labels = np.isin(trace.batch, trace.batch[path]), self._labels()
+        is_critical, is_repeated = on_path[bars.row], trace.attempt[bars.row] > 0
+        out = self._running_out
         for (repeated, critical), (name, colour, rim) in _WORK.items():
             here = (bars.state == WORKING) & (is_critical == critical) & (is_repeated == repeated)
             if here.any():
@@ -150,6 +155,14 @@ class Gantt:
         for state, name in enumerate(SHOWN_STATES):
             if state != WORKING and (here := (bars.state == state) & ~np.isnan(y)).any():
                 yield bars_of(title(name), state, here)
+        if len(out):
+            # It comes last, so as to show over the breaks through which it goes on.
+            hovers = [self._tooltips.of(k, trace.machine[k]) for k in out.tolist()]
+            spec = self._spans("Running out", self._work_end[out], trace.finish[out], hovers)
+            rims = np.where(on_path[out], chart.BLUE, chart.SKY).tolist()
+            spec["marker"] = {"color": _RUN_OUT_COLOUR, "line": {"color": rims, "width": 1}}
+            spec |= self._labelled([labels[k] for k in out.tolist()], chart.INK)
+            yield spec | placed(places.y[out], places.height[out], -0.4, 0.8 - by_job / 10)
 
     def _labels(self) -> list[str]:
         """Return the text on each row's bar."""
@@ -228,11 +241,17 @@ class Gantt:
 
 
 def _with_paused_work(subject: Subject) -> Stretches:
-    """Return the stretches, with each break or repair naming the row that it holds up."""
+    """Return the stretches, with each break or repair naming the row that it holds up.
+
+    Those in which lots only run out are left out, since each such lot gets a bar of its own.
+    """
     bars, trace = subject.stretches, subject.run()
+    work_end = work_ends(trace)
+    is_run_out = (bars.state == WORKING) & (bars.begin >= work_end[bars.row])
+    bars = Stretches(*(column[~is_run_out] for column in bars))
     latest = np.where(bars.row != NOTHING, np.arange(len(bars.row)), 0)
     work = bars.row[np.maximum.accumulate(latest)]
-    is_held_up = (trace.machine[work] == bars.machine) & (trace.finish[work] >= bars.end)
+    is_held_up = (trace.machine[work] == bars.machine) & (work_end[work] >= bars.end)
     # A break between a setup and its work holds nothing up.
     is_held_up &= (trace.start[work] <= bars.begin) | (trace.setup_end[work] >= bars.end)
     is_pause = (bars.row == NOTHING) & (work != NOTHING)

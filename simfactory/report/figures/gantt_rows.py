@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simfactory.analysis.activities import work_ends
 from simfactory.model.availability import Period
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
@@ -52,11 +53,16 @@ class Places:
         work: dict[int, list[int]] = defaultdict(list)
         for row in trace.order[np.isin(owner[trace.order], list(stacked))].tolist():
             work[int(owner[row])].append(row)
-        left = np.where(trace.departure == NOTHING, trace.end, trace.departure)
+        left = np.where(
+            trace.departure == NOTHING, trace.end, np.maximum(trace.departure, trace.finish)
+        )
+        # Where lots run out, a lane must also have room for the next one's setup.
+        has_run_outs = np.isin(owner, owner[work_ends(trace) < trace.finish])
+        begin = np.where(has_run_outs & (trace.setup_work > 0), trace.setup_start, trace.start)
         lanes = []
         for k, name in names.items():
             own = work.get(k, [])
-            periods = [(int(trace.start[row]), int(left[row])) for row in own]
+            periods = [(int(begin[row]), int(left[row])) for row in own]
             self.band_y[k], self.band_height[k], y, height = self.rows.add(name, periods)
             lanes += [(own, y, height)] * bool(own)
         self.y, self.height = self.band_y[owner], np.ones(len(owner))

@@ -66,7 +66,7 @@ class Tooltips:
 
     def _load(self, rows: Sequence[int]) -> Iterator[str]:
         shop, trace = self._shop, self._trace
-        if capacity := shop.machines[trace.machine[rows[0]]].capacity:
+        if capacity := shop.batch_limits(trace.operation[rows[0]], trace.machine[rows[0]])[0]:
             load = sum(shop.jobs[shop.operations[trace.operation[k]].job].load for k in rows)
             units = (number(each / shop.load_scale) for each in (load, capacity))
             yield f"load: {' of '.join(units)} ({percent(load / capacity)})"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simfactory.analysis.activities import steps_of
+from simfactory.analysis.activities import steps_of, work_ends
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import Stretches
 from simfactory.analysis.metrics.stock import stock_levels
@@ -74,12 +74,19 @@ def playback(subject: Subject) -> dict[str, Any]:
             "nextArrival": np.where(
                 following == NOTHING, NOTHING, trace.arrival[following]
             ).tolist(),
-            **{name: getattr(trace, name)[reached].tolist() for name in _TIMES},
+            **{name: column[reached].tolist() for name, column in _times(trace).items()},
         },
         "stretches": {
             name: getattr(stretches, name).tolist() for name in ("machine", "state", "begin", "end")
         },
     }
+
+
+def _times(trace: Trace) -> dict[str, Ints]:
+    """A lot that runs out is shown on its machine until it ends."""
+    times = {name: getattr(trace, name) for name in _TIMES}
+    runs_out = work_ends(trace) < trace.finish
+    return times | {n: np.where(runs_out, trace.finish, times[n]) for n in ("departure", "cleared")}
 
 
 def _stocks(trace: Trace, end: int) -> Iterator[dict[str, Any]]:

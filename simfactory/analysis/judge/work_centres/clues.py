@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from simfactory.analysis.activities import work_on
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.tolerance import tolerated_span
 from simfactory.analysis.judge.work_centres.pools import Options
@@ -57,14 +58,16 @@ def latest_end(rows: Timetabled, operation: int) -> int:
 def end_and_fault(
     rows: Timetabled, chosen: Sequence[int], operation: int, machine: int
 ) -> tuple[int, int]:
-    """Return the end on a machine, and by how much that contradicts the other rows."""
+    """Return when a machine comes free of it, and by how much its end contradicts other rows."""
     shop, step = rows.shop, rows.shop.operations[operation]
     start, length, job = rows.start[operation], step.times[machine], shop.jobs[step.job]
     hours = shop.availability(machine, step.crews)
-    span = tolerated_span(hours, start, length, step.interruptible, rows.tolerance)
-    end, amounts = span[1] if span else start + length, []
+    work = work_on(step, machine)
+    span = tolerated_span(hours, start, work, step.interruptible, rows.tolerance)
+    freed = span[1] if span else start + work
+    end, amounts = freed + length - work, []
     if hours and not span:
-        amounts.append(hours.earliest_start(start, length * (not step.interruptible)) - start)
+        amounts.append(hours.earliest_start(start, work * (not step.interruptible)) - start)
     if step.overlaps:
         end = max(end, rows.fed_until.get(operation, end))
     if rows.end and (stated := rows.end[operation]) is not None:
@@ -100,4 +103,5 @@ def end_and_fault(
         amounts += [end - rows.start[first]] if first in rows.options else []
     if job.distinct_machines and any(chosen[k] == machine for k in job.operations):
         amounts.append(length)
-    return end, sum(amount for amount in amounts if amount > rows.tolerance)
+    freed = min(end, max(freed, end - length + work))
+    return freed, sum(amount for amount in amounts if amount > rows.tolerance)

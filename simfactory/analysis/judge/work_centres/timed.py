@@ -20,7 +20,7 @@ from simfactory.analysis.judge.work_centres.clues import (
 )
 from simfactory.analysis.judge.work_centres.pools import Pool, for_same_machine, pools_of
 from simfactory.model.features import Feature, features_of
-from simfactory.model.shop import NEVER, NOTHING
+from simfactory.model.shop import NEVER, NOTHING, ShopOperation
 
 # How many rows for each machine a search goes back, and how many partial assignments it keeps.
 _SEARCHES = ((3, 8), (6, 48), (16, 300))
@@ -46,6 +46,26 @@ class _Batch(NamedTuple):
     load: int = 0
     latest: int = NEVER
     """The end that its most urgent lot can bear."""
+    capacity: int = 0
+    minimum: int = 0
+
+
+class _Run(NamedTuple):
+    """How a machine with a ``min_run`` stands."""
+
+    family: int = NOTHING
+    owed: int = 0
+    """The lots that the run still lacks."""
+    cut_short: tuple[int, ...] = ()
+    """The families to which it may not return."""
+
+    def after(self, step: ShopOperation, is_changeover: bool, least: int) -> tuple["_Run", int]:
+        """Return how it stands after a lot, and 1 if that lot makes a short run a fault."""
+        cut_short = {*self.cut_short, *[self.family] * (is_changeover and self.owed > 0)}
+        is_back = step.family in cut_short and not step.keeps_setup
+        family, owed = (step.family, least) if is_changeover else self[:2]
+        left = tuple(sorted(cut_short - {step.family} if is_back else cut_short))
+        return _Run(family, max(0, owed - 1), left), int(is_back)
 
 
 class _Use(NamedTuple):
@@ -58,6 +78,7 @@ class _Use(NamedTuple):
     batch: _Batch = _Batch()
     groups: tuple[int, ...] = ()
     """The last operations of the ``same_machine`` groups that have begun here, and not ended."""
+    run: _Run = _Run()
 
 
 class _Option(NamedTuple):
@@ -111,7 +132,7 @@ class _PoolSearch:
             if len(machines) == 1 and not self.shop.operations[operation].is_running:
                 self.fixed_starts[machines[0]].append(rows.start[operation])
         self.choices = [self._options(operation) for operation in pool.operations]
-        self.has_minimum = any(self.shop.machines[machine].minimum for machine in pool.machines)
+        self.has_minimum = any(x.use.batch.minimum for each in self.choices for x in each)
         self.kinds = self._kinds()
         self.is_exact = self._is_exact()
         self.effort = _BASE_EFFORT * len(pool.operations) // len(rows.options) + _BASE_EFFORT // 4
@@ -175,15 +196,23 @@ class _PoolSearch:
         visited = self._visited(partial, row)
         faults, total, blocked = partial.cost
         extended = []
-        members = shop.operations[operation].same_machine
+        step = shop.operations[operation]
+        members = step.same_machine
         group = members and sorted(members, key=lambda k: self.position.get(k, NOTHING))
         for place, fault, use in self.choices[row]:
-            machine, (free, family, cleared, batch, groups) = self.pool.machines[place], uses[place]
+            machine = self.pool.machines[place]
+            spec, (free, family, cleared, batch, groups, run) = shop.machines[machine], uses[place]
             setup = shop.setup_time(machine, family, operation)
             ready = self._setup_end(machine, operation, free, setup) if setup else free
             misfits = int(place in visited)
+            if step.keeps_setup:
+                use = use._replace(family=family)
+            if spec.min_run > 1:
+                is_changeover = not step.keeps_setup and spec.setup_time(family, step.family) > 0
+                run, is_back = run.after(step, is_changeover, spec.min_run)
+                use, misfits = use._replace(run=run), misfits + is_back
             if batch.kind and batch.kind == use.batch.kind:
-                use, misfits = self._joined(machine, uses[place], use)
+                use, misfits = self._joined(uses[place], use)
                 ready = setup = cleared = 0
             if group or groups:
                 misfits += bool(group) and any(
@@ -202,12 +231,12 @@ class _PoolSearch:
             extended.append(_Partial(cost, partial.setups + setup, after, place, partial))
         return extended
 
-    def _joined(self, machine: int, begun: _Use, use: _Use) -> tuple[_Use, int]:
+    def _joined(self, begun: _Use, use: _Use) -> tuple[_Use, int]:
         """Return what a machine is left with if a lot joins its batch, and 1 if that is a fault."""
-        (kind, name, load, latest), own = begun.batch, use.batch
-        batch = _Batch(kind, name or own.name, load + own.load, min(latest, own.latest))
+        (kind, name, load, latest, *limits), own = begun.batch, use.batch
+        batch = _Batch(kind, name or own.name, load + own.load, min(latest, own.latest), *limits)
         is_too_long = begun.free > own.latest >= use.free or use.free > latest >= begun.free
-        is_overfull = batch.load > self.shop.machines[machine].capacity
+        is_overfull = batch.load > batch.capacity
         is_wrong = is_too_long or is_overfull or own.name not in ("", batch.name)
         return use._replace(cleared=max(begun.cleared, use.cleared), batch=batch), int(is_wrong)
 
@@ -217,8 +246,8 @@ class _PoolSearch:
         if later == [start] or self.shop.operations[self.pool.operations[row]].is_running:
             return 0
         return sum(
-            use.batch.kind[:2] == (start, False) and use.batch.load < self.shop.machines[m].minimum
-            for m, use in zip(self.pool.machines, uses, strict=True)
+            use.batch.kind[:2] == (start, False) and use.batch.load < use.batch.minimum
+            for use in uses
         )
 
     def _setup_end(self, machine: int, operation: int, free: int, setup: int) -> int:
@@ -259,7 +288,8 @@ class _PoolSearch:
             if spec.capacity:
                 kind, load = (start, step.is_running, step.family), shop.jobs[step.job].load
                 name, latest = rows.names.get(operation, ""), latest_end(rows, operation)
-                use = use._replace(batch=_Batch(kind, name, load, latest))
+                limits = shop.batch_limits(operation, machine)
+                use = use._replace(batch=_Batch(kind, name, load, latest, *limits))
             found.append(_Option(bisect_left(self.pool.machines, machine), fault, use))
         least = min(option.fault for option in found)
         return [x._replace(fault=x.fault - least) for x in found] if least else found
@@ -271,7 +301,9 @@ class _PoolSearch:
             spec = self.shop.machines[machine]
             hours = spec.availability and (*spec.availability.closed, *spec.availability.weekly)
             setups = (spec.default_setup, frozenset(spec.setups.items()), spec.setup_needs_part)
-            traits.append([hours, setups, spec.setup_crews, spec.capacity, spec.minimum])
+            traits.append(
+                [hours, setups, spec.setup_crews, spec.capacity, spec.minimum, spec.min_run]
+            )
         for operation, choices in zip(self.pool.operations, self.choices, strict=True):
             step = self.shop.operations[operation]
             # Work that is running at time 0 only makes its machine free later.

@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Mapping
 
+from simfactory.analysis.activities import work_on
 from simfactory.analysis.judge.work_centres.pools import Options, for_same_machine, pools_of
 from simfactory.model.plan import predecessors
 from simfactory.model.shop import NOTHING, Shop
@@ -35,7 +36,7 @@ def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> l
         )
         setup = shop.setup_time(machine, family[machine], operation)
         start = max(free[machine] + setup, shop.release(operation), *arrivals)
-        hours, length = shop.availability(machine, step.crews), step.times[machine]
+        hours, length = shop.availability(machine, step.crews), work_on(step, machine)
         if hours:
             start = hours.earliest_start(start, 0 if step.interruptible else length)
         is_repeat = job.distinct_machines and any(
@@ -45,7 +46,8 @@ def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> l
         )
         # A machine that has taken a later row would have to wait for this one, perhaps for ever.
         is_out_of_turn = last_row[machine] > row[operation]
-        return is_out_of_turn, is_repeat, hours.finish(start, length) if hours else start + length
+        freed = hours.finish(start, length) if hours else start + length
+        return is_out_of_turn, is_repeat, freed + step.times[machine] - length
 
     for operation in _in_turn(shop, options, row):
         machines, group = options[operation], shop.operations[operation].same_machine
@@ -58,8 +60,10 @@ def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> l
         (_, _, end), machine = min((rank(operation, machine), machine) for machine in machines)
         if operation in names and shop.machines[machine].capacity:
             batch_machines[batch] = machine
-        chosen[operation], ends[operation], free[machine] = machine, end, end
-        family[machine] = shop.operations[operation].family
+        step = shop.operations[operation]
+        chosen[operation], ends[operation] = machine, end
+        free[machine] = end - step.times[machine] + work_on(step, machine)
+        family[machine] = family[machine] if step.keeps_setup else step.family
         last_row[machine] = max(last_row[machine], row[operation])
     return chosen
 

@@ -3,12 +3,18 @@
 Each sentence is a proof. Where none is found, the shop may still have no schedule.
 """
 
-from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature, features_of
+from simfactory.model.features import (
+    BASIC_FEATURES,
+    FACTORY_FEATURES,
+    RECIPE_FEATURES,
+    Feature,
+    features_of,
+)
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.hopeless import batches, jobs, materials, waits
 
-SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | RECIPE_FEATURES | {Feature.PINNED_STARTS}
 """With any other feature, nothing is claimed."""
 
 

@@ -18,7 +18,7 @@ def short_batch(shop: Shop) -> str | None:
     lots: Lots = defaultdict(list)
     for operation, step in enumerate(shop.operations):
         for machine in step.times:
-            if shop.machines[machine].minimum and not step.is_running:
+            if shop.batch_limits(operation, machine)[1] and not step.is_running:
                 lots[machine, step.family].append(operation)
     return _without_company(shop, lots) or _left_over(shop, lots)
 
@@ -27,9 +27,9 @@ def _say(shop: Shop, load: int) -> str:
     return spell(Fraction(load, shop.load_scale))
 
 
-def _limits(shop: Shop, machine: int) -> str:
-    spec = shop.machines[machine]
-    return f"a batch on {spec.id} takes {_say(shop, spec.minimum)} to {_say(shop, spec.capacity)}"
+def _limits(shop: Shop, operation: int, machine: int) -> str:
+    most, least = (_say(shop, load) for load in shop.batch_limits(operation, machine))
+    return f"a batch on {shop.machines[machine].id} takes {least} to {most}"
 
 
 def _without_company(shop: Shop, lots: Lots) -> str | None:
@@ -38,46 +38,47 @@ def _without_company(shop: Shop, lots: Lots) -> str | None:
     for operation in sorted({k for own in lots.values() for k in own}):
         step = steps[operation]
         load, machines = jobs[step.job].load, list(step.times)
-        if step.is_running or not all(shop.machines[machine].minimum for machine in machines):
+        if step.is_running or not all(shop.batch_limits(operation, m)[1] for m in machines):
             continue
         for machine in machines:
             if (key := (machine, step.family, load)) not in can_fill:
                 others = {steps[k].job for k in lots[machine, step.family]} - {step.job}
-                can_fill[key] = _can_fill(shop, machine, load, [jobs[job].load for job in others])
+                limits = shop.batch_limits(operation, machine)
+                can_fill[key] = _can_fill(*limits, load, [jobs[job].load for job in others])
         if not any(can_fill[machine, step.family, load] for machine in machines):
             return (
-                f"{named([_limits(shop, machine) for machine in machines])}, but no lots of the"
+                f"{named([_limits(shop, operation, m) for m in machines])}, but no lots of the"
                 f" family {shop.families[step.family]} make that up with the {_say(shop, load)} of"
                 f" {shop.label(operation)}. Lower the minimum, or add an order of that family."
             )
     return None
 
 
-def _can_fill(shop: Shop, machine: int, load: int, others: list[int]) -> bool:
-    spec = shop.machines[machine]
-    if spec.capacity > _MOST_BITS:
-        return load + sum(others) >= spec.minimum
-    sums, fitting = 1 << load, (2 << spec.capacity) - 1
+def _can_fill(capacity: int, minimum: int, load: int, others: list[int]) -> bool:
+    if capacity > _MOST_BITS:
+        return load + sum(others) >= minimum
+    sums, fitting = 1 << load, (2 << capacity) - 1
     for other in others:
-        if sums >> spec.minimum:
+        if sums >> minimum:
             break
         sums |= (sums << other) & fitting
-    return bool(sums >> spec.minimum)
+    return bool(sums >> minimum)
 
 
 def _left_over(shop: Shop, lots: Lots) -> str | None:
     """Name a family that needs more batches than it can fill."""
     for (machine, family), own in lots.items():
-        spec, steps = shop.machines[machine], [shop.operations[k] for k in own]
+        capacity, minimum = shop.batch_limits(own[0], machine)
+        steps = [shop.operations[k] for k in own]
         total = sum(shop.jobs[step.job].load for step in steps)
         confined = [shop.jobs[step.job] for step in steps if len(step.times) == 1]
-        most_lots = spec.capacity // min(shop.jobs[step.job].load for step in steps)
-        by_load = -(-sum(job.load for job in confined) // spec.capacity)
+        most_lots = capacity // min(shop.jobs[step.job].load for step in steps)
+        by_load = -(-sum(job.load for job in confined) // capacity)
         batches = max(by_load, -(-len(confined) // most_lots))
-        if batches * spec.minimum > total or batches * _fewest(shop, machine, own) > len(own):
+        if batches * minimum > total or batches * _fewest(shop, machine, own) > len(own):
             names = named([*dict.fromkeys(job.id for job in confined)])
             return (
-                f"{_limits(shop, machine)}. {names} need"
+                f"{_limits(shop, own[0], machine)}. {names} need"
                 f" at least {batches} batches, but the lots of the family {shop.families[family]},"
                 f" {_say(shop, total)} in all, cannot fill so many. Lower the minimum, or add an"
                 " order of that family."
@@ -87,4 +88,4 @@ def _left_over(shop: Shop, lots: Lots) -> str | None:
 
 def _fewest(shop: Shop, machine: int, lots: list[int]) -> int:
     largest = max(shop.jobs[shop.operations[k].job].load for k in lots)
-    return -(-shop.machines[machine].minimum // largest)
+    return -(-shop.batch_limits(lots[0], machine)[1] // largest)

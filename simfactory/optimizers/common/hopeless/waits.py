@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from simfactory.analysis.activities import work_on
 from simfactory.model.availability import Availability
 from simfactory.model.shop import NEVER, NOTHING, Shop, WaitLimits
 from simfactory.optimizers.common.budget import Budget
@@ -49,7 +50,9 @@ def _limit(shop: Shop, operation: int, wait: WaitLimits) -> str:
 
 def _handover(shop: Shop, operation: int) -> tuple[int, int]:
     """Return the least transport and setup that come between an operation and the one before."""
-    step, before = shop.operations[operation], shop.operations[operation - 1].times.keys()
+    step, earlier = shop.operations[operation], shop.operations[operation - 1]
+    # On one machine the setup must follow the earlier work, unless that lot only runs out.
+    before = set() if earlier.intervals else set(earlier.times)
     setup = min(
         (step.setups or {}).get(m, 0) if shop.machines[m].setup_needs_part or before == {m} else 0
         for m in step.times
@@ -106,13 +109,15 @@ class _Chain:
         self._gap = {k: sum(_handover(shop, k)) for k in self._route[1:]}
         self._ways = {
             k: [
-                (hours or _ALWAYS, time, max(time, longest[machine]))
+                (hours or _ALWAYS, work, max(work, longest[machine]), time - work)
                 for machine, time in shop.operations[k].times.items()
+                for work in [work_on(shop.operations[k], machine)]
                 for hours in hours_on(shop, k, machine)
             ]
             for k in self._route
         }
-        """The hours, and the least and the most work. A batch may take longer than a lot in it."""
+        """The hours, the least and the most work, and the time to run out. A batch may take longer
+        than a lot in it."""
 
     def obstacle(self) -> str | None:
         shop, first = self._shop, self._route[0]
@@ -121,7 +126,9 @@ class _Chain:
         self._run()
         # Whatever can be done later than this can be done a week sooner as well.
         settled = max(settled, *self._start.values())
-        last_end = max(h.finish(settled + week + 1, most) for h, _, most in self._ways[first])
+        last_end = max(
+            h.finish(settled + week + 1, most) + out for h, _, most, out in self._ways[first]
+        )
         for _ in range(_MOST_ROUNDS):
             limits = self._limits.items()
             late = [k for k, w in limits if self._start[k] > self._end[w.origin] + w.most]
@@ -153,10 +160,10 @@ class _Chain:
             if step.wait and step.wait.least and step.wait.origin in self._end:
                 ready = max(ready, self._end[step.wait.origin] + step.wait.least)
             starts, ends = [], []
-            for hours, least, most in self._ways[k]:
-                start = ready
-                if has_own_length(self._shop, k) and hours.finish(ready, most) < self._end[k]:
-                    start = hours.latest_start(self._end[k] - 1, most) + 1
+            for hours, least, most, run_out in self._ways[k]:
+                start, end = ready, self._end[k] - run_out
+                if has_own_length(self._shop, k) and hours.finish(ready, most) < end:
+                    start = hours.latest_start(end - 1, most) + 1
                 starts.append(hours.earliest_start(start, 0 if step.interruptible else least))
-                ends.append(hours.finish(starts[-1], least))
+                ends.append(hours.finish(starts[-1], least) + run_out)
             self._start[k], self._end[k] = min(starts), max(self._end[k], min(ends))

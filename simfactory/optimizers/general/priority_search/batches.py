@@ -14,6 +14,7 @@ class Batches:
         shop, options = engine.shop, engine.arrays.options
         steps = shop.operations
         self._capacity = np.array([machine.capacity for machine in shop.machines])
+        self._own_capacity = np.array([step.batch[0] if step.batch else 0 for step in steps])
         self._load = np.array([shop.jobs[step.job].load for step in steps])
         # Nothing joins a batch that is running at time 0.
         self._kind = np.array([NOTHING - 1 if step.is_running else step.family for step in steps])
@@ -34,12 +35,17 @@ class Batches:
         joins[1:-1] = (place[1:] == place[:-1]) & (key[1:] == key[:-1]) & (kind[1:] == kind[:-1])
         loaded = load.cumsum()
         before = (loaded - load)[np.maximum.accumulate(rows * ~joins[:-1])]
-        joins[:-1] &= loaded - before <= self._capacity[place]
+        joins[:-1] &= loaded - before <= self._room(lanes, place)
         leads = ~joins[:-1]
         policy.decisions["next_in_batch"][lanes[:-1]] = np.where(joins[1:-1], lanes[1:], NOTHING)
         policy.decisions["next_in_batch"][lanes[-1]] = NOTHING
         policy.set_lanes(lanes[leads], place[leads])
         self.numbers[lanes] = leads.cumsum()
+
+    def _room(self, lots: Ints | int, machine: Ints | int) -> Ints:
+        """Return the capacity of a lot's batch, which may be its operation's own."""
+        own, usual = self._own_capacity[lots], self._capacity[machine]
+        return np.where((own > 0) & (usual > 0), own, usual)
 
     def is_batched(self, machine: int) -> bool:
         return bool(self._capacity[machine])
@@ -57,4 +63,4 @@ class Batches:
         return members
 
     def fit(self, lots: list[int], machine: int) -> bool:
-        return bool(self._load[lots].sum() <= self._capacity[machine])
+        return bool(self._load[lots].sum() <= self._room(lots[0], machine))
