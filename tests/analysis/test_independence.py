@@ -38,7 +38,7 @@ def test_the_verdict_runs_none_of_the_rules_in_the_model(monkeypatch):
     monkeypatch.setattr(plan.predecessors, "__code__", (lambda *_: 1 / 0).__code__)
     for name, _ in inspect.getmembers(Availability, inspect.isfunction):
         monkeypatch.setattr(Availability, name, forbidden)
-    for name in ("availability", "setup_time", "release", "releases"):
+    for name in ("availability", "setup_time", "release", "releases", "batch_limits"):
         monkeypatch.setattr(Shop, name, property(forbidden))
     monkeypatch.setattr(ShopMachine, "setup_time", forbidden)
     kinds = {found.kind for run in runs for found in judge(*run).findings}

@@ -59,7 +59,7 @@ def _excused(table: Timetable) -> set[int]:
     absent = {(m, steps[k].family) for k in table.is_void.nonzero()[0] for m in steps[k].times}
     for row in table.order.tolist():
         machine, first = int(table.machine[row]), int(table.batch[row])
-        if not table.shop.batch_limits(table.operation[first], machine)[1]:
+        if not (table.shop.machines[machine].minimum or steps[first].batch):
             continue
         is_rework = table.operation[row] != row
         if steps[row].is_running or is_rework or (machine, steps[row].family) in absent:
