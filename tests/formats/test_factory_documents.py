@@ -30,11 +30,30 @@ jobs:
       - {id: trim, machines: {saw: 5}, min_wait: 1.5, wait_from: cut, produces: {shafts: 1}}
       - {id: test, machines: {plater: 5}, probability: 0.25, rework: {probability: 0.1}}
 """
+TUNNEL = """\
+machines:
+  - {id: kiln, batch: {capacity: 10}}
+  - id: bench
+    copies: 2
+    default_setup: 5
+    min_run: 3
+    maintenance: [{every: 40, duration: 3, clock: elapsed, used: -2.5, staggered: yes}]
+jobs:
+  - id: A
+    quantity: 4
+    operations:
+      - {id: fire, machines: {kiln: 60}, batch: {capacity: 8, minimum: 4}}
+      - id: etch
+        machines: {bench#1: {fixed: 9, interval: 2.5}, bench#2: {per_unit: 2, interval_per_unit: 1}}
+        max_wait: 30
+        expedite: no
+        keeps_setup: yes
+"""
 
 
 def test_random_factories_read_back_equal_and_fit_the_schema(load):
     validator = jsonschema.Draft202012Validator(json.loads(schema_text()))
-    for scenario in [load(PLANT), *map(random_factory, range(30))]:
+    for scenario in [load(PLANT), load(TUNNEL), *map(random_factory, range(30))]:
         assert load(scenario_text(scenario, "yaml")) == scenario
         text = scenario_text(scenario, "json")
         assert load(text) == scenario
@@ -48,6 +67,15 @@ def test_the_keys_become_the_models_records(load):
     assert scenario.jobs[0].holds == (sf.Hold("fixture", "harden", "trim", count=2),)
     assert scenario.clock.units(scenario.jobs[0].at.ended["cut"]) == -30
     assert scenario.clock.units(scenario.materials[1].receipts[0].time) == 180
+
+
+def test_the_keys_of_intervals_least_runs_and_recipes(load):
+    scenario = load(TUNNEL)
+    (fire, etch), bench = scenario.jobs[0].operations, scenario.machines[1]
+    assert (bench.min_run, bench.maintenance[0].staggered) == (3, True)
+    assert fire.batch == sf.Batch(8, minimum=4)
+    assert (etch.expedite, etch.keeps_setup) == (False, True)
+    assert etch.machines["bench#1"] == sf.LotTime(fixed=9, interval=2.5)
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,21 @@ def test_a_batch_machine(plant, heading):
     assert not warnings(scenario)
 
 
+def test_an_interval_needs_its_own_name_or_an_option(plant):
+    tables = {"routings": routing("Interval (min)", "", "4", "")}
+    assert "--column interval='Interval (min)'" in warnings(unread := plant(**tables))
+    assert values(unread, "machines")[1] == {"Booth": sf.LotTime(per_unit=2)}
+    chosen = plant({"columns": {"interval": "Interval (min)"}}, **tables)
+    assert values(chosen, "machines")[1] == {"Booth": sf.LotTime(per_unit=2, interval=4)}
+
+
+def test_an_operations_batch_counts_where_a_machine_takes_batches(plant):
+    tables = {"routings": routing("Batch capacity", "", "20", "")}
+    assert values(plant(**tables), "batch") == [None] * 3
+    scenario = plant(**tables, machines=machines("Batch capacity", "", "40", ""))
+    assert values(scenario, "batch") == [None, sf.Batch(20), None]
+
+
 @pytest.mark.parametrize("heading", ["Capacity", "Batch size", "Max load"])
 def test_a_doubtful_capacity_needs_an_option(plant, heading):
     table = machines(heading, "", "40", "")

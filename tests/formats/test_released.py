@@ -133,6 +133,26 @@ FACTORY = sf.Scenario(
     products=[Product("shaft", HARDENING, **TIES)],
     materials=[sf.Material("shaft"), sf.Material("steel", stock=2.5, receipts=[sf.Receipt(50, 9)])],
 )
+ETCHING = LotTime(fixed=9, per_unit=2, interval=2.5, interval_per_unit=1)
+SERVICE = sf.Maintenance(40, 3, clock="elapsed", used=-2.5, staggered=True)
+FAB = sf.Scenario(
+    [
+        sf.Machine("kiln", batch=sf.Batch(10)),
+        sf.Machine("bench", copies=2, default_setup=5, min_run=3, maintenance=[SERVICE]),
+    ],
+    [
+        sf.Job(
+            "A",
+            [
+                sf.Operation("fire", {"kiln": 60}, batch=sf.Batch(8, minimum=4)),
+                sf.Operation(
+                    "etch", {"bench": ETCHING}, max_wait=30, expedite=False, keeps_setup=True
+                ),
+            ],
+            quantity=4,
+        )
+    ],
+)
 FAILURES = sf.Failures(uptime=D("exponential", mean=7200), repair=300, clock="elapsed")
 LINE = sf.AssemblyLine(
     ["S1", sf.Station("S2", store=0, failures=FAILURES)],
@@ -175,6 +195,11 @@ def test_a_factory_opens_whole(name):
     assert sf.load(V1 / name) == FACTORY
 
 
+@pytest.mark.parametrize("name", ["fab.yaml", "fab.xlsx"])
+def test_a_fab_opens_whole(name):
+    assert sf.load(V1 / name) == FAB
+
+
 @pytest.mark.parametrize("name", ["line.yaml", "line.xlsx"])
 def test_a_line_opens_whole(name):
     assert sf.load(V1 / name) == LINE
@@ -205,5 +230,5 @@ def test_the_files_use_every_field():
                     used.add(key)
                 visit(getattr(value, field.name))
 
-    visit((SHOP, ORDERS, DISPATCHED, PINNED, FACTORY, LINE))
+    visit((SHOP, ORDERS, DISPATCHED, PINNED, FACTORY, FAB, LINE))
     assert used == every

@@ -170,7 +170,7 @@ def test_every_problem_is_reported_at_its_cell(book):
         ({"operations": ONE_STEP + "J,bore,saw,"}, "line 3, column D (time): time is empty"),
         ({"operations": "job,op,machine,time,due\nJ,a,M,1,5\nJ,b,M,1,6"}, "due differs from"),
         ({"operations": HEADER + "J,a,saw,1e13"}, "at most 1,000,000,000,000"),
-        ({"jobs": "job,copies\nJ,9000000"}, "column B (copies): job 'J': with copies 9,000,000"),
+        ({"jobs": "job,copies\nJ,0"}, "column B (copies): job 'J': copies is 0"),
     ],
 )
 def test_a_doubtful_table_is_refused(folder, tables, message):

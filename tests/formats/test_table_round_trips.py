@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import simfactory as sf
 from simfactory.api.inputs import as_assignment, as_schedule
 from tests.any_scenario import durations, names, numbers, scenarios
-from tests.formats.test_factory_documents import PLANT
+from tests.formats.test_factory_documents import PLANT, TUNNEL
 from tests.random_lines import KINDS, random_line
 from tests.random_shops import random_factory
 
@@ -48,6 +48,7 @@ def test_a_factory_reads_back_equal(tmp_path, seed):
 
 def test_every_key_of_a_factory_reads_back_equal(tmp_path, load):
     assert_reads_back(load(PLANT), tmp_path)
+    assert_reads_back(load(TUNNEL), tmp_path)
 
 
 @pytest.mark.parametrize("kind", KINDS)

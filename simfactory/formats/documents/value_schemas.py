@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from simfactory.model.distribution import FAMILIES
-from simfactory.model.lot import LOT_KEYS
+from simfactory.model.lot import INTERVAL_KEYS, LOT_KEYS
 from simfactory.model.objective import ALL_OBJECTIVES
 
 Schema = dict[str, Any]
@@ -55,7 +55,7 @@ OPERATION_TIME: Schema = either(
     DURATION,
     {
         "type": "object",
-        "properties": dict.fromkeys(LOT_KEYS, DURATION),
+        "properties": dict.fromkeys(LOT_KEYS, DURATION) | dict.fromkeys(INTERVAL_KEYS, NUMBER),
         "additionalProperties": False,
     },
 )

@@ -177,6 +177,7 @@ OPERATIONS = Layout(
         shared.QUANTITY,
         *shared.JOB_TARGETS,
         *shared.PIN,
+        *factory.INTERVALS,
         *factory.OF_OPERATIONS,
     ),
     "operation routing step task process",

@@ -10,6 +10,7 @@ from simfactory.formats.tables.fields import JOB_TARGETS, PIN
 from simfactory.formats.tables.headings import understood
 from simfactory.formats.tables.records import NO_VALUE, Record, Records
 from simfactory.formats.tables.table import Table
+from simfactory.model.lot import INTERVAL_KEYS
 
 JOB_KEYS = ("product", "quantity", *(field.name for field in JOB_TARGETS))
 """The columns among the operations that describe the job."""
@@ -186,10 +187,11 @@ def _step(records: Records, route: _Route, row: Record) -> Record:
 
 def _time(row: Record) -> Any:
     per_unit = row.get("per_unit", row.get("rate"))
-    if per_unit is None and "setup" not in row:
+    intervals = {key: row[key] for key in INTERVAL_KEYS if key in row}
+    if per_unit is None and "setup" not in row and not intervals:
         return row.get("time", 0)
     parts = {"setup": row.get("setup"), "fixed": row.get("time"), "per_unit": per_unit}
-    return row.derived(parts, fixed="time")
+    return row.derived(parts | intervals, fixed="time")
 
 
 def _machines(

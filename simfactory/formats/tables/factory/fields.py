@@ -40,6 +40,11 @@ OF_MACHINES = (
         " external",
         "is flag capacity process y n yes id",
     ),
+    _added("min_run", "number", "The lots that it does after a changeover before it has another."),
+)
+INTERVALS = (
+    _added("interval", "duration", "The machine takes the next lot after this much of the work."),
+    _added("interval_per_unit", "duration", "For each unit of the quantity, on top of interval."),
 )
 TRANSFER_SIZE = _added(
     "transfer_size",
@@ -123,6 +128,10 @@ CHANCES = (
 OF_OPERATIONS = (
     *WAITS,
     _added("wait_from", "id", "An earlier operation that the wait counts from.", "wait from"),
+    _added("expedite", "flag", "Whether a rule favours the lot while max_wait runs; yes if empty."),
+    _added("keeps_setup", "flag", "Whether it leaves the machine set up as it was: yes or no."),
+    _added("batch_capacity", "number", "The most units in its batches, if not the machine's."),
+    _added("batch_minimum", "number", "The fewest units in its batches."),
     _added("consumes", "amounts", "What it takes for each unit, as steel: 0.5."),
     _added("produces", "amounts", "What it adds to stock for each unit, as leg: 1."),
     *CHANCES,

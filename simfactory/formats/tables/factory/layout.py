@@ -180,6 +180,7 @@ MAINTENANCE = Layout(
             "used, since",
             "last unavailable pm service run work operating units",
         ),
+        lenient("staggered", "flag", "Whether a work centre's first stops are spread: yes or no."),
     ),
     "unavailable pm service",
 )

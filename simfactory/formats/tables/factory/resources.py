@@ -20,12 +20,12 @@ _NOT_SKILLED = ("", "0", "no", "n", "false", *NO_VALUE)
 _SKILLED = ("x", "yes", "y", "true", "1", "\u2713", "\u2714")
 
 
-def nest_batch(records: Records, machine: Record) -> None:
-    """An export has a capacity of 0 for a machine that runs no batches."""
-    keys = {key: machine.pop(f"batch_{key}", None) for key in ("capacity", "minimum")}
-    row = machine.origin("batch_capacity")
+def nest_batch(records: Records, owner: Record) -> None:
+    """An export has a capacity of 0 for a machine, or an operation, that has no batches."""
+    keys = {key: owner.pop(f"batch_{key}", None) for key in ("capacity", "minimum")}
+    row = owner.origin("batch_capacity")
     if keys["capacity"]:
-        machine["batch"] = row.derived(keys, capacity="batch_capacity", minimum="batch_minimum")
+        owner["batch"] = row.derived(keys, capacity="batch_capacity", minimum="batch_minimum")
     elif keys["minimum"]:
         records.report(row.place("batch_minimum"), "batch_minimum needs a batch_capacity")
 
@@ -40,7 +40,7 @@ def add_maintenance(records: Records, places: dict[str, list[Record]]) -> None:
             records.unknown(row, "machine", places)
             continue
         keys = {key: row.get(f"{key}:count", row.get(key)) for key in ("every", "used")}
-        plan = row.derived(keys | {"duration": row["duration"], "clock": row.get("clock")})
+        plan = row.derived(keys | {key: row.get(key) for key in ("duration", "clock", "staggered")})
         for each in places[row["machine"]] if keys["every"] is not None else ():
             each.setdefault("maintenance", []).append(plan)
 

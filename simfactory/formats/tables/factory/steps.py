@@ -5,6 +5,7 @@ from typing import Any
 from simfactory.formats.tables import layout
 from simfactory.formats.tables.factory import layout as factory
 from simfactory.formats.tables.factory.fields import OF_OPERATIONS
+from simfactory.formats.tables.factory.resources import nest_batch
 from simfactory.formats.tables.records import NO_VALUE, Record, Records
 from simfactory.model.time import spell
 
@@ -51,6 +52,7 @@ def _complete(records: Records, owner: Record) -> None:
             owner.add("same_machine", [step.pop("same_machine_as"), step["id"]], row)
         _pass_waits_on(records, step, following)
         _nest_chances(records, step)
+        nest_batch(records, step)
         people = step.pop("people", None)
         if skills := _named(step, "skill"):
             counted = skills if people is None else dict.fromkeys(skills, people)

@@ -46,8 +46,12 @@ def tidy_factory(tables: Tables, source: Source) -> None:
             _settle_chances(table, source)
             _settle_tools(table, tables, source)
             _settle_lists(table, tables, source)
+            _drop_namesakes(table, source, "interval", "interval_per_unit", "expedite")
+            if not mentioned(tables, layout.MACHINES, "batch_capacity"):
+                _drop_namesakes(table, source, "batch_capacity", "batch_minimum")
     for table in tables.get(layout.MACHINES.name, ()):
         _settle_batches(table, tables, source)
+        _drop_namesakes(table, source, "min_run")
     for table in tables.get(layout.JOBS.name, ()):
         if "at_operation" not in table.cells:
             table.drop("waiting_since", "at_crews")
@@ -229,6 +233,13 @@ def _settle_lists(table: Table, tables: Tables, source: Source) -> None:
     if not (has_stock or tables.keys() & {factory.MATERIALS.name, factory.BOM.name}):
         for name in [name for name in ("consumes", "produces") if name in table.cells]:
             _refuse(table, name, source, "no table lists materials", "add one, with their stock")
+
+
+def _drop_namesakes(table: Table, source: Source, *names: str) -> None:
+    """An export may have an Interval, a Min run or an Expedite that means something else."""
+    for name in names:
+        if name in table.cells and not _is_sure(table, name, source):
+            _refuse(table, name, source, "it may mean something else")
 
 
 def _settle_batches(table: Table, tables: Tables, source: Source) -> None:
