@@ -74,12 +74,17 @@ class Cluster:
                 try:
                     return future.result(timeout=1)
                 except TimeoutError:
+                    if future.status == "error":
+                        raise
                     if self._client.status != "running":
                         raise self._refuse("was lost during the run") from None
                     self._wait_for_workers(_NO_WORKER_SECONDS)
             except KilledWorker:
                 raise self._refuse("keeps losing workers; they may lack memory") from None
-            except (CancelledError, OSError):
+            except (CancelledError, OSError) as error:
+                # A user's process may raise such an error too, and the cluster is not to blame.
+                if isinstance(error, OSError) and future.status == "error":
+                    raise
                 raise self._refuse("was lost during the run") from None
 
 

@@ -44,9 +44,10 @@ class Wait(NamedTuple):
     machine: int
     other: int
     """A row that would have to start first, or NOTHING."""
-    reason: Literal["order", "precedence", "blocked", "tool", "material", "turn"]
+    reason: Literal["order", "precedence", "blocked", "tool", "material", "turn", "held"]
     """``other`` is ahead on the machine, must end first, has its part on the machine, is next for
-    the job that holds the tool, would make the material, or is planned to draw on either first."""
+    the job that holds the tool, would make the material, or is planned to draw on either first.
+    A job that a user's process holds back waits for no other row."""
     supply: int = NOTHING
     """The tool or material, numbered as in `Supplies`."""
 

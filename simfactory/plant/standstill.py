@@ -40,7 +40,7 @@ def _wait(floor: Floor, operation: int, row: int, sources: dict[int, int]) -> Wa
         return Wait(machine, routes[0][0] if earlier == NOTHING else earlier, "precedence")
     machine = machines[0]
     if operation in floor.held:
-        return Wait(floor.controller.machine_for(operation), NOTHING, "held")  # type: ignore[arg-type]
+        return Wait(floor.controller.machine_for(operation), NOTHING, "held")
     if short := _shortage(floor, operation, machine, sources):
         return short
     wait = _wait_at(floor, operation, machine)

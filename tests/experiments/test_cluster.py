@@ -1,5 +1,6 @@
 """Against a real Dask scheduler and worker processes on the loopback address."""
 
+import os
 import socket
 
 import pytest
@@ -27,6 +28,23 @@ def test_a_cluster_gives_the_local_results(cluster):
     options = {"replications": 20, "sweep": {"machines.M1.copies": [1, 2]}}
     remote = sf.compare(SCENARIO, [lambda c: -c.time], cluster=cluster.scheduler_address, **options)
     assert remote.equals(sf.compare(SCENARIO, [lambda c: -c.time], workers=1, **options))
+
+
+def test_processes_run_on_a_cluster_and_their_errors_come_back(cluster):
+    def stops(env, plant):
+        plant.record("length", length := plant.random("stop").uniform(0, 50))
+        yield plant.stop("M1", length)
+
+    def faulty(env, plant):
+        if os.getpid() != here:
+            raise TimeoutError("the user's own")
+        yield env.timeout(1)
+
+    here, options = os.getpid(), {"replications": 4, "cluster": cluster.scheduler_address}
+    remote = sf.simulate(SCENARIO, processes=[stops], **options)
+    assert remote.to_json() == sf.simulate(SCENARIO, processes=[stops], replications=4).to_json()
+    with pytest.raises(TimeoutError, match="the user's own"):
+        sf.simulate(SCENARIO, processes=[faulty], **options)
 
 
 def test_results_are_the_same_when_a_worker_is_killed_mid_run(cluster):

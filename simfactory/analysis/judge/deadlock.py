@@ -76,7 +76,7 @@ class _Standstill:
 
     def explain(self, ring: list[int]) -> Finding:
         trace, first = self._trace, self._trace.waits[ring[0]]
-        if first.reason == "held":  # type: ignore[comparison-overlap]
+        if first.reason == "held":
             return self._unreleased
         found = self._shortage(ring[0]) if first.other == NOTHING else self._deadlock(ring)
         if first.other == NOTHING and first.supply in self._withheld:
@@ -92,7 +92,7 @@ class _Standstill:
     @cached_property
     def _unreleased(self) -> Finding:
         """One finding for all the jobs that a user's process holds back to the end."""
-        rows = [row for row, wait in self._trace.waits.items() if wait.reason in ("held",)]
+        rows = [row for row, wait in self._trace.waits.items() if wait.reason == "held"]
         jobs = list(dict.fromkeys(self._shop.jobs[self._table.steps[k].job].id for k in rows))
         message = f"A process holds {listing(jobs)} back, and none releases "
         message += "them." if len(jobs) > 1 else "it."

@@ -14,7 +14,7 @@ import simpy
 
 from simfactory.model.errors import InputError
 from simfactory.model.horizon import check_countable
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.plant.controller import Controller
 from simfactory.plant.durations import Durations
 from simfactory.plant.floor import Floor
@@ -61,8 +61,10 @@ class OpenFloor(Floor):
         self._in_vain, self._last_progress, self._moved_at = 0, 0, 0
 
     def run(self) -> None:
-        super().run()
-        self._close()
+        try:
+            super().run()
+        finally:
+            self._close()
         if self.orders.left and any(station.is_wanted for station in self._stops):
             raise self._standstill("and no process has anything left to do")
         parts = [part for job in list(self.orders.withdrawn) for part in self.orders.restore(job)]
@@ -124,31 +126,41 @@ class OpenFloor(Floor):
             for topic in product((kind,), *((name, None) for name in ids)) if self._awaited else ():
                 if event := self._awaited.pop(topic, None):
                     event.succeed(value)
-        for station in [station for station, count in self._stops.items() if not count]:
+        if self._stops:
+            self._restart([station for station, count in self._stops.items() if not count])
+
+    def _restart(self, stations: list[StoppableStation]) -> None:
+        for station in stations:
             del self._stops[station]
             station.restart(self.now)
 
     def _run_processes(self, upcoming: float) -> bool:
         env, self._has_acted = self.user_env, False
+        # Work that outlasts its working hours resumes decades later. No process is run so far.
+        is_idle = upcoming > (self.shop.end_of_time or NEVER)
         while not self.is_over:
             self._let_processes_react()
             if self._has_acted:
                 return True
-            is_last = upcoming == math.inf and not self._waits_for_processes()
+            is_last = is_idle and not self._waits_for_processes()
+            is_stuck = is_last and upcoming == math.inf
             # A batch that a rule runs short starts at this instant too, before it has settled.
-            if is_last and env.tick == self.now and self.controller.make_do():
+            if is_stuck and env.tick == self.now and self.controller.make_do():
                 return True
             if settled := self._awaited.pop(("settled",), None):
                 settled.succeed()
             elif not self.orders.left:
                 self._close()
             elif env.next_tick < upcoming and not is_last:
-                if upcoming == math.inf and env.next_tick > self._expected_until:
+                if is_idle and env.next_tick > self._expected_until:
                     self._try_patience()
                 env.work_off(int(env.next_tick))
             elif upcoming == math.inf and env.tick > self.now:
                 # A rule may yet run a batch short, and that must not lie in the processes' past.
                 self.act()
+            elif is_last and not is_stuck:
+                self._close()
+                self._restart(list(self._stops))
             else:
                 break
         return False

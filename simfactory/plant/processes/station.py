@@ -97,7 +97,9 @@ class StoppableStation(Workstation):
             try:
                 work_left = yield self._next_order
             except simpy.Interrupt:
-                work_left = self._ends - int(self._env.now), None, self._stops_at_pause
+                # Work that lets its crew go ends its stretch here. Other work waits, and goes on.
+                self.left = self._ends - int(self._env.now)
+                work_left = None if self._stops_at_pause else (self.left, None, False)
             self._next_order = Order(self._env)
             if work_left:
                 yield from self._work_with_pauses(*work_left)
