@@ -161,6 +161,7 @@ class OpenFloor(Floor):
             elif is_last and not is_stuck:
                 self._close()
                 self._restart(list(self._stops))
+                return True
             else:
                 break
         return False
