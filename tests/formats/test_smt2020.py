@@ -199,7 +199,7 @@ def test_a_fab_reads_back_equal_and_its_streams_are_not_spelt_out(fab, tmp_path)
         ("route_a.txt", "PTUNITS=min", "PTUNITS=shift", 2, "PTUNITS"),
         ("route_a.txt", "PartInterval=1.5", "PartInterval=9", 3, "PTIME"),
         ("route_a.txt", "BatchInterval=12", "", 4, "BatchInterval"),
-        ("route_a.txt", " STEP=7", " STEP=7 BatchInterval=5", 8, "BatchInterval"),
+        ("route_a.txt", " STEP=7", " STEP=7 BatchInterval=5", 8, "BATCHINTERVAL"),
         ("route_a.txt", " STEP=7", " STEP=7 BATCHMX=5", 8, "BATCHMX"),
         ("route_a.txt", " STEP=7", " STEP=7 SETUP=As WHEN=need STIME=1 STUNITS=min", 8, "STIME"),
         ("route_a.txt", "STIME=9 STUNITS=min", "", 7, "STIME"),
@@ -230,6 +230,10 @@ def test_least_runs_that_differ_on_one_tool_are_refused(fab):
 def test_the_scenarios_own_checks_are_placed_too(fab):
     with pytest.raises(sf.InputError, match=r"order.txt, line 3: job 'hot'.* do not fit"):
         fab("order.txt", "LOT=hot", "LOT=hot PIECES=31")
+
+
+def test_files_that_went_through_a_spreadsheet(fab):
+    assert fab("route_a.txt", "RWKSTEP=2", '"RwkStep"="2.0"') == fab()
 
 
 def test_a_column_can_be_left_out_by_name(fab):

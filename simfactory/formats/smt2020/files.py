@@ -1,5 +1,6 @@
 """Reads the testbed's tab-separated files, and sees to it that no cell is passed over."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from fractions import Fraction
@@ -26,18 +27,21 @@ _number = lru_cache(4096)(exact)
 class Row:
     """One line of a file. It keeps track of the cells that have been asked for."""
 
-    def __init__(self, place: str, cells: dict[str, str]) -> None:
+    def __init__(self, place: str, headings: Collection[str], cells: dict[str, str]) -> None:
         self.place = place
+        self.headings = headings
         self.cells = cells
-        """Those that are not blank, by heading."""
+        """Those that are not blank, by heading. Headings are kept in capitals."""
         self.unread = dict.fromkeys(name for name in cells if name not in _REMARKS)
 
     def get(self, column: str) -> str:
-        self.unread.pop(column, None)
-        return self.cells.get(column, "")
+        self.unread.pop(column.upper(), None)
+        return self.cells.get(column.upper(), "")
 
     def error(self, column: str, advice: str) -> InputError:
-        found = repr(self.cells[column][:200]) if column in self.cells else "blank"
+        found = "blank" if column.upper() in self.headings else "not among the headings"
+        if text := self.cells.get(column.upper()):
+            found = repr(text[:200])
         return InputError(Problem(f"{column} is {found}; {advice}", place=self.place))
 
     def name(self, column: str) -> str:
@@ -138,30 +142,39 @@ class Folder:
     def _parse(self, name: str) -> list[Row]:
         path, dialect = self.source.path / name, self.source.dialect
         text = Source(path, dialect, reading=self.source.reading).text_with_names
-        lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
-        headings = [heading.strip() for heading in lines[0][1].split("\t")]
+        numbered = enumerate(re.split(r"\r*\n|\r", text), 1)
+        lines = [(number, line) for number, line in numbered if line.strip()]
+        headings = _split(lines[0][1].upper())
+        ignored = {heading.upper() for heading in dialect.ignore}
         if twice := next((h for h in headings if h and headings.count(h) > 1), None):
             raise file_error(path, f"the heading {twice} is there twice", lines[0][0])
         if len(headings) == 1:
             raise file_error(path, "expected headings with tabs between them", lines[0][0])
         return [
-            Row(f"{path}, line {number}", _cells(line, headings, dialect.ignore))
+            Row(f"{path}, line {number}", headings, _cells(line, headings, ignored))
             for number, line in lines[1:]
         ]
 
     def check_all_read(self) -> None:
         for row in (row for rows in self._read.values() for row in rows):
             for column in row.unread:
-                raise row.error(column, "it would have no effect here, so leave it blank")
+                raise row.error(column, "it has no meaning here; clear it, or give --ignore COLUMN")
         for name in self.names:
             if name.endswith(".txt") and name not in (*self._read, *TOOL_FILES):
                 self.source.reading.warn(f"{self.source.path / name} is no part of the fab")
 
 
+def _split(line: str) -> list[str]:
+    cells = (cell.strip() for cell in line.split("\t"))
+    return [c[1:-1].replace('""', '"') if c[:1] == '"' == c[-1:] else c for c in cells]
+
+
 def _cells(line: str, headings: list[str], ignored: Collection[str]) -> dict[str, str]:
     cells = {}
-    for position, cell in enumerate(line.split("\t")):
+    for position, cell in enumerate(_split(line)):
         heading = headings[position] if position < len(headings) else ""
-        if cell.strip() and heading not in ignored:
-            cells[heading or f"column {position + 1}"] = cell.strip()
+        if cell and heading not in ignored:
+            # A column with empty cells that went through pandas has 20.0 for step 20.
+            text = cell.removesuffix(".0") if "STEP" in heading else cell
+            cells[heading or f"COLUMN {position + 1}"] = text
     return cells
