@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from simfactory.analysis.judge.violation import Violation
     from simfactory.api import compare, load, reschedule, save, simulate, solve, validate, vary
+    from simfactory.api.fitting import fit_log
     from simfactory.model.assembly import AssemblyLine, Station, Task
     from simfactory.model.assignment import Assignment
     from simfactory.model.calendar import Calendar, Shift
@@ -71,6 +72,7 @@ __all__ = [
     "Violation",
     "compare",
     "evolve",
+    "fit_log",
     "load",
     "reschedule",
     "save",

@@ -1,6 +1,7 @@
 """The functions that `simfactory` exports."""
 
 from simfactory.api.comparing import compare
+from simfactory.api.fitting import fit_log
 from simfactory.api.inputs import load
 from simfactory.api.rescheduling import reschedule
 from simfactory.api.running import simulate, solve, validate
@@ -13,6 +14,7 @@ __all__ = [
     "LineResult",
     "Result",
     "compare",
+    "fit_log",
     "load",
     "reschedule",
     "save",

@@ -1,7 +1,7 @@
 """The command convert."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,9 +11,11 @@ from simfactory.cli.reading import Reading, with_reading
 from simfactory.model.errors import InputError
 
 if TYPE_CHECKING:
+    from simfactory.api.fitting import LogFit
     from simfactory.report.readings import Readings
 
 _no_input = panel("Files that need no input")
+_fitting = panel("Fitting a plant to its log")
 
 
 @with_reading
@@ -34,6 +36,24 @@ def convert(
         Path | None,
         Option(metavar="PATH", help="With --format event-log, also write the schedule as it ran."),
     ] = None,
+    fit: Annotated[
+        str | None,
+        _fitting("WHAT", "With --format event-log: all, or some of times,shifts,machines."),
+    ] = None,
+    fit_from: Annotated[str | None, _fitting("DATE", "Fit only rows that start from then.")] = None,
+    fit_until: Annotated[str | None, _fitting("DATE", "Fit only rows that end by then.")] = None,
+    orders_from: Annotated[
+        str | None, _fitting("DATE", "Time 0. Orders under way then are work in progress.")
+    ] = None,
+    orders_until: Annotated[
+        str | None, _fitting("DATE", "Take only orders that begin before then.")
+    ] = None,
+    join_repeats: Annotated[
+        bool,
+        _fitting(
+            None, "All of an order's rows of one activity are one operation.", "--join-repeats"
+        ),
+    ] = False,
     template: Annotated[
         Path | None, _no_input("PATH", "Write a blank workbook for a shop.")
     ] = None,
@@ -45,12 +65,32 @@ def convert(
     """Write a scenario or schedule in another form, or make a scenario from a production log."""
     from simfactory.cli.printing import console, print_reading, printable
     from simfactory.formats.output import write_files
+    from simfactory.formats.saving import files_of
+    from simfactory.report.readings import readings_of
 
     inputs: list[Path] = []
     readings: Readings = {}
-    if file and target:
+    fitting = {
+        "fit_from": fit_from,
+        "fit_until": fit_until,
+        "orders_from": orders_from,
+        "orders_until": orders_until,
+        "join_repeats": join_repeats or None,
+    }
+    given: dict[str, Any] = {key: value for key, value in fitting.items() if value is not None}
+    if given and fit is None:
+        raise InputError(f"--{next(iter(given)).replace('_', '-')} needs --fit, as in --fit all")
+    fitted = None
+    if file and target and fit is not None:
+        if schedule or as_run:
+            option = "--schedule" if schedule else "--as-run"
+            raise InputError(f"{option} cannot go with --fit, which joins the log's rows")
+        fitted = sf.fit_log(file, fit=fit, **given, **reading.keywords())
+        outputs, inputs = [files_of(fitted.scenario, target)], [file]
+        readings = readings_of(fitted.scenario)
+    elif file and target:
         outputs, inputs, readings = _converted(reading, file, target, schedule, as_run)
-    elif file or schedule or as_run or not (template or line_template or schema):
+    elif file or schedule or as_run or fit or not (template or line_template or schema):
         raise InputError("give FILE and TARGET, as in: simfactory convert plant.yaml plant.xlsx")
     else:
         outputs = []
@@ -60,8 +100,30 @@ def convert(
         raise InputError("two outputs have the same name; expected a file for each")
     write_files(files, inputs=inputs)
     print_reading(console(), readings)
+    if fitted:
+        _print_fit(fitted)
     for path in files:
         print(f"wrote {printable(str(path))}")
+
+
+def _print_fit(fitted: "LogFit") -> None:
+    from simfactory.cli.printing import console, figure, table
+
+    def cell(column: Any, value: Any) -> Any:
+        if value == "" or value != value:  # A DataFrame has NaN for what is missing.
+            return None
+        if value is None or not isinstance(value, float):
+            return value
+        if column in ("load", "in_shifts"):
+            return f"{value:.0%}"
+        return round(value, 3) if column in ("ks", "p_value") else figure(value)
+
+    unit = fitted.scenario.time_unit
+    titles = f"Times, in {unit}" if unit else "Times", "Machines"
+    for title, frame in zip(titles, (fitted.times, fitted.machines), strict=True):
+        rows = [{str(k): cell(k, v) for k, v in row.items()} for row in frame.to_dict("records")]
+        if rows:
+            console().print(table(rows, title))
 
 
 def _converted(

@@ -95,13 +95,15 @@ class Reading:
         _reading("FILE", "A YAML file with any of the options for reading. Flags override it."),
     ] = None
 
-    def load(self, file: Path) -> Any:
-        options: dict[str, Any] = vars(self) | {
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {
             "columns": _pairs("--column", "NAME=HEADING", self.columns),
             "tables": _pairs("--table", "NAME=SHEET", self.tables),
             "column_units": _pairs("--column-unit", "HEADING=UNIT", self.column_units),
         }
-        return sf.load(file, **options)
+
+    def load(self, file: Path) -> Any:
+        return sf.load(file, **self.keywords())
 
 
 def _pairs(option: str, form: str, texts: list[str] | None) -> dict[str, str]:

@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from datetime import datetime, tzinfo
 from functools import partial
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from simfactory.formats.source import Format, Instance, Resemblance, Source
 from simfactory.formats.tables.columns import Column
 from simfactory.formats.tables.fields import JOB
 from simfactory.formats.tables.reader import read_table
 from simfactory.formats.tables.table import Table, note_table
-from simfactory.formats.text import file_error
+from simfactory.formats.text import file_error, some
 from simfactory.model.errors import InputError, Problem
 from simfactory.model.inspector import Inspector
 from simfactory.model.scenario import Job, Operation, Scenario
@@ -36,7 +38,7 @@ _DAY_NUMBERS = (36_000, 73_000)  # As a spreadsheet counts the days of this cent
 _ZONED = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|[+-]\d\d(:?\d\d)?)")
 
 
-class _Event(NamedTuple):
+class Event(NamedTuple):
     start: Any
     end: Any
     row: int
@@ -46,13 +48,19 @@ class _Event(NamedTuple):
 
 
 def _read(source: Source) -> list[Instance]:
-    table = read_table(source.path, COLUMNS, "log", source.dialect)
+    return [Instance(partial(_scenario, source, log_table(source)))]
+
+
+def log_table(source: Source, *further: Column) -> Table:
+    table = read_table(source.path, (*COLUMNS, *further), "log", source.dialect)
     if not table.lines:
         raise file_error(table.source, "the log has no rows below its header")
-    return [Instance(partial(_scenario, source, table))]
+    return table
 
 
-def _events(source: Source, table: Table) -> list[_Event]:
+def read_events(source: Source, table: Table) -> tuple[list[Event], tzinfo | None]:
+    """Return the rows in the order of their starts, and the offset of their times, if any."""
+    note_table(source.reading, table, "log")
     notation = table.notation(("start", "end"), source.dialect)
     problems: list[Problem] = []
     zones: list[tzinfo | None] = []
@@ -83,11 +91,28 @@ def _events(source: Source, table: Table) -> list[_Event]:
         if start is not None and end is not None and end < start:
             message = f"case {names[0]!r}: end is {end}; expected {start}, its start, or later"
             problems.append(Problem(message, place=table.place(row, "end")))
-        events.append(_Event(start, end, row, *names))
+        events.append(Event(start, end, row, *names))
     if problems:
         raise InputError(*problems)
     notation.note_rounding(source.reading, table.source)
-    return sorted(events)
+    _warn_of_lookalikes(source, table)
+    events.sort()
+    if not kinds[0] and _DAY_NUMBERS[0] < events[0].start <= events[-1].start < _DAY_NUMBERS[1]:
+        found = f"{table.source}: the times are read as numbers"
+        source.reading.warn(f"{found}; if they are dates, format them so")
+    return events, zones[0] if zones else None
+
+
+def _warn_of_lookalikes(source: Source, table: Table) -> None:
+    """A second spelling of a resource would add a machine that the shop does not have."""
+    for column in COLUMNS[:3]:
+        spellings: dict[str, list[str]] = {}
+        for name in dict.fromkeys(table.cells[column.name]):
+            plain = "".join(normalize("NFKC", name).casefold().split()).strip(".\u200b")
+            spellings.setdefault(plain, []).append(name)
+        if alike := [" and ".join(map(ascii, each)) for each in spellings.values() if each[1:]]:
+            found = f"{table.source}: each spelling is another {column.name}"
+            source.reading.warn(f"{found}: {some(alike)}; if they are one, spell them alike")
 
 
 def _local(cell: str, zones: list[tzinfo | None]) -> datetime:
@@ -100,33 +125,44 @@ def _local(cell: str, zones: list[tzinfo | None]) -> datetime:
         raise ValueError("a date and time that exist") from None
 
 
+def unit_of(events: list[Event]) -> str:
+    """Return the unit for a log with dates."""
+    has_seconds = any(t.second or t.microsecond for event in events for t in event[:2])
+    return "seconds" if has_seconds else "minutes"
+
+
+def check_size(table: Table, alternatives: int) -> None:
+    if alternatives > MAX_ALTERNATIVES:
+        limit = f"the limit of {MAX_ALTERNATIVES:,} pairs of operation and machine"
+        raise file_error(table.source, f"the log gives more than {limit}; take a shorter period")
+
+
+def visit_name(
+    case: str, activity: str, visits: Counter[tuple[str, str]], activities: Container[str]
+) -> str:
+    """Count a visit. A repeat is numbered, past any activity that already has such a name."""
+    name = activity
+    visits[case, activity] += 1
+    if visits[case, activity] > 1:
+        while (name := f"{activity} ({visits[case, activity]})") in activities:
+            visits[case, activity] += 1
+    return name
+
+
 def _scenario(source: Source, table: Table) -> Scenario:
-    note_table(source.reading, table, "log")
-    events = _events(source, table)
-    clock = Clock()
-    if isinstance(events[0].start, datetime):
-        has_seconds = any(t.second or t.microsecond for event in events for t in event[:2])
-        clock = Clock(1, "seconds" if has_seconds else "minutes", events[0].start)
-    elif _DAY_NUMBERS[0] < events[0].start <= events[-1].start < _DAY_NUMBERS[1]:
-        found = f"{table.source}: the times are read as numbers"
-        source.reading.warn(f"{found}; if they are dates, format them so")
+    events, _ = read_events(source, table)
+    is_dated = isinstance(events[0].start, datetime)
+    clock = Clock(1, unit_of(events), events[0].start) if is_dated else Clock()
     able: dict[str, dict[str, None]] = {}
     for event in events:
         able.setdefault(event.activity, {})[event.resource] = None
-    if sum(len(able[event.activity]) for event in events) > MAX_ALTERNATIVES:
-        limit = f"the limit of {MAX_ALTERNATIVES:,} pairs of operation and machine"
-        raise file_error(table.source, f"the log gives more than {limit}; take a shorter period")
+    check_size(table, sum(len(able[event.activity]) for event in events))
     routes: dict[str, list[Operation]] = {}
     releases: dict[str, Any] = {}
     visits: Counter[tuple[str, str]] = Counter()
     entries = []
     for start, end, _, case, activity, resource in events:
-        name = activity
-        visits[case, activity] += 1
-        if visits[case, activity] > 1:
-            # A repeat is numbered, past any activity that already has such a name.
-            while (name := f"{activity} ({visits[case, activity]})") in able:
-                visits[case, activity] += 1
+        name = visit_name(case, activity, visits, able)
         time = clock.units(end) - clock.units(start)
         routes.setdefault(case, []).append(Operation(name, dict.fromkeys(able[activity], time)))
         releases.setdefault(case, start)

@@ -95,7 +95,7 @@ def read_scenario(
         hint = suggestion(unknown[0], (table.name for table in EVERY_TABLE))
         raise InputError(f"--table names {unknown[0]!r}; {hint}")
     wants_line = stations is not None or cycle_time is not None
-    source = Source(Path(path), dialect, _moment(start), wants_line=wants_line)
+    source = Source(Path(path), dialect, start_moment(start), wants_line=wants_line)
     try:
         with collector_paused():
             name, instances = (format, FORMATS[format].read(source)) if format else _detect(source)
@@ -124,7 +124,7 @@ def read_scenario(
         raise InputError(*placed) from None
 
 
-def _moment(start: datetime | str | None) -> datetime | None:
+def start_moment(start: datetime | str | None) -> datetime | None:
     if start is None or isinstance(start, datetime):
         return start
     with suppress(ValueError):

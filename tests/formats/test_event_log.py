@@ -58,3 +58,9 @@ def test_every_bad_row_is_reported(saved):
         "in.txt, line 3, column C (resource)",
         "in.txt, line 4, column E (end)",
     ]
+
+
+@pytest.mark.parametrize("other", ["SAW 1", "saw\u00a01", "saw 1.", "\uff53aw1"])
+def test_a_second_spelling_of_a_name_is_pointed_out(saved, caplog, other):
+    sf.load(saved(f"{HEADER}A,a,saw 1,0,1\nB,a,{other},1,2\nC,a,saw 1.1,1,2"), format="event-log")
+    assert f"another resource: 'saw 1' and {other!a}; if" in caplog.text

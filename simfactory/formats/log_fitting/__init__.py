@@ -1,0 +1,1 @@
+"""Estimates a plant from its log: times, shifts and numbers of machines."""
