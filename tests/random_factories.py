@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import simfactory as sf
 
+_INTERVALS = ("interval", "interval_per_unit")
+
 
 def furnished(scenario, features, rng):
     """Raises InputError where the features clash."""
@@ -17,6 +19,11 @@ class _Furnisher:
         self.oven = names[0] if "batches" in features else None
         self.outside = names[-1] if "unlimited" in features and names[-1] != self.oven else None
         self.oven_crews = self.needs({})
+        self.limits = {
+            family: sf.Batch(rng.randint(4, 9), minimum=rng.choice([0, 0, 2, 4]))
+            for family in "ab"
+            if self.uses("batch_limits", 0.7)
+        }
 
     def uses(self, feature, share=0.5):
         return feature in self.features and self.rng.random() < share
@@ -67,6 +74,10 @@ class _Furnisher:
         if machine.id == self.oven:
             batch = sf.Batch(rng.randint(4, 8), minimum=rng.choice([0, 0, 0, 0, 2, 3]))
             machine = replace(machine, batch=batch)
+        if not machine.default_setup and (self.uses("min_runs", 0.8) or self.uses("kept_setups")):
+            machine = replace(machine, default_setup=rng.randint(1, 3))
+        if machine.id != self.oven and self.uses("min_runs", 0.7):
+            machine = replace(machine, min_run=rng.randint(2, 3))
         if "freed_crews" in self.features:
             machine = replace(machine, unavailable=[*machine.unavailable, *self.breaks(0.6)])
             if self.uses("freed_crews", 0.3):
@@ -103,10 +114,12 @@ class _Furnisher:
             shared = [machine.id for machine in self.base.machines if machine.id != self.outside]
             times = {name: steps[k].machines.get(name) or rng.randint(1, 6) for name in shared[-2:]}
             steps[k] = replace(steps[k], machines=times)
+        family = rng.choice("aab") if self.oven or "min_runs" in self.features else job.family
+        is_whole = is_lot and not overlaps
         return replace(
             job,
-            operations=[self.fitted(step) for step in steps],
-            family=rng.choice("aab") if self.oven else job.family,
+            operations=[self.recipe(self.fitted(step), family, is_whole) for step in steps],
+            family=family,
             quantity=rng.randint(1 + overlaps, 4) if has_units else job.quantity,
             transfer_size=rng.randint(1, 2) if overlaps else None,
             holds=holds,
@@ -124,6 +137,18 @@ class _Furnisher:
         is_split = isinstance(time, sf.LotTime)
         times[self.oven] = replace(time, fixed=time.fixed or 1) if is_split else time or 1
         return replace(step, machines=times, crews=self.oven_crews, interruptible=True)
+
+    def recipe(self, step, family, may_run_out):
+        rng, times = self.rng, dict(step.machines)
+        for name, time in times.items():
+            if may_run_out and name not in (self.oven, self.outside) and self.uses("intervals"):
+                time = time if isinstance(time, sf.LotTime) else sf.LotTime(fixed=time)
+                times[name] = replace(time, **{rng.choice(_INTERVALS): rng.randint(1, 2)})
+        if self.oven in times:
+            step = replace(step, batch=self.limits.get(step.family or family))
+        elif self.uses("kept_setups", 0.4):
+            step = replace(step, keeps_setup=True, family=None)
+        return replace(step, machines=times)
 
     def step(self, step, earlier, is_lot, overlaps):
         rng, keys = self.rng, {"crews": self.needs(step.crews)}

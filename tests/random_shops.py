@@ -39,6 +39,7 @@ PLANNED_FACTORY = (
     *("freed_crews", "materials", "transfer_lots"),
 )
 DRAWN_FACTORY = ("scrap", "rework", "sampling", "maintenance")
+RECIPES = ("intervals", "batch_limits", "kept_setups", "min_runs")
 
 
 def random_factory(seed, features=None, *, others=None, **sizes):
@@ -58,6 +59,17 @@ def random_factory(seed, features=None, *, others=None, **sizes):
             continue
         return scenario
     raise AssertionError(f"no scenario has all of {features}")
+
+
+def random_fab(seed, features=None, **sizes):
+    """Return a factory with intervals, least runs, kept setups or an operation's batch limits."""
+    rng = random.Random(f"fab {seed}")
+    if features is None:
+        features = rng.sample(RECIPES, rng.randint(1, 4))
+        features += rng.sample(PLANNED_FACTORY + DRAWN_FACTORY, rng.choice([0, 1, 2, 4]))
+    others = rng.sample(FEATURES, rng.choice([0, 1, 2, 4]))
+    needed = ["batches"] if "batch_limits" in features else []
+    return random_factory(f"fab {seed}", [*features, *needed], others=others, **sizes)
 
 
 def random_scenario(seed, features=None, *, jobs=5, machines=3, operations=3):
@@ -235,7 +247,8 @@ def with_randomness(scenario, seed):
     def blurred(time):
         if isinstance(time, sf.LotTime):
             parts = ("setup", "fixed", "per_unit")
-            return {part: blurred(getattr(time, part)) for part in parts if getattr(time, part)}
+            drawn = {part: blurred(getattr(time, part)) for part in parts if getattr(time, part)}
+            return replace(time, **drawn)
         choices = [
             time,
             sf.Distribution("exponential", mean=time),

@@ -219,8 +219,8 @@ def simulate(
     """Run a schedule, or else a dispatching rule, with drawn durations and failures.
 
     ``rule`` is ``fifo`` (the default), ``spt``, ``edd``, ``atc``, ``cr``, ``slack``, ``setup``,
-    or a function of a candidate operation whose lowest value goes first. A late start is a result
-    here, not a violation.
+    ``setup_cr``, or a function of a candidate operation whose lowest value goes first. A late start
+    is a result here, not a violation.
     With ``replications``, the result holds means, intervals and each job's chance of being on
     time; they run on ``workers`` local cores, or on the Dask scheduler at ``cluster``.
     Throughput and the other flow metrics leave out the first ``warm_up`` units of time.

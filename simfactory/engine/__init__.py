@@ -6,10 +6,16 @@ that even ties fall alike. The reasons for the rules are given there. `layout` d
 
 import math
 
-from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature, features_of
+from simfactory.model.features import (
+    BASIC_FEATURES,
+    FACTORY_FEATURES,
+    RECIPE_FEATURES,
+    Feature,
+    features_of,
+)
 from simfactory.model.shop import Shop
 
-SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | RECIPE_FEATURES | {Feature.PINNED_STARTS}
 
 # Each random changeover that an operation could have is drawn before the run.
 _MOST_DRAWS = 20_000_000

@@ -1,7 +1,7 @@
 """Commits a machine to its next work."""
 
 from simfactory.compiled.routines import inlined, routine
-from simfactory.engine.durations import setup_time
+from simfactory.engine.durations import keeps_setup, needs_changeover, setup_time
 from simfactory.engine.layout import Activity, Run
 from simfactory.model.shop import NOTHING
 
@@ -13,16 +13,33 @@ def activity_of(run: Run, operation: int) -> Activity:
 
 
 @routine
+def _count_in_run(run: Run, option: int) -> None:
+    """Count a lot towards ``min_run``. A short run is a fault only once its family comes back."""
+    station, recipe = run.stations[run.options[option].machine], run.ways[option].recipe
+    if needs_changeover(run, option):
+        run.short_runs[station.recipe] += station.owed
+        station.owed, station.recipe = station.min_run, recipe
+    station.owed = max(station.owed - 1, 0)
+    if not keeps_setup(run, option) and not run.facts.is_sampled:
+        run.counters.short_loads += run.short_runs[recipe]
+        run.short_runs[recipe] = 0
+
+
+@routine
 def assign(run: Run, option: int) -> None:
     spec = run.options[option]
     station, activity = run.stations[spec.machine], activity_of(run, spec.operation)
     station.option, station.operation = option, spec.operation
     activity.option, activity.machine = option, spec.machine
+    activity.covered_until = station.covered_until
     run.tasks[spec.operation].next_in_batch, station.last_in_batch = NOTHING, spec.operation
     if run.machines[spec.machine].has_setups:
         station.setup_due = setup_time(run, option, station.family, True)
-    station.family = run.steps[spec.operation].family
-    station.own_queue = run.routes[option].own_queue
+        if station.min_run > 1:
+            _count_in_run(run, option)
+    if not keeps_setup(run, option):
+        station.family = run.steps[spec.operation].family
+        station.own_queue = run.routes[option].own_queue
 
 
 @routine

@@ -39,10 +39,10 @@ def _weigh(run: Run, option: int, count: int) -> bool:
 @routine
 def fill(run: Run, first: int) -> bool:
     """Give a batch machine an option and those that can join it, unless they are too few."""
-    station, queue = run.stations[run.options[first].machine], run.ways[first].batch_queue
-    heap, load = run.batch_queues[queue], run.terms[run.options[first].operation].load
+    way = run.ways[first]
+    heap, load = run.batch_queues[way.recipe], run.terms[run.options[first].operation].load
     count, misfits, seen, entrants = 1, 0, NOTHING, int(_weigh(run, first, 0))
-    while load < station.capacity and misfits < _MOST_MISFITS:
+    while load < way.capacity and misfits < _MOST_MISFITS:
         node = heap = without_lapsed(run, heap)
         if node == NOTHING:
             break
@@ -51,7 +51,7 @@ def fill(run: Run, first: int) -> bool:
         if run.lots[run.steps[offer.operation].job].is_weighed:
             continue
         more = run.terms[offer.operation].load
-        if load + more <= station.capacity and _admits(run, first, offer.option, entrants):
+        if load + more <= way.capacity and _admits(run, first, offer.option, entrants):
             entrants += _weigh(run, offer.option, count)
             count, load = count + 1, load + more
         else:
@@ -60,15 +60,13 @@ def fill(run: Run, first: int) -> bool:
         node, seen = seen, run.offers[seen].right
         run.offers[node].right = NOTHING
         heap = merged(run, heap, node)
-    run.batch_queues[queue] = heap
+    run.batch_queues[way.recipe] = heap
     for place in range(count):
         operation = run.options[run.batch[place]].operation
         run.lots[run.steps[operation].job].is_weighed = False
         set_aside(run, operation, -1)
-    if load < station.minimum:
-        if not run.counters.may_run_short:
-            return False
-        run.counters.may_run_short = 0
+    if load < way.minimum and not run.counters.may_run_short:
+        return False
     _commit(run, count)
     return True
 

@@ -4,11 +4,11 @@ The operations to book are the first rows of ``members``. Each has its visits, t
 soonest first, at the rows of its own options in ``visits``.
 """
 
-from simfactory.compiled.routines import routine
+from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.admission import allows, keeps_order
 from simfactory.engine.assigning import activity_of, queue_up
 from simfactory.engine.controller import give
-from simfactory.engine.durations import setup_time
+from simfactory.engine.durations import family_after, setup_time
 from simfactory.engine.events import alert
 from simfactory.engine.flow import arrival
 from simfactory.engine.layout import BLOCKED, WORKING, Run, Visit
@@ -43,12 +43,18 @@ def _list_members(run: Run, first: int) -> int:
     return count
 
 
+@inlined
+def _is_promised(run: Run, machine: int) -> bool:
+    promised = run.stations[machine].promised
+    return promised != NOTHING and run.activities[promised].finish == NOTHING
+
+
 @routine
 def _empty_from(run: Run, machine: int) -> tuple[int, int]:
     """Return when a machine will be empty, or NOTHING if nobody can tell, and its family then."""
     station, now = run.stations[machine], run.counters.now
-    if station.promised != NOTHING and run.activities[station.promised].finish == NOTHING:
-        return max(station.promised_until, now), run.steps[station.promised].family
+    if _is_promised(run, machine):
+        return max(station.promised_until, now), station.promised_family
     if station.option == NOTHING:
         return NOTHING if station.state == BLOCKED else now, station.family
     job = run.steps[station.operation].job
@@ -75,9 +81,9 @@ def _list_visits(run: Run, position: int, chosen: int, only: int) -> None:
         machine = run.options[option].machine
         free, family = _empty_from(run, machine)
         for earlier in range(chosen):
-            other = run.options[visits[run.members[earlier].visit].option]
-            if other.machine == machine:
-                family = run.steps[other.operation].family
+            other = visits[run.members[earlier].visit].option
+            if run.options[other].machine == machine:
+                family = family_after(run, other, family)
                 free = NOTHING if step.synchronized_from < step.synchronized_to else free
         slot = member.visits_to
         if decision.is_running:
@@ -145,6 +151,8 @@ def promise(run: Run, option: int, start: int) -> None:
     station = run.stations[spec.machine]
     run.tasks[spec.operation].booking = run.counters.bookings
     run.counters.bookings += 1
+    before = station.promised_family if _is_promised(run, spec.machine) else station.family
+    station.promised_family = family_after(run, option, before)
     station.promised, station.promised_until = spec.operation, finish(run, option, start)
 
 

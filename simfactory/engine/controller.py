@@ -1,8 +1,9 @@
 """What the floor asks of whoever decides, be that a plan or a rule."""
 
-from simfactory.compiled.routines import routine
+from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.admission import allows, may_start
 from simfactory.engine.assigning import activity_of, assign, assign_booked
+from simfactory.engine.durations import needs_changeover
 from simfactory.engine.events import alert, offer_later
 from simfactory.engine.flow import (
     add_route,
@@ -119,7 +120,7 @@ def give(run: Run, option: int) -> None:
     operation, counters = run.options[option].operation, run.counters
     job, part = run.steps[operation].job, run.parts[part_of(run, option)]
     is_entry = run.facts.has_gate and not run.lots[job].has_entered
-    run.tasks[operation].given = option
+    run.tasks[operation].given, counters.may_run_short = option, 0
     if is_entry:
         run.lots[job].has_entered, run.entered[counters.entered] = True, job
         counters.entered += 1
@@ -140,6 +141,13 @@ def give(run: Run, option: int) -> None:
             offer(run, other)
 
 
+@inlined
+def ends_run_early(run: Run, option: int) -> bool:
+    """Whether the option needs a changeover while its machine still owes lots."""
+    is_bound = run.stations[run.options[option].machine].owed > 0
+    return is_bound and not run.counters.may_run_short and needs_changeover(run, option)
+
+
 @routine
 def would_take(run: Run, option: int) -> bool:
     """Whether a blocked machine could do this option next."""
@@ -149,7 +157,8 @@ def would_take(run: Run, option: int) -> bool:
         return is_next_alone(run, option)
     if station.first_booked != NOTHING:
         return station.first_booked == spec.operation
-    return run.tasks[spec.operation].given == NOTHING and may_start(run, option)
+    is_open = run.tasks[spec.operation].given == NOTHING and not ends_run_early(run, option)
+    return is_open and may_start(run, option)
 
 
 @routine

@@ -2,8 +2,8 @@
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.layout import NOT_BLOCKED, Run
-from simfactory.engine.summary import last_out, next_in_batch
-from simfactory.model.shop import NOTHING
+from simfactory.engine.summary import last_out, next_in_batch, work_end
+from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 
 Cause = tuple[int, int, bool]
@@ -63,7 +63,8 @@ def _part_ready(run: Run, cause: Cause, row: int) -> Cause:
             cause = _later(run, cause, run.links[link])
     if activity.came_from != NOTHING:
         source = run.activities[activity.came_from]
-        time = source.finish + (activity.arrival - source.cleared) * run.facts.has_planned_travel
+        way = activity.arrival - max(source.cleared, source.finish)
+        time = source.finish + way * run.facts.has_planned_travel
         cause = (time, activity.came_from, True) if time >= cause[0] else cause
     return cause
 
@@ -76,22 +77,33 @@ def _crews(run: Run, row: int) -> tuple[int, int]:
     return run.teams[team].crews_from, run.teams[team].crews_to
 
 
+@inlined
+def _moment(run: Run, row: int, is_interval: bool) -> int:
+    return run.activities[row].departure if is_interval else run.activities[row].finish
+
+
 @routine
-def _freed(run: Run, supply: int, time: int) -> int:
-    """Return the last of the rows that gave some of a crew, tool or material at this instant."""
-    low, high, found = 0, run.counters.finished, NOTHING
+def _freed(run: Run, supply: int, time: int, is_interval: bool) -> int:
+    """Return the last of the rows that gave some of a crew, tool or material at this instant.
+
+    It is sought among the ends of intervals, which free only crews, or else of operations.
+    """
+    rows = run.interval_order if is_interval else run.finish_order
+    count = run.counters.intervals_ended if is_interval else run.counters.finished
+    low, high, found = 0, count, NOTHING
     while low < high:
         middle = (low + high) >> 1
-        if run.activities[run.finish_order[middle]].finish < time:
+        if _moment(run, rows[middle], is_interval) < time:
             low = middle + 1
         else:
             high = middle
-    while low < run.counters.finished and run.activities[run.finish_order[low]].finish == time:
-        row = run.finish_order[low]
+    while low < count and _moment(run, rows[low], is_interval) == time:
+        row = rows[low]
         crews, terms = _crews(run, row), run.terms[_operation(run, row)]
-        for link in range(crews[0], crews[1] * (run.activities[row].batch == row), 2):
+        frees_crews = run.activities[row].batch == row and work_end(run.activities[row]) == time
+        for link in range(crews[0], crews[1] * frees_crews, 2):
             found = max(found, row) if run.links[link] == supply else found
-        for link in range(terms.gives_from, terms.gives_to, 2):
+        for link in range(terms.gives_from, terms.gives_to * (not is_interval), 2):
             found = max(found, row) if run.links[link] == supply else found
         low += 1
     return found
@@ -100,7 +112,8 @@ def _freed(run: Run, supply: int, time: int) -> int:
 @routine
 def _supplier(run: Run, first: int, needs_from: int, needs_to: int) -> int:
     for link in range(needs_from, needs_to, 2):
-        other = _freed(run, run.links[link], run.activities[first].start)
+        supply, start = run.links[link], run.activities[first].start
+        other = max(_freed(run, supply, start, False), _freed(run, supply, start, True))
         if other != NOTHING and other != first:
             return other
     return NOTHING
@@ -121,7 +134,7 @@ def _waited_for(run: Run, first: int) -> int:
 @routine
 def summarize_critical_path(run: Run, work: Ints) -> None:
     """Add to each machine its operations' time on the critical path. The others keep NOTHING."""
-    row, counts, is_seen = 0, True, run.batch
+    row, counts, is_seen, next_start = 0, True, run.batch, NEVER
     for other in range(run.counters.rows):
         is_seen[other] = False
         is_void = run.facts.has_fates and run.fates[other].is_void
@@ -134,7 +147,9 @@ def summarize_critical_path(run: Run, work: Ints) -> None:
         activity, is_seen[row] = run.activities[row], True
         if counts:
             so_far = max(work[activity.machine], 0)
-            work[activity.machine] = so_far + activity.finish - activity.start
+            # A lot that runs out holds the path up only until the next row on it starts.
+            end = min(activity.finish, max(work_end(activity), next_start))
+            work[activity.machine], next_start = so_far + end - activity.start, activity.start
         time, cause, counts = _last_ready(run, row)
         supplier = _waited_for(run, row) if activity.start > time else NOTHING
         row, counts = (cause, counts) if supplier == NOTHING else (supplier, True)

@@ -7,7 +7,7 @@ from simfactory.engine.assigning import assign, assign_booked, join, pass_over
 from simfactory.engine.batching import fill
 from simfactory.engine.booking import book, promise
 from simfactory.engine.claims import soonest_team
-from simfactory.engine.controller import give, offered_from, would_take
+from simfactory.engine.controller import ends_run_early, give, offered_from, would_take
 from simfactory.engine.durations import next_opening, setup_time, unbroken_time
 from simfactory.engine.events import alert
 from simfactory.engine.flow import has_route, part_of
@@ -19,6 +19,9 @@ from simfactory.engine.slots import clear_from
 from simfactory.engine.stock import lacking
 from simfactory.engine.workstation import can_begin
 from simfactory.model.shop import NOTHING
+
+_TAKEN, _TOO_FEW, _REFUSED = range(3)
+"""What a machine makes of an offer. With too few, it waits for a batch's minimum or its min_run."""
 
 
 @routine
@@ -75,34 +78,36 @@ def _quickest(run: Run, best: int) -> int:
 
 
 @routine
-def _try(run: Run, option: int) -> bool:
+def _try(run: Run, option: int) -> int:
     """Give an operation that may start to this machine, or to a quicker idle one."""
     step = run.steps[run.options[option].operation]
+    if ends_run_early(run, option):
+        return _TOO_FEW
     if not run.facts.is_plain:
         supply = lacking(run, run.options[option].operation)
         if supply != NOTHING:
             stand_back(run, option, supply)
-            return False
+            return _REFUSED
         if not may_start(run, option):
-            return False
+            return _REFUSED
         if step.synchronized_from < step.synchronized_to or run.jobs[step.job].no_wait:
             is_booked = book(run, option)
             if is_booked:
                 machine = run.options[option].machine
                 assign_booked(run, machine, run.stations[machine].first_booked)
-            return is_booked
+            return _TAKEN if is_booked else _REFUSED
     may_not_fit = step.crews_from < step.crews_to or step.is_unbroken or run.facts.has_pins
     if run.facts.is_scarce:
         may_not_fit |= run.teams[run.ways[option].teams_from].staffing != NOTHING
     if may_not_fit and not _fits_now(run, option):
-        return False
+        return _REFUSED
     if run.stations[run.options[option].machine].capacity:
-        return fill(run, option)
+        return _TAKEN if fill(run, option) else _TOO_FEW
     if step.options_to - step.options_from > 1:
         option = _quickest(run, option)
     give(run, option)
     assign(run, option)
-    return True
+    return _TAKEN
 
 
 @routine
@@ -164,15 +169,19 @@ def _assign_by_rule(run: Run, machine: int) -> None:
         return
     if not can_begin(run, machine, 0, run.machines[machine].hours, 0):
         return
+    asks_again = run.facts.has_gate
     while station.option == NOTHING:
         node = _best_offer(run, machine, set_aside)
         if node == NOTHING:
             break
-        if _try(run, run.offers[node].option):
+        answer = _try(run, run.offers[node].option)
+        if answer == _TAKEN:
             discard(run, node)
         else:
             run.offers[node].right, set_aside = set_aside, node
-    if (set_aside != NOTHING or run.facts.has_gate) and station.option == NOTHING:
+            # Otherwise only an arrival brings more lots, and that alerts the machine anyway.
+            asks_again |= answer == _REFUSED or run.facts.has_pins or run.facts.is_scarce
+    if asks_again and station.option == NOTHING:
         pass_over(run, machine, run.counters.started + run.counters.ended)
     while set_aside != NOTHING:
         node, set_aside = set_aside, run.offers[set_aside].right
@@ -195,7 +204,7 @@ def make_do(run: Run) -> bool:
     if call_all_that_can(run):
         return True
     for machine in range(len(run.stations) * (not run.counters.may_run_short)):
-        if run.stations[machine].minimum:
+        if run.stations[machine].has_minimum or run.stations[machine].owed:
             alert(run, machine)
     run.counters.may_run_short |= run.counters.alert > 0
     return run.counters.alert > 0

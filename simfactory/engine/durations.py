@@ -30,11 +30,23 @@ def _drawn(run: Run, option: int, column: int, planned: int) -> int:
 
 
 @inlined
+def keeps_setup(run: Run, option: int) -> bool:
+    return run.facts.is_factory and run.terms[run.options[option].operation].keeps_setup
+
+
+@inlined
+def family_after(run: Run, option: int, before: int) -> int:
+    return before if keeps_setup(run, option) else run.steps[run.options[option].operation].family
+
+
+@inlined
 def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
     """Return an option's whole setup on a machine that last did the family ``before``."""
     spec, route = run.options[option], run.routes[option]
     place = _find(run.links, spec.changeovers_from, spec.changeovers_to, before)
     own = _drawn(run, option, route.lot_setup_column if is_drawn else NOTHING, spec.lot_setup)
+    if keeps_setup(run, option):
+        return own
     if place < spec.changeovers_to:
         changeover = run.links[place + 1]
     elif before == NOTHING or before == run.steps[spec.operation].family:
@@ -45,6 +57,18 @@ def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
         column = run.draw_links[route.changeover_columns + ((place - spec.changeovers_from) >> 1)]
         changeover = _drawn(run, option, column, changeover)
     return own + int(changeover)
+
+
+@routine
+def needs_changeover(run: Run, option: int) -> bool:
+    spec = run.options[option]
+    return setup_time(run, option, run.stations[spec.machine].family, False) > spec.lot_setup
+
+
+@inlined
+def busy_time(run: Run, option: int) -> int:
+    """Return the planned work for which an option keeps its machine."""
+    return run.options[option].time - (run.ways[option].run_out if run.facts.is_factory else 0)
 
 
 @inlined
@@ -70,8 +94,7 @@ def travel_time(run: Run, option: int, source: int) -> int:
 @inlined
 def unbroken_time(run: Run, option: int) -> int:
     """Return how long a window must be for the option's work to begin in it."""
-    spec = run.options[option]
-    return spec.time * run.steps[spec.operation].is_unbroken
+    return busy_time(run, option) if run.steps[run.options[option].operation].is_unbroken else 0
 
 
 @routine

@@ -25,6 +25,7 @@ class Terms:
     has_wait: bool
     overlaps: bool
     has_chances: bool
+    keeps_setup: bool
 
 
 class Way:
@@ -33,7 +34,14 @@ class Way:
     fixed: int
     teams_from: int
     teams_to: int
-    batch_queue: int
+    recipe: int
+    """Numbers its pair of machine and family, where batches or a ``min_run`` go by that."""
+    capacity: int
+    minimum: int
+    interval: int
+    """0 if it has none."""
+    run_out: int
+    """What its planned time leaves after the interval."""
 
 
 class Team:

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from simfactory.engine.factory_layout import ServicePlan, Supply, Taker, Team, Terms, Way
-from simfactory.model.arrays import Calendars, ShopArrays, arrays_of
+from simfactory.model.arrays import Calendars, ShopArrays, arrays_of, flat
+from simfactory.model.features import RECIPE_FEATURES, features_of
+from simfactory.model.recipes import run_out
 from simfactory.model.records import Links, Table, table
 from simfactory.model.scenario import MaintenanceClock
-from simfactory.model.shop import NEVER, NOTHING, Amounts, Shop, WaitLimits
+from simfactory.model.shop import NEVER, NOTHING, Shop, WaitLimits
 from simfactory.model.supplies import Supplies
 from simfactory.model.trace import Ints
 
@@ -28,15 +30,16 @@ class FactoryTables(NamedTuple):
     supplies: Table[Supply]
     plans: Table[ServicePlan]
     takers: Table[Taker]
-    batch_queues: int
+    recipes: int
     transfer_lots: int
+    is_factory: bool
 
 
 def tables_of(shop: Shop) -> tuple[ShopArrays, FactoryTables]:
     links, calendars, supplies = Links(), Calendars(), Supplies(shop)
     options = sum(len(step.times) for step in shop.operations)
     terms, ways, teams = table(Terms, len(shop.operations)), table(Way, options), table(Team, 0)
-    if is_factory(shop):
+    if is_factory := _is_factory(shop):
         terms = _terms(shop, supplies, links)
         ways, teams = _ways(shop, links, calendars)
     takers = supplies.takers(None)
@@ -64,23 +67,21 @@ def tables_of(shop: Shop) -> tuple[ShopArrays, FactoryTables]:
             operation=[*chain.from_iterable(takers)],
             supply=np.repeat(np.arange(len(takers)), counts),
         ),
-        int(ways["batch_queue"].max()) + 1,
+        int(ways["recipe"].max()) + 1,
         int(terms["transfer_lots"].sum()),
+        is_factory,
     )
 
 
-def is_factory(shop: Shop) -> bool:
+def _is_factory(shop: Shop) -> bool:
     return (
         shop.has_scarce_supplies
         or shop.has_batches
+        or bool(features_of(shop) & RECIPE_FEATURES)
         or any(machine.maintenance for machine in shop.machines)
         or any(job.has_chances or job.listed.transfer_size for job in shop.jobs)
         or any(step.wait or step.same_machine for step in shop.operations)
     )
-
-
-def _flat(amounts: Amounts) -> list[int]:
-    return [*chain.from_iterable(amounts)]
 
 
 def _terms(shop: Shop, supplies: Supplies, links: Links) -> Table[Terms]:
@@ -89,7 +90,7 @@ def _terms(shop: Shop, supplies: Supplies, links: Links) -> Table[Terms]:
     columns: dict[str, Any] = links.ranges("group", (step.same_machine for step in steps))
     for name in ("takes", "gives", "claims"):
         amounts = getattr(supplies, name)
-        columns |= links.ranges(name, (_flat(amounts.get(k, ())) for k in range(size)))
+        columns |= links.ranges(name, (flat(amounts.get(k, ())) for k in range(size)))
     columns |= {name: [getattr(wait, name) for wait in waits] for name in WaitLimits._fields}
     for name in ("load", "transfer_lots", "transfer_share", "has_chances"):
         columns[name] = [getattr(job, name) for job in jobs]
@@ -100,6 +101,7 @@ def _terms(shop: Shop, supplies: Supplies, links: Links) -> Table[Terms]:
         quantity=[float(job.listed.quantity) for job in jobs],
         lots_from=[0, *accumulate(columns["transfer_lots"])][:-1],
         has_wait=[step.wait is not None for step in steps],
+        keeps_setup=[step.keeps_setup for step in steps],
         overlaps=[step.overlaps for step in steps],
     )
 
@@ -107,7 +109,7 @@ def _terms(shop: Shop, supplies: Supplies, links: Links) -> Table[Terms]:
 def _ways(shop: Shop, links: Links, calendars: Calendars) -> tuple[Table[Way], Table[Team]]:
     teams: list[tuple[int, int, list[int]]] = []
     known: dict[object, tuple[int, int]] = {}
-    queues: dict[tuple[int, int], int] = {}
+    recipes: dict[tuple[int, int], int] = {}
     ways = []
     for operation, step in enumerate(shop.operations):
         for machine, time in step.times.items():
@@ -116,11 +118,15 @@ def _ways(shop: Shop, links: Links, calendars: Calendars) -> tuple[Table[Way], T
                 known[key] = len(teams), len(teams) + len(able)
                 for staffing, team in zip(able, map(step.team, able), strict=True):
                     hours = calendars.number(shop.availability(machine, team))
-                    teams.append((staffing, hours, _flat(team)))
-            is_batched = shop.machines[machine].capacity
-            queue = queues.setdefault((machine, step.family), len(queues)) if is_batched else 0
-            ways.append((step.fixed[machine] if step.fixed else time, *known[key], queue))
-    names = ("fixed", "teams_from", "teams_to", "batch_queue")
+                    teams.append((staffing, hours, flat(team)))
+            spec, recipe = shop.machines[machine], 0
+            if spec.capacity or spec.min_run:
+                recipe = recipes.setdefault((machine, step.family), len(recipes))
+            fixed = step.fixed[machine] if step.fixed else time
+            interval = step.intervals.get(machine, 0) if step.intervals else 0
+            limits = shop.batch_limits(operation, machine)
+            ways.append((fixed, *known[key], recipe, *limits, interval, run_out(step, machine)))
+    names = tuple(Way.__annotations__)
     staffings, hours_of, crews = zip(*teams, strict=True)
     return (
         table(Way, len(ways), **dict(zip(names, zip(*ways, strict=True), strict=True))),

@@ -6,8 +6,8 @@ from simfactory.engine.assigning import activity_of
 from simfactory.engine.claims import contend, staff
 from simfactory.engine.controller import push
 from simfactory.engine.dispatcher import assign_next, make_do, place_running_work, reconsider
-from simfactory.engine.durations import work_time
-from simfactory.engine.events import ALARM, OFFER, alert, peek, pop
+from simfactory.engine.durations import busy_time, work_time
+from simfactory.engine.events import ALARM, OFFER, WORK, alert, peek, pop, wake
 from simfactory.engine.flow import (
     arrival,
     clear_routes,
@@ -37,6 +37,9 @@ from simfactory.engine.stores import fill_inputs, fill_outputs
 from simfactory.engine.workstation import begin, can_begin, carry_on, use
 from simfactory.model.arrays import BY_UNITS
 from simfactory.model.shop import NEVER, NOTHING
+
+_RUN_OUT = max(WORK, ALARM, OFFER) + 1
+"""The kind of event at which a lot ends after its interval. Its subject is the operation."""
 
 
 @routine
@@ -124,7 +127,7 @@ def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> 
             has_first_call &= other.start == NOTHING or other.finish != NOTHING
         is_contested |= is_scarce and has_takes(run, member)
         is_unbroken |= run.steps[member].is_unbroken
-        planned = max(planned, run.options[activity_of(run, member).option].time)
+        planned = max(planned, busy_time(run, activity_of(run, member).option))
         not_before = max(not_before, run.steps[member].pin)
         member = run.tasks[member].next_in_batch
     station.crews_from, station.crews_to = step.crews_from, step.crews_to
@@ -141,7 +144,8 @@ def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> 
         run, machine, operation if is_scarce else NOTHING, has_first_call
     ):
         return
-    length, lacking = 0, station.minimum
+    way, is_factory = run.ways[station.option], run.facts.is_factory
+    length, lacking = 0, way.minimum if is_factory else 0
     while operation != NOTHING:
         length = max(length, _start(run, operation, station.latest, team))
         lacking -= run.terms[operation].load if lacking > 0 else 0
@@ -149,6 +153,8 @@ def _try_work(run: Run, machine: int, not_before: int, has_first_call: bool) -> 
     if lacking > 0 and not run.facts.is_sampled and not run.decisions[station.operation].is_running:
         run.counters.short_loads += lacking
     station.latest = run.tasks[station.operation].row
+    if is_factory and 0 < way.interval < length:
+        length, station.run_out = way.interval, length - way.interval
     _begin(run, machine, WORKING, length, hours)
 
 
@@ -204,6 +210,24 @@ def _end_stretch(run: Run, machine: int) -> bool:
 
 
 @routine
+def _let_go(run: Run, machine: int, operation: int) -> None:
+    """Free a machine at the end of an interval. Its lot runs out by the clock."""
+    station, activity, counters = run.stations[machine], activity_of(run, operation), run.counters
+    activity.departure = activity.cleared = counters.now
+    run.interval_order[counters.intervals_ended] = run.tasks[operation].row
+    counters.intervals_ended += 1
+    wake(run, operation, counters.now + station.run_out, _RUN_OUT)
+    station.covered_until = max(station.covered_until, counters.now + station.run_out)
+    station.state, station.run_out = IDLE, 0
+
+
+@routine
+def _run_out(run: Run, operation: int) -> None:
+    run.counters.ended += 1
+    finish(run, operation, activity_of(run, operation).machine, False)
+
+
+@routine
 def _done(run: Run, machine: int) -> None:
     station, counters = run.stations[machine], run.counters
     operation, has_fed = station.operation, station.is_interrupted and station.feeds
@@ -224,7 +248,10 @@ def _done(run: Run, machine: int) -> None:
             use(
                 run, machine, BY_UNITS, int(run.terms[operation].load * share(run, operation) + 0.5)
             )
-        finish(run, operation, machine, has_fed)
+        if station.run_out:
+            _let_go(run, machine, operation)
+        else:
+            finish(run, operation, machine, has_fed)
         operation, has_fed = following, False
 
 
@@ -238,6 +265,8 @@ def _take_events(run: Run) -> None:
         elif kind == OFFER:
             if run.parts[part_of(run, subject)].version == version:
                 push(run, subject, run.counters.now)
+        elif kind == _RUN_OUT:
+            _run_out(run, subject)
         elif not carry_on(run, subject):
             _done(run, subject)
 

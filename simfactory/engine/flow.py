@@ -92,9 +92,10 @@ def _settle_state(station: Station) -> None:
 @routine
 def leave(run: Run, part: Part, machine: int) -> None:
     activity = run.activities[part.last]
-    activity.departure = activity.cleared = run.counters.now
     part.place, part.origin = OUTSIDE, NOTHING
-    _settle_state(run.stations[machine])
+    if activity.departure == NOTHING:
+        activity.departure = activity.cleared = run.counters.now
+        _settle_state(run.stations[machine])
 
 
 @inlined
@@ -114,6 +115,10 @@ def send(run: Run, row: int, machine: int) -> None:
     """Start a part that has just been finished on its way to one of its routes."""
     part, station = run.parts[row], run.stations[machine]
     part.origin, part.place = machine, UNDER_WAY
+    if run.activities[part.last].departure != NOTHING:
+        # It has run out: it left at the end of its interval, and the machine has gone on.
+        part.left_at = run.counters.now
+        return
     for place in range(part.routes_from, part.routes_to * (not run.facts.always_room)):
         if run.machines[run.options[run.open_routes[place]].machine].input_store != NEVER:
             is_no_wait = run.jobs[run.steps[row].job].no_wait

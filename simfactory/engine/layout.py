@@ -19,7 +19,7 @@ from simfactory.model.records import Table
 from simfactory.model.rules import RULES
 from simfactory.model.trace import Ints
 
-FIFO, SPT, EDD, ATC, CR, SLACK, LEAST_SETUP, GIVEN = range(len(RULES) + 1)
+FIFO, SPT, EDD, ATC, CR, SLACK, LEAST_SETUP, SETUP_CR, GIVEN = range(len(RULES) + 1)
 """Positions in ``RULES``. Under GIVEN, each operation's key is that of its `Decision`."""
 IDLE, SETTING_UP, WORKING, BLOCKED = range(4)
 OUTSIDE, ON_MACHINE, BLOCKING, IN_OUTPUT, IN_INPUT, UNDER_WAY, AT_DOOR = range(7)
@@ -149,6 +149,8 @@ class Activity:
     """The row before it on its machine."""
     came_from: int
     """The row before it on its part."""
+    covered_until: int
+    """Until then, earlier lots run out on its machine."""
 
 
 class Task:
@@ -258,7 +260,8 @@ class Station:
     last_booked: int
     promised: int
     promised_until: int
-    """Its last booked operation, and when that should end."""
+    promised_family: int
+    """Its last booked operation, when that should end, and its family then."""
     line: int
     """Under same_order, the place in ``entered`` before which no job needs it any more."""
     passed_over_at: int
@@ -271,7 +274,17 @@ class Station:
     reached_from: int
     """These two serve the search for distinct machines."""
     capacity: int
-    minimum: int
+    has_minimum: bool
+    """Whether some batch has a least load here."""
+    min_run: int
+    owed: int
+    """The lots that its ``min_run`` still asks for before another changeover."""
+    recipe: int
+    """That of the lot with which the run began."""
+    run_out: int
+    """How long the running operation goes on after its interval."""
+    covered_until: int
+    """When the last of its lots will have run out."""
     awaited: int
     """Under a plan, a heap of the rework to come."""
     is_interrupted: bool
@@ -368,6 +381,7 @@ class Counters:
     overflow: int
     started: int
     finished: int
+    intervals_ended: int
     ended: int
     """Operations and setups."""
     bookings: int
@@ -380,6 +394,7 @@ class Counters:
     may_run_short: int
     wait_excess: int
     short_loads: int
+    """What batches lacked of their minimum, and runs of their ``min_run``."""
     events: int
     arrivals: int
     alert: int
@@ -449,12 +464,16 @@ class Run(NamedTuple):
     """By machine and stop: its begin, its end, and whether it is for maintenance."""
     lot_times: Ints
     batch_queues: Ints
+    short_runs: Ints
+    """For each recipe, a heap of offers, and what its runs lacked since it was last done."""
     batch: Ints
     """Scratch with an item for each row: for a batch that is being filled, and for the summary."""
     added: Ints
     open_routes: Ints
     order: Ints
     finish_order: Ints
+    interval_order: Ints
+    """The rows that have run out, or still do, by the end of their interval."""
     undone: Ints
     due: Ints
     """The operations that have just become due."""
@@ -487,7 +506,7 @@ class Results(NamedTuple):
     total_setup: Ints
     slip: Ints
     """The ticks by which jobs waited too long, groups ended apart, and pinned starts were late,
-    and what batches lacked of their minimum."""
+    and what batches and runs lacked of their minimum."""
     wait_excess: Ints
 
 

@@ -1,7 +1,13 @@
 """Times a no-wait route or a synchronized group: the first ``count`` members, each on its visit."""
 
 from simfactory.compiled.routines import inlined, routine
-from simfactory.engine.durations import end_of_work, next_opening, planned_travel, unbroken_time
+from simfactory.engine.durations import (
+    busy_time,
+    end_of_work,
+    next_opening,
+    planned_travel,
+    unbroken_time,
+)
 from simfactory.engine.layout import Run, Visit
 from simfactory.model.shop import NOTHING
 
@@ -26,7 +32,8 @@ def earliest_start(run: Run, visit: Visit, free: int, ready: int, not_before: in
 
 @routine
 def finish(run: Run, option: int, start: int) -> int:
-    return end_of_work(run, run.options[option].hours, start, run.options[option].time)
+    """Return when the machine is done. Work that is booked has no interval, so it ends then."""
+    return end_of_work(run, run.options[option].hours, start, busy_time(run, option))
 
 
 @routine

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.engine.factory_layout import Taker
-from simfactory.engine.factory_tables import is_factory
+from simfactory.engine.factory_tables import FactoryTables
 from simfactory.engine.layout import ATC, GIVEN, LEAST_SETUP, Decision, Facts, Post
 from simfactory.model.arrays import ShopArrays
 from simfactory.model.pins import Slot, dispatch_priorities, reserved_slots
@@ -52,8 +52,8 @@ class Policy(NamedTuple):
 class Policies:
     """Makes the policies of one shop. What they have in common is worked out once."""
 
-    def __init__(self, shop: Shop, arrays: ShopArrays, takers: Table[Taker]) -> None:
-        self._takers, self._is_factory = takers, is_factory(shop)
+    def __init__(self, shop: Shop, arrays: ShopArrays, factory: FactoryTables) -> None:
+        self._factory = factory
         self._shop = shop
         self._arrays = arrays
         listed = (step for job in shop.jobs for step in job.listed.operations)
@@ -126,8 +126,8 @@ class Policies:
         facts.has_planned_travel = bool(shop.transport)
         facts.has_pins = len(shop.pinned) > len(shop.running)
         facts.always_room = all(spec.input_store is None for spec in shop.machines)
-        facts.is_factory, facts.is_scarce = self._is_factory, shop.has_scarce_supplies
-        facts.far_due, facts.beat = 2.0 * shop.horizon, NOTHING
+        facts.is_factory, facts.is_scarce = self._factory.is_factory, shop.has_scarce_supplies
+        facts.far_due, facts.beat = shop.far_due, NOTHING
         each = np.arange(len(rules))
         posts = table(Post, len(rules), rule=rules, queues_from=each, queues_to=each + 1)
         posts["first_in_lane"] = posts["own_queue"] = NOTHING
@@ -141,19 +141,24 @@ class Policies:
             machine,
             unused,
             self._assemblies,
-            self._takers.copy(),
+            self._factory.takers.copy(),
             shop.has_tied_choices,
         )
         policy.set_wip_limit(wip_limit)
         return policy
 
     def _with_changeover_queues(self, policy: Policy) -> Policy:
-        """Give a machine whose rule counts setups a queue for each family that it lists."""
+        """Give a machine whose rule counts setups a queue for each family that it lists.
+
+        Work that keeps the setup counts as one more such family.
+        """
         arrays, posts = self._arrays, policy.posts
-        machine, size = arrays.options["machine"], len(self._shop.families) + 1
+        machine, size = arrays.options["machine"], len(self._shop.families) + 2
         family = arrays.steps["family"][arrays.options["operation"]] + 1
         counts_setups = np.isin(posts["rule"], (ATC, LEAST_SETUP))[machine]
         is_listed = arrays.options["changeovers_from"] < arrays.options["changeovers_to"]
+        keeps_setup = self._factory.terms["keeps_setup"][arrays.options["operation"]]
+        family[keeps_setup], is_listed[keeps_setup] = size - 1, True
         firsts = np.arange(len(posts)) * size
         keys = machine * size + family * (counts_setups & is_listed)
         names = np.union1d(keys, firsts)

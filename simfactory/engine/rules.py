@@ -4,7 +4,19 @@ import math
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import setup_time
-from simfactory.engine.layout import ATC, CR, EDD, FIFO, GIVEN, LEAST_SETUP, SLACK, SPT, Key, Run
+from simfactory.engine.layout import (
+    ATC,
+    CR,
+    EDD,
+    FIFO,
+    GIVEN,
+    LEAST_SETUP,
+    SETUP_CR,
+    SLACK,
+    SPT,
+    Key,
+    Run,
+)
 from simfactory.engine.offers import (
     discard,
     is_ahead,
@@ -25,6 +37,12 @@ def _latest_start(run: Run, operation: int) -> float:
 
 
 @inlined
+def _critical_ratio(run: Run, operation: int, now: int) -> float:
+    due = run.lots[run.steps[operation].job].due
+    return (due - now) / max(run.decisions[operation].remaining_work, 1)
+
+
+@inlined
 def key_of(run: Run, rule: int, option: int, since: int, now: int, family: int) -> Key:
     spec = run.options[option]
     decision, job = run.decisions[spec.operation], run.steps[spec.operation].job
@@ -38,11 +56,13 @@ def key_of(run: Run, rule: int, option: int, since: int, now: int, family: int) 
     elif rule == SLACK:
         key = _latest_start(run, spec.operation)
     elif rule == CR:
-        key = (run.lots[job].due - now) / max(decision.remaining_work, 1)
+        key = _critical_ratio(run, spec.operation, now)
     elif rule != FIFO:
         setup, post = setup_time(run, option, family, False), run.posts[spec.machine]
         if rule == LEAST_SETUP:
             key, tie = float(setup), key
+        elif rule == SETUP_CR:
+            key, tie = float(setup), _critical_ratio(run, spec.operation, now)
         else:
             slack = 0.0 if now == NEVER else max(_latest_start(run, spec.operation) - now, 0.0)
             key = run.routes[option].log_ratio + slack / post.due_scale + setup / post.setup_scale
@@ -77,7 +97,7 @@ def enqueue(run: Run, option: int, since: int, is_outside: bool) -> None:
         new_offer(run, option, since, (priority, key, tie)),
         run.queues[first + route.queue],
     )
-    if post.rule == CR:
+    if post.rule == CR or post.rule == SETUP_CR:
         run.offers[node].right, queue.with_slack = queue.with_slack, node
         return
     queue.with_slack = merged(run, queue.with_slack, node)
@@ -90,7 +110,7 @@ def enqueue(run: Run, option: int, since: int, is_outside: bool) -> None:
 
 @routine
 def enqueue_for_batch(run: Run, option: int) -> None:
-    queue, node = run.ways[option].batch_queue, new_offer(run, option, 0, rank(run, option, False))
+    queue, node = run.ways[option].recipe, new_offer(run, option, 0, rank(run, option, False))
     run.batch_queues[queue] = merged(run, run.batch_queues[queue], node)
 
 
@@ -99,8 +119,8 @@ def dequeue(run: Run, machine: int, is_outside: bool) -> int:
     """Remove and return the machine's best offer, with its key as of now, or NOTHING."""
     post, first = run.posts[machine], run.facts.queues * is_outside
     queue = run.queues[first + post.queues_from]
-    if post.rule == CR:
-        best = _best_by_scan(run, first + post.queues_from)
+    if post.rule == CR or post.rule == SETUP_CR:
+        best = _best_by_scan(run, machine, first + post.queues_from)
     elif post.rule == ATC or post.rule == LEAST_SETUP:
         best = _best_with_setup(run, machine, first)
     else:
@@ -113,15 +133,16 @@ def dequeue(run: Run, machine: int, is_outside: bool) -> int:
 
 
 @routine
-def _best_by_scan(run: Run, row: int) -> int:
+def _best_by_scan(run: Run, machine: int, row: int) -> int:
     """Rank every offer afresh, and chain all but the best again."""
     queue, best = run.queues[row], NOTHING
+    rule, family = run.posts[machine].rule, run.stations[machine].family
     node, queue.with_slack = queue.with_slack, NOTHING
     while node != NOTHING:
         offer = run.offers[node]
         following = offer.right
         if stands(run, node):
-            set_key(offer, key_of(run, CR, offer.option, 0, run.counters.now, NOTHING))
+            set_key(offer, key_of(run, rule, offer.option, 0, run.counters.now, family))
             if best == NOTHING or is_ahead(offer, run.offers[best]):
                 node, best = best, node
             if node != NOTHING:

@@ -36,7 +36,7 @@ class Engine:
     def __init__(self, shop: Shop, streams: Streams | None = None) -> None:
         self.shop = shop
         self.arrays, self.factory = tables_of(shop)
-        self.policies = Policies(shop, self.arrays, self.factory.takers)
+        self.policies = Policies(shop, self.arrays, self.factory)
         self.draws = Draws(shop, streams)
 
     def runner(self, policy: Policy) -> "Runner":
@@ -147,7 +147,8 @@ class Runner:
         blank = blank_tables(self.engine.shop, arrays, factory, policy, self._rows)
         fresh, self._state = in_one_block(blank)
         lengths = {
-            **dict.fromkeys(("order", "finish_order", "undone", "batch"), self._rows),
+            **dict.fromkeys(("order", "finish_order", "interval_order"), self._rows),
+            **dict.fromkeys(("undone", "batch"), self._rows),
             **dict.fromkeys(("due", "last_tried"), 2 * longest),
             **dict.fromkeys(("entered", "drift"), jobs),
             **dict.fromkeys(("inputs_to_fill", "outputs_to_fill", "may_stay"), machines),

@@ -1,7 +1,14 @@
 """Under a rule, keeps machines free for the operations whose start is pinned."""
 
 from simfactory.compiled.routines import routine
-from simfactory.engine.durations import end_of_work, next_opening, setup_time, unbroken_time
+from simfactory.engine.durations import (
+    busy_time,
+    end_of_work,
+    family_after,
+    next_opening,
+    setup_time,
+    unbroken_time,
+)
 from simfactory.engine.layout import Run
 from simfactory.model.shop import NOTHING
 
@@ -31,7 +38,8 @@ def clear_from(run: Run, option: int) -> int:
         if pin >= now and run.tasks[pinned].given == NOTHING:
             break
         slot = run.decisions[pinned].next_slot
-    setup = setup_time(run, option, run.stations[spec.machine].family, False)
+    family = run.stations[spec.machine].family
+    setup = setup_time(run, option, family, False)
     if slot == option:
         return _setup_begins(run, hours, pin, setup) if setup else pin
     if step.pin >= now:
@@ -40,7 +48,7 @@ def clear_from(run: Run, option: int) -> int:
         return 0
     start = end_of_work(run, hours, now, setup) if setup else now
     start = next_opening(run, spec.hours, start, unbroken_time(run, option))
-    end = end_of_work(run, spec.hours, start, spec.time)
-    setup = setup_time(run, slot, step.family, False)
+    end = end_of_work(run, spec.hours, start, busy_time(run, option))
+    setup = setup_time(run, slot, family_after(run, option, family), False)
     end = end_of_work(run, hours, end, setup) if setup else end
     return 0 if end <= pin else pin + 1

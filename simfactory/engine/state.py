@@ -27,6 +27,9 @@ def blank_tables(
     is_apart[jobs["steps_from"]] = True
     unmet = jobs["after_to"] - jobs["after_from"]
     opened = np.flatnonzero(unmet == 0)[::-1]
+    has_minimum = np.zeros(len(machines), bool)
+    if shop.has_batches:
+        has_minimum[arrays.options["machine"][factory.ways["minimum"] > 0]] = True
 
     def blank(fields: type, count: int, empty: str, /, **columns: object) -> Any:
         return table(fields, count, **dict.fromkeys(empty.split(), NOTHING), **columns)
@@ -37,7 +40,8 @@ def blank_tables(
         "opened": np.resize(opened, len(jobs)),
         "supplies": factory.supplies,
         "plans": factory.plans,
-        "batch_queues": np.full(factory.batch_queues, NOTHING),
+        "batch_queues": np.full(factory.recipes, NOTHING),
+        "short_runs": np.zeros(factory.recipes, np.int64),
         "activities": blank(
             layout.Activity,
             rows,
@@ -76,7 +80,8 @@ def blank_tables(
             family=machines["initial_family"],
             own_queue=policy.posts["own_queue"],
             capacity=[spec.capacity for spec in shop.machines],
-            minimum=[spec.minimum for spec in shop.machines],
+            has_minimum=has_minimum,
+            min_run=[spec.min_run for spec in shop.machines],
             **_stopping(shop, machines["failure_clock"]) if policy.facts.is_sampled else {},
         ),
         "stores": blank(

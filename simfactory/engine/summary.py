@@ -4,7 +4,7 @@ from simfactory.compiled.calendars import open_time
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import planned_travel
 from simfactory.engine.flow import travel
-from simfactory.engine.layout import IN_INPUT, UNDER_WAY, Results, Run
+from simfactory.engine.layout import IN_INPUT, UNDER_WAY, Activity, Results, Run
 from simfactory.engine.workstation import up_at
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import BLOCKED, DOWN, IDLE, OFF_SHIFT, SETUP, WORKING, Ints
@@ -46,9 +46,8 @@ def summarize_jobs(run: Run, results: Results, row: int) -> None:
             entry[job] = (
                 entry[job] if activity.loaded == NOTHING else min(entry[job], activity.loaded)
             )
-            completion[job] = max(
-                completion[job], NEVER if activity.finish == NOTHING else activity.departure
-            )
+            left = max(activity.finish, activity.departure)
+            completion[job] = max(completion[job], NEVER if activity.finish == NOTHING else left)
     for turn in range(counters.started):
         activity = run.activities[run.order[turn]]
         operation = run.options[activity.option].operation
@@ -106,6 +105,22 @@ def _up_time(run: Run, machine: int, hours: int, begin: int, end: int) -> int:
 
 
 @inlined
+def _spend(run: Run, times: Ints, row: int, state: int, hours: int, begin: int, end: int) -> None:
+    """Count a setup or work. While earlier lots run out, their time as working gives way to it."""
+    machine, covered_until = run.activities[row].machine, run.activities[row].covered_until
+    times[machine, state] += _up_time(run, machine, hours, begin, end)
+    if covered_until > begin:
+        times[machine, WORKING] -= _up_time(run, machine, hours, begin, min(end, covered_until))
+
+
+@inlined
+def work_end(activity: Activity) -> int:
+    """Return when a row last had its machine's work and its crews. It may run out after that."""
+    is_early = NOTHING < activity.departure < activity.finish
+    return activity.departure if is_early else activity.finish
+
+
+@inlined
 def next_in_batch(run: Run, row: int) -> int:
     """The rows of a batch start one after another."""
     turn = run.activities[row].turn + 1
@@ -136,8 +151,8 @@ def summarize_machines(run: Run, times: Ints, end: int) -> None:
         is_split[row] = 0
     for place in range(run.counters.stretches):
         stretch = run.stretches[place]
-        machine, state = run.activities[stretch.row].machine, SETUP if stretch.is_setup else WORKING
-        times[machine, state] += _up_time(run, machine, stretch.hours, stretch.begin, stretch.end)
+        state = SETUP if stretch.is_setup else WORKING
+        _spend(run, times, stretch.row, state, stretch.hours, stretch.begin, stretch.end)
         is_split[stretch.row] |= 1 << state
     for row in range(run.counters.rows):
         done = run.activities[row]
@@ -145,8 +160,7 @@ def summarize_machines(run: Run, times: Ints, end: int) -> None:
             continue
         machine, spec = done.machine, run.machines[done.machine]
         if not is_split[row] & 1 << SETUP:
-            setup = _up_time(run, machine, spec.setup_hours, done.setup_start, done.setup_end)
-            times[machine, SETUP] += setup
+            _spend(run, times, row, SETUP, spec.setup_hours, done.setup_start, done.setup_end)
         if done.start == NOTHING:
             continue
         if not is_split[row] & 1 << WORKING:
@@ -155,7 +169,10 @@ def summarize_machines(run: Run, times: Ints, end: int) -> None:
                 if done.team == NOTHING
                 else run.teams[done.team].hours
             )
-            times[machine, WORKING] += _up_time(run, machine, hours, done.start, done.finish)
+            _spend(run, times, row, WORKING, hours, done.start, work_end(done))
+        if work_end(done) < done.finish:
+            alone_from = max(done.departure, done.covered_until)
+            times[machine, WORKING] += _up_time(run, machine, spec.hours, alone_from, done.finish)
         left = run.activities[last_out(run, row)].departure
         left = end if left == NOTHING else left
         # A paced line carries its last units off after the last work has ended.

@@ -132,8 +132,8 @@ class Calendars(dict[Availability, int]):
             Hours,
             len(self),
             **{name: [getattr(hours, name) for hours in self] for name in names},
-            **links.ranges("closed", (_flat(hours.closed) for hours in self)),
-            **links.ranges("weekly", (_flat(hours.weekly) for hours in self)),
+            **links.ranges("closed", (flat(hours.closed) for hours in self)),
+            **links.ranges("weekly", (flat(hours.weekly) for hours in self)),
         )
 
 
@@ -160,8 +160,9 @@ def arrays_of(
     return ShopArrays(options, steps, jobs, machines, hours, sizes, travel, links.array())
 
 
-def _flat(pairs: Iterable[tuple[int, int]]) -> list[int]:
-    return list(chain.from_iterable(pairs))
+def flat(rows: Iterable[Iterable[int]]) -> list[int]:
+    """Return pairs, or longer rows, end to end, as ``links`` holds them."""
+    return list(chain.from_iterable(rows))
 
 
 def _or_never(values: Iterable[int | None]) -> list[int]:
@@ -202,7 +203,7 @@ def _steps(shop: Shop, links: Links) -> Table[Step]:
         options_from=counts.cumsum() - counts,
         options_to=counts.cumsum(),
         is_unbroken=[not step.interruptible for step in steps],
-        **links.ranges("crews", (_flat(step.crews) if step.crews else () for step in steps)),
+        **links.ranges("crews", (flat(step.crews) if step.crews else () for step in steps)),
         **lists,
     )
 
@@ -236,5 +237,5 @@ def _machines(shop: Shop, links: Links, calendars: Calendars) -> Table[Resource]
         hours=[calendars.number(machine.availability) for machine in machines],
         setup_hours=list(map(calendars.number, setup_hours)),
         failure_clock=[clocks.index(m.failures.clock) if m.failures else NOTHING for m in machines],
-        **links.ranges("crews", (_flat(machine.setup_crews) for machine in machines)),
+        **links.ranges("crews", (flat(machine.setup_crews) for machine in machines)),
     )

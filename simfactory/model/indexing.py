@@ -185,7 +185,9 @@ class _Builder:
             step.setups, step.random_setups, step.interruptible = None, None, True
             # How long ago it started is not known, so it keeps its machine to its end.
             step.intervals = None
-            step.is_running, shop.machines[machine].initial_family = True, NOTHING
+            step.is_running = True
+            if not job.listed.operations[0].keeps_setup:
+                shop.machines[machine].initial_family = NOTHING
         return running
 
     def length(self, duration: Duration) -> int:

@@ -8,7 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from simfactory.model.plan import predecessors
-from simfactory.model.shop import NEVER, Shop
+from simfactory.model.recipes import busy_time, family_after, run_out
+from simfactory.model.shop import NEVER, NOTHING, Shop
 
 _ROUNDS, _NOISE = 100, 0.4
 
@@ -24,7 +25,7 @@ class Slot(NamedTuple):
 def slot_on(shop: Shop, operation: int, machine: int) -> Slot | None:
     """Return a pinned operation's slot on a machine, unless the hours rule out its start there."""
     step = shop.operations[operation]
-    hours, time = shop.availability(machine, step.crews), step.times[machine]
+    hours, time = shop.availability(machine, step.crews), busy_time(step, machine)
     if hours and hours.earliest_start(step.pin, 0 if step.interruptible else time) > step.pin:
         return None
     return Slot(step.pin, hours.finish(step.pin, time) if hours else step.pin + time, operation)
@@ -50,10 +51,13 @@ def reserved_slots(shop: Shop) -> list[list[Slot]]:
         found = [
             a.operation if b == slot else b.operation
             for a, b in pairwise(near)
-            if a.end + shop.setup_time(machine, steps[a.operation].family, b.operation) > b.start
+            if a.end
+            + shop.setup_time(machine, family_after(steps[a.operation], NOTHING), b.operation)
+            > b.start
         ]
         first = spec.available_from + shop.setup_time(machine, spec.initial_family, operation)
-        is_unfit = slot.end > latest_ends[operation] or (not place and first > slot.start)
+        is_late = slot.end + run_out(steps[operation], machine) > latest_ends[operation]
+        is_unfit = is_late or (not place and first > slot.start)
         return found + [operation] * 2 * is_unfit
 
     def seat(operation: int, machines: Iterable[int]) -> list[int]:
@@ -97,11 +101,16 @@ def latest_times(shop: Shop) -> tuple[list[int], list[int]]:
     pinned = set(shop.pinned)
     for operation in reversed(list(TopologicalSorter(graph).static_order())):
         step, end = steps[operation], ends[operation]
-        ways = ((shop.availability(m, step.crews), time) for m, time in step.times.items())
+        ways = (
+            (shop.availability(m, step.crews), end - run_out(step, m), busy_time(step, m))
+            for m in step.times
+        )
         starts[operation] = (
             step.pin
             if operation in pinned
-            else max(hours.latest_start(end, time) if hours else end - time for hours, time in ways)
+            else max(
+                hours.latest_start(by, time) if hours else by - time for hours, by, time in ways
+            )
         )
         for earlier in graph[operation]:
             ends[earlier] = min(ends[earlier], starts[operation])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from simfactory.model.frozen import EMPTY
+from simfactory.model.recipes import family_after
 from simfactory.model.shop import NOTHING, Shop
 
 
@@ -83,7 +84,10 @@ class Plan:
             hours, family = shop.availability(machine, spec.setup_crews), spec.initial_family
             for operation in lane if spec.setup_crews else ():
                 length = shop.setup_time(machine, family, operation)
-                family, start = shop.operations[operation].family, self.start[operation]
+                family, start = (
+                    family_after(shop.operations[operation], family),
+                    self.start[operation],
+                )
                 if length and operation not in starts:
                     latest = hours.latest_start(start, length) if hours else start - length
                     starts[operation] = latest

@@ -8,7 +8,11 @@ RULES = {
     "cr": "lowest critical ratio first",
     "slack": "least slack first",
     "setup": "least setup first",
+    "setup_cr": "least setup first, then lowest critical ratio",
 }
+
+SEARCH_RULES = ("fifo", "spt", "edd", "atc", "cr", "slack", "setup")
+"""Those that a search tries where it has the time."""
 
 OPENING_RULES = ("fifo", "spt", "edd", "atc")
 """Those that a search tries for its first schedule."""

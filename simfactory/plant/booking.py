@@ -5,10 +5,18 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from simfactory.model.recipes import family_after
 from simfactory.model.shop import NOTHING
 from simfactory.plant.admission import Admission
 from simfactory.plant.floor import Floor
-from simfactory.plant.lookahead import Visit, earliest_start, finish, fit_no_wait, fit_together
+from simfactory.plant.lookahead import (
+    Visit,
+    earliest_start,
+    finish,
+    fit_no_wait,
+    fit_together,
+    freed_at,
+)
 from simfactory.plant.workstation import BLOCKED, WORKING
 
 _ROUTES_TRIED = 20
@@ -24,8 +32,8 @@ class Bookings:
         self._floor = floor
         self._shop = floor.shop
         self._admission = admission
-        self._last: dict[int, tuple[int, int]] = {}
-        """For each machine, its last booked operation and when that should end."""
+        self._last: dict[int, tuple[int, int, int]] = {}
+        """For each machine, its last booked operation, when that should end, and its family."""
 
     def book(self, operation: int, machine: int) -> list[tuple[Visit, int]]:
         """Book the route or group that begins so. Return visits and starts, or none for now."""
@@ -51,7 +59,17 @@ class Bookings:
     def note(self, operation: int, machine: int, start: int) -> None:
         """Let later bookings know that a machine is promised to an operation."""
         self.serial[operation] = len(self.serial)
-        self._last[machine] = operation, finish(self._shop, operation, machine, start)
+        last = self._unfinished(machine)
+        before = last[1] if last else self._floor.stations[machine].family
+        family = family_after(self._shop.operations[operation], before)
+        self._last[machine] = operation, finish(self._shop, operation, machine, start), family
+
+    def _unfinished(self, machine: int) -> tuple[int, int] | None:
+        """Return when a machine's bookings should end and its family then, if it has any left."""
+        booked, end, family = self._last.get(machine, (NOTHING, 0, NOTHING))
+        if booked == NOTHING or self._floor.log.finish[booked] != NOTHING:
+            return None
+        return max(end, self._floor.now), family
 
     def _route_from(self, first: int) -> list[int]:
         steps = self._shop.operations
@@ -96,7 +114,8 @@ class Bookings:
                 continue
             if self._admission.keeps_order(operation, machine):
                 free, family = forecast
-                family = shop.operations[own[-1]].family if own else family
+                for earlier in own:
+                    family = family_after(shop.operations[earlier], family)
                 arrival = floor.flow.arrival(floor.parts[operation], operation, machine)
                 ready = max(floor.now, shop.release(operation), arrival)
                 setup = shop.setup_time(machine, family, operation)
@@ -105,15 +124,14 @@ class Bookings:
     def _empty_from(self, machine: int) -> tuple[int, int] | None:
         """Return when a machine will be empty and its family then, or None if nobody can tell."""
         floor, station = self._floor, self._floor.stations[machine]
-        booked, end = self._last.get(machine, (NOTHING, 0))
-        if booked != NOTHING and floor.log.finish[booked] == NOTHING:
-            return max(end, floor.now), self._shop.operations[booked].family
+        if booked := self._unfinished(machine):
+            return booked
         if station.operation == NOTHING:
             return None if station.state == BLOCKED else (floor.now, station.family)
         if station.state != WORKING or self._may_block(station.operation, machine):
             return None
         began = floor.log.start[floor.log.row[station.operation]]
-        end = finish(self._shop, station.operation, machine, began)
+        end = freed_at(self._shop, station.operation, machine, began)
         return max(end, floor.now), station.family
 
     def _may_block(self, operation: int, machine: int) -> bool:

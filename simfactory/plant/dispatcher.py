@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Final
 
 from simfactory.model.plan import led_by_setup
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NOTHING, Shop
 from simfactory.plant.admission import Admission
 from simfactory.plant.allotment import Allotment
@@ -12,11 +13,18 @@ from simfactory.plant.batching import Batching
 from simfactory.plant.booking import Bookings
 from simfactory.plant.controller import Controller
 from simfactory.plant.floor import Floor
+from simfactory.plant.gate import Gate
 from simfactory.plant.lookahead import Visit
 from simfactory.plant.part import Part, Route
 from simfactory.plant.rules import Offer, Priorities, Queue, Rule
 from simfactory.plant.slots import Slots
 from simfactory.plant.workstation import IDLE, Workstation
+
+# What a machine makes of an offer.
+_TAKEN: Final = 0
+_TOO_FEW: Final = 1
+"""It waits for more lots: for a batch's minimum, or for its ``min_run``."""
+_REFUSED: Final = 2
 
 
 class Dispatcher(Controller):
@@ -31,17 +39,16 @@ class Dispatcher(Controller):
         self._priorities = Priorities(shop, rule)
         self._admission = Admission(shop)
         self._wip_limit = wip_limit = wip_limit or shop.wip_limit
-        self._in_plant: list[int] = []
         machines = range(len(shop.machines))
         self._queues = [self._priorities.queue(machine) for machine in machines]
-        # Jobs that may have to stay outside queue apart, or every choice would sift through them.
         self._has_gate = bool(wip_limit) or shop.scenario.same_order
-        self._outside = [self._priorities.queue(m) for m in machines] if self._has_gate else []
         self._is_plain = not self._has_gate and not shop.has_tied_choices
         self._has_transport = bool(shop.transport or shop.random_transport)
-        self._batching = Batching(shop)
         self._may_run_short = False
+        """Whether the next machine to take work need not wait for more lots."""
         self._has_pins = len(shop.pinned) > len(shop.running)
+        # Otherwise only an arrival brings more lots, and that alerts the machine anyway.
+        self._polls_for_lots = self._has_gate or self._has_pins or shop.has_scarce_supplies
         self._slots = Slots(shop, self._admission.machine)
         self.passed_over = {}
 
@@ -52,6 +59,15 @@ class Dispatcher(Controller):
     @cached_property
     def _allotment(self) -> Allotment:
         return Allotment(self.floor.stock, self._offer_again)
+
+    @cached_property
+    def _gate(self) -> Gate:
+        return Gate(self._priorities, self.floor.backlog, self._wip_limit)
+
+    @cached_property
+    def _batching(self) -> Batching:
+        entered = self._admission.entered
+        return Batching(self.floor, self._slots, self._allotment, self._gate, entered)
 
     def begin(self) -> None:
         """Put the work that is running at time 0 on its machines, before any rule has a say."""
@@ -114,7 +130,7 @@ class Dispatcher(Controller):
     def _push(self, part: Part, operation: int, station: Workstation, since: int) -> None:
         is_outside = self._has_gate and self._steps[operation].job not in self._admission.entered
         if is_outside or not self._admission.same_order:
-            (self._outside if is_outside else self._queues)[station.index].push(
+            (self._gate.queues if is_outside else self._queues)[station.index].push(
                 operation, part, since
             )
         if station.spec.capacity:
@@ -140,7 +156,7 @@ class Dispatcher(Controller):
         if (hours or station.failures) and not station.can_begin(floor.now, 0, hours):
             return
         set_aside: list[tuple[Queue, Offer]] = []
-        queue = self._queues[machine]
+        queue, asks_again = self._queues[machine], self._has_gate
         while station.operation == NOTHING:
             if self._has_gate:
                 queue, offer = self._best_at_gate(station, set_aside)
@@ -148,35 +164,28 @@ class Dispatcher(Controller):
                 offer = queue.pop(floor.now, station.family)
             if offer is None:
                 break
-            if not self._try(station, offer[1]):
+            if (answer := self._try(station, offer[1])) != _TAKEN:
                 set_aside.append((queue, offer))
+                asks_again |= answer == _REFUSED or self._polls_for_lots
         for queue, (_, operation, _, since, part, routes) in set_aside:
             if part.routes is routes and not (self._admission.same_order and queue in self._queues):
                 queue.push(operation, part, since)
-        if (set_aside or self._has_gate) and station.operation == NOTHING:
+        if asks_again and station.operation == NOTHING:
             self.passed_over[station] = floor.progress
 
     def _best_at_gate(
         self, station: Workstation, set_aside: list[tuple[Queue, Offer]]
     ) -> tuple[Queue, Offer | None]:
-        """Return the best offer from inside the plant or, while the gate is open, from outside."""
+        """Under ``same_order``, the job that is first in line leaves no other choice."""
         floor, machine = self.floor, station.index
-        inside, outside = self._queues[machine], self._outside[machine]
+        inside = self._queues[machine]
         if self._admission.same_order:
             job = self._admission.first_in_line(machine)
             if job != NOTHING:
                 tried = {offer[1] for _, offer in set_aside}
                 offers = (o for o in self._offers_of(job, station) if o[1] not in tried)
                 return inside, min(offers, default=None)
-        best = inside.pop(floor.now, station.family)
-        entrant = outside.pop(floor.now, station.family) if self._has_room() else None
-        if best is None or entrant is None:
-            return (inside, best) if best else (outside, entrant)
-        (winner, queue), (loser, back) = sorted(
-            [(best, inside), (entrant, outside)], key=lambda pair: pair[0][:2]
-        )
-        back.push(loser[1], loser[4], loser[3])
-        return queue, winner
+        return self._gate.pop(inside, machine, floor.now, station.family)
 
     def _offers_of(self, job: int, station: Workstation) -> Iterator[Offer]:
         for operation in self._shop.jobs[job].operations:
@@ -193,67 +202,37 @@ class Dispatcher(Controller):
                         part.routes,
                     )
 
-    def _has_room(self, entrants: int = 0) -> bool:
-        if self._wip_limit is None:
-            return True
-        self._in_plant = [job for job in self._in_plant if self.floor.backlog.left[job]]
-        return len(self._in_plant) + entrants < self._wip_limit
-
-    def _try(self, station: Workstation, operation: int) -> bool:
+    def _try(self, station: Workstation, operation: int) -> int:
         """Give an operation that may start to this machine, or to a quicker idle one."""
         step = self._steps[operation]
+        if station.owed and self._ends_run_early(station, operation):
+            return _TOO_FEW
         if not self._is_plain:
             if (supply := self._allotment.lacking(operation)) != NOTHING:
                 rank = self.rank(operation, station.index, is_shared=True)
                 self._allotment.stand_back(operation, supply, rank)
                 self._withdraw(self.floor.parts[operation])
-                return False
+                return _REFUSED
             if not self._may_start(operation, station.index):
-                return False
+                return _REFUSED
             if step.synchronized or self._shop.jobs[step.job].no_wait:
-                return self._book(station, operation)
+                return _TAKEN if self._book(station, operation) else _REFUSED
         may_not_fit = step.crews or step.staffings or not step.interruptible or self._has_pins
         if may_not_fit and not self._fits_now(station, operation):
-            return False
+            return _REFUSED
         if station.spec.capacity:
-            return self._fill(station, operation)
+            batch, is_enough = self._batching.fill(station, operation)
+            if not (is_enough or self._may_run_short):
+                return _TOO_FEW
+            for member in batch:
+                self._give(member, station.index)
+            self._assign(station, batch)
+            return _TAKEN
         if len(step.times) > 1:
             station = self._quickest(station, operation)
         self._give(operation, station.index)
         self.floor.assign(station, operation)
-        return True
-
-    def _fill(self, station: Workstation, first: int) -> bool:
-        """Give a batch machine an operation and those that can join it, unless they are too few."""
-        steps, machine, entered = self._steps, station.index, self._admission.entered
-        entrants = int(steps[first].job not in entered)
-
-        def admit(operation: int) -> bool:
-            nonlocal entrants
-            step = steps[operation]
-            if (
-                self._shop.jobs[step.job].no_wait
-                or not self._slots.may_join(operation, first, machine, self.floor.now)
-                or not (step.job in entered or self._has_room(entrants))
-                or not self.would_take(station, operation)
-            ):
-                return False
-            entrants += step.job not in entered
-            self._allotment.claim(operation)
-            return True
-
-        self._allotment.claim(first)
-        batch, load = self._batching.fill(first, machine, admit)
-        for operation in batch:
-            self._allotment.claim(operation, -1)
-        if load < station.spec.minimum:
-            if not self._may_run_short:
-                return False
-            self._may_run_short = False
-        for operation in batch:
-            self._give(operation, machine)
-        self._assign(station, batch)
-        return True
+        return _TAKEN
 
     def _assign(self, station: Workstation, batch: list[int]) -> None:
         first, *others = led_by_setup(self._shop, batch, station.index)
@@ -262,12 +241,18 @@ class Dispatcher(Controller):
     def make_do(self) -> bool:
         if self._allotment.call_all_that_can():
             return True
-        ovens = [station for station in self.floor.stations if station.spec.minimum]
-        if self._may_run_short or not ovens:
+        ovens = self._batching.with_minimum if self._shop.has_batches else ()
+        waiting = [each for each in self.floor.stations if each.owed or each.index in ovens]
+        if self._may_run_short or not waiting:
             return False
         self._may_run_short = True
-        self.floor.alert += ovens
+        self.floor.alert += waiting
         return True
+
+    def _ends_run_early(self, station: Workstation, operation: int) -> bool:
+        """Whether the operation needs a changeover while the machine still owes lots."""
+        is_bound = station.owed > 0 and not self._may_run_short
+        return is_bound and station.needs_changeover(self._steps[operation])
 
     def _may_start(self, operation: int, machine: int) -> bool:
         admission = self._admission
@@ -291,7 +276,7 @@ class Dispatcher(Controller):
 
     def _fits_now(self, station: Workstation, operation: int) -> bool:
         step, now = self._steps[operation], self.floor.now
-        unbroken = 0 if step.interruptible else step.times[station.index]
+        unbroken = 0 if step.interruptible else busy_time(step, station.index)
         hours = self._shop.availability(station.index, step.crews)
         if step.staffings:
             able = self._shop.staffings_on(operation, station.index)
@@ -342,6 +327,7 @@ class Dispatcher(Controller):
         floor, job = self.floor, self._steps[operation].job
         is_entry = self._has_gate and job not in self._admission.entered
         self._admission.record(operation, machine)
+        self._may_run_short = False
         part = floor.parts[operation]
         if len(part.routes) > 1 and (operation, machine) in part.routes:
             part.routes = [(operation, machine)]
@@ -351,7 +337,7 @@ class Dispatcher(Controller):
         if not self._is_plain:
             self._allotment.claim(operation)
         if is_entry:
-            self._in_plant.append(job)
+            self._gate.inside.append(job)
             if self._shop.jobs[job].routing == "concurrent":
                 for other in self._shop.jobs[job].operations:
                     floor.parts[other].routes = list(floor.parts[other].routes)
@@ -361,6 +347,7 @@ class Dispatcher(Controller):
         if not self._is_plain and (booked := self._bookings.queues[station.index]):
             return booked[0] == operation
         is_open = self._admission.machine[operation] == NOTHING
+        is_open = is_open and not self._ends_run_early(station, operation)
         return is_open and self._may_start(operation, station.index)
 
     def take(self, station: Workstation, operation: int) -> None:
@@ -404,8 +391,8 @@ class Dispatcher(Controller):
         first = next((k for k in promised if k != NOTHING), NOTHING)
         if first != NOTHING:
             return NOTHING if first == operation else first
-        if self._steps[operation].job not in admission.entered and not self._has_room():
-            inside = self._shop.jobs[self._in_plant[0]].operations
+        if self._steps[operation].job not in admission.entered and not self._gate.has_room():
+            inside = self._shop.jobs[self._gate.inside[0]].operations
             return next(k for k in inside if any(k == due for due, _ in self.floor.parts[k].routes))
         if not admission.keeps_order(operation, machine):
             earlier = self._shop.jobs[admission.first_in_line(machine)].operations

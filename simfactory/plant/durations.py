@@ -64,7 +64,7 @@ class SampledDurations(Durations):
     def setup(self, operation: int, machine: int, before: int, attempt: int = 0) -> int:
         spec, step = self.shop.machines[machine], self.shop.operations[operation]
         length = super().setup(operation, machine, before)
-        if changeover := spec.random_setup(before, step.family):
+        if not step.keeps_setup and (changeover := spec.random_setup(before, step.family)):
             length += self._draw(changeover, "setup", operation, attempt)
             length -= spec.setup_time(before, step.family)
         if step.setups and step.random_setups and machine in step.random_setups:

@@ -7,6 +7,7 @@ import simpy
 
 from simfactory.model.availability import Availability
 from simfactory.model.lot import portion
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.plant.claims import Claims
 from simfactory.plant.controller import Controller
@@ -34,6 +35,8 @@ class Floor:
         self.controller = controller
         self.env = simpy.Environment()
         self.now = 0
+        self.until = math.inf
+        """Nothing happens at this instant, or later."""
         self.log = Recorder(durations)
         self.alert: list[Workstation] = []
         """Workstations for which something has changed at this instant."""
@@ -64,7 +67,8 @@ class Floor:
         added, contenders = self.stock.added, self.claims.contenders
         may_be_stuck, passed_over = not self.flow.always_room, self.controller.passed_over
         has_processes = self.has_processes
-        while True:
+        until = self.until
+        while self.now < until:
             if has_processes:
                 self._let_processes_react()
             if opened:
@@ -88,8 +92,8 @@ class Floor:
                 upcoming = peek()
             if has_processes and self._run_processes(upcoming):
                 continue
-            if upcoming == math.inf:
-                if self.controller.make_do():
+            if upcoming >= until:
+                if upcoming == math.inf and self.controller.make_do():
                     continue
                 return
             self.now = int(upcoming)
@@ -145,13 +149,17 @@ class Floor:
         log.machine[row] = station.index
         for other in others:
             log.machine[log.row[other]], log.batch[log.row[other]] = station.index, row
-        spec = station.spec
+        spec, step = station.spec, self._steps[operation]
         if spec.setups or spec.default_setup or spec.has_lot_setups:
             attempt = 0 if row == operation else log.attempt(operation)
             station.setup_due = self.durations.setup(
                 operation, station.index, station.family, attempt
             )
-        station.family = self._steps[operation].family
+            if spec.min_run:
+                owed = spec.min_run if station.needs_changeover(step) else station.owed
+                station.owed = max(owed - 1, 0)
+        if not step.keeps_setup:
+            station.family = step.family
 
     def advance(self, station: Workstation, has_first_call: bool = False) -> None:
         """Begin a machine's next setup or operation, if all that it needs is there."""
@@ -208,6 +216,8 @@ class Floor:
         station.team, length = team, self._start(operation, station, staffing)
         for other in station.others:
             length = max(length, self._start(other, station, staffing))
+        if step.intervals and (interval := step.intervals.get(machine, length)) < length:
+            length, station.run_out = interval, length - interval
         if self._has_stretches:
             self._begin_in_stretches(station, WORKING, length, hours)
         else:
@@ -217,7 +227,7 @@ class Floor:
         """Return how long a window the work needs: none, unless some of it may not pause."""
         steps = [self._steps[k] for k in (station.operation, *station.others)]
         may_pause = all(step.interruptible for step in steps)
-        return 0 if may_pause else max(step.times[station.index] for step in steps)
+        return 0 if may_pause else max(busy_time(step, station.index) for step in steps)
 
     def _begin_in_stretches(
         self, station: Workstation, state: int, length: int, hours: Availability | None
@@ -312,9 +322,23 @@ class Floor:
         if station.team:
             self.stock.release(station.team)
         station.operation = NOTHING
+        if station.run_out:
+            self._let_go(operation, station)
+            return
         self._routes.finish(operation, station, now, work is not None and work.feeds)
         for other in station.others:
             self._routes.finish(other, station, now, False)
+
+    def _let_go(self, operation: int, station: Workstation) -> None:
+        """Free a machine at the end of an interval. Its lot runs out by the clock."""
+        row, ends = self.log.row[operation], self.env.timeout(station.run_out)
+        self.log.departure[row] = self.log.cleared[row] = self.now
+        station.state, station.run_out = IDLE, 0
+        ends.callbacks.append(lambda _: self._run_out(operation, station))
+
+    def _run_out(self, operation: int, station: Workstation) -> None:
+        self._ended += 1
+        self._routes.finish(operation, station, self.now, False)
 
     def _feed(self, operation: int, is_first: bool) -> None:
         """Tell the next operation that a transfer lot is done."""

@@ -52,9 +52,10 @@ class Flow:
 
     def leave(self, part: Part, station: Workstation, now: int) -> None:
         """Take a part out of the plant after its last operation."""
-        self.log.departure[part.last] = self.log.cleared[part.last] = now
         part.place, part.origin = OUTSIDE, NOTHING
-        station.state = BLOCKED if station.index in self.blocked else IDLE
+        if self.log.departure[part.last] == NOTHING:
+            self.log.departure[part.last] = self.log.cleared[part.last] = now
+            station.state = BLOCKED if station.index in self.blocked else IDLE
 
     def send(self, part: Part, station: Workstation, now: int) -> None:
         """Start a part that has just been finished on its way to one of its routes."""
@@ -66,6 +67,9 @@ class Flow:
             self.request_places(part)
             if station.output.capacity:
                 self.outputs_to_fill[station.output] = None
+        elif self.log.departure[part.last] != NOTHING:
+            # It has run out: it left at the end of its interval, and the machine has gone on.
+            part.left_at = now
         else:
             self.log.departure[part.last] = self.log.cleared[part.last] = part.left_at = now
             station.state = BLOCKED if station.index in self.blocked else IDLE

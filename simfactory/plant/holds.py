@@ -7,6 +7,7 @@ import numpy as np
 
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan, predecessors
+from simfactory.model.recipes import family_after, run_out
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Trace
 from simfactory.plant.lookahead import (
@@ -45,7 +46,14 @@ class HoldPlanner:
         that came too late for its longest wait."""
         self._machine = plan.machine
         self._planned = plan.start or [0] * len(shop.operations)
-        self._previous = {b: a for lane in plan.lanes(shop) for a, b in pairwise(lane)}
+        lanes = plan.lanes(shop)
+        self._previous = {b: a for lane in lanes for a, b in pairwise(lane)}
+        self._set_up_for: dict[int, int] = {}
+        """The family that each operation finds on its machine."""
+        for spec, lane in zip(shop.machines, lanes, strict=True):
+            family = spec.initial_family
+            for k in lane:
+                self._set_up_for[k], family = family, family_after(shop.operations[k], family)
         batches = ((first, *others) for first, others in plan.batches.items())
         self._batch = {operation: batch for batch in batches for operation in batch}
         self._limits: dict[int, list[tuple[int, int]]] = {}
@@ -191,10 +199,10 @@ class HoldPlanner:
     def _visit(self, operation: int, block: Block) -> Visit:
         shop, machine = self._shop, self._machine[operation]
         step, spec = shop.operations[operation], shop.machines[machine]
-        free, family = 0, spec.initial_family
+        free, family = 0, self._set_up_for.get(operation, spec.initial_family)
         if (previous := self._previous.get(operation)) is not None:
-            family = shop.operations[previous].family
-            free = 0 if previous in block else self._end[previous]
+            if previous not in block:
+                free = self._end[previous] - run_out(shop.operations[previous], machine)
             if (leaves_with := self._frees_machine(previous)) != NOTHING:
                 free = max(free, self._start[leaves_with])
         ready = shop.release(operation)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from simfactory.model.recipes import busy_time, run_out
 from simfactory.model.shop import NOTHING, Shop
 
 # Calendars can make a fit impossible, and then each try only moves it to the next shift.
@@ -37,20 +38,26 @@ def earliest_start(shop: Shop, visit: Visit) -> int:
         time = hours.finish(time, visit.setup) if hours else time + visit.setup
     time = max(time, visit.ready, visit.not_before, step.pin)
     hours = shop.availability(visit.machine, step.crews)
-    unbroken = 0 if step.interruptible else step.times[visit.machine]
+    unbroken = 0 if step.interruptible else busy_time(step, visit.machine)
     return hours.earliest_start(time, unbroken) if hours else time
 
 
-def finish(shop: Shop, operation: int, machine: int, start: int) -> int:
+def freed_at(shop: Shop, operation: int, machine: int, start: int) -> int:
+    """Return when the machine is done with an operation, which may then still run out."""
     step = shop.operations[operation]
-    hours = shop.availability(machine, step.crews)
-    return hours.finish(start, step.times[machine]) if hours else start + step.times[machine]
+    hours, length = shop.availability(machine, step.crews), busy_time(step, machine)
+    return hours.finish(start, length) if hours else start + length
+
+
+def finish(shop: Shop, operation: int, machine: int, start: int) -> int:
+    return freed_at(shop, operation, machine, start) + run_out(shop.operations[operation], machine)
 
 
 def start_to_reach(shop: Shop, operation: int, machine: int, end: int) -> int:
     """Return the first start from which the operation ends at ``end`` or later."""
     step = shop.operations[operation]
-    hours, length = shop.availability(machine, step.crews), step.times[machine]
+    hours, length = shop.availability(machine, step.crews), busy_time(step, machine)
+    end -= run_out(step, machine)
     if hours is None:
         return end - length
     return 0 if hours.finish(0, length) >= end else hours.latest_start(end - 1, length) + 1

@@ -8,7 +8,7 @@ import numpy as np
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Stretch, Trace, Wait, drawn_attempts, first_attempts, stops_until
 from simfactory.plant.durations import Durations
-from simfactory.plant.workstation import Workstation
+from simfactory.plant.workstation import IDLE, Workstation
 
 
 class Recorder:
@@ -52,13 +52,24 @@ class Recorder:
         ordered = shop.jobs[shop.operations[self.operation_of[row]].job].listed.quantity
         return float(self.attempts[units][row]) / float(ordered)
 
-    def trace(self, stations: list[Workstation], waits: dict[int, Wait]) -> Trace:
+    def trace(
+        self, stations: list[Workstation], waits: dict[int, Wait], until: int | None = None
+    ) -> Trace:
+        """With ``until``, the run was cut short there, and stops and stretches end there too."""
         columns: dict[str, Any] = {
             name: np.frombuffer(values, np.int64)
             for name, values in vars(self).items()
             if isinstance(values, array)
         }
         end = max(0, *(int(columns[name].max()) for name in ("finish", "setup_end", "arrival")))
+        if until is not None:
+            end = until
+            # A part's arrival is recorded as it sets off.
+            for times in (columns["arrival"], columns["loaded"]):
+                times[times >= until] = NOTHING
+            for work in (each.work for each in stations if each.state != IDLE):
+                if work and work.stretch is not None:
+                    self.stretches[work.stretch] = self.stretches[work.stretch]._replace(end=until)
         stops = []
         for station in stations:
             if station.failures:

@@ -34,6 +34,8 @@ Offer = tuple[Any, int, int, int, Part, Sequence[Route]]
 """Key, operation, serial number, time offered, part and its routes at that time."""
 _Heaps = tuple[list[Offer], list[Offer]]
 """The offers with slack, and those without."""
+_KEPT = NOTHING - 1
+"""In place of the family of an operation that keeps the setup."""
 
 
 class Priorities:
@@ -48,7 +50,7 @@ class Priorities:
         if any(each not in ("fifo", "spt", "setup") for each in (rule, *self.rules)):
             self._due, self._weight = promises(shop)
             self._remaining = remaining_work(shop)
-            due = [2.0 * shop.horizon if time == math.inf else time for time in self._due]
+            due = [shop.far_due if time == math.inf else time for time in self._due]
             self.latest_starts = [
                 due[step.job] - work
                 for step, work in zip(shop.operations, self._remaining, strict=True)
@@ -58,7 +60,7 @@ class Priorities:
 
     def queue(self, machine: int) -> "Queue":
         rule = self.rules[machine]
-        if callable(rule) or rule == "cr":
+        if callable(rule) or rule in ("cr", "setup_cr"):
             return _RescanQueue(self, machine)
         return (_ChangeoverQueue if rule in ("atc", "setup") else Queue)(self, machine)
 
@@ -77,8 +79,10 @@ class Priorities:
             key = self._due[step.job]
         elif rule == "slack":
             key = self.latest_starts[operation]
-        elif rule == "cr":
+        elif rule in ("cr", "setup_cr"):
             key = (self._due[step.job] - now) / max(self._remaining[operation], 1)
+            if rule == "setup_cr":
+                key = (self.shop.setup_time(machine, family, operation), key)
         elif rule != "fifo":
             setup = self.shop.setup_time(machine, family, operation)
             if callable(rule):
@@ -155,11 +159,18 @@ class _RescanQueue(Queue):
     offer is ranked afresh.
     """
 
+    _ranked_for: tuple[int, int] | None = None
+    """The time and family for which a built-in rule's keys hold, while a machine sifts offers."""
+
     def push(self, operation: int, part: Part, since: int) -> None:
-        self._serial += 1
+        self._serial, self._ranked_for = self._serial + 1, None
         self._heap.append((0, operation, self._serial, since, part, part.routes))
 
     def pop(self, now: int, family: int) -> Offer | None:
+        if self._ranked_for == (now, family):
+            return super().pop(now, family)
+        if not callable(self._priorities.rules[self._machine]):
+            self._ranked_for = now, family
         key = self._priorities.key
         self._heap = [
             (key(operation, self._machine, since, now, family), operation, n, since, part, routes)
@@ -183,7 +194,7 @@ class _ChangeoverQueue(Queue):
     def __init__(self, priorities: Priorities, machine: int) -> None:
         super().__init__(priorities, machine)
         spec = priorities.shop.machines[machine]
-        self._listed = {after for _, after in spec.setups}
+        self._listed = {_KEPT, *(after for _, after in spec.setups)}
         self._is_atc = priorities.rules[machine] == "atc"
         self._has_default = bool(spec.default_setup)
         self._by_changeover: dict[int, _Heaps] = defaultdict(lambda: ([], []))
@@ -191,7 +202,8 @@ class _ChangeoverQueue(Queue):
 
     def push(self, operation: int, part: Part, since: int) -> None:
         self._serial += 1
-        family = self._priorities.shop.operations[operation].family
+        step = self._priorities.shop.operations[operation]
+        family = _KEPT if step.keeps_setup else step.family
         if self._is_atc:
             key = self._priorities.key_with_slack(operation, self._machine)
         else:

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Collection
 
-from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature
+from simfactory.model.errors import UnsupportedError
+from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, RECIPE_FEATURES, Feature
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
@@ -17,7 +18,7 @@ from simfactory.plant.holds import Block, HoldPlanner, needs_holds
 from simfactory.plant.rules import Rule
 from simfactory.plant.standstill import take_stock
 
-SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
+SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | RECIPE_FEATURES | {Feature.PINNED_STARTS}
 """The features that the plant obeys, and so the dispatching rules."""
 
 # A block that still comes apart after this many later starts is in conflict with the orders.
@@ -26,11 +27,16 @@ _TRIALS_PER_BLOCK = 12
 FloorBuilder = Callable[[Durations, Controller], Floor]
 
 
-def run_plan(shop: Shop, plan: Plan, durations: Durations | None = None) -> Trace:
-    """Follow a plan, timed or not. Without ``durations``, all goes as planned."""
-    if durations is None and plan.start is None and needs_holds(shop):
+def run_plan(
+    shop: Shop, plan: Plan, durations: Durations | None = None, *, until: int | None = None
+) -> Trace:
+    """Follow a plan, timed or not. Without ``durations``, all goes as planned.
+
+    Here and below, nothing happens at or after the tick ``until``, at which the trace then ends.
+    """
+    if durations is None and until is None and plan.start is None and needs_holds(shop):
         return _find_holds(shop, plan)[1]
-    return run_held(durations or Durations(shop), plan, holds_for(shop, plan))
+    return run_held(durations or Durations(shop), plan, holds_for(shop, plan), until=until)
 
 
 def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
@@ -39,10 +45,15 @@ def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
 
 
 def run_held(
-    durations: Durations, plan: Plan, holds: list[int] | None, *, floor: FloorBuilder = Floor
+    durations: Durations,
+    plan: Plan,
+    holds: list[int] | None,
+    *,
+    until: int | None = None,
+    floor: FloorBuilder = Floor,
 ) -> Trace:
     """Follow a plan whose holds are known, as when it is run many times."""
-    return _run(durations, Follower(durations.shop, plan, holds), floor)
+    return _run(durations, Follower(durations.shop, plan, holds), floor, until)
 
 
 def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trace:
@@ -56,19 +67,26 @@ def run_rule(
     durations: Durations | None = None,
     *,
     wip_limit: int | None = None,
+    until: int | None = None,
     floor: FloorBuilder = Floor,
 ) -> Trace:
     """Let each machine choose its work by a dispatching rule."""
     durations = durations or Durations(shop)
-    return _run(durations, Dispatcher(durations.shop, rule, wip_limit), floor)
+    return _run(durations, Dispatcher(durations.shop, rule, wip_limit), floor, until)
 
 
-def _run(durations: Durations, controller: Follower | Dispatcher, build: FloorBuilder) -> Trace:
+def _run(
+    durations: Durations, controller: Follower | Dispatcher, build: FloorBuilder, until: int | None
+) -> Trace:
     with collector_paused():
         floor = controller.floor = build(durations, controller)
+        if until is not None:
+            if floor.has_processes:
+                raise UnsupportedError("a run with processes cannot be cut short with until")
+            floor.until = until
         floor.run()
-        waits = take_stock(floor)
-        trace = floor.log.trace(floor.stations, waits)
+        waits = take_stock(floor) if until is None else {}
+        trace = floor.log.trace(floor.stations, waits, until)
         # These refer to each other and to the stations, so their records would linger otherwise.
         vars(floor).clear()
         vars(controller).clear()

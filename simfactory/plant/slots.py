@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Sequence
 
 from simfactory.model.pins import reserved_slots
+from simfactory.model.recipes import family_after
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.plant.lookahead import Visit, earliest_start, finish
+from simfactory.plant.lookahead import Visit, earliest_start, freed_at
 from simfactory.plant.workstation import Workstation
 
 
@@ -36,8 +37,10 @@ class Slots:
         if not slots:
             return 0
         start = earliest_start(shop, Visit(operation, machine, now, setup, now))
-        end = finish(shop, operation, machine, start)
-        if setup := shop.setup_time(machine, step.family, slots[0].operation):
+        end = freed_at(shop, operation, machine, start)
+        if setup := shop.setup_time(
+            machine, family_after(step, station.family), slots[0].operation
+        ):
             end = hours.finish(end, setup) if hours else end + setup
         return 0 if end <= slots[0].start else slots[0].start + 1
 

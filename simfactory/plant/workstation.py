@@ -7,7 +7,7 @@ from typing import Any, Final
 import simpy
 
 from simfactory.model.availability import Availability
-from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, ShopMachine
+from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, ShopMachine, ShopOperation
 from simfactory.plant.failures import FailureProcess
 from simfactory.plant.store import Store
 
@@ -63,6 +63,8 @@ class Workstation:
         "operation",
         "others",
         "output",
+        "owed",
+        "run_out",
         "setup_due",
         "spec",
         "state",
@@ -97,11 +99,18 @@ class Workstation:
         self.left = 0
         """What was left to do when work stopped at a pause."""
         self.family = spec.initial_family
+        self.owed = 0
+        """The lots that its ``min_run`` still asks for before another changeover."""
+        self.run_out = 0
+        """How long the running operation goes on after its interval, without the machine."""
         self._env = env
         self._on_alarm = on_alarm
         self._alarm = NOTHING
         self._next_order = Order(env)
         env.process(self._serve(on_done))
+
+    def needs_changeover(self, step: ShopOperation) -> bool:
+        return not step.keeps_setup and self.spec.setup_time(self.family, step.family) > 0
 
     def begin(
         self, state: int, length: int, hours: Availability | None, *, stops_at_pause: bool = False

@@ -212,11 +212,18 @@ class OpenFloor(Floor):
         return super()._start(operation, station, staffing)
 
     def _done(self, station: Workstation) -> None:
-        batch = (station.operation, *station.others)
+        batch = () if station.run_out else (station.operation, *station.others)
         super()._done(station)
         for operation in batch if station.operation == NOTHING else ():
-            self._tell_of_work("ended", operation, station)
-            self.orders.end(self._steps[operation].job)
+            self._tell_of_end(operation, station)
+
+    def _run_out(self, operation: int, station: Workstation) -> None:
+        super()._run_out(operation, station)
+        self._tell_of_end(operation, station)
+
+    def _tell_of_end(self, operation: int, station: Workstation) -> None:
+        self._tell_of_work("ended", operation, station)
+        self.orders.end(self._steps[operation].job)
 
 
 def _some(names: Iterable[str]) -> str:

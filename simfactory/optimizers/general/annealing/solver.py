@@ -7,7 +7,7 @@ from simfactory.model.features import Feature
 from simfactory.model.indexing import shop_of
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
-from simfactory.model.rules import RULES
+from simfactory.model.rules import SEARCH_RULES
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import bound_in_time
@@ -120,7 +120,7 @@ class Solver:
         is_affordable = seconds > 2 * _REPLAY_SECONDS_PER_OPERATION * len(self._shop.operations)
         if pace.spent < 1 and (is_affordable or annealer.best_worker.best_score[0]):
             by_rule = replace(self._request, budget=Budget(seconds=seconds), parameters={})
-            if plan := best_rule(self._shop, by_rule, RULES).plan:
+            if plan := best_rule(self._shop, by_rule, SEARCH_RULES).plan:
                 self._consider(plan)
         for until in (0.2, 0.6):
             if self._is_kernel_ahead():

@@ -1,11 +1,10 @@
 """Turns a shop into the tables that `layout` describes."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simfactory.model.arrays import Calendars, ShopArrays, arrays_of
+from simfactory.model.arrays import Calendars, ShopArrays, arrays_of, flat
 from simfactory.model.records import Links, Table, table
 from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, Shop, WaitLimits
 from simfactory.model.supplies import Supplies
@@ -50,10 +49,6 @@ def empty_timetable(shop: Shop, criteria: Criteria) -> layout.Timetable:
     )
 
 
-def _flat(rows: Iterable[Sequence[int]]) -> list[int]:
-    return [number for row in rows for number in row]
-
-
 def _teams(
     shop: Shop, lists: Links, calendars: Calendars
 ) -> tuple[Table[layout.Team], Table[layout.Mode]]:
@@ -75,7 +70,7 @@ def _teams(
         len(teams),
         staffing=[staffing for _, staffing, _ in teams],
         hours=[calendars.number(shop.availability(m, needs)) for m, _, needs in teams],
-        **lists.ranges("needs", (_flat(n for n in needs if n[1]) for *_, needs in teams)),
+        **lists.ranges("needs", (flat(n for n in needs if n[1]) for *_, needs in teams)),
     ), modes
 
 
@@ -88,8 +83,8 @@ def _demands(shop: Shop, lists: Links) -> Table[layout.Demands]:
         else WaitLimits(NOTHING, 0, NEVER, 0)
         for k, (step, job) in enumerate(zip(steps, jobs, strict=True))
     ]
-    takes = [_flat((crews + m, amount) for m, amount in step.consumes) for step in steps]
-    gives = [_flat((crews + m, amount) for m, amount in step.produces) for step in steps]
+    takes = [flat((crews + m, amount) for m, amount in step.consumes) for step in steps]
+    gives = [flat((crews + m, amount) for m, amount in step.produces) for step in steps]
     holds: list[list[int]] = [[] for _ in steps]
     for crew, number, first, last in shop.holds:
         if first == NOTHING:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simfactory.engine.running import Engine
 from simfactory.model.plan import Plan
-from simfactory.model.rules import RULES
+from simfactory.model.rules import SEARCH_RULES
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.bounds import bound_in_time
@@ -66,7 +66,7 @@ class PrioritySearch:
         request, incumbent = self._request, self._incumbent
         if (given := request.incumbent) and not (given.start and self._offer(given)):
             self._offer(verdict_on(self._shop, given).trace.as_plan())
-        for rule in () if request.caps and incumbent.solution else RULES:
+        for rule in () if request.caps and incumbent.solution else SEARCH_RULES:
             if request.budget.remaining or not (incumbent.solution or self._faulty):
                 self._try_rule(rule)
         if not self._starts:
