@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from simfactory.analysis.judge.violation import Violation
-    from simfactory.api import compare, load, reschedule, save, simulate, solve, validate, vary
+    from simfactory.api import (
+        compare,
+        load,
+        reschedule,
+        save,
+        simulate,
+        solve,
+        tune,
+        validate,
+        vary,
+    )
     from simfactory.api.fitting import fit_log
     from simfactory.model.assembly import AssemblyLine, Station, Task
     from simfactory.model.assignment import Assignment
@@ -35,6 +45,7 @@ if TYPE_CHECKING:
     from simfactory.optimizers.papers.evol import evolve
     from simfactory.report.line_result import LineResult
     from simfactory.report.result import Result
+    from simfactory.report.tuning.result import Tuning
 
 __version__ = "0.1.0"
 
@@ -68,6 +79,7 @@ __all__ = [
     "Station",
     "Task",
     "Transport",
+    "Tuning",
     "UnsupportedError",
     "Violation",
     "compare",
@@ -78,6 +90,7 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "tune",
     "validate",
     "vary",
 ]

@@ -6,13 +6,16 @@ from simfactory.api.inputs import load
 from simfactory.api.rescheduling import reschedule
 from simfactory.api.running import simulate, solve, validate
 from simfactory.api.saving import save
+from simfactory.api.tuning import tune
 from simfactory.model.variation import vary
 from simfactory.report.line_result import LineResult
 from simfactory.report.result import Result
+from simfactory.report.tuning.result import Tuning
 
 __all__ = [
     "LineResult",
     "Result",
+    "Tuning",
     "compare",
     "fit_log",
     "load",
@@ -20,6 +23,7 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "tune",
     "validate",
     "vary",
 ]

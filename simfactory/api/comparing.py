@@ -136,10 +136,10 @@ def _cases(
         place = [variant] * bool(variant) + [f"{path}={value}" for path, value in changes.items()]
         for name, policy in policies.items():
             label = ", ".join(place + [name] * (len(policies) > 1 or not place))
-            yield Alternative(label, changed, _policy(policy, changed)), changes
+            yield Alternative(label, changed, as_policy(policy, changed)), changes
 
 
-def _policy(given: Any, scenario: Scenario | AssemblyLine) -> Any:
+def as_policy(given: Any, scenario: Scenario | AssemblyLine) -> Any:
     is_name = isinstance(given, str) and not os.path.splitext(given)[1] and os.sep not in given
     if is_name or callable(given):
         return given

@@ -11,6 +11,7 @@ from simfactory.cli.converting import convert
 from simfactory.cli.examples import examples
 from simfactory.cli.rescheduling import reschedule
 from simfactory.cli.running import simulate, solve, validate
+from simfactory.cli.tuning import tune
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -33,5 +34,15 @@ def simfactory(
     """
 
 
-for command in (solve, validate, simulate, compare, reschedule, convert, algorithms, examples):
+for command in (
+    solve,
+    validate,
+    simulate,
+    compare,
+    tune,
+    reschedule,
+    convert,
+    algorithms,
+    examples,
+):
     app.command()(command)

@@ -1,6 +1,8 @@
 """The command compare."""
 
 import json
+import re
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +15,8 @@ from simfactory.cli.reading import Reading, ScenarioFile, with_reading
 from simfactory.model.errors import InputError
 
 _WORDS = {"none": None, "unlimited": None, "true": True, "false": False}
+_RANGE = re.compile(r"{0} *\.\. *{0}(?: *: *{0})?".format(r"(\d{1,12}(?:\.\d{1,9})?)"))
+_LONGEST_RANGE = 10_000
 _FILE = "comparison.csv"
 
 
@@ -30,7 +34,10 @@ def compare(
     ] = None,
     sweep: Annotated[
         list[str] | None,
-        Option(metavar="PATH=A,B,...", help="Values to try, as machines.mill.input_store=0,1,2."),
+        Option(
+            metavar="PATH=A,B,...",
+            help="Values to try, as machines.mill.input_store=0,1,2 or =0..8.",
+        ),
     ] = None,
     objective: Annotated[
         list[str] | None,
@@ -60,7 +67,7 @@ def compare(
         scenario,
         alternatives or None,
         variants={str(path): reading.load(path) for path in variant or ()},
-        sweep=dict(map(_parse_sweep, sweep or ())),
+        sweep=dict(parse_values("--sweep", text) for text in sweep or ()),
         objective=arg.last_objective(objective),
         replications=1 if replications is None else replications,
         warm_up=warm_up,
@@ -84,12 +91,24 @@ def compare(
             _print(scenario, rows, replications, readings)
 
 
-def _parse_sweep(text: str) -> tuple[str, list[object]]:
+def parse_values(option: str, text: str) -> tuple[str, list[object]]:
+    """Read a path and its values, among which ``0..8`` and ``0..40:5`` are ranges."""
     path, equals, listed = text.partition("=")
     if not equals or not path.strip() or not listed.strip():
-        raise InputError(f"--sweep is {text!r}; expected PATH=A,B,...")
-    values = (value.strip() for value in listed.split(","))
-    return path.strip(), [_WORDS.get(value.lower(), value) for value in values]
+        raise InputError(f"{option} is {text!r}; expected PATH=A,B,... or PATH=A..B")
+    values: list[object] = []
+    for value in map(str.strip, listed.split(",")):
+        if not (match := _RANGE.fullmatch(value)):
+            values.append(_WORDS.get(value.lower(), value))
+            continue
+        first, last, step = (Decimal(number or 1) for number in match.groups())
+        if not step or not 0 <= (last - first) / step < _LONGEST_RANGE:
+            allowed = f"a rising range of up to {_LONGEST_RANGE:,} values, as 0..8 or 0..40:5"
+            raise InputError(f"{option} has {value!r}; expected {allowed}")
+        if (last - first) % step:
+            raise InputError(f"{option} has {value!r}, but steps of {step} do not end at {last}")
+        values += [str(first + k * step) for k in range(int((last - first) / step) + 1)]
+    return path.strip(), values
 
 
 def _print(

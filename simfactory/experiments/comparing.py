@@ -31,8 +31,8 @@ from simfactory.plant.rules import Rule
 
 _WITHOUT_CAUSE = {"yield": 1.0, "wait_excess": 0.0, "wait_exceeded": 0.0}
 """The metrics that only some shops report, and what they come to in the others."""
-_ONLY_REPORTED = (*FLOW_METRICS, *_WITHOUT_CAUSE)
-_SHOP_METRICS = (*ALL_OBJECTIVES, *_ONLY_REPORTED)
+ONLY_REPORTED = (*FLOW_METRICS, *_WITHOUT_CAUSE)
+SHOP_METRICS = (*ALL_OBJECTIVES, *ONLY_REPORTED)
 
 
 class Alternative(NamedTuple):
@@ -54,9 +54,9 @@ def compare(
     is_line = isinstance(first, AssemblyLine)
     if objective is None:
         objective = "cycle_time" if isinstance(first, AssemblyLine) else first.objective
-    is_goal = not is_line and objective not in _ONLY_REPORTED
+    is_goal = not is_line and objective not in ONLY_REPORTED
     if is_line or (isinstance(objective, str) and objective.isidentifier()):
-        options.choice("objective", objective, LINE_METRICS if is_line else _SHOP_METRICS)
+        options.choice("objective", objective, LINE_METRICS if is_line else SHOP_METRICS)
     # Algorithms plan for all the levels, and the alternatives are compared by the first.
     metric = levels_of(objective)[0] if is_goal else str(objective)
     if is_goal or (metric in LINE_OBJECTIVES and metric != "cycle_time"):
@@ -64,12 +64,12 @@ def compare(
     if units is not None and not is_line:
         raise InputError("--units is for assembly lines; in a shop, give a job copies")
     for alternative in alternatives:
-        _check(alternative, first)
+        check(alternative, first)
         if isinstance(alternative.scenario, Scenario) and is_goal:
             solving.check_objective(shop_of(alternative.scenario), objective)
-    trials = [_trial(each, search, sampling, units) for each in _from_one_state(alternatives)]
+    trials = [trial_of(each, search, sampling, units) for each in _from_one_state(alternatives)]
     tallies = sampling.tallies(trials)
-    _fill_in(tallies, metric)
+    fill_in(tallies, [metric])
     rows = []
     for alternative, tally in zip(alternatives, tallies, strict=True):
         samples, base = (value_in(each.per_run, metric) for each in (tally, tallies[0]))
@@ -94,10 +94,10 @@ def compare(
     return rows
 
 
-def _fill_in(tallies: Sequence[Tally], wanted: str) -> None:
+def fill_in(tallies: Sequence[Tally], wanted: Sequence[str]) -> None:
     """Give all alternatives the same metrics, though only some have scrap or longest waits."""
     for name, value in _WITHOUT_CAUSE.items():
-        if name == wanted or any(name in tally.per_run for tally in tallies):
+        if name in wanted or any(name in tally.per_run for tally in tallies):
             for tally in tallies:
                 tally.per_run.setdefault(name, value + 0 * tally.per_run["makespan"])
 
@@ -113,7 +113,7 @@ def _from_one_state(alternatives: Sequence[Alternative]) -> Iterator[Alternative
         yield each._replace(scenario=states[id(each.scenario)]) if is_free else each
 
 
-def _check(alternative: Alternative, first: Scenario | AssemblyLine) -> None:
+def check(alternative: Alternative, first: Scenario | AssemblyLine) -> None:
     """Find what is wrong with any alternative before time is spent on planning another."""
     name, scenario, policy = alternative
     is_line = isinstance(scenario, AssemblyLine)
@@ -127,12 +127,12 @@ def _check(alternative: Alternative, first: Scenario | AssemblyLine) -> None:
         raise InputError(f"{name}: a line takes an assignment, and a shop a schedule or a rule")
 
 
-def _trial(
+def trial_of(
     alternative: Alternative, search: Search, sampling: Sampling, units: int | None
 ) -> Trial:
     name, scenario, policy = alternative
     if isinstance(policy, str) and policy not in RULES:
-        policy = _planned(name, scenario, replace(search, algorithm=policy))
+        policy = planned(name, scenario, replace(search, algorithm=policy))
     if isinstance(scenario, AssemblyLine):
         assert isinstance(policy, Assignment)
         return LineTrial.of(scenario, policy, units, sampling)
@@ -145,7 +145,7 @@ def _trial(
     return shop_trial(scenario, None, policy, sampling)
 
 
-def _planned(name: str, scenario: Scenario | AssemblyLine, search: Search) -> Schedule | Assignment:
+def planned(name: str, scenario: Scenario | AssemblyLine, search: Search) -> Schedule | Assignment:
     if isinstance(scenario, AssemblyLine):
         balanced = lines.solve(scenario, search)
         if balanced.verdict:

@@ -14,6 +14,7 @@ from typing import Protocol
 import cloudpickle
 
 from simfactory.analysis.metrics.tally import Tally
+from simfactory.experiments.cluster import Cluster, connected
 
 # Starting processes takes about this long, so shorter work is done on the spot.
 _WORTH_PROCESSES_SECONDS = 1.5
@@ -43,15 +44,15 @@ def replicate(
     replications: range,
     *,
     workers: int,
-    cluster: str | None = None,
+    cluster: str | Cluster | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> list[Tally]:
     """Return a tally for each trial, the same however the work was shared."""
     with ExitStack() as stack:
         if cluster is not None:
-            from simfactory.experiments.cluster import connected
-
-            remote = stack.enter_context(connected(cluster))
+            remote = (
+                cluster if isinstance(cluster, Cluster) else stack.enter_context(connected(cluster))
+            )
             tasks = _tasks(trials, replications, remote.workers)
             parts = remote.map(run_packed, _packed(trials), tasks)
         else:

@@ -36,35 +36,54 @@ def vary(scenario: S, changes: Mapping[str, object]) -> S:
     return scenario
 
 
+def values_at(node: Any, path: str) -> dict[str, Any]:
+    """Return what a path stands for, by paths that have no ``*`` and no group in them."""
+    if not path:
+        return {"": node}
+    children, names, rest = _step(node, path)
+    return {
+        f"{name}.{below}" if below else name: value
+        for name in names
+        for below, value in values_at(children[name], rest).items()
+    }
+
+
 def _changed(node: Any, path: str, value: object) -> Any:
     if not path:
         return value
+    children, names, rest = _step(node, path)
+    changed = {name: _changed(children[name], rest, value) for name in names}
     if isinstance(node, Distribution):
-        return Distribution(node.name, **_changed(node.parameters, path, value))
+        return Distribution(node.name, **children | changed)
+    if isinstance(node, Mapping):
+        return children | changed
+    return [*(children | changed).values()] if isinstance(node, tuple) else replace(node, **changed)
+
+
+def _step(node: Any, path: str) -> tuple[dict[str, Any], list[str], str]:
+    """Return a node's children by name, the names that the path begins with, and its rest."""
+    if isinstance(node, Distribution):
+        node = node.parameters
     if isinstance(node, Mapping):
         name, rest = _split(path, list(node), "key")
-        return {k: _changed(v, rest, value) if name in (k, "*") else v for k, v in node.items()}
+        return dict(node), [key for key in node if name in (key, "*")], rest
     if isinstance(node, tuple) and node and all(hasattr(item, "id") for item in node):
         names = [(item.id, getattr(item, "group", None), "*") for item in node]
         name, rest = _split(path, [n for each in names for n in each[:2] if n], "id")
-        pairs = zip(node, names, strict=True)
-        return [_changed(item, rest, value) if name in each else item for item, each in pairs]
+        return {item.id: item for item in node}, [each[0] for each in names if name in each], rest
+    key, _, rest = path.partition(".")
     if isinstance(node, tuple) and node and all(map(is_dataclass, node)):
-        place, _, rest = path.partition(".")
-        if place != "*" and place not in (str(k + 1) for k in range(len(node))):
+        children = {str(place): item for place, item in enumerate(node, 1)}
+        if key != "*" and key not in children:
             allowed = f"* or a place in the list, from 1 to {len(node)}"
-            raise InputError(f"found {place!r}; these items have no ids, so expected {allowed}")
-        items = enumerate(node, 1)
-        return [
-            _changed(item, rest, value) if place in ("*", str(k)) else item for k, item in items
-        ]
+            raise InputError(f"found {key!r}; these items have no ids, so expected {allowed}")
+        return children, list(children) if key == "*" else [key], rest
     if not is_dataclass(node) or isinstance(node, type):
         raise InputError(f"there is nothing to look {path!r} up in; the value there is {node!r}")
-    key, _, rest = path.partition(".")
     keys = [field.name for field in fields(node) if field.init]
     if key not in keys:
         raise InputError(f"unknown key {key!r}; {suggestion(key, keys)}")
-    return replace(node, **{key: _changed(getattr(node, key), rest, value)})
+    return {key: getattr(node, key)}, [key], rest
 
 
 def _split(path: str, names: list[str], noun: str) -> tuple[str, str]:

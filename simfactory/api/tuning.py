@@ -1,0 +1,74 @@
+"""Tune."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from simfactory.api.caveats import with_caveats
+from simfactory.api.comparing import as_policy
+from simfactory.api.inputs import File, as_scenario, input_files
+from simfactory.experiments.sampling import Sampling
+from simfactory.experiments.tuning import study
+from simfactory.experiments.tuning.goal import goal_of
+from simfactory.experiments.tuning.space import Price, Space
+from simfactory.model.assembly import AssemblyLine
+from simfactory.model.indexing import shop_of
+from simfactory.model.objective import Objectives
+from simfactory.model.scenario import Scenario
+from simfactory.model.time import Number
+from simfactory.optimizers.common.budget import Progress
+from simfactory.report.progress import watching
+from simfactory.report.readings import readings_of
+from simfactory.report.tuning.result import Tuning
+
+
+def tune(
+    scenario: Scenario | AssemblyLine | File,
+    policy: Any = None,
+    *,
+    choose: Mapping[str, Iterable[object]] | None = None,
+    sweep: Mapping[str, Iterable[object]] | None = None,
+    cost: Mapping[str, Price] | None = None,
+    budget: float | None = None,
+    target: Mapping[str, float | str] | None = None,
+    objective: Objectives | None = None,
+    replications: int = 200,
+    warm_up: Number = 0,
+    units: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: bool | Callable[[Progress], None] = True,
+) -> Tuning:
+    """Search for the best design of a plant, and confirm it on fresh replications.
+
+    ``choose`` has the values that each path may take, as ``{"machines.*.input_store": range(9)}``.
+    A ``*`` or a group makes a choice for each item; in ``sweep``, all its items get one value.
+    A unit costs 1, unless ``cost`` has a price for each path, or a list of each value's cost.
+    All together may cost at most ``budget``.
+
+    With a ``target`` such as ``{"throughput": "900/day"}``, the cheapest design that reaches it
+    wins. Otherwise, or if one is given as well, the ``objective`` decides, which may be any metric.
+    Every design runs under the ``policy``: a dispatching rule, ``fifo`` by default, or a schedule.
+    A line takes an assignment, or is balanced once. Without ``time_limit`` the search repeats.
+    """
+    plant = as_scenario(scenario)
+    space = Space(plant, choose or {}, sweep or {}, cost or {}, budget)
+    goal = goal_of(plant, objective, target or {})
+    default = "auto" if isinstance(plant, AssemblyLine) else "fifo"
+    decider = as_policy(default if policy is None else policy, plant)
+    with watching(progress, "tuning") as on_progress:
+        sampling = Sampling(
+            replications=replications,
+            seed=seed,
+            warm_up=warm_up,
+            workers=workers,
+            cluster=cluster,
+            on_progress=on_progress,
+        )
+        found = study.tune(space, goal, decider, sampling, units, time_limit)
+    readings = readings_of(plant, decider)
+    if isinstance(plant, Scenario):
+        shops = [shop_of(plant), shop_of(space.scenario(found.winner))]
+        readings = with_caveats(readings, plant, shops)
+    return Tuning(found, input_files(plant, policy), readings)

@@ -1,0 +1,1 @@
+"""What `tune` returns: its figures, and the same in words."""
