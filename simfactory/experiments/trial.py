@@ -93,6 +93,8 @@ class ShopTrial(PicklesFieldsOnly):
     evaluator: Evaluator | None = None
     replications: int = 1
     """How many are to come, which decides whether compiled code is worth loading."""
+    is_checked: bool = True
+    """Whether SimPy repeats the engine's first replication. A search does that only at its end."""
     processes: Sequence[OwnProcess] = ()
 
     tolerance_in_ticks: int = field(default=0, init=False)
@@ -223,7 +225,8 @@ class ShopTrial(PicklesFieldsOnly):
             runners = Runners(compiled, compiled.policies.by_rule(str(self.rule)))
         else:
             runners = Runners(compiled, compiled.policies.following(plan, self._holds))
-        check_against_plant(runners.own.trace(), self.first_trace)
+        if self.is_checked:
+            check_against_plant(runners.own.trace(), self.first_trace)
         return runners
 
 
