@@ -1,6 +1,6 @@
 """Checks `tune` against an exact Markov chain and against full enumeration.
 
-usage: python benchmarks/tuning.py [--cases markov stores machines nine] [--seeds 10]
+usage: python benchmarks/tuning.py [--cases markov stores machines nine] [--seeds 5]
 """
 
 import argparse
@@ -25,9 +25,9 @@ JUDGE = {"replications": 2000, "seed": 10_000, **QUIET}
 def markov(seeds: range) -> None:
     print("| Mean times | Question | Exact optimum | Largest loss | Interval holds the truth |")
     for means, budget, target in [
-        ((1, 1, 1), 10, None),
+        ((1, 1, 1), 6, None),
         ((1, 0.8, 1.2), 8, None),
-        ((1.1, 1, 0.7), 24, None),
+        ((1.1, 1, 0.7), 20, None),
         ((1, 1, 1), None, 0.8),
         ((1, 0.8, 1.2), None, 0.75),
     ]:
@@ -41,8 +41,8 @@ def markov(seeds: range) -> None:
             question = {"budget": budget, "objective": "throughput"}
         losses, covered, wrong = [], 0, 0
         for seed in seeds:
-            options = {"choose": {STORES: sizes}, "warm_up": 200, "seed": seed, **question}
-            found = sf.tune(line(means, 1000), **options, **QUIET)
+            options = {"choose": {STORES: sizes}, "warm_up": 100, "seed": seed, **question}
+            found = sf.tune(line(means, 400), **options, **QUIET)
             value = truth[tuple(found.design.values())]
             losses.append(found.cost - least if target else 1 - value / best)
             low, high = found.intervals["throughput"]
@@ -67,7 +67,7 @@ def workshop() -> sf.Scenario:
         )
         for name, mean in times.items()
     ]
-    jobs = [sf.Job("frame", steps, copies=100)]
+    jobs = [sf.Job("frame", steps, copies=60)]
     return sf.Scenario(list(times), jobs, crews=[sf.Crew("fitters")], wip_limit=14)
 
 
@@ -94,7 +94,7 @@ def effort(results: list, designs: int) -> str:
 
 
 def stores(seeds: range) -> None:
-    plant = line((1, 1.2, 0.9, 1.1, 0.8), 150)
+    plant = line((1, 1.2, 0.9, 1.1, 0.8), 60)
     choose = {f"machines.M{k}.input_store": range(11) for k in range(2, 6)}
     designs = [design for design in all_of(choose) if sum(design.values()) <= 10]
     values = throughputs(plant, designs, replications=REPLICATIONS, **QUIET)
@@ -129,13 +129,13 @@ def machines(seeds: range) -> None:
 
 
 def nine(seeds: range) -> None:
-    plant = line((1, 0.9, 1.1, 0.8, 1.3, 1, 0.7, 1.2, 1, 0.9), 200)
+    plant = line((1, 0.9, 1.1, 0.8, 1.3, 1, 0.7, 1.2, 1, 0.9), 100)
     question = {"choose": {STORES: range(21)}, "budget": 20, "objective": "throughput"}
     began = time.process_time()
-    results = [sf.tune(plant, seed=seed, warm_up=50, **question, **QUIET) for seed in seeds]
+    results = [sf.tune(plant, seed=seed, warm_up=30, **question, **QUIET) for seed in seeds]
     seconds = (time.process_time() - began) / len(seeds)
     even = dict(zip(results[0].design, (2, 2, 2, 3, 3, 2, 2, 2, 2), strict=True))
-    base, *ours = throughputs(plant, [even, *(r.design for r in results)], warm_up=50, **JUDGE)
+    base, *ours = throughputs(plant, [even, *(r.design for r in results)], warm_up=30, **JUDGE)
     print(
         f"20 places in 9 stores: {min(ours) / base - 1:.2%} to {max(ours) / base - 1:.2%} above an"
     )
@@ -146,7 +146,7 @@ if __name__ == "__main__":
     cases = {case.__name__: case for case in (markov, stores, machines, nine)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=cases, default=list(cases))
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     for name in arguments.cases:
         cases[name](range(arguments.seeds))

@@ -7,7 +7,7 @@ from simfactory.api.caveats import with_caveats
 from simfactory.api.comparing import as_policy
 from simfactory.api.inputs import File, as_scenario, input_files
 from simfactory.experiments.sampling import Sampling
-from simfactory.experiments.tuning import study
+from simfactory.experiments.tuning import running
 from simfactory.experiments.tuning.goal import goal_of
 from simfactory.experiments.tuning.space import Price, Space
 from simfactory.model.assembly import AssemblyLine
@@ -66,7 +66,7 @@ def tune(
             cluster=cluster,
             on_progress=on_progress,
         )
-        found = study.tune(space, goal, decider, sampling, units, time_limit)
+        found = running.tune(space, goal, decider, sampling, units, time_limit)
     readings = readings_of(plant, decider)
     if isinstance(plant, Scenario):
         shops = [shop_of(plant), shop_of(space.scenario(found.winner))]

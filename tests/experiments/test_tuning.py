@@ -26,7 +26,7 @@ def tune(*arguments, **options):
 @pytest.fixture(params=["race of all", "local search"])
 def method(request, monkeypatch):
     if request.param == "local search":
-        monkeypatch.setattr(search, "MOST_TO_ENUMERATE", 1)
+        monkeypatch.setattr(search, "MOST_TO_ENUMERATE", 0)
     return request.param
 
 
@@ -117,7 +117,7 @@ def test_a_target_is_confirmed_only_if_its_whole_interval_reaches_it():
     # The cheap design's mean is good enough, but only just.
     found = asked(small + 0.01)
     assert (found.status, found.cost) == ("confirmed", 5)
-    assert "More --replications" in found.message
+    assert "Cheaper, but too near the target to tell: (0)" in found.message
 
 
 def crossing():
@@ -178,8 +178,8 @@ def test_paths_stand_for_each_item_or_for_all_and_the_narrowest_holds():
     space = Space(SHORT, choose, {"machines.fed.output_store": [0, 1]}, {}, None)
     assert [choice.values for choice in space.choices] == [(0, 1), (2, 5), (0, 1), (0, 1)]
     assert space.cost(space.dearest) == 1 + 5 + 1 + 2
-    assert len(space.all_if_at_most(16)) == 16 and space.all_if_at_most(15) is None
-    within = Space(SHORT, {"machines.*.input_store": range(6)}, {}, {}, 4).all_if_at_most(99)
+    assert len(space.all_if_at_most(16, 9)) == 16 and space.all_if_at_most(15, 9) is None
+    within = Space(SHORT, {"machines.*.input_store": range(6)}, {}, {}, None).all_if_at_most(99, 4)
     assert sorted(within) == [d for d in product(range(6), repeat=3) if sum(d) <= 4]
 
 

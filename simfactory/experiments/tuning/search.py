@@ -1,4 +1,4 @@
-"""Decides which designs race: all of a small space, or those on a climb through a large one."""
+"""Decides which designs race: those on a local search's way, and then all if they are few."""
 
 import math
 import random
@@ -12,7 +12,7 @@ from simfactory.experiments.tuning.racing import FIRST_ROUND, Race
 from simfactory.experiments.tuning.samples import Samples
 from simfactory.experiments.tuning.space import Design, Space
 
-MOST_TO_ENUMERATE = 250
+MOST_TO_ENUMERATE = 200
 _STARTS = 12
 _RANDOM_STARTS = 60
 _NEIGHBOURS_PER_RACE = 10
@@ -31,7 +31,8 @@ class Search:
         self.space = space
         self.goal = goal
         self.samples = samples
-        self.all = space.all_if_at_most(MOST_TO_ENUMERATE)
+        self.is_exhaustive = False
+        """Whether every design that could win has raced."""
         self.incumbent: Design | None = None
         self._race = Race(space, goal, samples, most)
         self._quick_race = Race(space, goal, samples, min(most, _CURVE_REPLICATIONS))
@@ -58,10 +59,13 @@ class Search:
 
     def ranking(self) -> list[Design]:
         """Search, and return the designs that were tried within the budget, the best first."""
-        if self.all is None:
-            self._improve(self._first())
-        else:
-            self.samples.extend([*self.starts(), *self.all], min(FIRST_ROUND, self._race.most))
+        self._improve(self._first())
+        best, limit = self.ranking_so_far()[0], self.space.limit
+        if self.goal.is_least_cost and self._is_feasible(best):
+            limit = self.space.cost(best)
+        if designs := self.space.all_if_at_most(MOST_TO_ENUMERATE, limit):
+            self.samples.extend(designs, min(FIRST_ROUND, self._race.most))
+            self.is_exhaustive = not self.samples.must_stop()
         return self.ranking_so_far()
 
     def ranking_so_far(self) -> list[Design]:
@@ -94,9 +98,9 @@ class Search:
             # What a little more would buy is of interest too.
             step = max(space.cost(space.moved(winner, k, 1)) for k in range(len(winner)))
             top = min(top, max(step, least + 1.5 * (space.cost(winner) - least)))
-        if self.all is None:
+        if not self.is_exhaustive:
             self._walk(winner, -1, top)
-            self._walk(winner, 1, top)
+        self._walk(winner, 1, top)
         tried = self._within(top, self.samples.tallies)
         costs = [cost for cost in map(space.cost, tried) if cost < math.inf]
         race = Race(space, self._curve_goal, self.samples, self._quick_race.most)
@@ -111,7 +115,8 @@ class Search:
         return Goal(self.goal.metric, False, ()) if self.goal.is_least_cost else self.goal
 
     def _first(self) -> Design:
-        best = self._race.ranking(self.starts())[0]
+        tried = self._within(self.space.limit, self.samples.tallies)
+        best = self._race.ranking([*self.starts(), *tried])[0]
         if self.samples.unfinished_share(best):
             # Deadlocks give a climb nothing to go by.
             others = (self._random_design() for _ in range(_RANDOM_STARTS))

@@ -113,18 +113,18 @@ class Space:
             design.append(choice.values.index(first))
         return tuple(design)
 
-    def all_if_at_most(self, count: int) -> list[Design] | None:
-        """Return every design within the budget, unless there are more than ``count``."""
-        designs = list(islice(self._within_budget(), count + 1))
+    def all_if_at_most(self, count: int, limit: float) -> list[Design] | None:
+        """Return every design up to a cost, unless there are more than ``count``."""
+        designs = list(islice(self._within(limit), count + 1))
         return designs if len(designs) <= count else None
 
-    def _within_budget(self) -> Iterator[Design]:
+    def _within(self, limit: float) -> Iterator[Design]:
         """Count up like an odometer, whose wheel also carries over when the budget is spent."""
         design, wheel = self.cheapest, 0
         yield design
         while wheel < len(design):
             turned = (*self.cheapest[:wheel], design[wheel] + 1, *design[wheel + 1 :])
-            if turned[wheel] <= self.dearest[wheel] and self.cost(turned) <= self.limit:
+            if turned[wheel] <= self.dearest[wheel] and self.cost(turned) <= limit:
                 yield turned
                 design, wheel = turned, 0
             else:

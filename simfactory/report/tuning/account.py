@@ -116,12 +116,19 @@ class Account:
 
     def _doubts(self) -> Iterator[str]:
         study, winner, first = self.study, self.winner, self.study.finalists[0]
-        if first != winner:
+        unclear = [d for d in study.candidates if study.status(d) == "unclear"]
+        missed_out = [d for d in unclear if d != winner and study.order(d, winner) < 0]
+        if first != winner and first not in missed_out:
             verdict = _VERDICTS.get(study.status(first), "worse")
             yield f"The search preferred ({self._values(first)}); on fresh replications: {verdict}."
-        open_ = [d for d in study.candidates if study.status(d) == "unclear"]
-        if any(d == winner or study.order(d, winner) < 0 for d in open_):
-            yield "More --replications may settle whether a design near the target reaches it."
+        if missed_out:
+            names = some([f"({self._values(design)})" for design in missed_out])
+            better = (
+                "Cheaper" if self.space.cost(missed_out[0]) < self.space.cost(winner) else "Better"
+            )
+            yield f"{better}, but too near the target to tell: {names}."
+        if missed_out or winner in unclear:
+            yield "More --replications may settle that."
         if cause := study.statistics["stopped_by"]:
             yield f"The search was ended by {cause}, so there may well be a better design."
 
@@ -132,7 +139,7 @@ class Account:
         if facts["method"] == "local search":
             words = f"A local search tried {designs} in {runs}; it proves none the best."
         else:
-            words = f"Raced {'all ' * (not facts['stopped_by'])}{designs} in {runs}."
+            words = f"Tried {designs} in {runs}, and left out none that could win."
         if stuck := facts["designs_unfinished"]:
             words += f" {stuck:,} did not always finish."
         if refused := facts["designs_refused"]:
