@@ -126,7 +126,7 @@ class _Checker:
 
     def route(self, route: Inspector, job: Job) -> _Route:
         order = {step.id: position for position, step in enumerate(job.operations)}
-        features, batched = {}, []
+        features, batched = dict[str, KeyPath](), []
         for position, step in enumerate(job.operations):
             at = route.inside(("operations", position), f"operation {step.id!r}")
             self.step(at, step, order)
