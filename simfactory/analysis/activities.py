@@ -34,12 +34,6 @@ def batch_maximum(batch: Ints, values: Ints) -> Ints:
     return largest[batch]
 
 
-def work_on(step: ShopOperation, machine: int) -> int:
-    """Return the planned work for which an operation keeps a machine. The rest is running out."""
-    time = step.times[machine]
-    return min(time, step.intervals.get(machine, time)) if step.intervals else time
-
-
 def work_ends(trace: Trace) -> Ints:
     """Return when each row last had its machine's work and its crews. It may run out after that."""
     is_early = (trace.departure != NOTHING) & (trace.departure < trace.finish)

@@ -85,7 +85,7 @@ def test_the_audit_sees_a_machine_that_comes_free_too_soon():
 
 
 def test_the_gantt_chart_gives_each_lot_in_a_tunnel_its_own_lane():
-    figure = sf.simulate(tunnel("A", "B", "C"), rule="fifo").plot_gantt()
+    figure = sf.simulate(tunnel("A", "B", "C"), rule="fifo").gantt()
     (bars,) = (each for each in figure.data if each.name == "Running out")
     assert (list(bars.base), list(bars.x), len(set(bars.y))) == ([5, 10, 15], [25] * 3, 3)
 
@@ -103,7 +103,7 @@ def test_a_run_that_only_chance_cuts_short_is_no_violation():
     scenario = booth("abbaab")
     rare = replace(scenario.jobs[2].operations[0], probability=1e-9)
     jobs = [replace(x, operations=[rare]) if x.id == "J2" else x for x in scenario.jobs]
-    assert sf.simulate(replace(scenario, jobs=jobs), in_turn(scenario)).violations == []
+    assert sf.simulate(replace(scenario, jobs=jobs), in_turn(scenario)).violations == ()
 
 
 def test_rows_on_a_work_centre_are_spread_so_as_to_keep_the_runs():
@@ -179,7 +179,7 @@ def test_a_moved_row_is_a_violation_just_if_the_run_cannot_keep_it(runs):
         findings = judge(trace, plan).findings
         assert (not findings) == (trace.start.tolist() == start and judge(trace).is_feasible)
         kinds |= {found.kind for found in findings}
-    assert kinds >= {"machine_busy", "setup", "min_run"}
+    assert kinds >= {"machine_busy", "setup", "crew", "batch"}
 
 
 def test_states_never_overlap_and_leave_no_lot_running_out_on_an_idle_machine():

@@ -117,7 +117,8 @@ def with_odd_times(scenario, rng):
 
     def odd(time):
         if isinstance(time, sf.LotTime):
-            return replace(time, setup=odd(time.setup), fixed=odd(time.fixed))
+            keys = ("setup", "fixed", "interval")
+            return replace(time, **{key: odd(getattr(time, key)) for key in keys})
         return time and time - Fraction(rng.randrange(50_000), 100_000)
 
     def step(each):

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from simfactory.analysis.activities import work_on
 from simfactory.analysis.judge.crew_names import teams_of
 from simfactory.analysis.judge.rows import PAST_ROWS, Rows
 from simfactory.experiments.work_begun.earlier_hours import EarlierHours
@@ -13,6 +12,7 @@ from simfactory.formats.text import some
 from simfactory.model.copies import spelt_out
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
+from simfactory.model.recipes import run_out
 from simfactory.model.scenario import Job, Machine, Pin, Scenario, WorkInProgress
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import NOTHING, CrewNeeds, ShopJob
@@ -126,8 +126,7 @@ class Past:
                 )
 
     def _run_out(self, operation: int) -> int:
-        step, machine = self.shop.operations[operation], self.plan.machine[operation]
-        return step.times[machine] - work_on(step, machine)
+        return run_out(self.shop.operations[operation], self.plan.machine[operation])
 
     def _check_pauses(self, running: Iterable[int]) -> None:
         """Running work has all its crews at time 0, so it cannot have lent one to other work."""
@@ -161,8 +160,8 @@ class Past:
         if (stated := self._stated_end(operation)) is not None:
             return stated
         shop, (machine, team, length) = self.shop, self._work(operation)
-        run_out = self._run_out(operation)
-        end = self.hours.finish(machine, team, self.start[operation], length - run_out) + run_out
+        rest = self._run_out(operation)
+        end = self.hours.finish(machine, team, self.start[operation], length - rest) + rest
         if shop.operations[operation].overlaps:
             way = shop.transport.get((self.plan.machine[operation - 1], machine), 0)
             last_lot = length - shop.transfer_marks(operation, machine, length)[-2]

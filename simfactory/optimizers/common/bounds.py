@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simfactory.analysis.activities import work_on
 from simfactory.analysis.metrics.objectives import step_weights
 from simfactory.model.features import (
     BASIC_FEATURES,
@@ -26,6 +25,7 @@ from simfactory.model.features import (
     features_of,
 )
 from simfactory.model.objective import EARLINESS
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, inflow_of, job_tails
@@ -87,7 +87,7 @@ class _Relaxation:
         self.kind = np.int64 if largest < 2**63 else object
         steps, time, work = shop.operations, heads.time, heads.time
         if Feature.INTERVALS in features_of(shop):
-            work = [min(work_on(step, machine) for machine in step.times) for step in steps]
+            work = [min(busy_time(step, machine) for machine in step.times) for step in steps]
         if shop.has_batches or work is not time:
             time = [machine_time(shop, operation) for operation in range(len(steps))]
         self.head, self.time, self.tail, self.end = (

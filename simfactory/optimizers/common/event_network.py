@@ -13,12 +13,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise, product
 
-from simfactory.analysis.activities import work_on
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.stock import pegging
 from simfactory.model.availability import Availability
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import predecessors
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Trace
 
@@ -118,7 +118,7 @@ class Network:
         shop, machine, time, setup = self._shop, self._machine[k], self._time, self._setup[k]
         step, spec = shop.operations[k], shop.machines[machine]
         hours = self._hours(k)
-        work = max(work_on(shop.operations[each], machine) for each in self._batch(k))
+        work = max(busy_time(shop.operations[each], machine) for each in self._batch(k))
         worked = k, END
         if (run_out := step.times[machine] - work) > 0:
             worked = k, DEPARTURE

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from simfactory.analysis.activities import work_on
 from simfactory.model.availability import Availability
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.features import (
@@ -14,6 +13,7 @@ from simfactory.model.features import (
     Feature,
     features_of,
 )
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NOTHING, Shop, ShopJob
 from simfactory.optimizers.common.refusals import feature_obstacle
 from simfactory.optimizers.common.stock import Inflow
@@ -192,7 +192,7 @@ def _earliest(shop: Shop, operation: int, ready: int) -> tuple[int, int]:
     step = shop.operations[operation]
     starts, ends = [], []
     for machine, time in step.times.items():
-        work = work_on(step, machine)
+        work = busy_time(step, machine)
         unbroken = 0 if step.interruptible else work
         for hours in hours_on(shop, operation, machine):
             start = hours.earliest_start(ready, unbroken) if hours else ready

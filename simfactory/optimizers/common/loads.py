@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simfactory.analysis.activities import work_on
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import Shop
 
 Numbers = NDArray[Any]
@@ -17,7 +17,7 @@ def machine_time(shop: Shop, operation: int) -> int:
     """Return the least time for which an operation has a machine, or its share of a batch."""
     step = shop.operations[operation]
     load = shop.jobs[step.job].load
-    rooms = ((work_on(step, m), shop.batch_limits(operation, m)[0]) for m in step.times)
+    rooms = ((busy_time(step, m), shop.batch_limits(operation, m)[0]) for m in step.times)
     return min(time * load // room if room > load else time for time, room in rooms)
 
 

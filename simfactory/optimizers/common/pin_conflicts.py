@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from simfactory.analysis.activities import work_on
 from simfactory.model.matching import distinct_machines
 from simfactory.model.pins import Slot, slot_on
 from simfactory.model.plan import predecessors
+from simfactory.model.recipes import busy_time, run_out
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common import heads
 from simfactory.optimizers.common.refusals import feature_obstacle
@@ -69,7 +69,7 @@ def _alone(shop: Shop, slots: Slots) -> Iterator[Conflict]:
             cause = _cause_of_head(shop, earliest, operation)
             yield Conflict(operation, f"it must {cause}, and so cannot start before {say(head)}")
         elif deadline not in (None, shop.end_of_time):
-            ends = (slot.end + step.times[m] - work_on(step, m) for m, slot in own.items())
+            ends = (slot.end + run_out(step, m) for m, slot in own.items())
             end = min(ends) + earliest.tail[operation]
             if deadline is not None and end > deadline:
                 reason = f"its job then ends at {say(end)} at best, after its deadline"
@@ -154,7 +154,7 @@ def _without_setup(shop: Shop, slots: Slots) -> Iterator[Conflict]:
             # Other work in between may need shorter setups, so it must be ruled out as well.
             between = (k for k in able if k not in (earlier.operation, later.operation))
             detours = (
-                shop.setup_time(machine, family, k) + work_on(steps[k], machine) for k in between
+                shop.setup_time(machine, family, k) + busy_time(steps[k], machine) for k in between
             )
             is_apart = earlier.start < (later.start if spec.capacity else later.end)
             if gap < setup and is_apart and all(way > gap for way in detours):

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from simfactory.analysis.activities import work_on
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.tolerance import tolerated_span
 from simfactory.analysis.judge.work_centres.pools import Options
 from simfactory.model.frozen import EMPTY
 from simfactory.model.plan import Plan
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NEVER, NOTHING, Shop
 
 
@@ -62,7 +62,7 @@ def end_and_fault(
     shop, step = rows.shop, rows.shop.operations[operation]
     start, length, job = rows.start[operation], step.times[machine], shop.jobs[step.job]
     hours = shop.availability(machine, step.crews)
-    work = work_on(step, machine)
+    work = busy_time(step, machine)
     span = tolerated_span(hours, start, work, step.interruptible, rows.tolerance)
     freed = span[1] if span else start + work
     end, amounts = freed + length - work, []

@@ -4,9 +4,9 @@ import heapq
 from collections import defaultdict
 from collections.abc import Mapping
 
-from simfactory.analysis.activities import work_on
 from simfactory.analysis.judge.work_centres.pools import Options, for_same_machine, pools_of
 from simfactory.model.plan import predecessors
+from simfactory.model.recipes import busy_time, family_after, run_out
 from simfactory.model.shop import NOTHING, Shop
 
 
@@ -36,7 +36,7 @@ def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> l
         )
         setup = shop.setup_time(machine, family[machine], operation)
         start = max(free[machine] + setup, shop.release(operation), *arrivals)
-        hours, length = shop.availability(machine, step.crews), work_on(step, machine)
+        hours, length = shop.availability(machine, step.crews), busy_time(step, machine)
         if hours:
             start = hours.earliest_start(start, 0 if step.interruptible else length)
         is_repeat = job.distinct_machines and any(
@@ -47,7 +47,7 @@ def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> l
         # A machine that has taken a later row would have to wait for this one, perhaps for ever.
         is_out_of_turn = last_row[machine] > row[operation]
         freed = hours.finish(start, length) if hours else start + length
-        return is_out_of_turn, is_repeat, freed + step.times[machine] - length
+        return is_out_of_turn, is_repeat, freed + run_out(step, machine)
 
     for operation in _in_turn(shop, options, row):
         machines, group = options[operation], shop.operations[operation].same_machine
@@ -62,8 +62,8 @@ def assign_in_order(shop: Shop, options: Options, names: Mapping[int, str]) -> l
             batch_machines[batch] = machine
         step = shop.operations[operation]
         chosen[operation], ends[operation] = machine, end
-        free[machine] = end - step.times[machine] + work_on(step, machine)
-        family[machine] = family[machine] if step.keeps_setup else step.family
+        free[machine] = end - run_out(step, machine)
+        family[machine] = family_after(step, family[machine])
         last_row[machine] = max(last_row[machine], row[operation])
     return chosen
 

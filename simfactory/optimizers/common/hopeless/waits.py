@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from simfactory.analysis.activities import work_on
 from simfactory.model.availability import Availability
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NEVER, NOTHING, Shop, WaitLimits
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.heads import has_own_length, heads_of, hours_on, least_travel
@@ -111,7 +111,7 @@ class _Chain:
             k: [
                 (hours or _ALWAYS, work, max(work, longest[machine]), time - work)
                 for machine, time in shop.operations[k].times.items()
-                for work in [work_on(shop.operations[k], machine)]
+                for work in [busy_time(shop.operations[k], machine)]
                 for hours in hours_on(shop, k, machine)
             ]
             for k in self._route
