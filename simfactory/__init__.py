@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from simfactory.model.schedule import Schedule
     from simfactory.optimizers.papers.evol import evolve
     from simfactory.report.line_result import LineResult
+    from simfactory.report.long_run_result import LongRunResult
     from simfactory.report.result import Result
     from simfactory.report.tuning.result import Tuning
 
@@ -61,6 +62,7 @@ __all__ = [
     "InputError",
     "Job",
     "LineResult",
+    "LongRunResult",
     "LotTime",
     "Machine",
     "Maintenance",

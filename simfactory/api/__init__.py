@@ -9,11 +9,13 @@ from simfactory.api.saving import save
 from simfactory.api.tuning import tune
 from simfactory.model.variation import vary
 from simfactory.report.line_result import LineResult
+from simfactory.report.long_run_result import LongRunResult
 from simfactory.report.result import Result
 from simfactory.report.tuning.result import Tuning
 
 __all__ = [
     "LineResult",
+    "LongRunResult",
     "Result",
     "Tuning",
     "compare",

@@ -2,17 +2,33 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
 
 from simfactory.formats.text import some
 from simfactory.model.scenario import Scenario
-from simfactory.model.shop import Shop
 from simfactory.report.readings import Readings
 
 _OF_A_KIND = 3
 
 
-def with_caveats(readings: Readings, scenario: Scenario, shops: Iterable[Shop]) -> Readings:
+class _HasCaveats(Protocol):
+    @property
+    def caveats(self) -> Sequence[str]: ...
+
+
+def warn_if_overruled(scenario: Scenario, rule: object) -> None:
+    """A user who gives a rule expects it to decide something."""
+    if rule is not None and all(
+        m.rule not in (None, rule) or m.unlimited for m in scenario.machines
+    ):
+        rest = ", but for the order of claims on crews" * bool(scenario.crews)
+        logging.getLogger("simfactory").warning(
+            "every machine has a rule of its own, so --rule changes nothing%s", rest
+        )
+
+
+def with_caveats(readings: Readings, scenario: Scenario, shops: Iterable[_HasCaveats]) -> Readings:
     """Return the readings with the shops' caveats among the scenario's warnings.
 
     Every result lists its own, but the log has each only once for the ``scenario`` of the user.

@@ -1,8 +1,10 @@
 """Solve, validate and simulate."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypedDict, Unpack, overload
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypedDict, Unpack, cast, overload
 
+from simfactory.api.caveats import warn_if_overruled
 from simfactory.api.inputs import (
     AnyAssignment,
     AnySchedule,
@@ -13,14 +15,19 @@ from simfactory.api.inputs import (
     input_files,
     shop_result,
 )
+from simfactory.api.long_run import long_run
 from simfactory.experiments import lines, own_optimizer, simulating, solving, validating
+from simfactory.experiments.long_run.instants import When, units_of
+from simfactory.experiments.long_run.precision import MOST_FOR_PRECISION, Precision, simulate_to
+from simfactory.experiments.long_run.trial import long_trial
+from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.own_optimizer import OwnOptimizer
 from simfactory.experiments.rounding import Tolerance, tolerance_in_units
 from simfactory.experiments.sampling import Sampling
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
-from simfactory.model.objective import Objectives
+from simfactory.model.objective import Objectives, levels_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
@@ -28,6 +35,7 @@ from simfactory.optimizers.common.contract import Evaluator
 from simfactory.plant.processes.run import OwnProcess, checked_processes
 from simfactory.plant.rules import Rule
 from simfactory.report.line_result import LineResult
+from simfactory.report.long_run_result import LongRunResult
 from simfactory.report.progress import watching
 from simfactory.report.readings import readings_of
 from simfactory.report.result import Result
@@ -54,7 +62,8 @@ class _SimulateOptions(TypedDict, total=False):
     rule: Rule | None
     processes: Iterable[OwnProcess] | None
     replications: int | None
-    warm_up: Number
+    warm_up: When
+    precision: float | Mapping[str, float] | None
     tolerance: Tolerance | None
     units: int | None
     seed: int
@@ -188,6 +197,15 @@ def validate(
 
 @overload
 def simulate(
+    scenario: Scenario | File,
+    schedule: "AnySchedule | None" = None,
+    *,
+    until: When,
+    trace: Sequence[When] | None = None,
+    **options: Unpack[_SimulateOptions],
+) -> LongRunResult: ...
+@overload
+def simulate(
     scenario: Scenario, schedule: "AnySchedule | None" = None, **options: Unpack[_SimulateOptions]
 ) -> Result: ...
 @overload
@@ -198,6 +216,9 @@ def simulate(
 def simulate(
     scenario: Scenario | AssemblyLine | File,
     schedule: "AnySchedule | Assignment | None" = None,
+    *,
+    until: When | None = None,
+    trace: Sequence[When] | None = None,
     **options: Unpack[_SimulateOptions],
 ) -> Result | Any: ...
 def simulate(
@@ -207,7 +228,10 @@ def simulate(
     rule: Rule | None = None,
     processes: Iterable[OwnProcess] | None = None,
     replications: int | None = None,
-    warm_up: Number = 0,
+    warm_up: When = 0,
+    until: When | None = None,
+    precision: float | Mapping[str, float] | None = None,
+    trace: Sequence[When] | None = None,
     tolerance: Tolerance | None = None,
     units: int | None = None,
     seed: int = 0,
@@ -215,7 +239,7 @@ def simulate(
     cluster: str | None = None,
     evaluator: Evaluator | None = None,
     progress: bool | Callable[[Progress], None] = True,
-) -> Result | LineResult:
+) -> Result | LineResult | LongRunResult:
     """Run a schedule, or else a dispatching rule, with drawn durations and failures.
 
     ``rule`` is ``fifo`` (the default), ``spt``, ``edd``, ``atc``, ``cr``, ``slack``, ``setup``,
@@ -227,17 +251,33 @@ def simulate(
     A line takes an assignment as its ``schedule``, and builds 1,000 ``units`` unless told.
     ``tolerance`` is for a schedule's rounded times, as in `validate`.
 
+    With ``until``, a time or a date, this is a long run, which keeps statistics and only the
+    ``trace`` between two times. One run gives intervals too, and ``warm_up`` may be ``"auto"``.
+    A ``precision`` such as 0.01, or ``{"throughput": 0.01}``, replicates until the interval is
+    within that share of the mean, but no more than ``replications`` times. See docs/long_runs.md.
+
     ``processes`` are SimPy processes of your own: generator functions of ``(env, plant)``, which
     can read the plant, stop machines, hold orders back and record figures. See docs/processes.md.
     """
     own = () if processes is None else checked_processes(processes)
     scenario = as_scenario(scenario)
     allowed = tolerance_in_units(tolerance, scenario)
-    with watching(progress if replications else False, "simulating") as on_progress:
+    is_auto = isinstance(warm_up, str) and warm_up == "auto"
+    if isinstance(scenario, AssemblyLine) and (until, precision) != (None, None):
+        raise InputError("--until and --precision are for shops; a line builds a number of --units")
+    if until is None and (is_auto or trace is not None):
+        raise InputError(f"{'--warm-up auto' if is_auto else '--trace'} needs --until")
+    if isinstance(scenario, Scenario) and not is_auto:
+        warm_up = units_of("warm-up", warm_up, scenario.clock)
+    if precision is not None and replications is None:
+        replications = MOST_FOR_PRECISION
+    is_watched = replications or until is not None
+    with watching(progress if is_watched else False, "simulating") as on_progress:
         sampling = Sampling(
             replications=replications,
             seed=seed,
-            warm_up=warm_up,
+            warm_up=0 if is_auto else cast(Number, warm_up),
+            until=until,
             workers=workers,
             cluster=cluster,
             evaluator=evaluator,
@@ -256,5 +296,16 @@ def simulate(
         if units is not None:
             raise InputError("--units is for assembly lines; in a shop, give a job copies")
         followed = None if schedule is None else as_schedule(schedule, scenario)
-        outcome = simulating.simulate(scenario, followed, rule, sampling, allowed, own)
-        return shop_result(outcome, scenario, schedule, followed)
+        warn_if_overruled(scenario, rule)
+        if until is not None:
+            trial = long_trial(scenario, followed, rule, sampling, allowed, own)
+            return long_run(trial, schedule, sampling, is_auto, precision, trace)
+
+        def study(count: int | None) -> Outcome:
+            counted = replace(sampling, replications=count)
+            return simulating.simulate(scenario, followed, rule, counted, allowed, own)
+
+        if precision is None:
+            return shop_result(study(replications), scenario, schedule, followed)
+        goal = Precision.of(precision, levels_of(scenario.objective)[0], sampling)
+        return shop_result(simulate_to(goal, study), scenario, schedule, followed)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def finish(
     scenario: object,
-    run: Callable[[], "BaseResult[Any]"],
+    run: Callable[[], "BaseResult[Any] | sf.LongRunResult"],
     inputs: list[Path],
     out: Path | None,
     json: bool,
@@ -42,17 +42,24 @@ def finish(
     finally:
         # The search may have been long, so its result is shown even if it cannot be saved.
         _show(result, written, json)
-    if result.status == "unknown" and result._summary.is_interrupted:
+    if isinstance(result, sf.LongRunResult):
+        is_cut_short = result._outcome.is_interrupted
+    else:
+        is_cut_short = result.status == "unknown" and result._summary.is_interrupted
+    if is_cut_short:
         raise typer.Exit(INTERRUPTED)
     raise typer.Exit(0 if result.feasible else INFEASIBLE)
 
 
-def _show(result: "BaseResult[Any]", written: list[Path], json: bool) -> None:
+def _show(result: "BaseResult[Any] | sf.LongRunResult", written: list[Path], json: bool) -> None:
+    from simfactory.cli.long_run_printing import print_long_run
     from simfactory.cli.result_printing import print_result
 
     try:
         if json:
             print(result.to_json(), end="", flush=True)
+        elif isinstance(result, sf.LongRunResult):
+            print_long_run(result, written)
         else:
             print_result(result, written)
     except BrokenPipeError:

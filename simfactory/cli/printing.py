@@ -25,7 +25,7 @@ class _Console(Console):
         raise BrokenPipeError
 
 
-class _Amount(str):
+class Amount(str):
     """A span that is spelt out, and lines up on the right as numbers do."""
 
 
@@ -127,12 +127,12 @@ class Times:
         return self.timeline.say_briefly(units) if self.is_dated and units is not None else units
 
     def span(self, units: float | None) -> object:
-        return _Amount(self.timeline.span(units)) if self.is_dated and units is not None else units
+        return Amount(self.timeline.span(units)) if self.is_dated and units is not None else units
 
     def metric(self, name: str, value: float | None, parts: int = 3) -> object:
         if not self.is_dated or value is None or not self.timeline.respells(name):
             return value
-        return _Amount(self.timeline.measure(name, value, parts))
+        return Amount(self.timeline.measure(name, value, parts))
 
     def estimate(self, name: str, value: float | None, parts: int = 2) -> object:
         """Return a metric's estimate with only the digits that mean something."""

@@ -79,6 +79,8 @@ def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
             run = ", as the plant runs it" * bool(result.violations)
             for grid in factory_grids(tables, times, run):
                 out.print(grid)
+    if streams := document.get("streams"):
+        out.print(table([_stream(row, times) for row in streams], "Streams", _ROWS_SHOWN))
     if stations := document.get("stations"):
         loads = _loads(stations, with_states=document["command"] == "simulate")
         out.print(table(loads, "Stations", _STATIONS_SHOWN))
@@ -86,6 +88,16 @@ def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
     if written:
         names = ", ".join(path.name for path in written)
         out.print(printable(f"Wrote {names} to {written[0].parent}"), soft_wrap=True)
+
+
+def _stream(row: Row, times: Times) -> Row:
+    share = row["on_time_share"]
+    return {
+        "stream": row["id"],
+        "completed": figure(row["completed"]),
+        "mean flow time": times.estimate("mean_flow_time", row["mean_flow_time"]),
+        "on time": None if share is None else percent(share),
+    }
 
 
 def _headline(result: "BaseResult[Any]", times: Times) -> Text:

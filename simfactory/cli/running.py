@@ -8,6 +8,7 @@ import typer
 
 import simfactory as sf
 from simfactory.cli import arguments as arg
+from simfactory.cli import long_run_options as long
 from simfactory.cli.finishing import finish
 from simfactory.cli.reading import Reading, ScenarioFile, with_reading
 from simfactory.model.rules import RULES
@@ -96,7 +97,10 @@ def simulate(
         str | None, typer.Option(metavar="R", help=f"One of {', '.join(RULES)}; fifo if not given.")
     ] = None,
     replications: arg.Replications = None,
-    warm_up: arg.WarmUp = 0,
+    until: long.Until = None,
+    warm_up: long.WarmUp = "0",
+    precision: long.Precision = None,
+    trace: long.Window = None,
     tolerance: arg.Tolerance = None,
     units: arg.Units = None,
     cluster: arg.Cluster = None,
@@ -116,7 +120,10 @@ def simulate(
             schedule,
             rule=rule,
             replications=replications,
-            warm_up=warm_up,
+            warm_up=long.number_or_text(warm_up),
+            until=until,
+            precision=long.precision_of(precision),
+            trace=trace,
             tolerance=tolerance,
             units=units,
             seed=seed,

@@ -7,14 +7,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import cloudpickle
 
 from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments.cluster import Cluster, connected
+
+T = TypeVar("T")
 
 # Starting processes takes about this long, so shorter work is done on the spot.
 _WORTH_PROCESSES_SECONDS = 1.5
@@ -48,16 +50,10 @@ def replicate(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> list[Tally]:
     """Return a tally for each trial, the same however the work was shared."""
-    with ExitStack() as stack:
-        if cluster is not None:
-            remote = (
-                cluster if isinstance(cluster, Cluster) else stack.enter_context(connected(cluster))
-            )
-            tasks = _tasks(trials, replications, remote.workers)
-            parts = remote.map(run_packed, _packed(trials), tasks)
-        else:
-            tasks = _tasks(trials, replications, workers)
-            parts = stack.enter_context(_locally(trials, replications, tasks, workers))
+    needs_processes = workers > 1 and cluster is None and not all(t.is_compiled for t in trials)
+    if needs_processes and _is_quick(trials, replications):
+        workers = 1
+    with shared_out(_tally, trials, replications, workers, cluster) as (tasks, parts):
 
         def counted() -> Iterator[Tally]:
             for done, part in enumerate(parts, 1):
@@ -68,19 +64,44 @@ def replicate(
         return [Tally.joined(islice(stream, count)) for count in batches.values()]
 
 
+def _tally(trial: Trial, replications: range) -> Tally:
+    return trial.tally(replications)
+
+
+@contextmanager
+def shared_out(
+    work: Callable[[Any, range], T],
+    trials: Sequence[Trial],
+    replications: range,
+    workers: int,
+    cluster: str | Cluster | None,
+) -> Iterator[tuple[list[Task], Iterator[T]]]:
+    """Yield the tasks, and what ``work`` makes of each one's trial and replications, in order."""
+    with ExitStack() as stack:
+        if cluster is None:
+            tasks = _tasks(trials, replications, workers)
+            yield tasks, stack.enter_context(_locally(work, trials, tasks, workers))
+            return
+        remote = (
+            cluster if isinstance(cluster, Cluster) else stack.enter_context(connected(cluster))
+        )
+        tasks = _tasks(trials, replications, remote.workers)
+        yield tasks, remote.map(partial(run_packed, work), _packed(trials), tasks)
+
+
 @contextmanager
 def _locally(
-    trials: Sequence[Trial], replications: range, tasks: list[Task], workers: int
-) -> Iterator[Iterator[Tally]]:
+    work: Callable[[Any, range], T], trials: Sequence[Trial], tasks: list[Task], workers: int
+) -> Iterator[Iterator[T]]:
     owners, batches = [trial for trial, _ in tasks], [batch for _, batch in tasks]
-    if workers > 1 and all(trial.is_compiled for trial in trials):
+    if workers == 1:
+        yield (work(trials[trial], batch) for trial, batch in tasks)
+    elif all(trial.is_compiled for trial in trials):
         threads = ThreadPoolExecutor(workers)
         try:
-            yield threads.map(lambda trial, batch: trials[trial].tally(batch), owners, batches)
+            yield threads.map(work, [trials[trial] for trial in owners], batches)
         finally:
             threads.shutdown(cancel_futures=True)
-    elif workers == 1 or _is_quick(trials, replications):
-        yield (trials[trial].tally(batch) for trial, batch in tasks)
     else:
         # Unlike multiprocessing, loky needs no guard around a user's script.
         from loky import get_reusable_executor
@@ -88,7 +109,7 @@ def _locally(
         packed = _packed(trials)
         pool = get_reusable_executor(workers, initializer=_leave_interrupts)
         try:
-            yield pool.map(run_packed, [packed[trial] for trial in owners], batches)
+            yield pool.map(partial(run_packed, work), [packed[trial] for trial in owners], batches)
         except BaseException:
             pool.shutdown(kill_workers=True)
             raise
@@ -124,8 +145,8 @@ def _packed(trials: Sequence[Trial]) -> list[bytes]:
     return [cloudpickle.dumps(trial) for trial in trials]
 
 
-def run_packed(packed: bytes, replications: range) -> Tally:
-    return _unpacked(packed).tally(replications)
+def run_packed(work: Callable[[Any, range], T], packed: bytes, replications: range) -> T:
+    return work(_unpacked(packed), replications)
 
 
 @lru_cache(maxsize=2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from simfactory.analysis.judge.verdict import Verdict
 from simfactory.analysis.judge.violation import Violation
@@ -74,6 +74,8 @@ class Outcome:
     """The plan to hand on: one that the plant runs as stated."""
     given: Plan | None = None
     """The user's plan."""
+    streams: Sequence[Mapping[str, Any]] = ()
+    """After a simulation, the figures of each job with copies."""
     records: Sequence[tuple[int, str, float]] = ()
     """The tick, name and value of each figure that a user's process recorded in the trace's run."""
 

@@ -11,6 +11,7 @@ from simfactory.analysis.metrics.estimates import estimate
 from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments import options
 from simfactory.experiments.execution import Trial, replicate
+from simfactory.experiments.long_run.instants import When
 from simfactory.experiments.outcome import Risk, Summary
 from simfactory.model.errors import InputError
 from simfactory.model.objective import value_in
@@ -27,6 +28,8 @@ class Sampling:
     """None for one run, reported as it was and not as an estimate."""
     seed: int = 0
     warm_up: Number = 0
+    until: When | None = None
+    """The end of a long run. Without one, a run goes on until all its work is done."""
     workers: int | None = None
     cluster: str | None = None
     evaluator: Evaluator | None = None

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from simfactory.analysis.judge.verdict import judge
+from simfactory.analysis.long_run.streams import stream_rows
 from simfactory.analysis.metrics.tally import Runs, Tally
 from simfactory.experiments.outcome import Outcome, summarize
 from simfactory.experiments.recorded import with_figures
@@ -19,7 +20,7 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
-from simfactory.model.time import Exact
+from simfactory.model.time import Exact, plain
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.replay import orders_of
 from simfactory.plant.processes.run import OwnProcess
@@ -64,8 +65,9 @@ def simulate(
     run, trace, tally = trial.first_run, trial.first_trace, None
     if trial.warm_up and trace.is_finished and trace.shop.clock.exact(trace.end) <= trial.warm_up:
         ends = trace.shop.clock.say_span(trace.end)
-        raise InputError(f"warm-up is {sampling.warm_up}; expected less than the run's {ends}")
-    flow = trial.tallier.metrics(Runs.of_traces(trial.shop, [trace], with_machines=False))
+        raise InputError(f"warm-up is {plain(trial.warm_up)}; expected less than the run's {ends}")
+    first = Runs.of_traces(trial.shop, [trace], with_machines=False)
+    flow = trial.tallier.metrics(first)
     if sampling.replications:
         tally = with_figures(*sampling.tallies([trial]))
         _check_first_run(tally, float(flow["total_completion"][0]), bool(processes))
@@ -96,10 +98,11 @@ def simulate(
             exact = exact_run(true, trace.shop, plan, trial.tolerance_in_ticks)
             plan = exact.as_plan() if exact.is_finished else None
             given = given and without_rounding(given, plan, trial.tolerance_in_ticks)
-    scenario = trial.progress.scenario
+    sums = tally.job_sums if tally else trial.tallier.after_warm_up(first)
     return Outcome(
         summary=summary,
-        scenario=scenario,
+        scenario=trial.progress.scenario,
+        streams=stream_rows(scenario, trial.shop, sums, trial.replications),
         trace=trace,
         plan=plan,
         given=given,

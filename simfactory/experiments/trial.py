@@ -11,7 +11,8 @@ from simfactory import engine
 from simfactory.analysis.judge.rows import read_rows
 from simfactory.analysis.judge.tolerance import Fitting
 from simfactory.analysis.judge.violation import Finding
-from simfactory.analysis.metrics.tally import Runs, Tallier, Tally
+from simfactory.analysis.long_run.streams import StreamTallier
+from simfactory.analysis.metrics.tally import Runs, Tally
 from simfactory.experiments import options
 from simfactory.experiments.recorded import Figures, Records
 from simfactory.experiments.work_begun import Progress, progress_at_start
@@ -96,6 +97,8 @@ class ShopTrial(PicklesFieldsOnly):
     is_checked: bool = True
     """Whether SimPy repeats the engine's first replication. A search does that only at its end."""
     processes: Sequence[OwnProcess] = ()
+    is_checked: bool = True
+    """Whether the plant repeats the engine's first replication."""
 
     tolerance_in_ticks: int = field(default=0, init=False)
     """Known once the schedule is read."""
@@ -139,8 +142,8 @@ class ShopTrial(PicklesFieldsOnly):
         return Streams(self.shop, self.seed)
 
     @cached_property
-    def tallier(self) -> Tallier:
-        return Tallier(self.shop, self.shop.clock.ticks(self.warm_up))
+    def tallier(self) -> StreamTallier:
+        return StreamTallier(self.shop, self.shop.clock.ticks(self.warm_up))
 
     @cached_property
     def _holds(self) -> list[int] | None:
@@ -230,11 +233,15 @@ class ShopTrial(PicklesFieldsOnly):
         return runners
 
 
+def is_worth_compiling(operations: int) -> bool:
+    return operations >= _WORTH_COMPILING
+
+
 def uses_engine(
     shop: Shop, operations: int, evaluator: Evaluator | None, rule: Rule | None = None
 ) -> bool:
     """Whether to run so many operations in compiled code. Raises if that is asked for in vain."""
-    if evaluator == "simulation" or (evaluator is None and operations < _WORTH_COMPILING):
+    if evaluator == "simulation" or (evaluator is None and not is_worth_compiling(operations)):
         return False
     obstacle = "a rule written in Python" if callable(rule) else engine.obstacle(shop)
     if obstacle and evaluator == "kernel":

@@ -3,7 +3,7 @@
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict
 from functools import cached_property
@@ -35,7 +35,10 @@ if TYPE_CHECKING:
 RESULT_VERSION = 1
 
 # Not every result has these, and one that an earlier run left would pass for this run's.
-_OPTIONAL_FILES = ("schedule.csv", "assignment.csv", "trace.csv", "moved.csv", "samples.csv")
+OPTIONAL_FILES = (
+    *("schedule.csv", "assignment.csv", "trace.csv", "moved.csv", "samples.csv", "records.csv"),
+    *("by_stream.csv", "by_product.csv", "by_group.csv", "by_machine.csv", "by_period.csv"),
+)
 
 S = TypeVar("S", bound=Scenario | AssemblyLine)
 
@@ -236,10 +239,7 @@ class BaseResult(ABC, Generic[S]):
 
     def to_excel(self, path: str | os.PathLike[str]) -> Path:
         """Write an .xlsx workbook, with a dispatch list for each machine or station."""
-        if Path(path).suffix.lower() != ".xlsx":
-            raise file_error(path, "expected a name that ends in .xlsx")
-        write_files({Path(path): self._workbook()}, inputs=self._inputs)
-        return Path(path)
+        return write_workbook(path, self._workbook, self._inputs)
 
     def _workbook(self) -> bytes:
         listing, lists = getattr(self, "schedule", None), self._dispatch_lists()
@@ -270,7 +270,7 @@ class BaseResult(ABC, Generic[S]):
                 files[WORKBOOK_FILE] = self._workbook()
         finally:
             # A result that is too large for a workbook still gets its other files.
-            outdated = [*_OPTIONAL_FILES, *also_outdated]
+            outdated = [*OPTIONAL_FILES, *also_outdated]
             written = write_run(folder, files, inputs=self._inputs, outdated=outdated)
         return written
 
@@ -287,6 +287,15 @@ class BaseResult(ABC, Generic[S]):
     @abstractmethod
     def _texts(self) -> dict[str, str]:
         """Return the files to save beside result.json and trace.csv, by name."""
+
+
+def write_workbook(
+    path: str | os.PathLike[str], content: Callable[[], bytes], inputs: Collection[Path]
+) -> Path:
+    if Path(path).suffix.lower() != ".xlsx":
+        raise file_error(path, "expected a name that ends in .xlsx")
+    write_files({Path(path): content()}, inputs=inputs)
+    return Path(path)
 
 
 def _records(table: tables.Columns) -> list[dict[str, Any]]:

@@ -59,6 +59,11 @@ class Result(BaseResult[Scenario]):
         return self._frame(self._machine_table)
 
     @cached_property
+    def streams(self) -> "pd.DataFrame":
+        """After `simulate`, a row for each job with copies, for the time after the warm-up."""
+        return tables.frame(self._streams)
+
+    @cached_property
     def stores(self) -> "pd.DataFrame":
         """A row for each change in the level of a store."""
         return self._frame(tables.store_table)
@@ -154,6 +159,7 @@ class Result(BaseResult[Scenario]):
             "moved": self._moved,
             "jobs": self._columns(self._job_table),
             "machines": self._columns(self._machine_table),
+            **({"streams": self._streams} if self._streams else {}),
         } | {key: self._columns(table) for key, table in others.items()}
 
     def _dispatch_lists(self) -> dict[str, tables.Columns]:
@@ -166,6 +172,11 @@ class Result(BaseResult[Scenario]):
         if self._summary.command == "reschedule":
             texts[CHANGED_SCENARIO] = scenario_text(self.scenario, "yaml")
         return texts | tables.csv_files({"moved.csv": self._moved})
+
+    @cached_property
+    def _streams(self) -> tables.Columns:
+        rows = self._outcome.streams
+        return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
 
     @cached_property
     def _moved(self) -> tables.Columns:

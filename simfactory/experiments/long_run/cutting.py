@@ -59,6 +59,12 @@ class Cut:
             first += kept.copies
         return found
 
+    @property
+    def lacks_makers(self) -> bool:
+        """Whether a material that never comes in the cut may come from a copy that was left out."""
+        lots = (self.shop.jobs[kept[0]].listed for _, _, kept in self._shortened)
+        return any(step.produces for lot in lots for step in lot.operations)
+
     def widened(self, trace: Trace) -> "Cut | None":
         """Return a longer cut, if a copy that was left out might have entered in this run."""
         if not self._shortened:
@@ -68,9 +74,8 @@ class Cut:
         for _, job, kept in self._shortened:
             rows = trace.shop.jobs[kept[-1]].operations
             times = [entry[kept[-1]], *trace.setup_start[rows.start : rows.stop]]
-            has_arrived = trace.shop.jobs[kept[-1]].release < end
-            if has_arrived and any(NOTHING < time < end for time in times):
-                more[job.id] = 2 * len(kept)
+            if (entered := min((time for time in times if time != NOTHING), default=end)) < end:
+                more[job.id] = int(len(kept) * min(4, 1.1 * end / (entered + 1))) + _LEAST_GUESS
         copies = {job.id: job.copies for job in self.shop.scenario.jobs} | more
         seed, clock = self.streams.seed, self.shop.clock
         return _cut(self.whole, self.until, seed, copies, clock) if more else None

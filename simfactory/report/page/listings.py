@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simfactory.report.orders import with_label_columns
-from simfactory.report.readings import column_rows
+from simfactory.report.readings import Readings, column_rows
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
 from simfactory.report.wording import number, percent, title
@@ -88,10 +88,10 @@ def listings(subject: Subject, others: Iterable[Listing] = ()) -> Iterator[Listi
         )
 
 
-def reading_listing(subject: Subject) -> Listing:
+def reading_listing(reading: Readings) -> Listing:
     """Return every column of every table that was read. A table is named on its first row."""
     rows, before = [], None
-    for row in column_rows(subject.reading):
+    for row in column_rows(reading):
         cells = ["" if cell is None else str(cell) for cell in row.values()]
         rows.append(["", "", "", *cells[3:]] if cells[:3] == before else cells)
         before = cells[:3]

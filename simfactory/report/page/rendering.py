@@ -44,9 +44,8 @@ def report_html(subject: Subject) -> bytes:
         views=views,
         playback=run,
         listings=list(listings(subject, factory_listings(subject))),
-        reading=reading_listing(subject),
+        reading=reading_listing(subject.reading),
         warnings=readings.warnings(subject.reading),
-        style=_asset("summary.css") + _asset("report.css"),
     )
     data = {
         "charts": [chart._asdict() for chart in leading + trailing],
@@ -54,6 +53,11 @@ def report_html(subject: Subject) -> bytes:
         "playback": run,
         "violationTimes": [each.time for each in subject.summary.violations[:VIOLATIONS_LISTED]],
     }
+    return with_scripts(page, data)
+
+
+def with_scripts(page: str, data: dict[str, Any]) -> bytes:
+    """Return a page with the scripts that draw its ``charts``, and their data."""
     # Without any "<", no text in the data can end its element.
     embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     body, end, rest = page.encode(errors="replace").rpartition(b"</body>")
@@ -65,7 +69,7 @@ def report_html(subject: Subject) -> bytes:
 
 def summary_html(subject: Subject) -> str:
     """Return the verdict, the headline figures and the first violations, with no script."""
-    return _render("summary.html", subject, _VIOLATIONS_IN_A_NOTEBOOK, style=_asset("summary.css"))
+    return _render("summary.html", subject, _VIOLATIONS_IN_A_NOTEBOOK, listings=[])
 
 
 def _charts(subject: Subject) -> tuple[list[Chart], list[Chart]]:
@@ -90,21 +94,22 @@ def _that_apply(subject: Subject, makers: Sequence[Callable[[Subject], Chart]]) 
 
 def _render(template: str, subject: Subject, most_violations: int, **context: Any) -> str:
     violations = subject.summary.violations
-    return (
-        _templates()
-        .get_template(template)
-        .render(
-            name=subject.scenario.name or ("Assembly line" if subject.is_line else "Schedule"),
-            facts=headline.facts(subject),
-            verdict=headline.verdict(subject),
-            tiles=headline.tiles(subject),
-            violations=violations[:most_violations],
-            violation_count=len(violations),
-            title=wording.title,
-            count=wording.count,
-            **context,
-        )
+    return filled(
+        template,
+        name=subject.scenario.name or ("Assembly line" if subject.is_line else "Schedule"),
+        facts=headline.facts(subject),
+        verdict=headline.verdict(subject),
+        tiles=headline.tiles(subject),
+        violations=violations[:most_violations],
+        violation_count=len(violations),
+        **context,
     )
+
+
+def filled(template: str, **context: Any) -> str:
+    style = _asset("summary.css") + _asset("report.css") * (template == "report.html")
+    words = {"title": wording.title, "count": wording.count}
+    return _templates().get_template(template).render(style=style, **words, **context)
 
 
 @cache
