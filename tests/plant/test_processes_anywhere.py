@@ -7,14 +7,20 @@ import simpy
 
 import simfactory as sf
 from simfactory.model.rules import RULES
-from tests.random_shops import random_factory, random_orders, random_scenario, with_randomness
+from tests.random_shops import (
+    random_fab,
+    random_factory,
+    random_orders,
+    random_scenario,
+    with_randomness,
+)
 
 SEEDS = range(60)
 
 
 def case(seed):
     """Return a scenario, and a rule or a schedule to run it under."""
-    scenario = random_factory(seed) if seed % 2 else random_scenario(seed)
+    scenario = (random_scenario, random_factory, random_fab)[seed // 4 % 3](seed)
     options = {"rule": list(RULES)[seed % len(RULES)]}
     if seed % 3 == 0:
         options = {"schedule": random_orders(scenario, seed)}
@@ -98,7 +104,9 @@ def check_meddling(seed):
     assert all(row.start >= released.get(row.job, 0) for row in rows.itertuples())
     for machine, begin, end in stops:
         here = rows[rows.machine == machine]
-        for times in (here.start, here.finish, here.setup_start, here.setup_end):
+        # A lot that has left its machine after an interval runs out by the clock.
+        ends = here.finish[~(here.departure < here.finish)]
+        for times in (here.start, ends, here.setup_start, here.setup_end):
             assert not times.between(begin + 1e-9, end - 1e-9).any()
     result.to_json()
 
