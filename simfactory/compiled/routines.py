@@ -96,7 +96,7 @@ class _Reference(types.Type):  # type: ignore[misc]
     """The address of a named tuple, which has the tuple's attributes."""
 
     def __init__(self, target: Any) -> None:
-        self.target = target
+        self.target, self.instance_class = target, target.instance_class
         super().__init__(f"Reference({target})")
 
 

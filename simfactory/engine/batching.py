@@ -6,9 +6,8 @@ from simfactory.engine.controller import give, would_take
 from simfactory.engine.layout import Run
 from simfactory.engine.offers import merged, without_lapsed, without_least
 from simfactory.engine.stock import set_aside
+from simfactory.model.rules import MOST_MISFITS
 from simfactory.model.shop import NOTHING
-
-_MOST_MISFITS = 8
 
 
 @routine
@@ -42,7 +41,7 @@ def fill(run: Run, first: int) -> bool:
     way = run.ways[first]
     heap, load = run.batch_queues[way.recipe], run.terms[run.options[first].operation].load
     count, misfits, seen, entrants = 1, 0, NOTHING, int(_weigh(run, first, 0))
-    while load < way.capacity and misfits < _MOST_MISFITS:
+    while load < way.capacity and misfits < MOST_MISFITS:
         node = heap = without_lapsed(run, heap)
         if node == NOTHING:
             break

@@ -8,7 +8,7 @@ from simfactory.model.trace import Ints
 
 
 @inlined
-def _find(links: Ints, begin: int, end: int, key: int) -> int:
+def find_pair(links: Ints, begin: int, end: int, key: int) -> int:
     """Return the place of the pair with this key among sorted pairs, else ``end``."""
     low, high = begin, end
     while low < high:
@@ -43,7 +43,7 @@ def family_after(run: Run, option: int, before: int) -> int:
 def setup_time(run: Run, option: int, before: int, is_drawn: bool) -> int:
     """Return an option's whole setup on a machine that last did the family ``before``."""
     spec, route = run.options[option], run.routes[option]
-    place = _find(run.links, spec.changeovers_from, spec.changeovers_to, before)
+    place = find_pair(run.links, spec.changeovers_from, spec.changeovers_to, before)
     own = _drawn(run, option, route.lot_setup_column if is_drawn else NOTHING, spec.lot_setup)
     if keeps_setup(run, option):
         return own
@@ -85,7 +85,7 @@ def planned_travel(run: Run, source: int, target: int) -> int:
 @routine
 def travel_time(run: Run, option: int, source: int) -> int:
     route = run.routes[option]
-    place = _find(run.draw_links, route.travel_from, route.travel_to, source)
+    place = find_pair(run.draw_links, route.travel_from, route.travel_to, source)
     if place < route.travel_to:
         return _drawn(run, option, run.draw_links[place + 1], 0)
     return planned_travel(run, source, run.options[option].machine)

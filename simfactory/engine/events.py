@@ -7,11 +7,15 @@ of its own, and the busy one stays shallow.
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.layout import POOLS_FULL, Event, Run
+from simfactory.engine.long_run.layout import LongRun
 from simfactory.model.records import Table
 from simfactory.model.shop import NEVER
 
-WORK, ALARM, OFFER = range(3)
-"""The subject of the first two is a machine, and that of an offer an option."""
+AnyRun = Run | LongRun
+
+WORK, ALARM, OFFER, RUN_OUT = range(4)
+"""The subject of the first two is a machine. That of an offer is an option, and what has run out is
+an operation."""
 
 
 @inlined
@@ -30,7 +34,9 @@ def _move(source: Event, target: Event) -> None:
 
 
 @inlined
-def _insert(run: Run, heap: Table[Event], size: int, time: int, subject: int, version: int) -> int:
+def _insert(
+    run: AnyRun, heap: Table[Event], size: int, time: int, subject: int, version: int
+) -> int:
     """Add an event to a heap of this size, and return its new size."""
     if size + 1 == len(heap):
         run.counters.overflow = POOLS_FULL
@@ -45,18 +51,18 @@ def _insert(run: Run, heap: Table[Event], size: int, time: int, subject: int, ve
 
 
 @routine
-def wake(run: Run, machine: int, time: int, kind: int) -> None:
+def wake(run: AnyRun, machine: int, time: int, kind: int) -> None:
     run.counters.events = _insert(run, run.events, run.counters.events, time, machine, kind)
 
 
 @routine
-def offer_later(run: Run, option: int, time: int, version: int) -> None:
+def offer_later(run: AnyRun, option: int, time: int, version: int) -> None:
     counters = run.counters
     counters.arrivals = _insert(run, run.arrivals, counters.arrivals, time, option, version)
 
 
 @inlined
-def peek(run: Run) -> int:
+def peek(run: AnyRun) -> int:
     time = run.events[0].time if run.counters.events else NEVER
     return min(time, run.arrivals[0].time) if run.counters.arrivals else time
 
@@ -76,7 +82,7 @@ def _remove_first(heap: Table[Event], size: int) -> None:
 
 
 @inlined
-def pop(run: Run) -> tuple[int, int, int]:
+def pop(run: AnyRun) -> tuple[int, int, int]:
     """Remove the next event, and return its kind, its subject and an offer's version."""
     counters, event, arrival = run.counters, run.events[0], run.arrivals[0]
     if counters.arrivals and (not counters.events or _is_before(arrival, event)):
@@ -91,7 +97,7 @@ def pop(run: Run) -> tuple[int, int, int]:
 
 
 @inlined
-def alert(run: Run, machine: int) -> None:
+def alert(run: AnyRun, machine: int) -> None:
     if run.counters.alert == len(run.alert):
         run.counters.overflow = POOLS_FULL
         return

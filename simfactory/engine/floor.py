@@ -7,7 +7,7 @@ from simfactory.engine.claims import contend, staff
 from simfactory.engine.controller import push
 from simfactory.engine.dispatcher import assign_next, make_do, place_running_work, reconsider
 from simfactory.engine.durations import busy_time, work_time
-from simfactory.engine.events import ALARM, OFFER, WORK, alert, peek, pop, wake
+from simfactory.engine.events import ALARM, OFFER, RUN_OUT, alert, peek, pop, wake
 from simfactory.engine.flow import (
     arrival,
     clear_routes,
@@ -37,9 +37,6 @@ from simfactory.engine.stores import fill_inputs, fill_outputs
 from simfactory.engine.workstation import begin, can_begin, carry_on, use
 from simfactory.model.arrays import BY_UNITS
 from simfactory.model.shop import NEVER, NOTHING
-
-_RUN_OUT = max(WORK, ALARM, OFFER) + 1
-"""The kind of event at which a lot ends after its interval. Its subject is the operation."""
 
 
 @routine
@@ -216,7 +213,7 @@ def _let_go(run: Run, machine: int, operation: int) -> None:
     activity.departure = activity.cleared = counters.now
     run.interval_order[counters.intervals_ended] = run.tasks[operation].row
     counters.intervals_ended += 1
-    wake(run, operation, counters.now + station.run_out, _RUN_OUT)
+    wake(run, operation, counters.now + station.run_out, RUN_OUT)
     station.covered_until = max(station.covered_until, counters.now + station.run_out)
     station.state, station.run_out = IDLE, 0
 
@@ -265,7 +262,7 @@ def _take_events(run: Run) -> None:
         elif kind == OFFER:
             if run.parts[part_of(run, subject)].version == version:
                 push(run, subject, run.counters.now)
-        elif kind == _RUN_OUT:
+        elif kind == RUN_OUT:
             _run_out(run, subject)
         elif not carry_on(run, subject):
             _done(run, subject)

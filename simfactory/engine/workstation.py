@@ -1,17 +1,21 @@
-"""A machine at work: it pauses for breaks, fails, is repaired, and stops for maintenance."""
+"""A machine at work: it pauses for breaks, fails, is repaired, and stops for maintenance.
 
-from simfactory.compiled.calendars import window
-from simfactory.compiled.routines import inlined, routine
-from simfactory.engine.durations import end_of_work, next_opening
-from simfactory.engine.events import ALARM, WORK, wake
+Long runs use these routines too.
+"""
+
+from simfactory.compiled.calendars import span, window
+from simfactory.compiled.routines import by_class, inlined, routine
+from simfactory.engine.events import ALARM, WORK, AnyRun, wake
 from simfactory.engine.layout import OUT_OF_FAILURES, Run
+from simfactory.engine.long_run import stops
+from simfactory.engine.long_run.layout import LongRun
 from simfactory.model.arrays import BY_CLOCK, BY_WORK
 from simfactory.model.shop import NEVER, NOTHING
 
 
 @routine
-def _stop(run: Run, machine: int, time: int, length: int, is_planned: bool) -> bool:
-    """Record a stop, and return whether there are draws for another."""
+def _record(run: Run, machine: int, time: int, length: int, is_planned: bool) -> bool:
+    """Return whether there are draws for another stop."""
     station = run.stations[machine]
     if station.stops + 1 == run.uptimes.shape[1]:
         run.counters.overflow, station.uptime = OUT_OF_FAILURES, NEVER
@@ -23,18 +27,30 @@ def _stop(run: Run, machine: int, time: int, length: int, is_planned: bool) -> b
 
 
 @routine
-def _fail(run: Run, machine: int, time: int) -> None:
+def _repair_as_drawn(run: Run, machine: int, time: int) -> None:
     station = run.stations[machine]
-    if _stop(run, machine, time, run.repairs[machine, station.failures], False):
+    if _record(run, machine, time, run.repairs[machine, station.failures], False):
         station.failures += 1
         station.uptime = max(1, run.uptimes[machine, station.failures])
 
 
 @routine
-def _maintain(run: Run, machine: int, row: int, time: int) -> None:
-    station, plan = run.stations[machine], run.plans[row]
-    station.uptime -= (time - station.up_since) * station.fails_by_clock
-    plan.count += _stop(run, machine, time, run.services[row, plan.count], True)
+def _service_as_drawn(run: Run, machine: int, row: int, time: int) -> None:
+    plan = run.plans[row]
+    plan.count += _record(run, machine, time, run.services[row, plan.count], True)
+
+
+# A run to the end has its stops drawn beforehand. A long run draws each as it comes.
+_fail = by_class({Run: _repair_as_drawn, LongRun: stops.repair})
+_service = by_class({Run: _service_as_drawn, LongRun: stops.service})
+
+
+@routine
+def _maintain(run: AnyRun, machine: int, row: int, time: int) -> None:
+    station, plan, was_up = run.stations[machine], run.plans[row], run.stations[machine].up_since
+    _service(run, machine, row, time)
+    if station.fails_by_clock:
+        station.uptime = max(0, station.uptime - (station.up_since - was_up))
     if plan.clock == BY_CLOCK:
         plan.due += plan.every * ((time - plan.due) // plan.every + 1)
     else:
@@ -42,7 +58,7 @@ def _maintain(run: Run, machine: int, row: int, time: int) -> None:
 
 
 @routine
-def _catch_up(run: Run, machine: int, time: int) -> None:
+def _catch_up(run: AnyRun, machine: int, time: int) -> None:
     station = run.stations[machine]
     while not run.counters.overflow:
         fails = station.up_since + station.uptime if station.fails_by_clock else NEVER
@@ -60,7 +76,7 @@ def _catch_up(run: Run, machine: int, time: int) -> None:
 
 
 @inlined
-def up_at(run: Run, machine: int, time: int) -> int:
+def up_at(run: AnyRun, machine: int, time: int) -> int:
     """Return ``time``, or the end of the stop that the machine is in then."""
     station = run.stations[machine]
     if station.fails_by_clock or station.plans_from < station.plans_to:
@@ -69,7 +85,7 @@ def up_at(run: Run, machine: int, time: int) -> int:
 
 
 @inlined
-def use(run: Run, machine: int, clock: int, amount: int) -> None:
+def use(run: AnyRun, machine: int, clock: int, amount: int) -> None:
     """Count work, or units, towards a machine's maintenance."""
     for row in range(run.stations[machine].plans_from, run.stations[machine].plans_to):
         plan = run.plans[row]
@@ -79,13 +95,15 @@ def use(run: Run, machine: int, clock: int, amount: int) -> None:
 
 
 @inlined
-def resumes_at(run: Run, machine: int, hours: int, unbroken: int) -> int:
+def resumes_at(run: AnyRun, machine: int, hours: int, unbroken: int) -> int:
     time = up_at(run, machine, run.counters.now)
-    return time if hours == NOTHING else next_opening(run, hours, time, unbroken)
+    return (
+        time if hours == NOTHING else span(run.calendars, run.links, hours, time, unbroken, True)[0]
+    )
 
 
 @routine
-def can_begin(run: Run, machine: int, not_before: int, hours: int, unbroken: int) -> bool:
+def can_begin(run: AnyRun, machine: int, not_before: int, hours: int, unbroken: int) -> bool:
     """Whether work can begin now. If not, an alarm rings when it is worth asking again."""
     station, now = run.stations[machine], run.counters.now
     time = not_before if not_before > now else resumes_at(run, machine, hours, unbroken)
@@ -96,7 +114,7 @@ def can_begin(run: Run, machine: int, not_before: int, hours: int, unbroken: int
 
 
 @inlined
-def begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
+def begin(run: AnyRun, machine: int, state: int, length: int, hours: int) -> None:
     station = run.stations[machine]
     can_pause = hours != NOTHING or station.can_stop
     station.state, station.hours, station.stretch = state, hours, 0
@@ -105,7 +123,7 @@ def begin(run: Run, machine: int, state: int, length: int, hours: int) -> None:
 
 
 @routine
-def carry_on(run: Run, machine: int) -> bool:
+def carry_on(run: AnyRun, machine: int) -> bool:
     """Take the work to its next pause, and return whether it goes on by itself."""
     station, now = run.stations[machine], run.counters.now
     may_fail, hours, by_clock = station.can_stop, station.hours, station.fails_by_clock
@@ -121,7 +139,7 @@ def carry_on(run: Run, machine: int) -> bool:
     until, closes = window(run.calendars, run.links, hours, up_at(run, machine, now))
     week = 0 if hours == NOTHING or may_fail or station.frees_crews else run.calendars[hours].week
     if until == now and station.work_left > 2 * week > 0:
-        until = end_of_work(run, hours, now, station.work_left - week)
+        until = span(run.calendars, run.links, hours, now, station.work_left - week, False)[1]
         station.work_left = week
     elif until == now:
         station.stretch = min(station.work_left, closes - now)

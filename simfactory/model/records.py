@@ -4,7 +4,7 @@ A class with annotations ``int``, ``float`` and ``bool`` describes a record. A p
 ``x_from`` and ``x_to`` is a half-open range in another array, most often in ``links``.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, Protocol, Self, TypeVar, cast, get_type_hints, overload
 
@@ -35,6 +35,12 @@ def table(fields: type[R], rows: int, /, **columns: object) -> Table[R]:
     for name, column in columns.items():
         made[name] = column
     return cast(Table[R], made)
+
+
+def table_of(fields: type[R], rows: Sequence[Mapping[str, object]]) -> Table[R]:
+    """Return a record for each mapping, with zero in the fields that it leaves out."""
+    names = {name for row in rows for name in row}
+    return table(fields, len(rows), **{name: [row.get(name, 0) for row in rows] for name in names})
 
 
 def record(fields: type[R]) -> R:
@@ -68,6 +74,10 @@ class Links(list[int]):
             begins.append(len(self) - len(items))
             ends.append(len(self))
         return {f"{name}_from": begins, f"{name}_to": ends}
+
+    def span(self, name: str, items: Sequence[int]) -> dict[str, int]:
+        """Add one list, and return the two fields that find it."""
+        return {field: column[0] for field, column in self.ranges(name, [items]).items()}
 
     def array(self) -> NDArray[np.int64]:
         return np.array(self, np.int64)

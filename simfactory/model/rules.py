@@ -16,3 +16,6 @@ SEARCH_RULES = ("fifo", "spt", "edd", "atc", "cr", "slack", "setup")
 
 OPENING_RULES = ("fifo", "spt", "edd", "atc")
 """Those that a search tries for its first schedule."""
+
+MOST_MISFITS = 8
+"""A rule stops filling a batch when so many lots have not fitted."""

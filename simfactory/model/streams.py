@@ -31,6 +31,7 @@ Keys = NDArray[np.uint64]
 _DRAWS_AT_ONCE = 64
 _MAX_FAILURES = 5_000_000
 
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 COPY_STRIDE, ATTEMPT_STRIDE = np.uint64(0xD1B54A32D192ED03), np.uint64(0x8CB92BA72F3D8DD7)
 """A long run cannot afford a hash of the name of each operation. It adds the keys of the job and
 the operation, and so much for each copy and attempt. Any large odd numbers would do."""
@@ -38,7 +39,7 @@ the operation, and so much for each copy and attempt. Any large odd numbers woul
 
 def uniform(mixed: Keys) -> Floats:
     """Return numbers strictly between 0 and 1, by SplitMix64's steps. They overwrite the keys."""
-    mixed *= np.uint64(0x9E3779B97F4A7C15)
+    mixed *= GOLDEN
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed ^= mixed >> np.uint64(shift)
         mixed *= np.uint64(factor)

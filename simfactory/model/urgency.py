@@ -2,8 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
-from statistics import fmean
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from simfactory.model.indexing import shop_of
@@ -15,27 +14,31 @@ _DUE_LOOKAHEAD = 2.0
 _SETUP_LOOKAHEAD = 0.5
 
 
-def atc_scales(shop: Shop) -> tuple[list[float], list[float]]:
-    """Return for each machine what ATC divides slack by, and what it divides a setup by."""
-    times: list[list[int]] = [[] for _ in shop.machines]
-    setups = [[spec.default_setup, *spec.setups.values()] for spec in shop.machines]
-    steps = shop.operations
-    if shop.is_long_run:
-        once = {job.listed.id: job.operations for job in shop.jobs}
-        steps = [steps[k] for operations in once.values() for k in operations]
-    for step in steps:
+def atc_scales(shop: Shop, counts: Sequence[int] = ()) -> tuple[list[float], list[float]]:
+    """Return for each machine what ATC divides slack by, and what it divides a setup by.
+
+    ``counts`` says how many times each operation counts. A long run takes each listed job once.
+    """
+    if not counts:
+        once = {job.listed.id: job for job in shop.jobs}
+        is_counted = [not shop.is_long_run or once[job.listed.id] is job for job in shop.jobs]
+        counts = [is_counted[step.job] for step in shop.operations]
+    times: list[list[tuple[int, int]]] = [[] for _ in shop.machines]
+    setups = [[(time, 1) for time in (m.default_setup, *m.setups.values())] for m in shop.machines]
+    for step, count in zip(shop.operations, counts, strict=True):
         for machine, time in step.times.items():
-            times[machine].append(time)
+            times[machine].append((time, count or shop.sites[machine] != machine))
         for machine, time in step.setups.items() if step.setups else ():
-            setups[machine].append(time)
+            setups[machine].append((time, count))
     return (
         [_DUE_LOOKAHEAD * _positive_mean(each) for each in times],
         [_SETUP_LOOKAHEAD * _positive_mean(each) for each in setups],
     )
 
 
-def _positive_mean(times: list[int]) -> float:
-    return fmean([time for time in times if time] or [1])
+def _positive_mean(counted: list[tuple[int, int]]) -> float:
+    total = sum(time * count for time, count in counted)
+    return float(total) / sum(count for time, count in counted if time) if total else 1.0
 
 
 def assemblies_first(shop: Shop) -> list[int]:

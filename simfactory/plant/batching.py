@@ -6,14 +6,13 @@ from collections.abc import Container, Sequence
 from functools import cached_property
 from typing import Any
 
+from simfactory.model.rules import MOST_MISFITS
 from simfactory.plant.allotment import Allotment
 from simfactory.plant.floor import Floor
 from simfactory.plant.gate import Gate
 from simfactory.plant.part import Part, Route
 from simfactory.plant.slots import Slots
 from simfactory.plant.workstation import Workstation
-
-_MOST_MISFITS = 8
 
 
 class Batching:
@@ -53,7 +52,7 @@ class Batching:
         seen, misfits, entrants = [], 0, int(steps[first].job not in self._entered)
         # While the batch is weighed, its lots must not count on the same tools and materials.
         self._allotment.claim(first)
-        while queue and load < capacity and misfits < _MOST_MISFITS:
+        while queue and load < capacity and misfits < MOST_MISFITS:
             _, operation, _, part, routes = offer = heapq.heappop(queue)
             if part.routes is not routes:
                 continue

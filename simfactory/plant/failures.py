@@ -83,9 +83,10 @@ class FailureProcess:
         self.stops.append((time, self._up_since, False))
 
     def _maintain(self, plan: ServicePlan, time: int) -> None:
+        ends = time + next(plan.durations)
         if self._counts_elapsed:
-            self._uptime -= time - self._up_since
-        self._up_since = time + next(plan.durations)
+            self._uptime = max(0, self._uptime - (ends - self._up_since))
+        self._up_since = ends
         self.stops.append((time, self._up_since, True))
         if plan.spec.clock == "elapsed":
             # One stop makes up for all the dates that it has missed.

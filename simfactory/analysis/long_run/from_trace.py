@@ -176,7 +176,11 @@ class _Run:
         previous, finish = self._previous_rows(), _or_never(trace.finish)
         ready = np.where(previous == NOTHING, 0, finish[previous])
         if shop.transport or shop.random_transport:
-            left = trace.cleared[previous]
+            # A lot that runs out frees its machine before it leaves.
+            cleared = trace.cleared[previous]
+            left = np.where(
+                cleared == NOTHING, NOTHING, np.maximum(cleared, trace.finish[previous])
+            )
             has_travelled = (previous != NOTHING) & (left != NOTHING) & (trace.arrival > left)
             ready += (trace.arrival - left) * has_travelled
         completion = _or_never(self.completion)
@@ -208,7 +212,8 @@ class _Run:
         books, trace, start = self.books, self.trace, self.trace.start[self.trace.order]
         rows = trace.order[(begin <= start) & (start < min(end, self.end))]
         rows = rows[np.lexsort((self.job[rows], trace.start[rows]))]
-        kept = ("attempt", "setup_start", "setup_end", "start", "quantity", "good")
+        kept = ("attempt", "setup_start", "setup_end", "start", "quantity")
+        has_ended = (trace.finish[rows] != NOTHING) & (trace.finish[rows] < self.end)
         return table(
             Visit,
             len(rows),
@@ -217,6 +222,7 @@ class _Run:
             operation=books.place_in_route[trace.operation[rows]],
             machine=books.site[trace.machine[rows]],
             ready=self.ready[rows],
-            finish=np.where(trace.finish[rows] < self.end, trace.finish[rows], NOTHING),
+            finish=np.where(has_ended, trace.finish[rows], NOTHING),
+            good=np.where(has_ended, trace.good[rows], trace.quantity[rows]),
             **{name: getattr(trace, name)[rows] for name in kept},
         )
