@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import mean
 
 import simfactory as sf
+from simfactory.experiments.trial import ShopTrial
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.experiments.markov_line import exact_throughput, line
@@ -19,7 +20,7 @@ STORES = "machines.fed.input_store"
 QUIET = {"progress": False, "workers": 1}
 REPLICATIONS = 200
 # Winners are judged on replications that neither way of choosing has seen.
-JUDGE = {"replications": 2000, "seed": 10_000, **QUIET}
+JUDGE = {"replications": 2000, "seed": 10_000}
 
 
 def markov(seeds: range) -> None:
@@ -71,11 +72,12 @@ def workshop() -> sf.Scenario:
     return sf.Scenario(list(times), jobs, crews=[sf.Crew("fitters")], wip_limit=14)
 
 
-def throughputs(plant: sf.Scenario, designs: list[dict], **options: object) -> list[float]:
-    return [
-        sf.simulate(sf.vary(plant, d), evaluator="kernel", **options).metrics["throughput"]
-        for d in designs
-    ]
+def throughputs(
+    plant: sf.Scenario, designs: list[dict], replications: int, seed: int = 0, warm_up: int = 0
+) -> list[float]:
+    options = {"seed": seed, "warm_up": warm_up, "evaluator": "kernel", "is_checked": False}
+    trials = (ShopTrial(scenario=sf.vary(plant, design), **options) for design in designs)
+    return [trial.tally(range(replications)).per_run["throughput"].mean() for trial in trials]
 
 
 def all_of(choose: dict) -> list[dict]:
@@ -97,7 +99,7 @@ def stores(seeds: range) -> None:
     plant = line((1, 1.2, 0.9, 1.1, 0.8), 60)
     choose = {f"machines.M{k}.input_store": range(11) for k in range(2, 6)}
     designs = [design for design in all_of(choose) if sum(design.values()) <= 10]
-    values = throughputs(plant, designs, replications=REPLICATIONS, **QUIET)
+    values = throughputs(plant, designs, REPLICATIONS, seed=5000)
     winner = designs[values.index(max(values))]
     question = {"choose": choose, "budget": 10, "objective": "throughput"}
     results = [sf.tune(plant, seed=seed, **question, **QUIET) for seed in seeds]
@@ -113,9 +115,9 @@ def machines(seeds: range) -> None:
     prices |= {"machines.paint.copies": 50, "crews.fitters.size": 60}
     choose = dict.fromkeys(prices, range(1, 5)) | {"crews.fitters.size": range(1, 8)}
     designs = all_of(choose)
-    values = throughputs(plant, designs, replications=REPLICATIONS, **QUIET)
+    values = throughputs(plant, designs, REPLICATIONS, seed=5000)
     costs = [sum(prices[path] * units for path, units in each.items()) for each in designs]
-    for target in (0.12, 0.18, 0.22, 0.26):
+    for target in (0.15, 0.22, 0.26):
         least = min(cost for cost, value in zip(costs, values, strict=True) if value >= target)
         question = {"choose": choose, "cost": prices, "target": {"throughput": target}}
         results = [sf.tune(plant, seed=seed, **question, **QUIET) for seed in seeds]

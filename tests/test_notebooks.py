@@ -25,8 +25,11 @@ CLAIMS = {
     ],
     "03": [
         "today.machines.blocked_share[1] > 0.1 and today.machines.idle_share[2] > 0.1",
-        "table.share_of_gain['4'] > 2 / 3 and table.share_of_gain['8'] > 0.9",
-        "round(options.difference['stops half as long'] / options.difference['eight places']) == 2",
+        "max(best.design, key=best.design.get) == 'machines.fine-placer.input_store'",
+        "(gain := best.curve.set_index('cost')['mean'] - best.designs['mean'].iloc[-1]).any()",
+        "best.designs.is_baseline.iloc[-1] and gain.loc[:8].max() > 2 / 3 * gain[12]",
+        "fewest.status == 'confirmed' and fewest.cost <= 8",
+        "options.difference['stops half as long'] < options.difference['twelve places'] < 0",
     ],
     "04": [
         "risk.objective.value > plan.objective.value == 0",

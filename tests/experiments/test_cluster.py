@@ -47,6 +47,12 @@ def test_processes_run_on_a_cluster_and_their_errors_come_back(cluster):
         sf.simulate(SCENARIO, processes=[faulty], **options)
 
 
+def test_a_cluster_tunes_to_the_local_design(cluster):
+    options = {"replications": 4, "choose": {"machines.M1.copies": [1, 2]}}
+    remote = sf.tune(SCENARIO, lambda c: -c.time, cluster=cluster.scheduler_address, **options)
+    assert remote.to_json() == sf.tune(SCENARIO, lambda c: -c.time, workers=1, **options).to_json()
+
+
 def test_results_are_the_same_when_a_worker_is_killed_mid_run(cluster):
     victims = []
 

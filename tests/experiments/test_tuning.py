@@ -153,6 +153,20 @@ def test_a_rare_deadlock_that_only_the_confirmation_meets_still_counts(monkeypat
     assert "The search preferred (2); on fresh replications: does not always" in found.message
 
 
+def test_a_deadlock_after_the_race_is_over_makes_the_search_go_on(monkeypatch, method):
+    run = Samples._run
+
+    def with_deadlock(samples, designs, span, check):
+        run(samples, designs, span, check)
+        for design in designs:
+            if sum(design) < 3 and samples.count(design) == 60:
+                samples.tallies[design].per_run["makespan"][-1] = np.nan
+
+    monkeypatch.setattr(Samples, "_run", with_deadlock)
+    found = tune(SHORT, choose={STORES: range(4)}, target={"makespan": 999}, replications=60)
+    assert (found.status, found.cost) == ("confirmed", 3)
+
+
 def test_an_interrupt_gives_the_best_so_far():
     def interrupt(progress):
         if not sent:

@@ -131,9 +131,9 @@ class Race:
         gaps = self._gaps(design)
         if any(map(_is_above_zero, gaps)):
             return -1
-        # A target of no late jobs, say, is met exactly or not at all.
-        is_exact = self.samples.count(design) >= min(_ALIKE_AFTER, self.most)
-        return int(all(_is_above_zero(-each) or (is_exact and not each.any()) for each in gaps))
+        # Results that have all been equal, such as no late jobs, count only after enough runs.
+        is_settled = self.samples.count(design) >= min(_ALIKE_AFTER, self.most)
+        return int(all(_is_above_zero(-each) if np.ptp(each) else is_settled for each in gaps))
 
 
 def _difference(one: Floats, other: Floats) -> Floats:

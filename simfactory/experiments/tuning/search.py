@@ -14,6 +14,7 @@ from simfactory.experiments.tuning.space import Design, Space
 
 MOST_TO_ENUMERATE = 200
 _STARTS = 12
+_MOST_RESTARTS = 10
 _RANDOM_STARTS = 60
 _NEIGHBOURS_PER_RACE = 10
 _MOST_NEIGHBOURS = 150
@@ -59,13 +60,23 @@ class Search:
 
     def ranking(self) -> list[Design]:
         """Search, and return the designs that were tried within the budget, the best first."""
+        for _ in range(_MOST_RESTARTS):
+            ranking = self._search_once()
+            was_feasible = self._is_feasible(ranking[0])
+            # A race can be over before a rare deadlock or delay has shown itself.
+            self.samples.extend(ranking[:1], self._race.most)
+            if self._is_feasible(ranking[0]) == was_feasible:
+                break
+        return ranking
+
+    def _search_once(self) -> list[Design]:
         self._improve(self._first())
         best, limit = self.ranking_so_far()[0], self.space.limit
         if self.goal.is_least_cost and self._is_feasible(best):
             limit = self.space.cost(best)
-        if designs := self.space.all_if_at_most(MOST_TO_ENUMERATE, limit):
-            self.samples.extend(designs, min(FIRST_ROUND, self._race.most))
-            self.is_exhaustive = not self.samples.must_stop()
+        designs = self.space.all_if_at_most(MOST_TO_ENUMERATE, limit)
+        self.samples.extend(designs or (), min(FIRST_ROUND, self._race.most))
+        self.is_exhaustive = bool(designs) and not self.samples.must_stop()
         return self.ranking_so_far()
 
     def ranking_so_far(self) -> list[Design]:
@@ -112,7 +123,9 @@ class Search:
 
     @property
     def _curve_goal(self) -> Goal:
-        return Goal(self.goal.metric, False, ()) if self.goal.is_least_cost else self.goal
+        """For the least cost, the curve shows how far each budget takes the first target."""
+        goal = self.goal
+        return Goal(goal.metric, False, goal.targets[1:]) if goal.is_least_cost else goal
 
     def _first(self) -> Design:
         tried = self._within(self.space.limit, self.samples.tallies)

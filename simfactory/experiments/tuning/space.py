@@ -148,6 +148,7 @@ def _choices(
     if not choose and not sweep:
         raise InputError("there is nothing to choose; give --choose, as in wip_limit=1..20")
     listed = {path: _values(plant, path, values) for path, values in choose.items()}
+    stated: dict[str, tuple[tuple[str, ...], list[Any]]]
     stated = {path: ((path,), listed[by]) for path, by in _by_item(plant, choose).items()}
     chosen = list(stated)
     for path, values in sweep.items():

@@ -8,7 +8,7 @@ from simfactory.analysis.metrics.estimates import Estimate, estimate
 from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.tuning.goal import Goal, sign
-from simfactory.experiments.tuning.space import Design, Space
+from simfactory.experiments.tuning.space import AS_IT_IS, Design, Space
 from simfactory.model.assignment import Assignment
 from simfactory.model.distribution import Floats
 from simfactory.model.objective import value_in
@@ -71,7 +71,9 @@ class Study:
 
     @property
     def candidates(self) -> list[Design]:
-        return list(dict.fromkeys([*self.finalists, *self.curve]))
+        today = self.space.baseline
+        is_allowed = today != AS_IT_IS and self.space.cost(today) <= self.space.limit
+        return list(dict.fromkeys([*self.finalists, *self.curve, *[today] * is_allowed]))
 
     @property
     def winner(self) -> Design:

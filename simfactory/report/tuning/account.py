@@ -139,7 +139,7 @@ class Account:
         if facts["method"] == "local search":
             words = f"A local search tried {designs} in {runs}; it proves none the best."
         else:
-            words = f"Tried {designs} in {runs}, and left out none that could win."
+            words = f"Every design that could win has raced. It took {designs} and {runs}."
         if stuck := facts["designs_unfinished"]:
             words += f" {stuck:,} did not always finish."
         if refused := facts["designs_refused"]:
@@ -211,7 +211,9 @@ class Account:
     def _amount(self, metric: str, value: float, margin: float = 0) -> str:
         """Return a value to as many places as give its margin two digits."""
         if self.timeline.start and metric in TIME_METRICS:
-            return self.timeline.span(value, 3 if abs(value) > margin else 2)
+            steps = (seconds / self.timeline.clock.unit_seconds for seconds in (3600, 60, 1))
+            step = next((step for step in steps if margin >= 5 * step), None)
+            return self.timeline.span(round(value / step) * step if step else value, 3)
         value, margin = value * self.scale(metric), margin * self.scale(metric)
         if not margin:
             return f"{float(f'{value:.6g}'):,.10g}"
