@@ -156,7 +156,7 @@ class RandomPlant:
         jobs = [self.job(f"J{k}", rng.choice(products)) for k in range(rng.randint(1, 6))]
         if self.features & {"failures", "maintenance"}:
             # A trace has no stops after its last operation.
-            jobs.append(sf.Job("late", [sf.Operation("o", {"m0": 1})], release=UNTIL))
+            jobs.append(sf.Job("late", [sf.Operation("o", {"m1": 1})], release=UNTIL))
         return sf.Scenario(
             machines,
             jobs,
