@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING, Any
 from simfactory.api.caveats import with_caveats
 from simfactory.api.inputs import File, as_assignment, as_scenario, as_schedule
 from simfactory.experiments import comparing
-from simfactory.experiments.comparing import Alternative
+from simfactory.experiments.comparing import Alternative, Comparison
+from simfactory.experiments.long_run.instants import When, units_of
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.solving import Search
 from simfactory.model import variation
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
-from simfactory.model.indexing import shop_of
 from simfactory.model.objective import Objectives
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
 from simfactory.report.base_result import BaseResult
 from simfactory.report.progress import watching
@@ -37,7 +36,8 @@ def compare(
     sweep: Mapping[str, Iterable[object]] | None = None,
     objective: Objectives | None = None,
     replications: int = 200,
-    warm_up: Number = 0,
+    warm_up: When = 0,
+    until: When | None = None,
     units: int | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -53,6 +53,7 @@ def compare(
     Each is run on the scenario and on each of its ``variants``, and at each value of a ``sweep``
     such as ``{"machines.mill.input_store": [0, 1, 2]}``. ``objective`` may be any metric; its
     differences to the first row are paired by replication, with 95% intervals.
+    With ``until`` each is a long run, and the objective is ``mean_flow_time`` unless given.
     The frame's ``attrs["reading"]`` says how the files were read.
     """
     import pandas as pd
@@ -74,22 +75,26 @@ def compare(
         sampling = Sampling(
             replications=replications,
             seed=seed,
-            warm_up=warm_up,
+            warm_up=warm_up_of(warm_up, cases[0][0].scenario),
+            until=until,
             workers=workers,
             cluster=cluster,
             on_progress=on_progress,
         )
-        rows = comparing.compare([case for case, _ in cases], objective, search, sampling, units)
+        found = comparing.compare([case for case, _ in cases], objective, search, sampling, units)
+    rows = found.rows
     labelled = [
         {"alternative": None, **values, **row} for (_, values), row in zip(cases, rows, strict=True)
     ]
     figures = dict.fromkeys(list(rows[0])[2:], float)
     frame = pd.DataFrame(labelled).astype(figures).set_index("alternative")
-    frame.attrs["reading"] = _readings(plants, [case for case, _ in cases])
+    frame.attrs["reading"] = _readings(plants, [case for case, _ in cases], found)
     return frame
 
 
-def _readings(plants: Mapping[str, Any], cases: Sequence[Alternative]) -> Readings:
+def _readings(
+    plants: Mapping[str, Any], cases: Sequence[Alternative], found: Comparison
+) -> Readings:
     """Return how the scenario was read, and each variant and schedule that came from a table."""
     scenario, *variants = plants.items()
     readings = {"scenario": reading_of(scenario[1])}
@@ -97,8 +102,11 @@ def _readings(plants: Mapping[str, Any], cases: Sequence[Alternative]) -> Readin
     for name, data in [*others, *((f"schedule {case.name}", case.policy) for case in cases)]:
         if (reading := reading_of(data)) and reading not in readings.values():
             readings[name] = reading
-    shops = [shop_of(case.scenario) for case in cases if isinstance(case.scenario, Scenario)]
-    return with_caveats(readings, scenario[1], shops)
+    return with_caveats(readings, scenario[1], [found])
+
+
+def warm_up_of(given: Any, plant: Scenario | AssemblyLine) -> Any:
+    return units_of("warm-up", given, plant.clock) if isinstance(plant, Scenario) else given
 
 
 def _named(alternatives: Any) -> dict[str, Any]:

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from simfactory.api.caveats import with_caveats
-from simfactory.api.comparing import as_policy
+from simfactory.api.comparing import as_policy, warm_up_of
 from simfactory.api.inputs import File, as_scenario, input_files
+from simfactory.experiments.comparing import is_long_run
+from simfactory.experiments.long_run.instants import When
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.tuning import running
 from simfactory.experiments.tuning.goal import goal_of
 from simfactory.experiments.tuning.space import Price, Space
 from simfactory.model.assembly import AssemblyLine
-from simfactory.model.indexing import shop_of
 from simfactory.model.objective import Objectives
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
 from simfactory.report.progress import watching
 from simfactory.report.readings import readings_of
@@ -32,7 +32,8 @@ def tune(
     target: Mapping[str, float | str] | None = None,
     objective: Objectives | None = None,
     replications: int = 200,
-    warm_up: Number = 0,
+    warm_up: When = 0,
+    until: When | None = None,
     units: int | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -50,25 +51,26 @@ def tune(
     With a ``target`` such as ``{"throughput": "900/day"}``, the cheapest design that reaches it
     wins. Otherwise, or if one is given as well, the ``objective`` decides, which may be any metric.
     Every design runs under the ``policy``: a dispatching rule, ``fifo`` by default, or a schedule.
-    A line takes an assignment, or is balanced once. Without ``time_limit`` the search repeats.
+    A line takes an assignment, or is balanced once. With ``until``, each run is a long run.
+    Without ``time_limit``, the same seed gives the same answer.
     """
     plant = as_scenario(scenario)
     space = Space(plant, choose or {}, sweep or {}, cost or {}, budget)
-    goal = goal_of(plant, objective, target or {})
     default = "auto" if isinstance(plant, AssemblyLine) else "fifo"
     decider = as_policy(default if policy is None else policy, plant)
     with watching(progress, "tuning") as on_progress:
         sampling = Sampling(
             replications=replications,
             seed=seed,
-            warm_up=warm_up,
+            warm_up=warm_up_of(warm_up, plant),
+            until=until,
             workers=workers,
             cluster=cluster,
             on_progress=on_progress,
         )
+        goal = goal_of(plant, objective, target or {}, is_long_run(plant, sampling))
         found = running.tune(space, goal, decider, sampling, units, time_limit)
     readings = readings_of(plant, decider)
     if isinstance(plant, Scenario):
-        shops = [shop_of(plant), shop_of(space.scenario(found.winner))]
-        readings = with_caveats(readings, plant, shops)
+        readings = with_caveats(readings, plant, [found])
     return Tuning(found, input_files(plant, policy), readings)

@@ -72,7 +72,7 @@ Quantile = Annotated[
 ]
 Replications = Annotated[int | None, _simulation("N", "How many runs, each with its own draws.")]
 WarmUp = Annotated[
-    float,
+    str,
     _simulation("T", "The time at the start that throughput and the other flow metrics leave out."),
 ]
 Units = Annotated[int | None, _simulation("N", "How many a line builds; 1000 by default.")]

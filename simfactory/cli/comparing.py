@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 import simfactory as sf
 from simfactory.cli import arguments as arg
+from simfactory.cli.long_run_options import Until, number_or_text
 from simfactory.cli.reading import Reading, ScenarioFile, with_reading
 from simfactory.model.errors import InputError
 
@@ -44,7 +45,8 @@ def compare(
         Option(metavar="O", help="Any metric. By default the scenario's objective."),
     ] = None,
     replications: arg.Replications = 200,
-    warm_up: arg.WarmUp = 0,
+    warm_up: arg.WarmUp = "0",
+    until: Until = None,
     units: arg.Units = None,
     cluster: arg.Cluster = None,
     time_limit: arg.TimeLimit = None,
@@ -70,7 +72,8 @@ def compare(
         sweep=dict(parse_values("--sweep", text) for text in sweep or ()),
         objective=arg.last_objective(objective),
         replications=1 if replications is None else replications,
-        warm_up=warm_up,
+        warm_up=number_or_text(warm_up),
+        until=until,
         units=units,
         time_limit=time_limit,
         iterations=iterations,

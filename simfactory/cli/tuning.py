@@ -13,6 +13,7 @@ import simfactory as sf
 from simfactory.cli import arguments as arg
 from simfactory.cli.comparing import parse_values
 from simfactory.cli.exit_status import INFEASIBLE, silence
+from simfactory.cli.long_run_options import Until, number_or_text
 from simfactory.cli.reading import Reading, ScenarioFile, with_reading
 from simfactory.model.errors import InputError
 
@@ -66,7 +67,8 @@ def tune(
             "N", "The most for a design in the search, and as many to confirm."
         ),
     ] = 200,
-    warm_up: arg.WarmUp = 0,
+    warm_up: arg.WarmUp = "0",
+    until: Until = None,
     units: arg.Units = None,
     cluster: arg.Cluster = None,
     time_limit: Annotated[
@@ -93,7 +95,8 @@ def tune(
         target=_mapping("--target", target, _parse_target),
         objective=arg.last_objective(objective),
         replications=replications,
-        warm_up=warm_up,
+        warm_up=number_or_text(warm_up),
+        until=until,
         units=units,
         time_limit=time_limit,
         seed=seed,

@@ -9,11 +9,15 @@ import numpy as np
 from simfactory.analysis.judge.line_rows import assignment_of
 from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.analysis.judge.rows import schedule_of
+from simfactory.analysis.long_run.figures import LONG_RUN_METRICS
+from simfactory.analysis.long_run.remarks import remarks_on
+from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.estimates import estimate
 from simfactory.analysis.metrics.tally import FLOW_METRICS, Tally
 from simfactory.experiments import lines, options, solving
 from simfactory.experiments.execution import Trial
 from simfactory.experiments.line_trial import LineTrial
+from simfactory.experiments.long_run.trial import LongTrial, long_trial
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.simulating import shop_trial
 from simfactory.experiments.solving import Search
@@ -32,7 +36,7 @@ from simfactory.plant.rules import Rule
 _WITHOUT_CAUSE = {"yield": 1.0, "wait_excess": 0.0, "wait_exceeded": 0.0}
 """The metrics that only some shops report, and what they come to in the others."""
 ONLY_REPORTED = (*FLOW_METRICS, *_WITHOUT_CAUSE)
-SHOP_METRICS = (*ALL_OBJECTIVES, *ONLY_REPORTED)
+_PERIODS_WATCHED = 40
 
 
 class Alternative(NamedTuple):
@@ -42,21 +46,29 @@ class Alternative(NamedTuple):
     """A name is a dispatching rule, which decides during each run, or an algorithm to plan with."""
 
 
+class Comparison(NamedTuple):
+    rows: list[dict[str, Any]]
+    """One for each alternative. Differences are to the first, paired by replication."""
+    caveats: list[str]
+
+
 def compare(
     alternatives: Sequence[Alternative],
     objective: Objectives | None,
     search: Search,
     sampling: Sampling,
     units: int | None = None,
-) -> list[dict[str, Any]]:
-    """Return a row for each alternative. Differences are to the first, paired by replication."""
+) -> Comparison:
     first = alternatives[0].scenario
     is_line = isinstance(first, AssemblyLine)
+    is_long = is_long_run(first, sampling)
     if objective is None:
-        objective = "cycle_time" if isinstance(first, AssemblyLine) else first.objective
-    is_goal = not is_line and objective not in ONLY_REPORTED
-    if is_line or (isinstance(objective, str) and objective.isidentifier()):
-        options.choice("objective", objective, LINE_METRICS if is_line else SHOP_METRICS)
+        objective = default_objective(first, is_long)
+    is_goal = not is_line and not is_long and objective not in ONLY_REPORTED
+    if is_line or is_long or (isinstance(objective, str) and objective.isidentifier()):
+        options.choice(
+            "objective" + " for a long run" * is_long, objective, metrics_of(first, is_long)
+        )
     # Algorithms plan for all the levels, and the alternatives are compared by the first.
     metric = levels_of(objective)[0] if is_goal else str(objective)
     if is_goal or (metric in LINE_OBJECTIVES and metric != "cycle_time"):
@@ -88,10 +100,50 @@ def compare(
                 "difference_low": change_low,
                 "difference_high": change_high,
                 "finished_share": float(1 - np.isnan(tally.per_run["makespan"]).mean()),
-                **{name: estimate(values).mean for name, values in tally.per_run.items()},
+                **{name: estimate(tally.per_run[name]).mean for name in reported(tally, is_long)},
             }
         )
-    return rows
+    caveats = [
+        c for each, trial in zip(alternatives, trials, strict=True) for c in caveats_of(each, trial)
+    ]
+    return Comparison(rows, caveats)
+
+
+def is_long_run(plant: Scenario | AssemblyLine, sampling: Sampling) -> bool:
+    if sampling.until is not None and isinstance(plant, AssemblyLine):
+        raise InputError("--until is for shops; a line builds a number of --units")
+    return sampling.until is not None
+
+
+def metrics_of(plant: Scenario | AssemblyLine, is_long: bool) -> Sequence[str]:
+    if isinstance(plant, AssemblyLine):
+        return LINE_METRICS
+    return LONG_RUN_METRICS if is_long else (*ALL_OBJECTIVES, *ONLY_REPORTED)
+
+
+def default_objective(plant: Scenario | AssemblyLine, is_long: bool) -> Objectives:
+    if isinstance(plant, AssemblyLine):
+        return "cycle_time"
+    return "mean_flow_time" if is_long else plant.objective
+
+
+def reported(tally: Tally, is_long: bool) -> list[str]:
+    """A long run has a makespan only as the mark of the runs that finished."""
+    return [name for name in tally.per_run if not is_long or name != "makespan"]
+
+
+def caveats_of(alternative: Alternative, trial: Trial) -> list[str]:
+    """Return what had to be assumed, and what a long run warns of, such as growing queues."""
+    name, scenario, _ = alternative
+    if not isinstance(trial, LongTrial):
+        return list(shop_of(scenario).caveats) if isinstance(scenario, Scenario) else []
+    watched = replace(trial, periods=_PERIODS_WATCHED)
+    if not watched.is_whole(run := watched.run(0)):
+        return list(watched.caveats)
+    remarks = remarks_on(
+        Sums.of(run.ledger), watched.warm_up_periods, watched.scenario, watched.clock
+    )
+    return [*watched.caveats, *(f"{name}: {warning}" for warning in remarks.warnings)]
 
 
 def fill_in(tallies: Sequence[Tally], wanted: Sequence[str]) -> None:
@@ -136,12 +188,15 @@ def trial_of(
     if isinstance(scenario, AssemblyLine):
         assert isinstance(policy, Assignment)
         return LineTrial.of(scenario, policy, units, sampling)
+    assert not isinstance(policy, Assignment)
+    if sampling.until is not None:
+        decider = (policy, None) if isinstance(policy, Schedule) else (None, policy)
+        return long_trial(scenario, *decider, sampling)
     if isinstance(policy, Schedule):
         trial = shop_trial(scenario, policy, None, sampling)
         if findings := trial.reading[2]:
             raise InputError(f"{name}: {findings[0].message} `validate` lists all its faults")
         return trial
-    assert not isinstance(policy, Assignment)
     return shop_trial(scenario, None, policy, sampling)
 
 

@@ -102,8 +102,9 @@ def _with_copies(scenario: Scenario, name: str, value: object) -> Scenario:
     if name not in by_id:
         raise InputError(f"unknown machine {name!r}; {suggestion(name, by_id)}")
     count = frozen.number(value)
-    if type(count) is not int or not 1 <= count <= _MAX_COPIES:
-        raise InputError(f"copies is {value!r}; expected a whole number from 1 to {_MAX_COPIES}")
+    most = max(_MAX_COPIES, 10 * by_id[name].copies)
+    if type(count) is not int or not 1 <= count <= most:
+        raise InputError(f"copies is {value!r}; expected a whole number from 1 to {most}")
     if by_id[name].copies > 1:
         changed = (replace(m, copies=count) if m.id == name else m for m in scenario.machines)
         return replace(scenario, machines=list(changed))

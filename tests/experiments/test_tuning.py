@@ -232,6 +232,31 @@ def test_the_stores_of_an_assembly_line(tmp_path):
     assert "assignment.csv" in [path.name for path in found.save(tmp_path)]
 
 
+def counter():
+    """A lot comes every 2 minutes for ever, and a server takes 5."""
+    stream = sf.Job("lot", [sf.Operation("serve", {"server": 5})], copies=10**9, interarrival=2)
+    return sf.Scenario(["server"], [stream], time_unit="minutes")
+
+
+def test_long_runs_find_the_servers_that_keep_up(monkeypatch):
+    monkeypatch.setattr("simfactory.experiments.tuning.running.MAX_REPLICATIONS", 20)
+    options = {"until": "3h", "warm_up": "1h", "replications": 2}
+    choose = {"machines.server.copies": range(1, 5)}
+    found = tune(counter(), choose=choose, target={"mean_flow_time": 6}, **options)
+    assert (found.cost, found.metrics["throughput"], found.metrics["mean_flow_time"]) == (3, 0.5, 5)
+    assert "makespan" not in found.metrics and found.reading["scenario"] is None
+    short = tune(counter(), choose=choose, budget=2, **options)
+    assert "chosen design: " in short.reading["scenario"]["warnings"][0]
+    table = sf.compare(counter(), sweep={"machines.server.copies": [1, 3]}, workers=1, **options)
+    assert list(table.throughput) == [0.2, 0.5] and "makespan" not in table
+    (warning,) = table.attrs["reading"]["scenario"]["warnings"]
+    assert warning.startswith("machines.server.copies=1: server is overloaded")
+    with pytest.raises(sf.InputError, match="on_time_share has no value"):
+        tune(counter(), choose=choose, objective="on_time_share", **options)
+    with pytest.raises(sf.InputError, match="objective for a long run"):
+        sf.compare(counter(), objective="makespan", **options)
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

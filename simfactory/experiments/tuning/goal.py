@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.experiments import options
-from simfactory.experiments.comparing import ONLY_REPORTED, SHOP_METRICS
+from simfactory.experiments.comparing import ONLY_REPORTED, default_objective, metrics_of
 from simfactory.experiments.rounding import span_in_units
 from simfactory.experiments.solving import check_objective
 from simfactory.experiments.tuning.space import Plant
@@ -17,8 +16,16 @@ from simfactory.model.scenario import Scenario
 from simfactory.model.time import Clock
 
 COST = "cost"
-_HIGHER_IS_BETTER = ("throughput", "yield", "efficiency")
-_NOT_TIMES = (*_HIGHER_IS_BETTER, "tardy_jobs", "mean_wip", "wait_exceeded", "stations")
+_HIGHER_IS_BETTER = ("throughput", "yield", "efficiency", "on_time_share")
+_NOT_TIMES = (
+    *_HIGHER_IS_BETTER,
+    "tardy_jobs",
+    "mean_wip",
+    "wait_exceeded",
+    "stations",
+    "mean_backlog",
+    "long_wait_share",
+)
 
 
 def sign(metric: str) -> int:
@@ -48,24 +55,30 @@ class Goal(NamedTuple):
         return list(dict.fromkeys([self.metric, *(target.metric for target in self.targets)]))
 
 
-def goal_of(plant: Plant, objective: Objectives | None, target: Mapping[str, object]) -> Goal:
+def goal_of(
+    plant: Plant, objective: Objectives | None, target: Mapping[str, object], is_long: bool
+) -> Goal:
     if not isinstance(target, Mapping):
         raise InputError(f"target is {target!r}; expected a mapping such as {{'throughput': 0.9}}")
+    for metric in target:
+        _metric(plant, "target", metric, is_long)
     targets = tuple(_target(plant, metric, value) for metric, value in target.items())
     if targets and objective in (None, COST):
         return Goal(targets[0].metric, True, targets)
     if objective == COST:
         raise InputError("the least cost needs a target, such as --target throughput=0.9")
     if objective is None:
-        objective = levels_of(plant.objective)[0] if isinstance(plant, Scenario) else "cycle_time"
-    return Goal(_metric(plant, "objective", objective), False, targets)
+        objective = default_objective(plant, is_long)
+        if isinstance(plant, Scenario) and not is_long:
+            objective = levels_of(objective)[0]
+    return Goal(_metric(plant, "objective", objective, is_long), False, targets)
 
 
-def _metric(plant: Plant, role: str, stated: Objectives) -> str:
-    is_shop = isinstance(plant, Scenario)
-    if not is_shop or role == "target" or (isinstance(stated, str) and stated.isidentifier()):
-        options.choice(role, stated, SHOP_METRICS if is_shop else LINE_METRICS)
-    if not isinstance(plant, Scenario) or stated in ONLY_REPORTED:
+def _metric(plant: Plant, role: str, stated: Objectives, is_long: bool) -> str:
+    may_be_sum = isinstance(plant, Scenario) and not is_long and role == "objective"
+    if not may_be_sum or (isinstance(stated, str) and stated.isidentifier()):
+        options.choice(role + " for a long run" * is_long, stated, metrics_of(plant, is_long))
+    if not isinstance(plant, Scenario) or is_long or stated in ONLY_REPORTED:
         return str(stated)
     first, *later = levels_of(stated)
     if later:
@@ -75,7 +88,6 @@ def _metric(plant: Plant, role: str, stated: Objectives) -> str:
 
 
 def _target(plant: Plant, metric: str, given: object) -> Target:
-    _metric(plant, "target", metric)
     clock = plant.clock if isinstance(plant, Scenario) else Clock(unit=plant.time_unit)
     try:
         if math.isfinite(value := _amount(metric, str(given).strip(), clock)):

@@ -56,6 +56,7 @@ def tune(
             "workers": options.worker_count(sampling.workers),
             "cluster": None if remote is None else stack.enter_context(connected(remote)),
             "must_stop": clock.must_stop,
+            "is_long": sampling.until is not None,
         }
 
         def trial_of(design: Design, is_checked: bool = True) -> Trial:
@@ -74,7 +75,7 @@ def tune(
         fresh = Samples(trial_of, goal.metrics, first=0, keeps_machines=True, **shared)
         tallies = _confirm(fresh, [space.baseline, *finalists], curve, most, clock)
     count = len(tallies[finalists[0]].per_run["makespan"])
-    return Study(
+    study = Study(
         space=space,
         goal=goal,
         policy=policy,
@@ -96,6 +97,9 @@ def tune(
         },
         refusals=list(dict.fromkeys(seen.refused.values())),
     )
+    chosen = Alternative("the chosen design", space.scenario(study.winner), policy)
+    study.caveats = comparing.caveats_of(chosen, trial_of(study.winner))
+    return study
 
 
 class _Clock:
@@ -150,6 +154,9 @@ def _search(search: Search, most: int, clock: _Clock) -> tuple[list[Design], lis
         raise InputError(f"no design tried is a valid plant: {next(iter(seen.refused.values()))}")
     clock.deadline = _SEARCH_ENDS * clock.budget.seconds
     ranking = search.ranking()
+    if metric := seen.blank.get(ranking[0]):
+        causes = "no lot that counts for it is completed between --warm-up and --until"
+        raise InputError(f"{metric} has no value even in the best design, as {causes}")
     safer = search.safer(ranking[0])
     clock.deadline, is_cut_short = _CURVE_ENDS * clock.budget.seconds, clock.was_cut_short
     curve = search.curve(ranking[0])

@@ -35,17 +35,21 @@ class Samples:
         workers: int,
         cluster: Cluster | None,
         must_stop: Callable[[], bool],
+        is_long: bool,
         keeps_machines: bool = False,
     ) -> None:
         self.tallies: dict[Design, Tally] = {}
         self.refused: dict[Design, str] = {}
         """Why a design is no valid plant, though each of its values is allowed on its own."""
+        self.blank: dict[Design, str] = {}
+        """The metric that a design had no value for in a long run."""
         self.replications = 0
         self.must_stop = must_stop
         """Asked between batches of replications."""
         self._trial_of = lru_cache(_TRIALS_KEPT)(trial_of)
         self._metrics = metrics
         self._first = first
+        self._is_long = is_long
         self._workers = cluster.workers if cluster else workers
         self._cluster = cluster
         self._keeps_machines = keeps_machines
@@ -106,7 +110,11 @@ class Samples:
             self._check_metrics(design)
 
     def _check_metrics(self, design: Design) -> None:
-        is_finished = ~np.isnan(self.of(design, "makespan"))
+        makespans = self.of(design, "makespan")
         for metric in self._metrics:
-            if np.isnan(self.of(design, metric)[is_finished]).any():
+            if not (is_blank := np.isnan(self.of(design, metric)) & ~np.isnan(makespans)).any():
+                continue
+            if not self._is_long:
                 raise InputError(f"{metric} has no value in a run; is --warm-up longer than it?")
+            # A poor design may complete nothing before a long run ends, and has not finished then.
+            self.blank[design], makespans[is_blank] = metric, np.nan

@@ -1,6 +1,7 @@
 """What fresh replications say of the designs that a search has put forward."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -37,6 +38,8 @@ class Study:
     curve: list[Design]
     statistics: dict[str, Any]
     refusals: list[str]
+    caveats: Sequence[str] = ()
+    """Of the winner."""
 
     def samples(self, design: Design, metric: str) -> Floats:
         samples: Floats = value_in(self.fresh[design].per_run, metric)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simfactory.analysis.metrics.estimates import Interval
+from simfactory.experiments.comparing import reported
 from simfactory.experiments.tuning.space import Design, Plant
 from simfactory.experiments.tuning.study import Status, Study
 from simfactory.formats.documents.writer import scenario_text
@@ -175,7 +176,9 @@ class Tuning:
         return list(dict.fromkeys(designs))
 
     def _names(self, design: Design) -> list[str]:
-        return list(dict.fromkeys([*self._study.goal.metrics, *self._study.fresh[design].per_run]))
+        study = self._study
+        names = reported(study.fresh[design], study.sampling.until is not None)
+        return list(dict.fromkeys([*study.goal.metrics, *names]))
 
     def _values(self, design: Design) -> dict[str, Any]:
         return {path: plain_value(v) for path, v in self._study.space.changes(design).items()}
