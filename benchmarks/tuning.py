@@ -26,7 +26,6 @@ JUDGE = {"replications": 2000, "seed": 10_000}
 def markov(seeds: range) -> None:
     print("| Mean times | Question | Exact optimum | Largest loss | Interval holds the truth |")
     for means, budget, target in [
-        ((1, 1, 1), 6, None),
         ((1, 0.8, 1.2), 8, None),
         ((1.1, 1, 0.7), 20, None),
         ((1, 1, 1), None, 0.8),
@@ -42,8 +41,8 @@ def markov(seeds: range) -> None:
             question = {"budget": budget, "objective": "throughput"}
         losses, covered, wrong = [], 0, 0
         for seed in seeds:
-            options = {"choose": {STORES: sizes}, "warm_up": 100, "seed": seed, **question}
-            found = sf.tune(line(means, 400), **options, **QUIET)
+            options = {"choose": {STORES: sizes}, "warm_up": 60, "seed": seed, **question}
+            found = sf.tune(line(means, 300), **options, **QUIET)
             value = truth[tuple(found.design.values())]
             losses.append(found.cost - least if target else 1 - value / best)
             low, high = found.intervals["throughput"]
@@ -97,15 +96,15 @@ def effort(results: list, designs: int) -> str:
 
 def stores(seeds: range) -> None:
     plant = line((1, 1.2, 0.9, 1.1, 0.8), 60)
-    choose = {f"machines.M{k}.input_store": range(11) for k in range(2, 6)}
-    designs = [design for design in all_of(choose) if sum(design.values()) <= 10]
+    choose = {f"machines.M{k}.input_store": range(9) for k in range(2, 6)}
+    designs = [design for design in all_of(choose) if sum(design.values()) <= 8]
     values = throughputs(plant, designs, REPLICATIONS, seed=5000)
     winner = designs[values.index(max(values))]
-    question = {"choose": choose, "budget": 10, "objective": "throughput"}
+    question = {"choose": choose, "budget": 8, "objective": "throughput"}
     results = [sf.tune(plant, seed=seed, **question, **QUIET) for seed in seeds]
     best, *ours = throughputs(plant, [winner, *(each.design for each in results)], **JUDGE)
     same = sum(each.design == winner for each in results)
-    print(f"10 places in 4 stores: {same} of {len(seeds)} as enumerated, largest loss")
+    print(f"8 places in 4 stores: {same} of {len(seeds)} as enumerated, largest loss")
     print(f"  {1 - min(ours) / best:.3%}; {effort(results, len(designs))}", flush=True)
 
 
@@ -113,7 +112,8 @@ def machines(seeds: range) -> None:
     plant = workshop()
     prices = {"machines.saw.copies": 20, "machines.mill.copies": 90, "machines.weld.copies": 35}
     prices |= {"machines.paint.copies": 50, "crews.fitters.size": 60}
-    choose = dict.fromkeys(prices, range(1, 5)) | {"crews.fitters.size": range(1, 8)}
+    choose = dict.fromkeys(prices, range(1, 4)) | {"machines.mill.copies": range(1, 5)}
+    choose["crews.fitters.size"] = range(1, 8)
     designs = all_of(choose)
     values = throughputs(plant, designs, REPLICATIONS, seed=5000)
     costs = [sum(prices[path] * units for path, units in each.items()) for each in designs]

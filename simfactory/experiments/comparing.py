@@ -190,8 +190,8 @@ def trial_of(
         return LineTrial.of(scenario, policy, units, sampling)
     assert not isinstance(policy, Assignment)
     if sampling.until is not None:
-        decider = (policy, None) if isinstance(policy, Schedule) else (None, policy)
-        return long_trial(scenario, *decider, sampling)
+        schedule, rule = (policy, None) if isinstance(policy, Schedule) else (None, policy)
+        return long_trial(scenario, schedule, rule, sampling)
     if isinstance(policy, Schedule):
         trial = shop_trial(scenario, policy, None, sampling)
         if findings := trial.reading[2]:

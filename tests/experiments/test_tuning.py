@@ -80,6 +80,14 @@ def test_the_least_cap_that_keeps_the_throughput():
     assert tune(cell(), choose={"wip_limit": range(1, 7)}, **options).design == found.design
 
 
+def test_lifting_a_limit_costs_more_than_any_number(method):
+    choose = {"wip_limit": [1, None], "machines.mill.input_store": [0, 1, None]}
+    found = tune(cell(), choose=choose, target={"makespan": 82})
+    assert (found.design["wip_limit"], found.cost) == (None, float("inf"))
+    assert json.loads(found.to_json())["chosen"]["cost"] is None
+    assert tune(cell(), choose=choose, budget=1000).design["wip_limit"] == 1
+
+
 def test_equal_designs_are_a_tie_and_the_cheapest_is_chosen():
     found = tune(cell(), choose={"wip_limit": range(1, 6)})
     assert (found.design, found.ties) == ({"wip_limit": 3}, [{"wip_limit": 4}, {"wip_limit": 5}])

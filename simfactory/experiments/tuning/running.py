@@ -83,7 +83,7 @@ def tune(
         units=units,
         fresh=tallies,
         finalists=finalists,
-        curve=[design for design in curve if design in tallies],
+        points=[design for design in curve if design in tallies],
         statistics={
             "method": "race of all" if search.is_exhaustive else "local search",
             "stopped_by": ("Ctrl-C" if budget.interrupted else "the time limit")

@@ -2,6 +2,7 @@
 
 import math
 import random
+import sys
 from collections.abc import Iterable, Iterator
 from itertools import permutations
 
@@ -151,7 +152,7 @@ class Search:
             best, parts = self._climb(best, self.space.limit, parts), 2 * parts
         self.incumbent = best = self._climb(best, self.space.limit)
         while self.goal.is_least_cost and self._is_feasible(best):
-            limit = self.space.cost(best) * (1 - _TRIFLE) - _TRIFLE
+            limit = min(self.space.cost(best), sys.float_info.max) * (1 - _TRIFLE) - _TRIFLE
             cheaper = self._race.ranking(self._within(limit, self._steps(best, None)))
             if not cheaper or not self._is_feasible(best := self._climb(cheaper[0], limit)):
                 return

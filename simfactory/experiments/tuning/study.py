@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from simfactory.analysis.metrics.estimates import Estimate, estimate
@@ -35,7 +36,8 @@ class Study:
     """The fresh replications of the finalists, the baseline and the points of the curve."""
     finalists: list[Design]
     """In the order in which the search ranked them."""
-    curve: list[Design]
+    points: list[Design]
+    """What the search found for each of some budgets."""
     statistics: dict[str, Any]
     refusals: list[str]
     caveats: Sequence[str] = ()
@@ -76,9 +78,9 @@ class Study:
     def candidates(self) -> list[Design]:
         today = self.space.baseline
         is_allowed = today != AS_IT_IS and self.space.cost(today) <= self.space.limit
-        return list(dict.fromkeys([*self.finalists, *self.curve, *[today] * is_allowed]))
+        return list(dict.fromkeys([*self.finalists, *self.points, *[today] * is_allowed]))
 
-    @property
+    @cached_property
     def winner(self) -> Design:
         """The search's choice stands, unless the fresh replications speak clearly against it."""
         statuses = {design: self.status(design) for design in self.candidates}
@@ -87,3 +89,10 @@ class Study:
         for other in others if best in ("confirmed", "unclear") else ():
             winner = other if self.order(other, winner) < 0 else winner
         return winner
+
+    @cached_property
+    def curve(self) -> list[Design]:
+        """The points, with the winner in its place among them."""
+        place = self.space.cost if len(self.space.choices) > 1 else sum
+        by_place = {place(design): design for design in (*self.points, self.winner)}
+        return [by_place[each] for each in sorted(by_place)]

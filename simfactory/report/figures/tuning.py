@@ -18,7 +18,7 @@ def benefit(account: Account) -> Chart:
         if not study.unfinished(design) and not (others and space.cost(design) == math.inf)
     ]
     if not designs:
-        raise InputError("there is no curve to draw: time ran out, or no design finished")
+        raise InputError("there is no curve to draw: no design of finite cost always finished")
     places = [space.cost(d) if others else plain_value(lone.values[d[0]]) for d in designs]
     is_numeric = all(type(place) in (int, float) for place in places)
     estimates = [study.estimate(design, metric) for design in designs]

@@ -114,8 +114,7 @@ class Tuning:
     @cached_property
     def curve(self) -> "pd.DataFrame":
         """A row for the best design found at each of some budgets, against the cheapest."""
-        curve = self._study.curve
-        return self._frame(curve, (curve or [self._winner])[0])
+        return self._frame(self._study.curve, self._study.curve[0])
 
     def plot_curve(self) -> "Figure":
         """Return the benefit against the budget, with its intervals."""
@@ -216,4 +215,4 @@ class Tuning:
             values, metrics = record.pop("design"), record.pop("metrics")
             return {**values, **record, **metrics}
 
-        return pd.DataFrame([flat(design) for design in designs], columns=[*flat(base)])
+        return pd.DataFrame([flat(design) for design in designs])
