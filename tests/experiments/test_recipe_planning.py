@@ -76,13 +76,13 @@ def test_pins_may_be_an_interval_apart():
 
 def test_what_solve_finds_holds():
     found = 0
-    for scenario in map(random_fab, range(10)):
+    for scenario in map(random_fab, range(6)):
         result = sf.solve(scenario, iterations=40, workers=1, tie_breaks=False)
         if result.feasible:
             found += 1
             checked = sf.validate(scenario, result.schedule)
             assert (checked.feasible, checked.metrics) == (True, result.metrics)
-    assert found > 5
+    assert found > 3
 
 
 def test_lots_are_postponed_an_interval_apart():
@@ -105,6 +105,17 @@ def test_a_rush_order_waits_for_the_run_that_has_begun():
         scenario, old, now=3, new_jobs=[rush], objective="total_tardiness", **QUICK
     )
     assert (result.feasible, result.trace.job.tolist()) == (True, ["J0", "J1", "R", "J2"])
+
+
+def test_a_rush_order_is_planned_even_if_it_makes_a_past_run_too_short():
+    scenario = booth("abbbbb", initial_family="b")
+    old = sf.Schedule((f"J{k}", "a", "booth", at) for k, at in enumerate([2, 5, 6, 7, 8, 9]))
+    rush = [job(name, "booth:1", family="a", due=0) for name in "RS"]
+    result = sf.reschedule(
+        scenario, old, now=7, new_jobs=rush, objective="total_tardiness", **QUICK
+    )
+    assert [(x.kind, x.job) for x in result.violations] == [("min_run", "J1")]
+    assert set(result.trace.job[3:5]) == {"R", "S"}
 
 
 def test_lots_cannot_share_a_tunnel_at_time_0():

@@ -149,7 +149,10 @@ class Replanner:
     def _rank(self, verdict: Verdict) -> tuple[int, float, int]:
         if verdict.is_feasible:
             return 0, *self._cost(verdict.trace)
-        return fitness_of(verdict, self.request.objective), 0.0, 0
+        # A new order can turn a short run of the past into a fault that every plan then has.
+        is_only_runs = all(found.kind == "min_run" for found in verdict.findings)
+        cost = self._cost(verdict.trace) if is_only_runs else (0.0, 0)
+        return fitness_of(verdict, self.request.objective), *cost
 
     def _cost(self, trace: Trace) -> tuple[float, int]:
         """Another team has no price, but is no use either unless something is gained."""
