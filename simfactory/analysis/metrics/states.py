@@ -98,7 +98,8 @@ def _running_out(trace: Trace, rows: Ints, taken: Ints) -> Ints:
     idle = first[lot] + np.arange(len(lot)) - (counts.cumsum() - counts)[lot]
     begin, end = np.maximum(begin[lot], idle_from[idle]), np.minimum(end[lot], idle_until[idle])
     columns = trace.machine[rows[lot]], np.full(len(lot), WORKING), begin, end, rows[lot]
-    return np.column_stack(columns)[end > begin]
+    found: Ints = np.column_stack(columns)[end > begin]
+    return found
 
 
 class _Pauses:

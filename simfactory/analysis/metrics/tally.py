@@ -88,10 +88,9 @@ def _of_machines(trace: Trace) -> tuple[object, ...]:
     critical = np.full(len(trace.shop.machines), NOTHING)
     critical[trace.machine[path]] = 0
     # A lot that runs out holds the path up only until the next row on it starts.
-    ends = np.clip(
-        [*trace.start[path[1:]], NEVER][: len(path)], work_ends(trace)[path], trace.finish[path]
-    )
-    np.add.at(critical, trace.machine[path], ends.astype(np.int64) - trace.start[path])
+    ends = trace.finish[path]
+    ends[:-1] = np.clip(trace.start[path[1:]], work_ends(trace)[path[:-1]], ends[:-1])
+    np.add.at(critical, trace.machine[path], ends - trace.start[path])
     return machine_times(trace), critical
 
 

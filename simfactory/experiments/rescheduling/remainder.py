@@ -107,10 +107,8 @@ class _Builder:
         return _on_its_own(rest)
 
     def machines(self, steps: list[ShopOperation]) -> list[ShopMachine]:
-        done, work_end = (
-            [k for k in self.trace.order.tolist() if k in self.kept],
-            work_ends(self.trace),
-        )
+        done = [k for k in self.trace.order.tolist() if k in self.kept]
+        work_end = work_ends(self.trace)
         freed = {self.machine[k]: int(work_end[k]) for k in done}
         last = ((self.machine[k], self.shop.operations[k]) for k in done)
         families = {machine: step.family for machine, step in last if not step.keeps_setup}

@@ -94,6 +94,7 @@ class _Relaxation:
             np.array(each, self.kind) for each in (heads.head, time, heads.tail, heads.ends)
         )
         self.work = np.array(work, self.kind)
+        """Each operation's least time less its running out, which `tail` takes over."""
         self.tail += np.array(heads.time, self.kind) - self.work
         self.job = np.repeat(np.arange(len(jobs)), [len(job.operations) for job in jobs])
         self.by_choice: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)

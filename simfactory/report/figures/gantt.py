@@ -143,7 +143,6 @@ class Gantt:
         path = [] if self._subject.is_line else critical_path(trace)
         on_path, labels = np.isin(trace.batch, trace.batch[path]), self._labels()
         is_critical, is_repeated = on_path[bars.row], trace.attempt[bars.row] > 0
-        out = self._running_out
         for (repeated, critical), (name, colour, rim) in _WORK.items():
             here = (bars.state == WORKING) & (is_critical == critical) & (is_repeated == repeated)
             if here.any():
@@ -155,7 +154,7 @@ class Gantt:
         for state, name in enumerate(SHOWN_STATES):
             if state != WORKING and (here := (bars.state == state) & ~np.isnan(y)).any():
                 yield bars_of(title(name), state, here)
-        if len(out):
+        if len(out := self._running_out):
             # It comes last, so as to show over the breaks through which it goes on.
             hovers = [self._tooltips.of(k, trace.machine[k]) for k in out.tolist()]
             spec = self._spans("Running out", self._work_end[out], trace.finish[out], hovers)

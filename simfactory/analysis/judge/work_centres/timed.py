@@ -18,9 +18,10 @@ from simfactory.analysis.judge.work_centres.clues import (
     latest_end,
     shortest,
 )
+from simfactory.analysis.judge.work_centres.least_runs import Run
 from simfactory.analysis.judge.work_centres.pools import Pool, for_same_machine, pools_of
 from simfactory.model.features import Feature, features_of
-from simfactory.model.shop import NEVER, NOTHING, ShopOperation
+from simfactory.model.shop import NEVER, NOTHING
 
 # How many rows for each machine a search goes back, and how many partial assignments it keeps.
 _SEARCHES = ((3, 8), (6, 48), (16, 300))
@@ -50,24 +51,6 @@ class _Batch(NamedTuple):
     minimum: int = 0
 
 
-class _Run(NamedTuple):
-    """How a machine with a ``min_run`` stands."""
-
-    family: int = NOTHING
-    owed: int = 0
-    """The lots that the run still lacks."""
-    cut_short: tuple[int, ...] = ()
-    """The families to which it may not return."""
-
-    def after(self, step: ShopOperation, is_changeover: bool, least: int) -> tuple["_Run", int]:
-        """Return how it stands after a lot, and 1 if that lot makes a short run a fault."""
-        cut_short = {*self.cut_short, *[self.family] * (is_changeover and self.owed > 0)}
-        is_back = step.family in cut_short and not step.keeps_setup
-        family, owed = (step.family, least) if is_changeover else self[:2]
-        left = tuple(sorted(cut_short - {step.family} if is_back else cut_short))
-        return _Run(family, max(0, owed - 1), left), int(is_back)
-
-
 class _Use(NamedTuple):
     """What a machine is left with by its latest operation."""
 
@@ -78,7 +61,7 @@ class _Use(NamedTuple):
     batch: _Batch = _Batch()
     groups: tuple[int, ...] = ()
     """The last operations of the ``same_machine`` groups that have begun here, and not ended."""
-    run: _Run = _Run()
+    run: Run = Run()
 
 
 class _Option(NamedTuple):
