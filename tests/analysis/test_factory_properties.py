@@ -16,7 +16,7 @@ from simfactory.model.streams import Streams
 from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_plan, run_rule
 from tests.analysis.test_tolerance import with_odd_times
-from tests.random_shops import DRAWN_FACTORY, random_factory
+from tests.random_shops import DRAWN_FACTORY, random_fab, random_factory
 
 
 def feasible_runs(scenarios):
@@ -28,7 +28,7 @@ def feasible_runs(scenarios):
 
 @pytest.fixture(scope="module")
 def runs():
-    return feasible_runs(map(random_factory, range(80)))
+    return feasible_runs([*map(random_factory, range(80)), *map(random_fab, range(70))])
 
 
 def test_a_schedule_holds_with_and_without_its_teams_and_machines(runs):
@@ -42,7 +42,10 @@ def test_a_schedule_holds_with_and_without_its_teams_and_machines(runs):
 
 
 def test_a_schedule_holds_when_exported_in_whole_seconds():
-    odd = (with_odd_times(random_factory(seed), random.Random(seed)) for seed in range(50))
+    odd = (
+        with_odd_times(make(seed), random.Random(seed))
+        for make, seed in product((random_factory, random_fab), range(50))
+    )
     for shop, plan in feasible_runs(odd):
         own, moment = schedule_of(shop, plan), shop.scenario.clock.moment
         export = [

@@ -1,6 +1,5 @@
 """Intervals, least runs, kept setups and an operation's batch limits, as the judge sees them."""
 
-import random
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,17 +7,15 @@ import numpy as np
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.judge.rows import schedule_of
 from simfactory.analysis.judge.verdict import judge
 from simfactory.analysis.metrics.critical_path import critical_path
 from simfactory.analysis.metrics.states import machine_stretches
 from simfactory.model.errors import ConsistencyError
 from simfactory.model.indexing import shop_of
-from simfactory.model.plan import Plan
 from simfactory.model.streams import Streams
 from simfactory.model.trace import WORKING
 from simfactory.plant.durations import SampledDurations
-from simfactory.plant.run import run_plan, run_rule
+from simfactory.plant.run import run_rule
 from tests.random_shops import random_fab
 from tests.shorthand import faults, job, rows
 
@@ -149,37 +146,6 @@ def test_a_late_end_is_filed_under_the_fault_that_kept_its_crew():
     scenario = sf.Scenario([sf.Machine("A", unavailable=[(2, 5)]), "B", "C"], jobs, crews=crews)
     result = sf.validate(scenario, rows("P,a,A,0 Q,a,B,2 X,a,C,4"))
     assert {x.job: [k.job for k in x.knock_on] for x in result.violations} == {"Q": ["P"], "X": []}
-
-
-@pytest.fixture(scope="module")
-def runs():
-    traces = (run_rule(shop_of(random_fab(seed)), "fifo") for seed in range(70))
-    return [trace for trace in traces if judge(trace).is_feasible]
-
-
-def test_a_schedule_holds_with_and_without_its_teams_and_machines(runs):
-    assert len(runs) > 20
-    for trace in runs:
-        own, scenario = schedule_of(trace.shop, trace.as_plan()), trace.shop.scenario
-        assert sf.validate(scenario, own).schedule == own
-        assert sf.validate(scenario, sf.Schedule(own.entries)).feasible
-        grouped = replace(scenario, machines=[replace(m, group="G") for m in scenario.machines])
-        result = sf.validate(grouped, sf.Schedule(entry._replace(machine="G") for entry in own))
-        assert result.feasible or "does not try every choice" in result.message
-
-
-def test_a_moved_row_is_a_violation_just_if_the_run_cannot_keep_it(runs):
-    rng, kinds = random.Random(0), set()
-    for run in runs * 4:
-        shop, kept = run.shop, run.as_plan()
-        start, row = list(kept.start), rng.choice(kept.order)
-        start[row] = max(0, start[row] + rng.choice([-5, -2, -1, 3]) * shop.clock.ticks_per_unit)
-        plan = Plan.timed(shop, kept.machine, start, rows=kept.order, staffing=kept.staffing)
-        trace = run_plan(shop, plan)
-        findings = judge(trace, plan).findings
-        assert (not findings) == (trace.start.tolist() == start and judge(trace).is_feasible)
-        kinds |= {found.kind for found in findings}
-    assert kinds >= {"machine_busy", "setup", "crew", "batch"}
 
 
 def test_states_never_overlap_and_leave_no_lot_running_out_on_an_idle_machine():
