@@ -38,6 +38,7 @@ RESULT_VERSION = 1
 OPTIONAL_FILES = (
     *("schedule.csv", "assignment.csv", "trace.csv", "moved.csv", "samples.csv", "records.csv"),
     *("by_stream.csv", "by_product.csv", "by_group.csv", "by_machine.csv", "by_period.csv"),
+    "capacity.csv",
 )
 
 S = TypeVar("S", bound=Scenario | AssemblyLine)

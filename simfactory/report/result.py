@@ -16,6 +16,7 @@ from simfactory.model.trace import Trace
 from simfactory.report import factory_tables as factory
 from simfactory.report import tables
 from simfactory.report.base_result import BaseResult
+from simfactory.report.capacity import capacity_table, with_utilisation
 from simfactory.report.dispatch_lists import dispatch_lists
 from simfactory.report.figures.materials import stock_chart
 from simfactory.report.figures.risk import completions, on_time_chances
@@ -57,6 +58,11 @@ class Result(BaseResult[Scenario]):
     def machines(self) -> "pd.DataFrame":
         """A row for each machine: its time in each state, and that as a share of the run."""
         return self._frame(self._machine_table)
+
+    @cached_property
+    def capacity(self) -> "pd.DataFrame":
+        """A row for each work centre and day or week: its open hours, load and shortfall."""
+        return tables.frame(self._subject.tables["capacity"])
 
     @cached_property
     def streams(self) -> "pd.DataFrame":
@@ -141,7 +147,8 @@ class Result(BaseResult[Scenario]):
 
     def _machine_table(self, trace: Trace) -> tables.Columns:
         table, risk = tables.machine_table(trace), self._summary.risk
-        return tables.with_unlimited(with_means(table, risk) if risk else table, trace.shop)
+        table = tables.with_unlimited(with_means(table, risk) if risk else table, trace.shop)
+        return with_utilisation(table)
 
     def _record_table(self, trace: Trace) -> tables.Columns:
         ticks, names, values = list(zip(*self._outcome.records, strict=True)) or ((), (), ())
@@ -159,6 +166,7 @@ class Result(BaseResult[Scenario]):
             "moved": self._moved,
             "jobs": self._columns(self._job_table),
             "machines": self._columns(self._machine_table),
+            "capacity": self._columns(capacity_table),
             **({"streams": self._streams} if self._streams else {}),
         } | {key: self._columns(table) for key, table in others.items()}
 
@@ -171,7 +179,9 @@ class Result(BaseResult[Scenario]):
             texts["schedule.csv"] = schedule_text(self.schedule, self.scenario.clock)
         if self._summary.command == "reschedule":
             texts[CHANGED_SCENARIO] = scenario_text(self.scenario, "yaml")
-        return texts | tables.csv_files({"moved.csv": self._moved})
+        return texts | tables.csv_files(
+            {"moved.csv": self._moved, "capacity.csv": self._subject.tables["capacity"]}
+        )
 
     @cached_property
     def _streams(self) -> tables.Columns:
