@@ -187,10 +187,13 @@ def ledgers(seed):
 
 
 def differences(plant, engine):
-    return [
+    found = [
         f"{part}.{name}"
         for part in ("visits", "lots", "machines")
         for ours, theirs in [(getattr(plant, part), getattr(engine, part))]
         for name in ours.dtype.names
         if ours.shape != theirs.shape or not np.allclose(ours[name], theirs[name], 1e-12, 0)
     ]
+    # The plant has run on to its end, and so knows which machine took a lot that was still waiting.
+    is_over = plant.lots["completed"].sum() == plant.lots["released"].sum()
+    return [name for name in found if is_over or name != "machines.queued"]

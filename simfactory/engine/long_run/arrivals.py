@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simfactory.engine.long_run.layout import Stream
+from simfactory.engine.long_run.layout import FIXED_KEYS, Stream
 from simfactory.engine.long_run.tables import Tables
 from simfactory.model.distribution import planned
 from simfactory.model.ledger import sources_of
@@ -63,8 +63,11 @@ def _reserve(tables: Tables, job: Job, template: ShopJob) -> int:
     lanes = [tables.lanes[lane] for lane in range(step.lanes_from, step.lanes_to)]
     if planned(job.interarrival) or job.at or step.probability < 1:
         return 0
-    if any(tables.centres[lane.centre].is_unlimited for lane in lanes):
-        return 0
+    for lane in lanes:
+        centre = tables.centres[lane.centre]
+        # A batch is filled by the ranks on arrival, and a copy that came forward later has another.
+        if centre.is_unlimited or (lane.capacity and centre.rule not in FIXED_KEYS):
+            return 0
     needed = max(lane.capacity // max(template.load, 1) for lane in lanes) + 1 + MOST_MISFITS
     return int(needed) if needed < job.copies else 0
 

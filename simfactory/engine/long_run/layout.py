@@ -12,7 +12,7 @@ is set, and the run is made again with larger ones.
 
 from typing import Any, NamedTuple
 
-from simfactory.engine.layout import Event
+from simfactory.engine.layout import EDD, FIFO, SLACK, SPT, Event
 from simfactory.model.arrays import Hours
 from simfactory.model.distribution import Floats
 from simfactory.model.ledger import Visit
@@ -22,6 +22,8 @@ from simfactory.model.trace import Ints
 
 PURPOSES = ("work", "setup", "travel", "sample", "scrap", "rework")
 FOR_WORK, FOR_SETUP, FOR_TRAVEL, FOR_SAMPLE, FOR_SCRAP, FOR_REWORK = range(len(PURPOSES))
+FIXED_KEYS = (FIFO, SPT, EDD, SLACK)
+"""The rules whose keys depend neither on the time nor on how a machine is set up."""
 NO_TIME = 0
 """The row of the `Time` that is 0."""
 OUT_OF_LOTS = 2

@@ -9,7 +9,7 @@ import math
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import find_pair
 from simfactory.engine.layout import ATC, CR, EDD, FIFO, LEAST_SETUP, SETUP_CR, SLACK, SPT, Key
-from simfactory.engine.long_run.layout import NO_TIME, Lane, LongRun, Lot, Offer
+from simfactory.engine.long_run.layout import FIXED_KEYS, NO_TIME, Lane, LongRun, Lot, Offer
 from simfactory.model.shop import NOTHING
 
 Rank = tuple[float, float, float, int]
@@ -70,11 +70,6 @@ def rank(run: LongRun, rule: int, row: int, lane: int, machine: int) -> Key:
 
 
 @inlined
-def _is_fixed(rule: int) -> bool:
-    return rule in (FIFO, SPT, EDD, SLACK)
-
-
-@inlined
 def _is_ahead(one: Offer, other: Offer) -> bool:
     if one.priority != other.priority:
         return one.priority < other.priority
@@ -93,7 +88,7 @@ def enqueue(run: LongRun, row: int) -> None:
     offers, offer = run.offers, run.offers[row]
     lot, lane = run.lots[offer.lot], run.lanes[offer.lane]
     rule = run.centres[lane.centre].rule
-    key = key_of(run, rule if _is_fixed(rule) else FIFO, lot, lane, offer.since, NOTHING)
+    key = key_of(run, rule if rule in FIXED_KEYS else FIFO, lot, lane, offer.since, NOTHING)
     offer.priority, offer.key, offer.order = key[0], key[1], lot.order
     offer.queue = queues_of(run, lane.centre, offer.machine) + (not lot.has_entered)
     queue = run.queues[offer.queue]
@@ -144,7 +139,7 @@ def _best_in(run: LongRun, row: int, machine: int, best: int, least: Rank) -> tu
             _, key, tie = key_of(run, rule, lot, lane, offer.since, station.family)
             if (offer.priority, key, tie, offer.order) < least:
                 best, least = row, (offer.priority, key, tie, offer.order)
-            if _is_fixed(rule) or (rule == LEAST_SETUP and key == 0):
+            if rule in FIXED_KEYS or (rule == LEAST_SETUP and key == 0):
                 break
         row = offer.behind
     return best, least
