@@ -57,16 +57,21 @@ def _maintain(run: AnyRun, machine: int, row: int, time: int) -> None:
         plan.used, plan.due = 0, NEVER
 
 
+@inlined
+def next_stops(run: AnyRun, machine: int) -> tuple[int, int, int]:
+    """Return when the machine fails by the clock, when maintenance begins, and by which plan."""
+    station, first, due = run.stations[machine], NOTHING, NEVER
+    fails = station.up_since + station.uptime if station.fails_by_clock else NEVER
+    for row in range(station.plans_from, station.plans_to):
+        if run.plans[row].due < due:
+            first, due = row, run.plans[row].due
+    return fails, max(due, station.up_since, station.free_since), first
+
+
 @routine
 def _catch_up(run: AnyRun, machine: int, time: int) -> None:
-    station = run.stations[machine]
     while not run.counters.overflow:
-        fails = station.up_since + station.uptime if station.fails_by_clock else NEVER
-        first, due = NOTHING, NEVER
-        for row in range(station.plans_from, station.plans_to):
-            if run.plans[row].due < due:
-                first, due = row, run.plans[row].due
-        begins = max(due, station.up_since, station.free_since)
+        fails, begins, first = next_stops(run, machine)
         if fails > time and begins > time:
             return
         if begins < fails:
@@ -114,12 +119,18 @@ def can_begin(run: AnyRun, machine: int, not_before: int, hours: int, unbroken: 
 
 
 @inlined
-def begin(run: AnyRun, machine: int, state: int, length: int, hours: int) -> None:
+def take_on(run: AnyRun, machine: int, state: int, length: int, hours: int) -> int:
+    """Return when `carry_on` is due: at once for work that may pause, and else at its end."""
     station = run.stations[machine]
     can_pause = hours != NOTHING or station.can_stop
     station.state, station.hours, station.stretch = state, hours, 0
     station.work_left, station.free_since = length * can_pause, NEVER
-    wake(run, machine, run.counters.now + length - station.work_left, WORK)
+    return run.counters.now + length - station.work_left
+
+
+@inlined
+def begin(run: AnyRun, machine: int, state: int, length: int, hours: int) -> None:
+    wake(run, machine, take_on(run, machine, state, length, hours), WORK)
 
 
 @routine

@@ -82,7 +82,8 @@ def reserved_slots(shop: Shop) -> list[list[Slot]]:
             if clashes(operation, seats[operation]):
                 others = [m for m in ways[operation] if m != seats[operation]]
                 seat(operation, others if rng.random() < _NOISE else ways[operation])
-    return best
+    # Running work has its machine before any rule has a say.
+    return [[slot for slot in lane if not steps[slot.operation].is_running] for lane in best]
 
 
 def latest_times(shop: Shop) -> tuple[list[int], list[int]]:

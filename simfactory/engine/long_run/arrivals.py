@@ -47,7 +47,6 @@ def _streams(tables: Tables) -> Iterator[dict[str, Any]]:
             "weight": float(exact(job.weight) * weight_scale),
             "priority": float(job.priority),
             "quantity": float(job.quantity),
-            "load": template.load,
             "is_begun": job.at is not None,
             "is_running": shop.operations[template.operations.start].is_running,
         }

@@ -2,7 +2,7 @@
 
 from simfactory.compiled.calendars import span
 from simfactory.compiled.routines import inlined, routine
-from simfactory.engine.events import RUN_OUT, alert, wake
+from simfactory.engine.events import RUN_OUT, WORK, alert, wake
 from simfactory.engine.layout import IDLE, SETTING_UP, WORKING
 from simfactory.engine.long_run import accounts
 from simfactory.engine.long_run.accounts import (
@@ -12,13 +12,13 @@ from simfactory.engine.long_run.accounts import (
     note_state,
     note_stay,
 )
-from simfactory.engine.long_run.dispatcher import assign_next
+from simfactory.engine.long_run.dispatcher import assign_next, may_find_work
 from simfactory.engine.long_run.draws import drawn_for
 from simfactory.engine.long_run.layout import FOR_WORK, LongRun, Lot, Station
 from simfactory.engine.long_run.progress import finish, wait_began
 from simfactory.engine.long_run.rules import rank
 from simfactory.engine.pauses import portion
-from simfactory.engine.workstation import begin, can_begin, carry_on, use
+from simfactory.engine.workstation import can_begin, carry_on, take_on, use
 from simfactory.model.arrays import BY_UNITS
 from simfactory.model.shop import NEVER, NOTHING
 
@@ -58,7 +58,12 @@ def _doing(station: Station) -> int:
 @inlined
 def _begin(run: LongRun, machine: int, state: int, length: int, hours: int) -> None:
     station, now = run.stations[machine], run.counters.now
-    begin(run, machine, state, length, hours)
+    due = take_on(run, machine, state, length, hours)
+    if due > now:
+        wake(run, machine, due, WORK)
+    else:
+        run.begun[run.counters.begun] = machine
+        run.counters.begun += 1
     if not station.work_left:
         note_state(run, machine, _doing(station), now, now + length, NOTHING)
 
@@ -139,7 +144,8 @@ def _try_work(run: LongRun, machine: int, has_first_call: bool) -> None:
 def advance(run: LongRun, machine: int, has_first_call: bool) -> None:
     """Begin an idle machine's next setup or operation, if all that it needs is there."""
     if run.holder[machine] == NOTHING:
-        assign_next(run, machine)
+        if may_find_work(run, machine):
+            assign_next(run, machine)
         if run.holder[machine] == NOTHING:
             return
     if run.stations[machine].setup_due:
@@ -163,7 +169,7 @@ def _done(run: LongRun, machine: int) -> None:
     while row != NOTHING:
         lot, following = run.lots[row], run.lots[row].following
         if station.plans_from < station.plans_to:
-            use(run, machine, BY_UNITS, int(run.streams[lot.stream].load * _share(run, lot) + 0.5))
+            use(run, machine, BY_UNITS, int(run.lanes[lot.lane].load * _share(run, lot) + 0.5))
         if station.run_out:
             note_state(run, machine, accounts.WORKING, now, now, NOTHING)
             station.runs_out_until = max(station.runs_out_until, now + station.run_out)

@@ -8,7 +8,8 @@ from simfactory.engine.events import ALARM, OFFER, RUN_OUT, alert, peek, pop
 from simfactory.engine.layout import IDLE
 from simfactory.engine.long_run import accounts
 from simfactory.engine.long_run.accounts import note_queue, note_state, note_stay, note_visit
-from simfactory.engine.long_run.dispatcher import make_do, place_running_work, reconsider
+from simfactory.engine.long_run.assigning import place_running_work
+from simfactory.engine.long_run.dispatcher import make_do, reconsider
 from simfactory.engine.long_run.floor import advance, serve_claims, work_on
 from simfactory.engine.long_run.layout import LongRun
 from simfactory.engine.long_run.progress import finish, next_stream, push, release
@@ -25,6 +26,9 @@ def _take_events(run: LongRun) -> None:
     counters = run.counters
     while next_stream(run).release <= counters.now and not counters.overflow:
         release(run)
+    for place in range(counters.begun):
+        work_on(run, run.begun[place])
+    counters.begun = 0
     while peek(run) == counters.now and not counters.overflow:
         kind, subject, version = pop(run)
         if kind == ALARM:

@@ -75,7 +75,6 @@ class Stream:
     weight: float
     priority: float
     quantity: float
-    load: int
     made: int
     is_begun: bool
     is_running: bool
@@ -87,8 +86,6 @@ class Step:
     lanes_from: int
     lanes_to: int
     key: int
-    family: int
-    remaining_work: int
     boost: float
     """What a running ``max_wait`` adds to the priority."""
     probability: float
@@ -111,12 +108,21 @@ class Step:
     """For a ``same_machine`` group: 1 more than its machine, or 0."""
     binds_until: int
     """The group's last step but one. A lot that begins after it has nothing to keep to."""
-    keeps_setup: bool
 
 
 class Lane:
-    step: int
+    """An operation at a centre. It repeats what a scan of a queue needs of the operation."""
+
     centre: int
+    family: int
+    remaining_work: int
+    changeovers_from: int
+    changeovers_to: int
+    """Sorted pairs of a family before and a row of ``times``."""
+    keeps_setup: bool
+    is_unbroken: bool
+    may_not_fit: bool
+    """Whether it may be unable to begin while its machine is open."""
     work: int
     lot_setup: int
     """These two are rows of ``times``."""
@@ -126,14 +132,11 @@ class Lane:
     unbroken: int
     """How long a window must be for the work to begin in it."""
     hours: int
-    changeovers_from: int
-    changeovers_to: int
-    """Sorted pairs of a family before and a row of ``times``."""
+    load: int
     capacity: int
     minimum: int
     due_scale: float
     setup_scale: float
-    is_unbroken: bool
 
 
 class Centre:
@@ -176,6 +179,9 @@ class Station:
     fails_by_clock: bool
     frees_crews: bool
     is_contender: bool
+    is_open: bool
+    steady_until: int
+    """Whether it can take work holds until then, if it takes none. Most alerts need no more."""
     centre: int
     family: int
     owed: int
@@ -249,15 +255,19 @@ class Offer:
     """A lot's place in a queue. Queues are chains, sorted by the keys, and then by ``order``."""
 
     priority: float
-    key: float
     order: int
     behind: int
-    lot: int
     lane: int
     excluded: int
     """A machine of the centre that has the next offer in its own queue instead."""
     tried: int
     """The last choice in which it was set aside."""
+    due: float
+    work: float
+    """These two give the critical ratio."""
+    key: float
+    family: int
+    lot: int
     before: int
     since: int
     machine: int
@@ -300,6 +310,7 @@ class Counters:
     events: int
     arrivals: int
     alert: int
+    begun: int
     contenders: int
     passed_over: int
     visits: int
@@ -340,9 +351,12 @@ class LongRun(NamedTuple):
     events: Table[Event]
     arrivals: Table[Event]
     alert: Ints
+    begun: Ints
+    """The machines whose next event is at this very instant, which spares them the heap."""
     contenders: Ints
     passed_over: Ints
     scratch: Ints
+    family_loads: Ints
     # What is kept.
     edges: Ints
     lot_sums: Floats

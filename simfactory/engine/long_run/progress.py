@@ -81,7 +81,8 @@ def wait_began(run: LongRun, row: int) -> int:
 def bay_of(run: LongRun, row: int, centre: int) -> int:
     """Return the station on which a lot has an unlimited machine to itself."""
     bay = run.counters.listed_machines + row
-    run.stations[bay].centre, run.stations[bay].alarm = centre, NOTHING
+    station = run.stations[bay]
+    station.centre, station.alarm, station.steady_until = centre, NOTHING, 0
     return bay
 
 

@@ -10,7 +10,7 @@ from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import find_pair
 from simfactory.engine.layout import ATC, CR, EDD, FIFO, LEAST_SETUP, SETUP_CR, SLACK, SPT, Key
 from simfactory.engine.long_run.layout import FIXED_KEYS, NO_TIME, Lane, LongRun, Lot, Offer
-from simfactory.model.shop import NOTHING
+from simfactory.model.shop import NEVER, NOTHING
 
 Rank = tuple[float, float, float, int]
 """A `Key`, and then the lot's order."""
@@ -20,13 +20,12 @@ LAST = math.inf, math.inf, math.inf, 0
 @inlined
 def changeover(run: LongRun, lane: Lane, before: int) -> int:
     """Return the row in ``times`` of the changeover on a machine that is set up for ``before``."""
-    step = run.steps[lane.step]
-    if step.keeps_setup:
+    if lane.keeps_setup:
         return NO_TIME
     place = find_pair(run.links, lane.changeovers_from, lane.changeovers_to, before)
     if place < lane.changeovers_to:
         return int(run.links[place + 1])
-    is_ready = before == NOTHING or before == step.family
+    is_ready = before == NOTHING or before == lane.family
     return NO_TIME if is_ready else run.centres[lane.centre].default_setup
 
 
@@ -36,26 +35,36 @@ def planned_setup(run: LongRun, lane: Lane, before: int) -> int:
 
 
 @inlined
-def _latest_start(run: LongRun, lot: Lot) -> float:
-    due = run.counters.far_due if lot.due == math.inf else lot.due
-    return due - run.steps[lot.step].remaining_work
+def needs_changeover(run: LongRun, lane: Lane, machine: int) -> bool:
+    return run.times[changeover(run, lane, run.stations[machine].family)].planned > 0
+
+
+@inlined
+def ends_run_early(run: LongRun, lane: Lane, machine: int) -> bool:
+    is_bound = run.stations[machine].owed > 0 and not run.counters.may_run_short
+    return is_bound and needs_changeover(run, lane, machine)
+
+
+@inlined
+def _latest_start(run: LongRun, due: float, lane: Lane) -> float:
+    return (run.counters.far_due if due == math.inf else due) - lane.remaining_work
 
 
 @inlined
 def key_of(run: LongRun, rule: int, lot: Lot, lane: Lane, since: int, family: int) -> Key:
     key, tie, now = float(since), 0.0, run.counters.now
     if rule in (CR, SETUP_CR):
-        key = (lot.due - now) / max(run.steps[lot.step].remaining_work, 1)
+        key = (lot.due - now) / max(lane.remaining_work, 1)
     elif rule == SPT:
         key = float(run.times[lane.work].planned)
     elif rule == EDD:
         key = lot.due
     elif rule == SLACK:
-        key = _latest_start(run, lot)
+        key = _latest_start(run, lot.due, lane)
     elif rule == ATC:
         time, weight = float(run.times[lane.work].planned), run.streams[lot.stream].weight
         key = math.log(max(time, 1e-9) / max(weight, 1e-9))
-        key += max(_latest_start(run, lot) - now, 0.0) / lane.due_scale
+        key += max(_latest_start(run, lot.due, lane) - now, 0.0) / lane.due_scale
         key += planned_setup(run, lane, family) / lane.setup_scale
     if rule in (LEAST_SETUP, SETUP_CR):
         key, tie = float(planned_setup(run, lane, family)), key
@@ -82,6 +91,13 @@ def queues_of(run: LongRun, centre: int, machine: int) -> int:
     return 2 * (centre if machine == NOTHING else len(run.centres) + machine)
 
 
+@inlined
+def queues_at(run: LongRun, machine: int) -> tuple[int, int, int, int]:
+    """Return the queues that a machine serves: the two for lots inside the plant come first."""
+    shared, own = queues_of(run, run.stations[machine].centre, NOTHING), queues_of(run, 0, machine)
+    return shared, own, shared + 1, own + 1
+
+
 @routine
 def enqueue(run: LongRun, row: int) -> None:
     """Seek the offer's place from both ends, since hot lots go near the front."""
@@ -90,6 +106,7 @@ def enqueue(run: LongRun, row: int) -> None:
     rule = run.centres[lane.centre].rule
     key = key_of(run, rule if rule in FIXED_KEYS else FIFO, lot, lane, offer.since, NOTHING)
     offer.priority, offer.key, offer.order = key[0], key[1], lot.order
+    offer.due, offer.work, offer.family = lot.due, max(lane.remaining_work, 1), lane.family
     offer.queue = queues_of(run, lane.centre, offer.machine) + (not lot.has_entered)
     queue = run.queues[offer.queue]
     front, before = queue.first, queue.last
@@ -134,24 +151,29 @@ def _best_in(run: LongRun, row: int, machine: int, best: int, least: Rank) -> tu
     rule = run.centres[station.centre].rule
     while row != NOTHING and run.offers[row].priority <= least[0]:
         offer = run.offers[row]
-        if offer.excluded != machine and offer.tried != run.counters.choices:
-            lot, lane = run.lots[offer.lot], run.lanes[offer.lane]
-            _, key, tie = key_of(run, rule, lot, lane, offer.since, station.family)
-            if (offer.priority, key, tie, offer.order) < least:
-                best, least = row, (offer.priority, key, tie, offer.order)
-            if rule in FIXED_KEYS or (rule == LEAST_SETUP and key == 0):
-                break
-        row = offer.behind
+        row, own, lane = offer.behind, row, run.lanes[offer.lane]
+        if offer.excluded == machine or offer.tried == run.counters.choices:
+            continue
+        if rule == CR:
+            # A fab spends much of its time here, so the offer has all that this needs.
+            key, tie = (offer.due - run.counters.now) / offer.work, 0.0
+        else:
+            _, key, tie = key_of(run, rule, run.lots[offer.lot], lane, offer.since, station.family)
+        is_better = (offer.priority, key, tie, offer.order) < least
+        if is_better and ends_run_early(run, lane, machine):
+            continue
+        if is_better:
+            best, least = own, (offer.priority, key, tie, offer.order)
+        if rule in FIXED_KEYS or (rule == LEAST_SETUP and key == 0):
+            break
     return best, least
 
 
 @inlined
 def best_offer(run: LongRun, machine: int) -> int:
     """Return the best that is not set aside: from inside or, while the gate is open, outside."""
-    best, least, centre = NOTHING, LAST, run.stations[machine].centre
-    for owner in (NOTHING, machine):
-        first = queues_of(run, centre, owner)
-        for queue in range(first, first + 1 + (run.counters.in_plant < run.counters.wip_limit)):
-            if run.queues[queue].first != NOTHING:
-                best, least = _best_in(run, run.queues[queue].first, machine, best, least)
+    best, least, queues = NOTHING, LAST, queues_at(run, machine)
+    for place in range(4 if run.counters.in_plant < run.counters.wip_limit < NEVER else 2):
+        if run.queues[queues[place]].first != NOTHING:
+            best, least = _best_in(run, run.queues[queues[place]].first, machine, best, least)
     return best

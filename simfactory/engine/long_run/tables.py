@@ -69,7 +69,7 @@ class Tables:
         return [machine for machine in step.times if self.shop.sites[machine] in self._centre_of]
 
     def _lanes(self) -> Iterator[dict[str, Any]]:
-        shop, times = self.shop, self.times
+        shop, times, remaining = self.shop, self.times, remaining_work(self.shop)
         due_scales, setup_scales = atc_scales(shop, self._users())
         into: dict[tuple[int, int], list[int]] = {}
         for machine in self._centre_of:
@@ -84,7 +84,11 @@ class Tables:
                 setup = (step.setups or {}).get(machine, 0)
                 capacity, minimum = shop.batch_limits(operation, machine)
                 yield {
-                    "step": operation,
+                    "family": step.family,
+                    "keeps_setup": step.keeps_setup,
+                    "remaining_work": remaining[operation],
+                    "load": shop.jobs[step.job].load,
+                    "may_not_fit": bool(step.crews) or not step.interruptible,
                     "centre": self._centre_of[shop.sites[machine]],
                     "work": times.row(time, (step.random_times or {}).get(machine)),
                     "lot_setup": times.row(
@@ -122,7 +126,6 @@ class Tables:
             lanes_from=np.cumsum(counts) - counts,
             lanes_to=np.cumsum(counts),
             key=self.streams.step_keys(steps).view(np.int64),
-            remaining_work=remaining_work(shop),
             boost=np.array(dispatch_priorities(shop)) * (max(priorities) - min(priorities) + 1),
             binds_until=[step.same_machine[-2] if step.same_machine else NOTHING for step in steps],
             **{name: [getattr(step, name) for step in steps] for name in _AS_IN_THE_OPERATION},
@@ -193,4 +196,4 @@ class Tables:
 
 
 _AS_IN_THE_SHOP = ("min_run", "has_setups", "has_changeovers", "setup_needs_part")
-_AS_IN_THE_OPERATION = ("family", "probability", "scrap", "rework", "back_to", "pin", "keeps_setup")
+_AS_IN_THE_OPERATION = ("probability", "scrap", "rework", "back_to", "pin")
