@@ -11,7 +11,8 @@ from simfactory.cli.printing import Amount, console, print_reading, printable, t
 if TYPE_CHECKING:
     from simfactory.report.long_run_result import LongRunResult
 
-_ROWS_SHOWN = 8
+_ROWS_IN_ALL = 20
+_VISITS_SHOWN = 8
 _VIOLATIONS_SHOWN = 5
 _SPARE = ("Flow time, SD", "Completed", "Batch", "Off shift", "Machines", "Setup", "Idle", "Queue")
 
@@ -25,19 +26,21 @@ def print_long_run(result: "LongRunResult", written: Sequence[Path]) -> None:
     for label, text in [*lines, *(("", note) for note in result.notes)]:
         out.print(Text.assemble((label, "bold red"), printable(text)), soft_wrap=True)
     out.print()
-    for place, (title, rows) in enumerate(summary.tables()):
+    tables = list(summary.tables())
+    most = _ROWS_IN_ALL // (len(tables) - 1)
+    for place, (title, rows) in enumerate(tables):
         first = next(iter(rows[0]))
         cells = [{k: v if k == first else v and Amount(v) for k, v in r.items()} for r in rows]
-        out.print(table(cells, title, _ROWS_SHOWN if place else None, spare=_SPARE))
+        out.print(table(cells, title, most if place else None, spare=_SPARE))
     if (trace := summary.document.get("trace")) is not None:
         times = ("ready", "start", "finish")
         rows = [
             {k: row[k] for k in ("job", "operation", "machine")}
             | {k: Amount(summary.timeline.say_briefly(row[k])) for k in times}
-            for row in trace[:_ROWS_SHOWN]
+            for row in trace[:_VISITS_SHOWN]
         ]
-        rows += trace[_ROWS_SHOWN:]
-        out.print(table(rows, "Trace", _ROWS_SHOWN) if rows else "Nothing starts within --trace.")
+        rows += trace[_VISITS_SHOWN:]
+        out.print(table(rows, "Trace", _VISITS_SHOWN) if rows else "Nothing starts within --trace.")
     print_reading(out, summary.document["reading"])
     if written:
         names = ", ".join(path.name for path in written)

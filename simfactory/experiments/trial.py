@@ -97,8 +97,6 @@ class ShopTrial(PicklesFieldsOnly):
     is_checked: bool = True
     """Whether SimPy repeats the engine's first replication. A search does that only at its end."""
     processes: Sequence[OwnProcess] = ()
-    is_checked: bool = True
-    """Whether the plant repeats the engine's first replication."""
 
     tolerance_in_ticks: int = field(default=0, init=False)
     """Known once the schedule is read."""

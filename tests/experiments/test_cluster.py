@@ -30,6 +30,12 @@ def test_a_cluster_gives_the_local_results(cluster):
     assert remote.equals(sf.compare(SCENARIO, [lambda c: -c.time], workers=1, **options))
 
 
+def test_a_long_run_gives_the_local_results(cluster):
+    options = {"until": 40, "warm_up": "auto", "replications": 6}
+    remote = sf.simulate(SCENARIO, cluster=cluster.scheduler_address, **options)
+    assert remote.to_json() == sf.simulate(SCENARIO, workers=1, **options).to_json()
+
+
 def test_processes_run_on_a_cluster_and_their_errors_come_back(cluster):
     def stops(env, plant):
         plant.record("length", length := plant.random("stop").uniform(0, 50))

@@ -12,7 +12,7 @@ from simfactory.model.scenario import Scenario
 
 _BLOCKS = 20
 _FEWEST_BLOCKS = 8
-_STANDARD_ERRORS = 3
+_LEVEL = 0.997
 _LEAST_GROWTH = 5
 # A queue that is only filling up grows at most as the square root of time, so by 0.41 times as
 # much in a run's second half as in its first. An overloaded one grows by as much.
@@ -52,7 +52,10 @@ def growing_queues(periods: Sums, scenario: Scenario) -> list[GrowingQueue]:
     late = blocks[half:]
     busy, pace = busy_shares(late, scenario), late.machine("lots").sum(axis=0) / late.span.sum()
     growth = (queue[-1] - queue[half - 1]) / late.span.sum()
-    is_full = (busy > _FULL) & grows(queue)
+    # Weekends make a queue swing from one block to the next, and longer blocks even that out.
+    coarse = periods.batched(_FEWEST_BLOCKS)
+    is_growing = grows(queue) | grows(coarse.level(coarse.machine("queued")))
+    is_full = (busy > _FULL) & is_growing
     is_held_up = grows(queue, _LEAST_GROWTH_ALONE, _SECOND_HALF_ALONE)
     found = []
     for machine in np.flatnonzero(is_full | is_held_up).tolist():
@@ -67,9 +70,11 @@ def grows(
     level: Floats, least: float = _LEAST_GROWTH, second_half: float = _SECOND_HALF
 ) -> NDArray[np.bool_]:
     """Return for each column whether it rises by more than chance would, and keeps rising."""
+    from scipy.special import stdtrit
+
     steps = np.diff(level, axis=0)
     half = len(steps) // 2
     error = steps.std(axis=0, ddof=1) / np.sqrt(len(steps))
-    is_sure = steps.mean(axis=0) > _STANDARD_ERRORS * error
+    is_sure = steps.mean(axis=0) > stdtrit(len(steps) - 1, _LEVEL) * error
     keeps_on = steps[half:].mean(axis=0) > second_half * steps[:half].mean(axis=0)
     return np.asarray(is_sure & keeps_on & (steps.sum(axis=0) >= least))

@@ -45,6 +45,7 @@ def remarks_on(periods: Sums, warm_up: int, scenario: Scenario, clock: Clock) ->
     reader = _Reader(periods, warm_up, scenario, clock)
     # Under a wip_limit only the backlog can grow, which is how a plant's capacity is measured.
     queues = [] if scenario.wip_limit else growing_queues(periods, scenario)
+    queues = [each for each in queues if each.load or not reader.may_be_a_break(0, weeks=2)]
     warnings = [*reader.standstill(), *map(reader.growth, queues[:_QUEUES_NAMED])]
     if others := [scenario.machines[each.machine].id for each in queues[_QUEUES_NAMED:]]:
         warnings.append(f"So do the queues at {listing(others)}.")
@@ -70,6 +71,12 @@ class _Reader:
         return (
             f"about {moment:%Y-%m-%d %H:%M}" if moment else f"about {float(f'{units:.4g}'):,.10g}"
         )
+
+    def may_be_a_break(self, since: int, weeks: int) -> bool:
+        """Whether the time from an edge to the end is so short that shifts may explain a queue."""
+        units = (self.edges[-1] - self.edges[since]) / self.clock.ticks_per_unit
+        is_short = units * self.clock.unit_seconds < weeks * UNIT_SECONDS["weeks"]
+        return bool(self.scenario.calendars and is_short)
 
     def culprit(self, queue: GrowingQueue) -> int | None:
         """A machine that is blocked hands its queue's blame on to one that is full."""
@@ -101,6 +108,7 @@ class _Reader:
         moves = (machine("lots") + machine("working") + machine("setup")).sum(axis=1)
         since = int(np.flatnonzero(moves).max(initial=-1)) + 1
         is_long = self.edges[since] < (1 - _STANDSTILL_SHARE) * self.edges[-1]
+        is_long &= not self.may_be_a_break(since, weeks=1)
         queue = machine("queued")[since:]
         is_open = (machine("off_shift") + machine("down") + machine("maintenance"))[since:] == 0
         if is_long and queue.any(axis=1).all() and (queue * is_open).any():
@@ -145,7 +153,7 @@ class _Reader:
         lot, streams = self.periods.lot, streams_of(self.scenario)
         blocks = self.periods.batched(_BLOCKS)
         backlog = blocks.level(blocks.lot("outside"))
-        is_growing = grows(backlog) if len(blocks) > 2 else backlog[-1] < 0
+        is_growing = grows(backlog) if len(blocks) == _BLOCKS else np.zeros(backlog.shape[1], bool)
         is_limited = self.scenario.wip_limit is not None
         endless = [
             job.id
@@ -156,8 +164,8 @@ class _Reader:
         if endless:
             busiest = f"{self.scenario.machines[self.busiest].id}, at {self.busy.max():.0%}"
             yield (
-                f"More lots of {listing(endless)} are released than can enter, so the throughput is"
-                f" all that the plant can do{' under its wip_limit' * is_limited}; the busiest"
+                f"More lots of {listing(endless)} are released than can enter, so the plant takes"
+                f" in all that it can{' under its wip_limit' * is_limited}; the busiest"
                 f" machine is {busiest}. Flow times include the ever longer wait outside, and"
                 " mean_time_in_plant does not."
             )

@@ -15,8 +15,9 @@ _BATCHES, _FEWEST_BATCHES = 20, 10
 # which has about four times as much of it.
 _FINER = 4
 _MOST_CORRELATION = 0.2
-_TOO_MUCH_CORRELATION = 0.4
+_TOO_MUCH_CORRELATION = 0.3
 _FEWEST_LOTS = 100
+_PARTS_OF_A_REPLICATION = 8
 
 
 def mser5(series: Floats) -> int:
@@ -33,6 +34,13 @@ def mser5(series: Floats) -> int:
     return _MSER_BATCH * int(np.argmax(np.array(errors) <= min(errors) + noise))
 
 
+def lots_present(periods: Sums, with_backlog: Floats) -> Floats:
+    """``with_backlog`` is 1 for the sources whose lots count while they wait outside."""
+    return periods.level(
+        periods.lot("in_plant").sum(axis=1) + periods.lot("outside") @ with_backlog
+    )
+
+
 class WarmUp(NamedTuple):
     periods: int
     is_settled: bool
@@ -40,12 +48,13 @@ class WarmUp(NamedTuple):
 
 
 def warm_up_of(periods: Sums, with_backlog: Floats) -> WarmUp:
-    """Wait for both the lots in the system and the output, as a ``wip_limit`` fixes the first.
+    """Wait for both the lots present and the output, as a ``wip_limit`` may fix the first.
 
-    ``with_backlog`` is 1 for the sources whose lots count while they wait outside.
+    A plant that starts full looks steady at once, but its first lots with a flow time are the
+    quick ones. So the output is of those that were begun in the run.
     """
-    present = periods.lot("in_plant").sum(axis=1) + periods.lot("outside") @ with_backlog
-    dropped = max(mser5(periods.level(x)) for x in (present, periods.lot("completed").sum(axis=1)))
+    output = periods.level(periods.lot("timed").sum(axis=1))
+    dropped = max(mser5(lots_present(periods, with_backlog)), mser5(output))
     most = len(periods) // _MSER_BATCH // 2 * _MSER_BATCH
     return WarmUp(dropped, not dropped or dropped < most)
 
@@ -59,10 +68,29 @@ def batches_of(periods: Sums) -> Batches:
     """Return twenty batches, or ten if twenty would be correlated."""
     plant = periods.of_plant()
     is_enough = plant.lot("completed").sum() >= _FEWEST_LOTS
-    if _correlation(plant.batched(_FINER * _BATCHES)) < _MOST_CORRELATION:
+    if (correlation := _correlation(plant.batched(_FINER * _BATCHES))) < _MOST_CORRELATION:
         return Batches(periods.batched(_BATCHES), is_enough)
-    is_enough &= _correlation(plant.batched(_FINER * _FEWEST_BATCHES)) < _TOO_MUCH_CORRELATION
+    # The rhythm of a week's shifts is gone from longer batches, and a queue's memory is not.
+    lasts = _correlation(plant.batched(_FINER * _FEWEST_BATCHES)) > _TOO_MUCH_CORRELATION / 3
+    is_enough &= not (lasts and correlation > _TOO_MUCH_CORRELATION)
     return Batches(periods.batched(_FEWEST_BATCHES), is_enough)
+
+
+def course_of(periods: Sums, with_backlog: Floats) -> Floats:
+    """Return what `outlast_their_start` needs of one replication."""
+    return lots_present(periods.batched(_PARTS_OF_A_REPLICATION), with_backlog)
+
+
+def outlast_their_start(courses: Floats) -> bool:
+    """Whether replications are long against the plant's memory. Each has a row.
+
+    They are not if one that is fuller than the others in one part stays so in the next.
+    """
+    residuals = courses - courses.mean(axis=0)
+    if (variance := np.square(residuals).sum()) <= 1e-18 * np.square(courses).sum():
+        return True
+    correlation = (residuals[:, 1:] * residuals[:, :-1]).sum() / variance
+    return bool(correlation < _TOO_MUCH_CORRELATION + residuals.size**-0.5)
 
 
 def _correlation(batches: Sums) -> float:

@@ -155,7 +155,7 @@ def _arrivals(streams: Streams, job: Job, replication: int, end: Exact) -> Ints:
         draws = range(len(times) - 1, count - 1)
         gaps = streams.block(("gap", job.id), job.interarrival, only, draws)[0]
         times = np.append(times, times[-1] + gaps.cumsum())
-    return np.maximum(times[times < float(end)], 0)
+    return np.asarray(np.maximum(times[times < float(end)], 0))
 
 
 def _cut(whole: Scenario, until: Exact, seed: int, copies: Mapping[str, int], clock: Clock) -> Cut:

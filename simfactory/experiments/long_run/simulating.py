@@ -8,7 +8,7 @@ import numpy as np
 from simfactory.analysis.judge.violation import Violation, listing
 from simfactory.analysis.long_run.figures import LONG_RUN_METRICS, OTHER_FIGURES
 from simfactory.analysis.long_run.remarks import Remarks, remarks_on, streams_of, with_backlog
-from simfactory.analysis.long_run.steady_state import WarmUp, batches_of
+from simfactory.analysis.long_run.steady_state import WarmUp, batches_of, outlast_their_start
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments import options
@@ -86,7 +86,10 @@ def _concluded(study: Study) -> LongOutcome:
         # No run reached its end, so the first one's figures are all that there is.
         edges = study.first.ledger.edges
         if len(edges) < 2:
-            raise InputError("millions of lots wait as soon as the run begins; check interarrival")
+            raise InputError(
+                f"millions of lots are waiting before {trial.clock.say_instant(trial.edges[1])},"
+                " so the plant is overloaded; a much earlier --until shows where"
+            )
         is_warm = len(edges) - 1 > trial.warm_up_periods
         pool = Pool(trial, pool.warm_up if is_warm else WarmUp(0, True))
         pool.add(0, study.first)
@@ -102,6 +105,11 @@ def _concluded(study: Study) -> LongOutcome:
             "The run is too short for sound intervals, as its batches are correlated or hold few"
             " lots. Run for longer, or give --replications."
         ] * (not is_long_enough)
+    elif study.wants_steady_state and not outlast_their_start(np.array(pool.courses)):
+        doubts.append(
+            "The replications are too short for a steady state, so the figures depend on how the"
+            " plant starts. Make fewer and longer ones."
+        )
     # A longer run is no cure for a plant that has no steady state.
     warnings += remarks.warnings + ([] if remarks.overloaded or study.violations else doubts)
     rule = trial.whole.rule

@@ -6,12 +6,13 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from simfactory.analysis.judge.violation import Violation
 from simfactory.analysis.long_run.figures import lot_figures
 from simfactory.analysis.long_run.remarks import with_backlog
-from simfactory.analysis.long_run.steady_state import WarmUp, warm_up_of
+from simfactory.analysis.long_run.steady_state import WarmUp, course_of, warm_up_of
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.experiments import options
 from simfactory.experiments.execution import shared_out
@@ -19,6 +20,7 @@ from simfactory.experiments.long_run.precision import Precision
 from simfactory.experiments.long_run.trial import LongTrial, Run
 from simfactory.experiments.recorded import Figures
 from simfactory.experiments.sampling import Sampling
+from simfactory.model.distribution import Floats
 from simfactory.optimizers.common.budget import Progress
 
 # The automatic warm-up is found on so many replications, and the others keep only their totals.
@@ -39,8 +41,13 @@ class Pool:
     totals: list[Sums] = field(default_factory=list)
     """Each one's sums after the warm-up."""
     recorded: list[Figures] = field(default_factory=list)
+    courses: list[Floats] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     _pilot: list[Run] = field(default_factory=list)
+
+    @cached_property
+    def _with_backlog(self) -> Floats:
+        return with_backlog(self.trial.scenario)
 
     def add(self, number: int, run: Run) -> None:
         sums = Sums.of(run.ledger)
@@ -52,10 +59,12 @@ class Pool:
 
     def settle(self) -> WarmUp:
         """Find the warm-up, if that is still to do, and boil the runs that are held down."""
-        self.warm_up = self.warm_up or warm_up_of(self.periods, with_backlog(self.trial.scenario))
+        self.warm_up = self.warm_up or warm_up_of(self.periods, self._with_backlog)
         first = self.warm_up.periods
         for ledger, _, records in self._pilot:
-            self.totals.append(Sums.of(ledger)[first:].batched(1))
+            counted = Sums.of(ledger)[first:]
+            self.totals.append(counted.batched(1))
+            self.courses.append(course_of(counted, self._with_backlog))
             begin, end = ledger.edges[[first, -1]].tolist()
             self.recorded.append(records.figures(begin, end) if records else {})
         self._pilot.clear()
@@ -66,6 +75,7 @@ class Study:
     def __init__(self, trial: LongTrial, sampling: Sampling, finds_warm_up: bool) -> None:
         self.trial, self._sampling = trial, sampling
         self.pool = Pool(trial, None if finds_warm_up else WarmUp(trial.warm_up_periods, True))
+        self.wants_steady_state = finds_warm_up or bool(trial.whole.warm_up)
         self.first: Run | None = None
         self.unfinished: list[Run] = []
         """The first run that did not reach its end, if there is one."""

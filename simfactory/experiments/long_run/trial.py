@@ -94,7 +94,7 @@ class LongTrial(PicklesFieldsOnly):
         return self.whole.progress.scenario
 
     @cached_property
-    def size(self) -> int:
+    def _most_operations(self) -> int:
         """About how many operations a run has, at most."""
         size = 0
         for job in routed_jobs(self.scenario):
@@ -120,8 +120,12 @@ class LongTrial(PicklesFieldsOnly):
 
     @cached_property
     def _is_streamed(self) -> bool:
-        is_large = is_worth_compiling(self.size * self.replications)
+        is_large = is_worth_compiling(self._most_operations * self.replications)
         return (is_large or self.whole.evaluator == "kernel") and not self.obstacle
+
+    @property
+    def size(self) -> int:
+        return self._most_operations if self._is_streamed else len(self._spelt_out.shop.operations)
 
     @cached_property
     def _local(self) -> threading.local:
