@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from simfactory.analysis.judge.verdict import Verdict
 from simfactory.analysis.judge.violation import Violation
@@ -14,6 +14,9 @@ from simfactory.model.plan import Plan
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.contract import Record
+
+if TYPE_CHECKING:
+    from simfactory.experiments.trial import ShopTrial
 
 Command = Literal["solve", "validate", "simulate", "reschedule"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -78,6 +81,8 @@ class Outcome:
     """After a simulation, the figures of each job with copies."""
     records: Sequence[tuple[int, str, float]] = ()
     """The tick, name and value of each figure that a user's process recorded in the trace's run."""
+    trial: "ShopTrial | None" = None
+    """After a simulation with no code of the user's in it, the means to run it again."""
 
 
 def summarize(command: Command, objectives: Objectives, verdict: Verdict | None) -> Summary:

@@ -107,6 +107,7 @@ def simulate(
         plan=plan,
         given=given,
         records=run.records.rows,
+        trial=None if processes or callable(trial.rule) else replace(trial),
     )
 
 

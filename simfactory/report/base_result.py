@@ -21,6 +21,7 @@ from simfactory.model.assembly import AssemblyLine
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
 from simfactory.report import tables
+from simfactory.report.answers import Answers
 from simfactory.report.figures import gantt, plant, search
 from simfactory.report.figures.risk import spread
 from simfactory.report.readings import Readings, readings_of
@@ -112,6 +113,11 @@ class BaseResult(ABC, Generic[S]):
         """The causes of infeasibility, each with the delays that follow from it."""
         return self._summary.violations
 
+    @cached_property
+    def violation_groups(self) -> "pd.DataFrame":
+        """A row for each kind of violation and each machine, the most frequent first."""
+        return tables.frame(self._subject.answers.violation_groups)
+
     @property
     def reading(self) -> Mapping[str, Any]:
         """How the ``scenario`` and the ``schedule`` were read: ``tables`` and ``warnings``."""
@@ -182,7 +188,12 @@ class BaseResult(ABC, Generic[S]):
 
     @cached_property
     def _subject(self) -> Subject:
-        return Subject(self.scenario, self._summary, self._run(), self._listings(), self._reading)
+        listings = self._listings()
+        answers = self._answers(listings.get("jobs", {}))
+        return Subject(self.scenario, self._summary, self._run(), listings, self._reading, answers)
+
+    def _answers(self, jobs: tables.Columns) -> Answers:
+        return Answers(self._summary, jobs)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what result.json holds."""
@@ -206,7 +217,8 @@ class BaseResult(ABC, Generic[S]):
                 {**asdict(violation), "knock_on": [asdict(each) for each in violation.knock_on]}
                 for violation in summary.violations
             ],
-            **{key: _records(table) for key, table in self._subject.tables.items()},
+            **self._subject.answers.notes(),
+            **{key: _records(table) for key, table in self._subject.all_tables().items()},
             "statistics": dict(summary.statistics),
             "history": [dict(row) for row in summary.history],
             "reading": self.reading,
@@ -303,6 +315,8 @@ def _records(table: tables.Columns) -> list[dict[str, Any]]:
     """Return rows that the caller may change, down to their labels."""
     if "jobs" in table:
         table = table | {"jobs": [list(jobs) for jobs in table["jobs"]]}
+    if "waited_for" in table:
+        table = table | {"waited_for": [[*map(dict, waits)] for waits in table["waited_for"]]}
     if "labels" in table:
         table = table | {"labels": [dict(labels) for labels in table["labels"]]}
     return list(tables.records(table))

@@ -15,6 +15,7 @@ from simfactory.model.schedule import Schedule
 from simfactory.model.trace import Trace
 from simfactory.report import factory_tables as factory
 from simfactory.report import tables
+from simfactory.report.answers import Answers
 from simfactory.report.base_result import BaseResult
 from simfactory.report.capacity import capacity_table, with_utilisation
 from simfactory.report.dispatch_lists import dispatch_lists
@@ -51,8 +52,27 @@ class Result(BaseResult[Scenario]):
         """A row for each job: completion, lateness and waiting; with replications, its risk.
 
         Its product, its quantity and each of its labels are columns too, where jobs have them.
+        Its ``lead_time`` is split into ``work`` and what it ``waited_for``.
         """
-        return tables.frame(with_label_columns(self._columns(self._job_table)))
+        subject = self._subject
+        return tables.frame(with_label_columns(subject.tables["jobs"] | subject.answers.lead_times))
+
+    @cached_property
+    def late(self) -> "pd.DataFrame":
+        """A row for each order that is late, at risk or never complete, worst first."""
+        return tables.frame(with_label_columns(self._subject.answers.late))
+
+    @cached_property
+    def remedies(self) -> "pd.DataFrame":
+        """What overtime, one more machine or person, or an earlier delivery gains the worst orders.
+
+        They are simulated when this is first read. `remedies_note` says how, or why not.
+        """
+        return tables.frame(self._subject.answers.remedies)
+
+    @property
+    def remedies_note(self) -> str:
+        return self._subject.answers.remedies_note
 
     @cached_property
     def machines(self) -> "pd.DataFrame":
@@ -130,6 +150,9 @@ class Result(BaseResult[Scenario]):
     def plot_completions(self) -> "Figure":
         """Return the spread of each job's completion over the replications, with its due date."""
         return completions(self._subject).figure()
+
+    def _answers(self, jobs: tables.Columns) -> Answers:
+        return Answers(self._summary, jobs, self._outcome)
 
     def _run(self) -> Trace | None:
         return self._outcome.trace

@@ -11,6 +11,7 @@ from simfactory.model.assembly import AssemblyLine
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Trace
+from simfactory.report.answers import Answers
 from simfactory.report.lots import HeldTool, LimitedWait, held_tools, limited_waits
 from simfactory.report.readings import Readings
 from simfactory.report.states import shown_stretches
@@ -27,8 +28,9 @@ class Subject:
     summary: Summary
     trace: Trace | None
     tables: dict[str, Columns]
-    """The tables of result.json, by key."""
+    """The tables of result.json by key, but for what `answers` adds."""
     reading: Readings
+    answers: Answers
 
     @property
     def is_line(self) -> bool:
@@ -38,6 +40,14 @@ class Subject:
     def is_balance(self) -> bool:
         """Whether this is a line that was only solved or validated, and so never ran full."""
         return self.is_line and self.summary.command != "simulate"
+
+    def all_tables(self) -> dict[str, Columns]:
+        answers = self.answers
+        tables = {"violation_groups": answers.violation_groups}
+        if self.is_line:
+            return tables | self.tables
+        tables |= {"late": answers.late, "remedies": answers.remedies} | self.tables
+        return tables | {"jobs": self.tables["jobs"] | answers.lead_times}
 
     def run(self) -> Trace:
         if self.trace is None:

@@ -34,7 +34,16 @@ if TYPE_CHECKING:
 Columns = dict[str, Sequence[Any]]
 
 _TRACE_TIMES = ("arrival", "setup_start", "setup_end", "start", "finish", "departure", "cleared")
-_NAMES = ("machine", "batch", "family", "crews", "wait_from", "from_operation", "made_by")
+_NAMES = (
+    "resource",
+    "machine",
+    "batch",
+    "family",
+    "crews",
+    "wait_from",
+    "from_operation",
+    "made_by",
+)
 
 
 def records(columns: Columns) -> Iterator[dict[str, Any]]:

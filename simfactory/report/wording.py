@@ -22,8 +22,25 @@ _TITLES = {
 }
 TIME_METRICS = {
     *("makespan", "total_completion", "max_lateness", "total_tardiness", "total_setup"),
-    *("total_earliness", "wait_excess"),
+    *("total_earliness", "wait_excess", "mean_time_in_plant", "mean_tardiness"),
     *("mean_flow_time", "mean_waiting", "cycle_time", "max_load", "smoothness", "flow_time"),
+}
+_WAITS = {
+    "machine": "{} busy",
+    "closed": "{} closed",
+    "crew": "{} busy",
+    "material": "{} not in stock",
+    "predecessor": "order {}",
+    "setup": "setup on {}",
+    "transport": "transport to {}",
+    "breakdown": "{} broken down",
+    "maintenance": "maintenance of {}",
+    "min_wait": "min_wait",
+    "batch": "batch filling on {}",
+    "sequence": "{} kept for other work",
+    "release": "an operation's release",
+    "wip_limit": "wip_limit",
+    "schedule": "planned later",
 }
 
 
@@ -54,6 +71,19 @@ def long_waits(summary: "Summary", waits: Mapping[str, Sequence[Any]]) -> str | 
     if not broken or summary.violations:
         return None
     return f"Longer than their max_wait: {broken:,} of {count(len(waits['excess']), 'wait')}."
+
+
+def waited(cause: str, resource: str | None) -> str:
+    return _WAITS[cause].format(resource)
+
+
+def waits(waited_for: Sequence[Mapping[str, Any]], span: Callable[[float], str], most: int) -> str:
+    """Return the longest of a job's waits, and the sum of the rest."""
+    shown = waited_for if len(waited_for) <= most else waited_for[: most - 1]
+    parts = [f"{waited(each['cause'], each['resource'])} {span(each['time'])}" for each in shown]
+    if rest := waited_for[len(shown) :]:
+        parts.append(f"other {span(sum(each['time'] for each in rest))}")
+    return ", ".join(parts)
 
 
 def number(value: float | None) -> str:

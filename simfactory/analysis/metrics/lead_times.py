@@ -41,6 +41,15 @@ def lead_times(trace: Trace, *, by_rule: bool = False) -> list[LeadTime | None]:
         return _Splitter(trace, by_rule).lead_times()
 
 
+def _take_until(periods: list[Period], time: int) -> Iterator[Period]:
+    """Remove and yield what lies before a time, from periods that are listed latest first."""
+    while periods and periods[-1][0] < time:
+        begin, end = periods.pop()
+        if end > time:
+            periods.append((time, end))
+        yield begin, min(end, time)
+
+
 class _Splitter:
     def __init__(self, trace: Trace, by_rule: bool) -> None:
         self._trace, self._shop = trace, trace.shop
@@ -71,7 +80,7 @@ class _Splitter:
         work = {k: self._follow(k) for k, end in enumerate(self._completions) if end != NOTHING}
         obstacles = Obstacles(self._trace, self._table)
         for needs, queued in self._queued.items():
-            periods = np.array([each[1:3] for each in queued], np.int64)
+            periods = np.array([each[1:3] for each in queued], np.int64).reshape(-1, 2)
             rest = periods[:, 1] - periods[:, 0]
             for reason, times in obstacles.split(needs, periods):
                 rest -= times
@@ -88,18 +97,17 @@ class _Splitter:
 
     def _follow(self, job: int) -> int:
         """Book a job's waits, and return its time in work."""
-        rows, now = self._table.rows_of(job), self._shop.jobs[job].release
+        rows, end = self._table.rows_of(job), self._completions[job]
         worked = merged(period for row in rows for period in self._worked(row))
+        idle = gaps(worked, self._shop.jobs[job].release, end)[::-1]
         for row in rows:
-            start, finish = self._start[row], self._finish[row]
-            if now < start:
-                self._await_start(job, row, now, start)
-            for pause in gaps(worked, max(now, start), finish):
-                self._await_resumption(job, row, *pause)
-            now = max(now, finish)
-        if now < self._completions[job]:
-            # A lot that was in no sample is complete when the jobs before it are.
-            self._waits[job][self._last_predecessor(job)] += self._completions[job] - now
+            for period in _take_until(idle, self._start[row]):
+                self._await_start(job, row, *period)
+            for period in _take_until(idle, self._finish[row]):
+                self._await_resumption(job, row, *period)
+        # A lot that was in no sample is complete when the jobs before it are.
+        for begin, _ in idle:
+            self._waits[job][self._last_predecessor(job)] += end - begin
         return sum(end - begin for begin, end in worked)
 
     def _worked(self, row: int) -> list[Period]:

@@ -4,13 +4,12 @@ import numpy as np
 
 from simfactory.experiments.outcome import Risk
 from simfactory.model.errors import InputError
+from simfactory.report.answers import SAFE_CHANCE
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, literal
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
 from simfactory.report.wording import count, percent, title, unit_of
-
-SAFE_CHANCE = 0.9
 
 _JOBS_SHOWN = 30
 _BINS = 30

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.distribution import planned
 from simfactory.model.expansion import routed_jobs
-from simfactory.report.figures.risk import SAFE_CHANCE
+from simfactory.report.answers import SAFE_CHANCE
 from simfactory.report.readings import warnings
 from simfactory.report.subject import Subject
 from simfactory.report.wording import count, long_waits, number, percent, simulated, title
@@ -49,7 +49,7 @@ class Tile(NamedTuple):
 
 
 def verdict(subject: Subject) -> Verdict:
-    summary = subject.summary
+    summary, answers = subject.summary, subject.answers
     plan = "assignment" if subject.is_line else "schedule"
     details = [f"{summary.message.removesuffix('.')}."] if summary.message else []
     if violations := summary.violations:
@@ -68,28 +68,30 @@ def verdict(subject: Subject) -> Verdict:
             return Verdict("bad", "Jobs are held and never released", details)
         if not violations and summary.command == "solve":
             return Verdict("bad", f"No feasible {plan} exists", details)
+        details += (f"As the plant runs it, {words}." for words in answers.concerns)
+        details += filter(None, [answers.metrics_note])
         return Verdict("bad", f"The {plan} cannot be kept", details)
     details = [*_remarks(subject), *details]
+    which, state = f"new {plan}" if summary.command == "reschedule" else plan, "is feasible"
     if summary.status == "optimal":
         names = ", then ".join(title(each.name) for each in (summary.objective, *summary.later))
-        proof = f"No {plan} does better on {names.lower()}."
-        return Verdict("good", f"The {plan} is optimal", [proof, *details])
-    which = f"new {plan}" if summary.command == "reschedule" else plan
-    return Verdict("good", f"The {which} is feasible", details)
+        which, state = plan, "is optimal"
+        details.insert(0, f"No {plan} does better on {names.lower()}.")
+    if concerns := " and ".join(answers.concerns):
+        state = state.replace("is feasible", "runs")
+        return Verdict("warn", f"The {which} {state}, but {concerns}", details)
+    return Verdict("good", f"The {which} {state}", details)
 
 
 def _remarks(subject: Subject) -> Iterator[str]:
-    summary, jobs = subject.summary, subject.tables.get("jobs", {})
-    if chances := [p for p in jobs.get("on_time_probability", ()) if p is not None]:
-        at_risk = sum(chance < SAFE_CHANCE for chance in chances)
-        orders = count(len(chances), "order")
-        yield f"At risk, with less than a {SAFE_CHANCE:.0%} chance: {at_risk:,} of {orders}."
-    lateness = [late for late in jobs.get("lateness", ()) if late is not None]
-    if lateness and not (chances and summary.risk):
-        late = sum(each > 0 for each in lateness)
-        dates = count(len(lateness), "due date")
-        plan = "On paper it" if chances else "It"
-        yield f"{plan} misses {late:,} of {dates}." if late else f"{plan} meets every due date."
+    summary, answers = subject.summary, subject.answers
+    is_simulated = summary.risk or summary.chances
+    if answers.promised and not summary.risk and not answers.overdue:
+        yield f"{'On paper it' if is_simulated else 'It'} meets every due date."
+    if answers.at_risk:
+        yield f"At risk means less than a {SAFE_CHANCE:.0%} chance of being on time."
+    elif answers.promised and is_simulated:
+        yield f"Every order has at least a {SAFE_CHANCE:.0%} chance of being on time."
     if words := simulated(summary, subject.timeline.measure):
         yield words
     if words := long_waits(summary, subject.tables.get("waits", {})):
@@ -111,7 +113,7 @@ def _remarks(subject: Subject) -> Iterator[str]:
 def tiles(subject: Subject) -> list[Tile]:
     summary = subject.summary
     levels = {name: value for name, value, _ in (summary.objective, *summary.later)}
-    values = {**summary.metrics, **levels}
+    values = subject.answers.metrics | {name: v for name, v in levels.items() if v is not None}
     names = dict.fromkeys([*levels, *(_LINE_METRICS if subject.is_line else _SHOP_METRICS)])
     shown = [_tile(subject, name, values[name]) for name in names if values.get(name) is not None]
     trace = subject.trace

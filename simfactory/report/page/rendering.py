@@ -18,6 +18,7 @@ from simfactory.report.figures.chart import Chart
 from simfactory.report.figures.gantt import Gantt
 from simfactory.report.figures.materials import stock_chart
 from simfactory.report.page import headline
+from simfactory.report.page.answer_listings import answer_listings
 from simfactory.report.page.factory_listings import factory_listings
 from simfactory.report.page.listings import listings, reading_listing
 from simfactory.report.page.playback import playback
@@ -25,7 +26,7 @@ from simfactory.report.subject import VIOLATIONS_LISTED, Subject
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("gantt.js", "floor.js", "playback.js", "report.js")
-_VIOLATIONS_IN_A_NOTEBOOK = 10
+_ROWS_IN_A_NOTEBOOK = 10
 
 
 def report_html(subject: Subject) -> bytes:
@@ -68,8 +69,9 @@ def with_scripts(page: str, data: dict[str, Any]) -> bytes:
 
 
 def summary_html(subject: Subject) -> str:
-    """Return the verdict, the headline figures and the first violations, with no script."""
-    return _render("summary.html", subject, _VIOLATIONS_IN_A_NOTEBOOK, listings=[])
+    """Return the verdict, the headline figures and the answers, with no script."""
+    answers = list(answer_listings(subject, _ROWS_IN_A_NOTEBOOK))
+    return _render("summary.html", subject, _ROWS_IN_A_NOTEBOOK, listings=answers)
 
 
 def _charts(subject: Subject) -> tuple[list[Chart], list[Chart]]:

@@ -1,0 +1,1 @@
+"""Why orders are late, and what the obvious remedies would gain."""
