@@ -71,6 +71,7 @@ def test_the_report_takes_a_label_of_any_name_as_text(label, tmp_path):
 
 def test_jobs_without_an_order_have_no_columns_for_one():
     columns = ["id", "release", "start", "completion", "due", "lateness", "waiting"]
+    columns += ["lead_time", "work", "waited_for"]
     result = samples.blocking()
     assert list(result.jobs) == list(result.to_dict()["jobs"][0]) == columns
 

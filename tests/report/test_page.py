@@ -39,7 +39,7 @@ def late_for_sure():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (samples.blocking, ["The schedule is feasible", "It misses 1 of 2 due dates."]),
+        (samples.blocking, ["The schedule runs, but 1 of 2 orders is late"]),
         (samples.deadlock, ["The plant deadlocks", "J1 (b) waits for B", "<b>2</b> of 4"]),
         (samples.hostile_shop, ["The schedule cannot be kept", "Machine busy"]),
         (samples.risky, ["1 of 2 orders", "Orders at risk", "Spread of completion"]),
@@ -47,7 +47,7 @@ def late_for_sure():
         (samples.impossible, ["No feasible assignment exists", "weld"]),
         (unreliable_line, ["misses the required cycle time of 5", "Station states"]),
         (late_for_sure, ["No feasible schedule"]),
-        (rescheduled, ["The new schedule is feasible", "What moves"]),
+        (rescheduled, ["The new schedule runs, but", "What moves"]),
         (robust, ["Makespan, 90% quantile", "With the same draws"]),
     ],
 )
