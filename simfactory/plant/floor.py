@@ -60,6 +60,8 @@ class Floor:
 
     def run(self) -> None:
         """Run until nothing more can happen. At each instant, all work ends before any starts."""
+        if (until := self.until) <= 0:
+            return
         env, alert, opened = self.env, self.alert, self.backlog.opened
         peek, step, advance = env.peek, env.step, self.advance
         alert += self.stations
@@ -67,8 +69,7 @@ class Floor:
         added, contenders = self.stock.added, self.claims.contenders
         may_be_stuck, passed_over = not self.flow.always_room, self.controller.passed_over
         has_processes = self.has_processes
-        until = self.until
-        while self.now < until:
+        while True:
             if has_processes:
                 self._let_processes_react()
             if opened:

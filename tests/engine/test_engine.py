@@ -9,15 +9,24 @@ from dataclasses import replace
 import pytest
 
 import simfactory as sf
+from simfactory.analysis.judge.rows import plan_of
+from simfactory.analysis.judge.verdict import judge
 from simfactory.engine.running import Engine, Runner
 from simfactory.model.errors import ConsistencyError
+from simfactory.model.features import RECIPE_FEATURES, features_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.streams import Streams
 from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_rule
 from tests.engine.agreement import compared
 from tests.random_lines import KINDS, random_line
-from tests.random_shops import random_factory, random_scenario, with_randomness
+from tests.random_shops import (
+    random_fab,
+    random_factory,
+    random_orders,
+    random_scenario,
+    with_randomness,
+)
 from tests.shorthand import job, machines
 
 
@@ -46,6 +55,36 @@ def test_engine_and_plant_agree_on_random_factories():
             seen["maintenance"] += bool(trace.maintenance)
             seen["shortages"] += any(wait.supply >= 0 for wait in trace.waits.values())
     assert min(seen.values()) >= 15, seen
+
+
+def test_engine_and_plant_agree_on_random_fabs():
+    seen = Counter()
+    for seed in range(60):
+        for trace, differences in compared(seed, random_fab):
+            assert not differences, seed
+            seen.update(features_of(trace.shop) & RECIPE_FEATURES)
+            seen["running out"] += ((trace.departure >= 0) & (trace.departure < trace.finish)).any()
+    assert len(seen) == 5, seen
+    assert min(seen.values()) >= 25, seen
+
+
+def test_a_run_has_slip_where_the_judge_finds_it_too_short():
+    seen = Counter()
+    for seed in range(60):
+        rng = random.Random(seed)
+        steps = [[sf.Operation("a", {"A": 1}, keeps_setup=rng.random() < 0.2)] for _ in range(8)]
+        jobs = [sf.Job(k, own, family=rng.choice("aabbc")) for k, own in enumerate(steps)]
+        scenario = sf.Scenario(machines("A", default_setup=2, min_run=rng.randint(2, 4)), jobs)
+        shop, plan, _ = plan_of(scenario, random_orders(scenario, seed))
+        engine = Engine(shop)
+        by_keys = engine.policies.by_keys()
+        by_keys.decisions["key"][list(plan.order)] = range(len(plan.order))
+        for policy in (engine.policies.following(plan), by_keys):
+            runner = engine.runner(policy)
+            is_short = any(each.kind == "min_run" for each in judge(runner.trace()).findings)
+            assert bool(runner.results(range(1))[0].slip[0]) == is_short, seed
+            seen[is_short] += 1
+    assert min(seen[True], seen[False]) >= 25, seen
 
 
 def both(scenario, schedule=None, **options):

@@ -14,7 +14,7 @@ from simfactory.model.streams import Streams
 from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_plan, run_rule
 from tests.random_shops import random_fab, with_randomness
-from tests.shorthand import job, rows
+from tests.shorthand import NO_STORES, job, rows
 
 TUNNEL = sf.LotTime(fixed=10, interval=2)
 
@@ -73,6 +73,41 @@ def test_a_rule_sees_that_such_work_has_no_setup(rule):
     assert run(sf.Scenario([press], lots), rule).start.tolist() == [6, 0]
 
 
+def test_a_running_lot_that_keeps_the_setup_leaves_the_first_one():
+    press = sf.Machine("A", default_setup=5, initial_family="red")
+    running = replace(lot("J1", 4, keeps_setup=True), at={"operation": "a", "remaining": 2})
+    assert run(sf.Scenario([press], [running, lot("J2", 1, family="blue")])).start.tolist() == [
+        0,
+        7,
+    ]
+
+
+def test_a_setup_with_a_crew_is_timed_from_the_family_that_was_kept():
+    press = sf.Machine("A", default_setup=5, initial_family="red", setup_crews={"Ann": 1})
+    lots = [lot("J1", 1, family="blue", keeps_setup=True), lot("J2", 1, family="blue")]
+    scenario = sf.Scenario([press], lots, crews=[sf.Crew("Ann")])
+    shop, plan, _ = plan_of(scenario, rows("J1,a,A,0 J2,a,A,20"))
+    assert run_plan(shop, plan).setup_start.tolist() == [NOTHING, 15]
+
+
+def test_a_pin_leaves_room_for_the_interval_before_it():
+    pinned = replace(lot("J2"), pins=[sf.Pin("a", start=3)])
+    assert run(sf.Scenario(["A"], [lot("J1"), pinned])).start.tolist() == [0, 3]
+
+
+def test_a_process_hears_of_the_end_when_the_lot_has_run_out_in_spite_of_a_stop():
+    heard = []
+
+    def watch(env, plant):
+        yield env.timeout(3)
+        plant.stop("A", 20)
+        yield plant.ended()
+        heard.append(env.now)
+
+    sf.simulate(sf.Scenario(["A"], [lot("J1")]), processes=[watch])
+    assert heard == [10]
+
+
 def implanter(*families_and_releases):
     machine = sf.Machine("A", default_setup=1, initial_family="x", min_run=2)
     lots = [lot(f"J{k}", 1, family=f, release=t) for k, (f, t) in enumerate(families_and_releases)]
@@ -94,6 +129,12 @@ def test_a_quicker_machine_that_owes_lots_is_not_given_other_work():
     assert run(scenario).finish.tolist() == [2, 10, 23]
 
 
+def test_a_part_may_stay_for_a_changeover_once_its_machine_gives_up():
+    machine = sf.Machine("A", default_setup=1, initial_family="x", min_run=3, **NO_STORES)
+    steps = [sf.Operation(name, {"A": 1}, family=name) for name in "ab"]
+    assert run(sf.Scenario([machine], [sf.Job("J", steps)])).start.tolist() == [1, 3]
+
+
 def test_an_operation_has_its_own_batch_limits():
     oven = sf.Machine("A", batch=sf.Batch(2))
     limits = {"family": "a", "batch": sf.Batch(3, minimum=2)}
@@ -112,6 +153,7 @@ def test_nothing_happens_at_until():
     trace = run(sf.Scenario(["A"], [lot("J1"), lot("J2"), lot("J3")]), until=4)
     assert times(trace) == [[0, 2, NOTHING], [2, NOTHING, NOTHING], [NOTHING] * 3]
     assert (trace.end, trace.waits) == (4, {})
+    assert times(run(sf.Scenario(["A"], [lot("J1")]), until=0)) == [[NOTHING] * 3]
 
 
 @pytest.mark.parametrize("seed", range(40))
