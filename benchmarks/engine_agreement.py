@@ -1,8 +1,9 @@
 """Runs seeded random shops in the plant and in the engine, and fails if any trace differs.
 
-usage: python benchmarks/engine_agreement.py [--shops 20000] [--factories]
+usage: python benchmarks/engine_agreement.py [--shops 20000] [--factories | --long-runs]
 
-The tests run the first 250 of the same shops. See tests/engine/agreement.py for what is compared.
+The tests run the first few of the same shops. See tests/engine/agreement.py and long_agreement.py
+for what is compared.
 """
 
 import argparse
@@ -43,12 +44,26 @@ def tally(seeds: range, are_factories: bool) -> Counter:
     return seen
 
 
+def tally_long_runs(seeds: range) -> Counter:
+    from tests.engine.long_agreement import differences, ledgers
+
+    seen = Counter(shops=len(seeds), differing=0)
+    for seed in seeds:
+        plant, engine = ledgers(seed)
+        if found := differences(plant, engine):
+            print(f"seed {seed}: {', '.join(found[:3])}", flush=True)
+        seen.update(visits=len(plant.visits), differing=bool(found))
+    return seen
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shops", type=int, default=20_000)
     parser.add_argument("--factories", action="store_true", help="with ovens, waits and the like")
+    parser.add_argument("--long-runs", action="store_true", help="with lots made as they arrive")
     args = parser.parse_args()
     seeds, count = range(args.shops), partial(tally, are_factories=args.factories)
+    count = tally_long_runs if args.long_runs else count
     total = count(seeds[:1])  # Compiles the engine once for all workers.
     for part in get_reusable_executor().map(count, (seeds[k : k + 250] for k in seeds[1::250])):
         total.update(part)

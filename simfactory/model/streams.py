@@ -63,7 +63,7 @@ class Streams:
         listed = shop.scenario.jobs
         copy = np.concatenate([np.arange(job.copies, dtype=np.uint64) for job in listed])
         jobs = self.job_keys(listed).repeat([job.copies for job in listed]) + copy * COPY_STRIDE
-        return jobs[[step.job for step in steps]] + self.step_keys(steps)
+        return np.asarray(jobs[[step.job for step in steps]] + self.step_keys(steps))
 
     def job_keys(self, jobs: Sequence[Job]) -> Keys:
         return self.keys([("job", job.id) for job in jobs])

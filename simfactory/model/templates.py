@@ -63,8 +63,10 @@ def _templates(scenario: Scenario) -> Templates:
 
 
 def _undated(job: Job) -> Job:
-    dates = {"release": 0, "due": None, "deadline": None, "interarrival": 0, "after": ()}
-    return replace(job, copies=1, weight=1, priority=0, **dates)  # type: ignore[arg-type]
+    # Without this, the copies would no longer be known to be of one family.
+    family = job.family or (job.id if job.copies > 1 and not job.product else None)
+    single = replace(job, copies=1, interarrival=0, family=family, weight=1, priority=0)
+    return replace(single, release=0, due=None, deadline=None, after=())
 
 
 def _singled_out(scenario: Scenario, jobs: list[Job]) -> set[int]:

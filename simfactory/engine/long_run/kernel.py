@@ -44,11 +44,15 @@ def _take_events(run: LongRun) -> None:
 
 
 @routine
-def _go_on(run: LongRun, instants: int) -> None:
-    """Run so many instants, or to the last edge. At each, all work ends before any starts."""
+def _go_on(run: LongRun, rounds: int) -> None:
+    """Run so many rounds, or to the last edge. At each instant, all work ends before any starts."""
     counters, end = run.counters, run.edges[-1]
-    while not counters.overflow:
+    for _ in range(rounds):
+        if 2 * counters.visits > len(run.visits):
+            return
         _take_events(run)
+        if counters.overflow:
+            return
         if (
             counters.alert
             or (counters.contenders and serve_claims(run))
@@ -62,13 +66,11 @@ def _go_on(run: LongRun, instants: int) -> None:
                 place += 1
             counters.alert = 0
             continue
-        counters.now, instants = min(peek(run), next_stream(run).release, end), instants - 1
+        counters.now = min(peek(run), next_stream(run).release, end)
         if counters.now == end:
             return
         while counters.now >= run.edges[counters.period + 1]:
             counters.period += 1
-        if not instants or 2 * counters.visits > len(run.visits):
-            return
 
 
 @routine
@@ -129,11 +131,11 @@ def _close(run: LongRun) -> None:
 
 @sealed
 @kernel(allocates=False)
-def simulate(run: LongRun, phase: int, instants: int) -> None:
+def simulate(run: LongRun, phase: int, rounds: int) -> None:
     run = by_reference(run)
     if phase == OPEN:
         _open(run)
     elif phase == GO_ON:
-        _go_on(run, instants)
+        _go_on(run, rounds)
     else:
         _close(run)

@@ -137,7 +137,7 @@ def _turn_to(run: LongRun, row: int, step: int, ended: int) -> bool:
             run.marks[row, spec.ended_mark] = run.counters.now + 1
         step += 1
     note_completion(run, lot)
-    run.counters.in_plant -= lot.has_entered and lot.entry != NOTHING
+    run.counters.in_plant -= lot.has_entered
     lot.stream, lot.following, run.counters.free_lot = NOTHING, run.counters.free_lot, row
     return False
 
@@ -196,7 +196,7 @@ def _is_sooner(run: LongRun, one: int, other: int) -> bool:
 
 @inlined
 def next_stream(run: LongRun) -> Stream:
-    return run.streams[run.releases[0]]
+    return run.streams[int(run.releases[0])]
 
 
 @routine

@@ -50,7 +50,7 @@ class LongRunner:
         self._offers = int((tables.steps["lanes_to"] - tables.steps["lanes_from"]).max()) + 1
         self._most_lots = min(MOST_LOTS, _MOST_OFFERS // self._offers)
         self._lots = 256 + 2 * int(np.count_nonzero(self._streams["release"] == 0))
-        self._pools, self._instants = 1, 1024
+        self._pools, self._rounds = 1, 1024
 
     def run(
         self,
@@ -82,9 +82,9 @@ class LongRunner:
         simulate(run, OPEN, 0)
         while not counters.overflow and counters.now < run.edges[-1] and go_on(int(counters.now)):
             began = perf_counter()
-            simulate(run, GO_ON, self._instants)
-            is_short = perf_counter() - began < _SECONDS_PER_SLICE and not counters.visits
-            self._instants = min(2 * self._instants, 2**20) if is_short else -(-self._instants // 2)
+            simulate(run, GO_ON, self._rounds)
+            is_short = perf_counter() - began < _SECONDS_PER_SLICE
+            self._rounds = min(2 * self._rounds, 2**20) if is_short else -(-self._rounds // 2)
             visits.append(_emptied(run))
             if sum(map(len, visits)) > MAX_OPERATIONS:
                 found = f"the window of the trace has over {MAX_OPERATIONS:,} operations"
@@ -135,7 +135,9 @@ class LongRunner:
             events=table(Event, pool),
             arrivals=table(Event, pool),
             alert=np.empty(8 * pool, np.int64),
-            **{name: np.empty(size, np.int64) for name in ("begun", "contenders", "passed_over")},
+            begun=np.empty(size, np.int64),
+            contenders=np.empty(size, np.int64),
+            passed_over=np.empty(size, np.int64),
             scratch=np.empty(listed + lots, np.int64),
             family_loads=np.empty(len(tables.shop.families), np.int64),
             edges=ledger.edges,

@@ -91,9 +91,7 @@ class Tables:
                     "may_not_fit": bool(step.crews) or not step.interruptible,
                     "centre": self._centre_of[shop.sites[machine]],
                     "work": times.row(time, (step.random_times or {}).get(machine)),
-                    "lot_setup": times.row(
-                        setup, step.random_setups and step.random_setups.get(machine)
-                    ),
+                    "lot_setup": times.row(setup, (step.random_setups or {}).get(machine)),
                     "fixed": (step.fixed or step.times)[machine],
                     "interval": interval,
                     "unbroken": 0 if step.interruptible else min(time, interval),
