@@ -131,6 +131,7 @@ def machines(seeds: range) -> None:
 
 
 def nine(seeds: range) -> None:
+    seeds = seeds[:2]  # Each takes long, and there is no exact answer to count hits of.
     plant = line((1, 0.9, 1.1, 0.8, 1.3, 1, 0.7, 1.2, 1, 0.9), 100)
     question = {"choose": {STORES: range(21)}, "budget": 20, "objective": "throughput"}
     began = time.process_time()

@@ -246,8 +246,7 @@ def counter():
     return sf.Scenario(["server"], [stream], time_unit="minutes")
 
 
-def test_long_runs_find_the_servers_that_keep_up(monkeypatch):
-    monkeypatch.setattr("simfactory.experiments.tuning.running.MAX_REPLICATIONS", 20)
+def test_long_runs_find_the_servers_that_keep_up():
     options = {"until": "3h", "warm_up": "1h", "replications": 2}
     choose = {"machines.server.copies": range(1, 5)}
     found = tune(counter(), choose=choose, target={"mean_flow_time": 6}, **options)
