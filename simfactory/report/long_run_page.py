@@ -110,7 +110,9 @@ def _verdict(document: Mapping[str, Any]) -> Verdict:
     details = [*document["warnings"], *document["notes"]]
     if document["violations"]:
         is_ring = any(each["kind"] == "deadlock" for each in document["violations"])
-        return Verdict("bad", "The plant deadlocks" if is_ring else "Work never starts", details)
+        return Verdict(
+            "bad", "The plant deadlocks" if is_ring else "The run has violations", details
+        )
     if document["overloaded"]:
         return Verdict("bad", "The plant is overloaded", details)
     if document["warnings"]:

@@ -70,7 +70,7 @@ class LongSummary:
         facts = [f"Simulated until {self.timeline.say_briefly(document['until'])}{unit}"]
         facts += [warm_up if document["warm_up"] else "no warm-up"]
         facts += [f"rule {document['algorithm']}" if document["algorithm"] else "a schedule"]
-        batches = f"one run in {document['batches']} batches"
+        batches = "one run" + f" in {document['batches']} batches" * (document["batches"] != 1)
         runs = batches if document["batches"] else count(document["replications"], "replication")
         return [*facts, runs, f"seed {document['seed']}"]
 

@@ -114,6 +114,23 @@ def test_the_overloaded_machine_is_named(store):
     assert says(result, "b is overloaded")
 
 
+def test_a_run_that_is_stopped_for_its_queue(monkeypatch):
+    monkeypatch.setattr("simfactory.engine.long_run.running.MOST_LOTS", 2000)
+    result = sf.simulate(line([0.5, 2], 1), until=480_000, warm_up=10_000)
+    assert (result.overloaded, result.warm_up) == (("b",), 0)
+    assert result.until < 10_000
+    assert says(result, "lots are waiting, most for b")
+    with pytest.raises(sf.InputError, match="the plant is overloaded"):
+        sf.simulate(line([0.5, 2], 1), until=10**8)
+
+
+def test_a_schedule_that_overfills_a_batch():
+    plant = line([5], 0, {"a": {"batch": {"capacity": 2}}}, {"copies": 3})
+    roomy = sf.vary(plant, {"machines.a.batch.capacity": 3})
+    result = sf.simulate(plant, sf.solve(roomy, algorithm="fifo").schedule, until=9)
+    assert [each.kind for each in result.violations] == ["batch"]
+
+
 def test_the_load_is_estimated():
     assert says(sf.simulate(line([1.25], 1), until=500), "work comes for 125% of its open hours")
 
@@ -225,6 +242,14 @@ def test_workers_do_not_change_the_result(evaluator, monkeypatch):
     alone, shared = (sf.simulate(queue(0.7), workers=count, **options) for count in (1, 2))
     assert alone.to_json() == shared.to_json()
     assert alone.samples.replication.tolist() == list(range(14))
+
+
+@pytest.mark.parametrize("store", [None, 1])
+def test_both_engines_give_the_plants_figures(store):
+    plant = line([exponential(0.6)] * 2, exponential(1), {"b": {"input_store": store}}, {"due": 3})
+    options = {"until": 150, "warm_up": 10.5, "replications": 3}
+    compiled, reference = sf.simulate(plant, **options, **KERNEL), sf.simulate(plant, **options)
+    assert compiled.metrics == pytest.approx(reference.metrics)
 
 
 def test_ctrl_c_gives_the_figures_so_far():

@@ -132,7 +132,7 @@ class _Reader:
                 " For a steady state, give more copies."
             )
         elif not streams_of(self.scenario):
-            is_used = (lot("in_plant") + lot("outside") + lot("released")).any(axis=1)
+            is_used = (lot("in_plant") + lot("outside") + lot("released")).sum(axis=1) > 0
             if is_used.any() and not is_used[-1]:
                 since = int(np.flatnonzero(is_used).max()) + 1
                 yield f"The plant is empty from {self._about(since)} on, as no job has copies."

@@ -58,6 +58,8 @@ def simulate(
     finds_warm_up: bool,
     precision: float | Mapping[str, float] | None,
 ) -> LongOutcome:
+    if sampling.cluster is not None and sampling.replications == 1:
+        raise InputError("a cluster shares out replications; give --replications 2 or more")
     goal = None
     if precision is not None:
         # Where lots may wait outside for ever, their flow time has no value to converge to.
@@ -97,6 +99,7 @@ def _concluded(study: Study) -> LongOutcome:
     warm_up, samples = pool.settle(), Sums.stacked(pool.totals)
     periods = pool.periods / len(pool.numbers)
     remarks = remarks_on(periods, warm_up.periods, scenario, trial.clock)
+    remarks = remarks._replace(overloaded=remarks.overloaded or _fullest(study))
     doubts = ["The run is too short for its warm-up: MSER-5 would drop half or more."]
     doubts *= not warm_up.is_settled
     if len(samples) == 1:
@@ -141,14 +144,22 @@ def _endings(study: Study) -> list[str]:
         if trial.halt.is_set() and not finished:
             return [f"Interrupted: the figures reach only to {end}."]
         if not violations:
-            waiting = ledger.machines["queued"][-1:].sum(axis=0)
-            where = f", most for {trial.scenario.machines[waiting.argmax()].id}" * waiting.any()
+            where = "".join(f", most for {name}" for name in _fullest(study))
             said.append(f"A run is stopped at {end}, as millions of lots are waiting{where}.")
         if study.done > 1:
             rest = "leave them out" if finished else "are the first one's"
             stuck = f"{study.done - finished:,} of {study.done:,} replications do not reach the end"
             said.append(f"{stuck}; the figures {rest}.")
     return said + [f"Interrupted after {study.done:,} of the replications."] * study.is_interrupted
+
+
+def _fullest(study: Study) -> list[str]:
+    """Return the machine with the longest queue, if a run was stopped for all that waited."""
+    return [
+        study.trial.scenario.machines[ledger.machines["queued"][-1].argmax()].id
+        for ledger, violations, _ in study.unfinished
+        if len(ledger.machines) and not violations and not study.is_interrupted
+    ]
 
 
 def _recorded(pool: Pool) -> dict[str, Floats]:

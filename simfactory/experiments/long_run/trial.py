@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simfactory.analysis.judge.deadlock import deadlocks
+from simfactory.analysis.judge.job_rules import broken_choices
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding, Violation
 from simfactory.analysis.long_run.figures import lot_figures
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.tally import Tally
+from simfactory.engine import long_run
 from simfactory.experiments.long_run.cutting import Cut, TooLargeError, cut_down
 from simfactory.experiments.long_run.instants import units_of
 from simfactory.experiments.recorded import Records
@@ -53,7 +55,7 @@ _REPLICATIONS_FORESEEN = 50
 class Run(NamedTuple):
     ledger: Ledger
     violations: Sequence[Violation] = ()
-    """The deadlocks, and the shortages that never end, which began before the run's end."""
+    """Deadlocks, shortages that never end and a schedule's broken rules, before the run's end."""
     records: Records | None = None
 
 
@@ -107,8 +109,6 @@ class LongTrial(PicklesFieldsOnly):
     @cached_property
     def obstacle(self) -> str | None:
         """What keeps this run from the kernel that makes lots as they come."""
-        from simfactory.engine import long_run
-
         whole = self.whole
         given = {
             "a schedule": whole.schedule is not None,
@@ -236,7 +236,7 @@ class LongTrial(PicklesFieldsOnly):
             ledger = trial.cut.ledger(trace, replication, self.edges, (begin, end))
         if records is not None:
             records.rows = [row for row in records.rows if row[0] < self.edges[-1]]
-        return Run(ledger, self._stoppages(trace, trial.cut), records)
+        return Run(ledger, self._violations(trace, trial.cut), records)
 
     def _traced(self, replication: int) -> tuple[_SpeltOut, Trace, Records | None]:
         while True:
@@ -249,8 +249,13 @@ class LongTrial(PicklesFieldsOnly):
                 return trial, trace, records
             self._spelt_out = self._trial_of(longer)
 
-    def _stoppages(self, trace: Trace, cut: Cut) -> list[Violation]:
-        found = deadlocks(trace, Timetable.of_trace(trace)) if trace.waits else []
+    def _violations(self, trace: Trace, cut: Cut) -> list[Violation]:
+        has_schedule = self.whole.schedule is not None
+        if not (trace.waits or has_schedule):
+            return []
+        table = Timetable.of_trace(trace)
+        found = list(broken_choices(table)) if has_schedule else []
+        found += deadlocks(trace, table, found)
         return [
             replace(each, knock_on=[]).published(trace.shop)
             for each in found
@@ -262,7 +267,7 @@ class LongTrial(PicklesFieldsOnly):
         return [self.run(replication) for replication in replications]
 
     def is_whole(self, run: Run) -> bool:
-        """Whether it reached the end, with no deadlock on the way."""
+        """Whether it reached the end, with no violation on the way."""
         return len(run.ledger.edges) == len(self.edges) and not run.violations
 
     def tally(self, replications: range) -> Tally:
