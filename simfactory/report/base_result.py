@@ -166,12 +166,17 @@ class BaseResult(ABC, Generic[S]):
         rows = [dict(row) for row in self._summary.history]
         return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["seconds", "best"])
 
-    def gantt(self, *, by: Literal["machine", "job"] = "machine") -> "Figure":
-        """Return the Gantt chart. On a line, stations are the machines and units the jobs."""
-        return gantt.gantt(self._subject, by).figure()
+    def gantt(
+        self, *, by: Literal["machine", "job"] = "machine", colour: str = "state"
+    ) -> "Figure":
+        """Return the Gantt chart. On a line, stations are the machines and units the jobs.
+
+        ``colour`` is ``state``, ``order``, ``product``, ``family``, ``lateness`` or a label.
+        """
+        return gantt.gantt(self._subject, by, colour).figure()
 
     def plot_states(self) -> "Figure":
-        """Return each machine's or station's share of the run in each state."""
+        """Return each machine's or station's share of its open hours in each state."""
         return plant.states(self._subject).figure()
 
     def plot_stores(self) -> "Figure":

@@ -8,14 +8,18 @@ from itertools import count
 from typing import NamedTuple
 
 from simfactory.analysis.metrics.capacity import centre_loads
+from simfactory.formats.text import some
 from simfactory.model.time import UNIT_SECONDS, Clock
 from simfactory.model.trace import Trace
 from simfactory.report.factory_tables import grouped
 from simfactory.report.tables import Columns, in_units
+from simfactory.report.timeline import Timeline
+from simfactory.report.wording import number, percent
 
 _COLUMNS = "work_centre machines start end capacity load utilisation waiting due_work shortfall"
 _HOUR, _DAY, _WEEK = (UNIT_SECONDS[name] for name in ("hours", "days", "weeks"))
 _MOST_DAYS, _MOST_WEEKS, _MOST_STEPS = 35, 60, 20
+_CENTRES_NAMED = 3
 
 
 class Centre(NamedTuple):
@@ -77,6 +81,32 @@ def centres(capacity: Columns) -> list[Centre]:
             )
         )
     return sorted(found, key=lambda each: (-(each.shortfall or 0), -(each.utilisation or 0)))
+
+
+def verdict(capacity: Columns, timeline: Timeline) -> str | None:
+    """Return where capacity is short, or else tightest, in a sentence."""
+    if not (ranked := [centre for centre in centres(capacity) if centre.load]):
+        return None
+    (scale, unit), first = in_hours(timeline.clock), ranked[0]
+    if not (short := [centre for centre in ranked if centre.shortfall]):
+        busiest = f"{first.id}, at {percent(first.utilisation)} of its capacity"
+        if first.shortfall is None:
+            return f"The busiest work centre is {busiest}."
+        return f"No work centre lacks the hours for the work that is due. The busiest is {busiest}."
+    others = some([centre.id for centre in short[1:]], _CENTRES_NAMED)
+    amount = f"{amount_of((first.shortfall or 0) * scale)} {unit}".strip()
+    lack = f"For the work that is due, {first.id} is short of at least {amount}."
+    return f"{lack} Also short: {others}." if others else lack
+
+
+def amount_of(time: float) -> str:
+    """Return machine time to a tenth, unless that would make it nothing."""
+    return number(round(time, 1) or time)
+
+
+def in_hours(clock: Clock) -> tuple[float, str]:
+    """Return the factor and unit for machine time. Said in days, it would pass for working days."""
+    return (clock.unit_seconds / _HOUR, "hours") if clock.start else (1, clock.unit or "")
 
 
 def periods(clock: Clock, end: int) -> tuple[str, list[int]]:

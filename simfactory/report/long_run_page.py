@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simfactory.formats.workbooks.writer import Page
-from simfactory.report import readings
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart
 from simfactory.report.long_run_summary import LongSummary
+from simfactory.report.page.document import Heading, notebook_html, page_html
 from simfactory.report.page.headline import Tile, Verdict
-from simfactory.report.page.listings import Listing, reading_listing
-from simfactory.report.page.rendering import filled, with_scripts
+from simfactory.report.page.listings import Listing
 from simfactory.report.tables import Columns
 from simfactory.report.wording import count
 
@@ -56,32 +55,27 @@ def wip_chart(summary: LongSummary, wip: Columns) -> Chart:
 
 
 def summary_html(summary: LongSummary) -> str:
-    return _filled("summary.html", summary, _ROWS_IN_A_NOTEBOOK)
+    return notebook_html(_heading(summary), _listings(summary, _ROWS_IN_A_NOTEBOOK))
 
 
 def report_html(summary: LongSummary, wip: Columns) -> bytes:
-    charts, reading = [wip_chart(summary, wip)], summary.document["reading"]
-    page = _filled(
-        "report.html",
-        summary,
-        None,
-        leading=charts,
-        trailing=[],
-        views={},
-        reading=reading_listing(reading),
-        warnings=readings.warnings(reading),
-    )
-    return with_scripts(page, {"charts": [each._asdict() for each in charts]})
+    drawn, reading = wip_chart(summary, wip), summary.document["reading"]
+    return page_html(_heading(summary), [drawn], _listings(summary, None), reading=reading)
 
 
-def _filled(template: str, summary: LongSummary, most_rows: int | None, **context: Any) -> str:
-    document = summary.document
+def _heading(summary: LongSummary) -> Heading:
+    document, violations = summary.document, summary.document["violations"]
     tiles = [
         Tile(summary.title(k), summary.say(k, value), summary.unit(k), summary.interval(k) or "")
         for k, value in summary.metrics()
         if k in _TILES
     ]
-    listings = [
+    name = document["scenario"] or "Long run"
+    return Heading(name, summary.facts(), _verdict(document), tiles, violations, len(violations))
+
+
+def _listings(summary: LongSummary, most_rows: int | None) -> list[Listing]:
+    return [
         Listing(
             title,
             f"The first {len(shown)} of {len(rows):,}." * (len(shown) < len(rows)),
@@ -93,17 +87,6 @@ def _filled(template: str, summary: LongSummary, most_rows: int | None, **contex
         for title, rows in list(summary.tables())[bool(most_rows) :]
         for shown in [rows[:most_rows]]
     ]
-    return filled(
-        template,
-        name=document["scenario"] or "Long run",
-        facts=summary.facts(),
-        verdict=_verdict(document),
-        tiles=tiles,
-        violations=document["violations"],
-        violation_count=len(document["violations"]),
-        listings=listings,
-        **context,
-    )
 
 
 def _verdict(document: Mapping[str, Any]) -> Verdict:

@@ -19,6 +19,7 @@ from simfactory.report.answers import Answers
 from simfactory.report.base_result import BaseResult
 from simfactory.report.capacity import capacity_table, with_utilisation
 from simfactory.report.dispatch_lists import dispatch_lists
+from simfactory.report.figures.capacity import batch_chart, capacity_chart
 from simfactory.report.figures.materials import stock_chart
 from simfactory.report.figures.risk import completions, on_time_chances
 from simfactory.report.orders import order_columns, with_label_columns
@@ -138,6 +139,14 @@ class Result(BaseResult[Scenario]):
     def records(self) -> "pd.DataFrame":
         """A row for each figure that a process recorded, in the run that `trace` shows."""
         return self._frame(self._record_table)
+
+    def plot_capacity(self) -> "Figure":
+        """Return the load against the capacity of the tightest work centres, by day or week."""
+        return capacity_chart(self._subject).figure()
+
+    def plot_batches(self) -> "Figure":
+        """Return how full each batch was."""
+        return batch_chart(self._subject).figure()
 
     def plot_stock(self) -> "Figure":
         """Return the stock of the materials over time, those that ran lowest first."""

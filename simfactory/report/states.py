@@ -10,12 +10,16 @@ import numpy as np
 from simfactory.analysis.activities import work_ends
 from simfactory.analysis.metrics.states import Stretches, machine_stretches
 from simfactory.model.availability import Period, gaps
+from simfactory.model.expansion import single_machines
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.model.trace import DOWN, STATES, WORKING, Ints, Trace
+from simfactory.model.time import Instant, is_never
+from simfactory.model.trace import DOWN, OFF_SHIFT, STATES, WORKING, Ints, Trace
+from simfactory.model.working_hours import whole_day
 
-SHOWN_STATES = (*STATES, "breakdown", "maintenance", "paused")
-"""In a shop with maintenance, the next two stand in for ``down``. Paused work counts as idle."""
-BREAKDOWN, MAINTENANCE, PAUSED = range(len(STATES), len(SHOWN_STATES))
+SHOWN_STATES = (*STATES, "breakdown", "maintenance", "paused", "unavailable")
+"""In a shop with maintenance, the next two stand in for ``down``. Paused work counts as idle,
+and a machine's ``unavailable`` periods as off shift."""
+BREAKDOWN, MAINTENANCE, PAUSED, UNAVAILABLE = range(len(STATES), len(SHOWN_STATES))
 STATES_IN_ORDER = (*STATES[: DOWN + 1], "breakdown", "maintenance", *STATES[DOWN + 1 :])
 """The states that have a share of the run, as they are listed."""
 
@@ -39,10 +43,28 @@ def shown_stretches(trace: Trace) -> Stretches:
     found = machine_stretches(trace)
     if has_maintenance(trace.shop):
         found = _with_causes(trace, found)
-    if pauses := list(_pauses(trace, found)):
-        table = np.concatenate([np.column_stack(found), pauses])
-        found = Stretches(*table[np.lexsort((table[:, 2], table[:, 0]))].T)
-    return found
+    table, pauses = np.column_stack(found), list(_pauses(trace, found))
+    stops = _stated_stops(trace)
+    is_split = (found.state == OFF_SHIFT) & np.isin(found.machine, list(stops))
+    for machine, _, begin, end, row in table[is_split].tolist():
+        rest = gaps(stops[machine], begin, end)
+        pauses += [(machine, OFF_SHIFT, *period, row) for period in rest]
+        pauses += [(machine, UNAVAILABLE, *period, row) for period in gaps(rest, begin, end)]
+    table = np.concatenate([table[~is_split], np.array(pauses, np.int64).reshape(-1, 5)])
+    return Stretches(*table[np.lexsort((table[:, 2], table[:, 0]))].T)
+
+
+def _stated_stops(trace: Trace) -> dict[int, list[Period]]:
+    """Return the ``unavailable`` periods by machine, which are no part of its shift pattern."""
+
+    def ticks(instant: Instant) -> int:
+        return trace.end if is_never(instant) else trace.shop.clock.ticks(instant)
+
+    return {
+        position: [(ticks(begin), ticks(end)) for begin, end in map(whole_day, machine.unavailable)]
+        for position, machine in enumerate(single_machines(trace.shop.scenario))
+        if machine.unavailable
+    }
 
 
 def with_causes_of_stops(machines: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:

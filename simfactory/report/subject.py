@@ -19,7 +19,7 @@ from simfactory.report.tables import Columns
 from simfactory.report.timeline import Timeline
 
 OPERATIONS_DRAWN = 20_000
-VIOLATIONS_LISTED = 200
+VIOLATIONS_LISTED = 20_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,7 +93,16 @@ def test_a_result_has_a_dispatch_list_for_each_machine(saved):
     plan = saved("job,operation,machine\nK,cut,a/b\n=A1,cut,a/b\n=A1,bore,jobs", "plan.csv")
     run("validate", plant, plan, "--start=2027-01-04T06:00", "--out=out", "--xlsx")
     found = sheets("out/result.xlsx")
-    assert list(found) == ["summary", "schedule", "jobs", "machines", "a_b", "jobs (2)", "reading"]
+    assert list(found) == [
+        "summary",
+        "schedule",
+        "jobs",
+        "machines",
+        "capacity",
+        "a_b",
+        "jobs (2)",
+        "reading",
+    ]
     at = {minute: datetime(2027, 1, 4, 6 + minute // 60, minute % 60) for minute in (0, 15, 45, 60)}
     assert [[*row[:3], *row[5:]] for row in found["a_b"][3:]] == [
         [1, "K", "cut", at[0], at[15], ""],

@@ -102,6 +102,13 @@ def large(job_count):
     return sf.simulate(sf.Scenario(machines(names), jobs, start=datetime(2027, 1, 4)), rule="fifo")
 
 
+def overlapping(job_count):
+    """Each job is planned to start an hour before the one ahead of it ends."""
+    jobs = [job(f"J{k}", "A:2") for k in range(job_count)]
+    schedule = sf.Schedule([(each.id, "a", "A", k) for k, each in enumerate(jobs)])
+    return sf.validate(sf.Scenario(["A"], jobs), schedule)
+
+
 def report_of(result, folder):
     """Return the report's markup without its scripts, and the data that is embedded in it."""
     result.save(folder)

@@ -11,6 +11,7 @@ import simfactory as sf
 from tests.report import samples
 from tests.report.samples import HOSTILE
 
+TRACES = "document.querySelector('#gantt .plot').data"
 RANGE = "document.querySelector('#gantt .plot').layout.xaxis.range"
 
 
@@ -139,10 +140,50 @@ def test_violations_link_to_the_chart_and_ids_stay_text(open_report, make):
     assert page.evaluate("window.hit") is None
 
 
+def test_colours_and_the_route_of_an_order(open_report):
+    page = open_report(samples.blocking())
+
+    def fills():
+        paths = page.locator("#gantt .bars .point path").all()
+        return {each.evaluate("path => path.style.fill") for each in paths}
+
+    assert page.input_value("[aria-label=Colour]") == "lateness"
+    assert texts(page, "#gantt .legendtext")[:2] == ["Late", "On time"]
+    assert texts(page, "#gantt .textpoint") == ["J1", "J2"]
+    by_lateness = fills()
+    page.select_option("[aria-label=Colour]", "order")
+    assert "rgb(240, 134, 90)" in by_lateness - fills()
+
+    page.click("td >> text=J2")
+    assert texts(page, ".found") == ["J2 · ends 10, due 9, late by 1"]
+    assert page.evaluate(f"{TRACES}.filter(t => t.meta === 'lit').flatMap(t => t.base)") == [3, 8]
+    assert page.evaluate(f"{TRACES}.find(t => t.name === 'Route').x") == [4, 8, None]
+    page.locator("#gantt .bars .point path").nth(3).click(force=True)
+    page.wait_for_function("() => document.querySelector('.found').textContent.startsWith('J1')")
+    for query, answer in (("j", "2 match: J1, J2"), ("K", "Nothing has"), ("", "")):
+        page.fill("[aria-label='Find an order']", query)
+        assert texts(page, ".found")[0].startswith(answer)
+    assert page.evaluate(f"{TRACES}.every(t => t.meta !== 'lit' && (t.opacity ?? 1) === 1)")
+
+
+def test_the_last_of_many_violations_is_listed_and_marked(open_report):
+    result = samples.overlapping(300)
+    page = open_report(result)
+    assert texts(page, "tr.group td")[:3] == ["Machine busy", "A", "299"]
+    assert page.locator(".violations li").last.is_hidden()
+    page.click("tr.group")
+    page.locator("text=Show on chart").last.click()
+    shown = page.locator(".hovertext").text_content()
+    assert result.violations[-1].message.replace(" ", "") in shown.replace(" ", "")
+
+
 def test_risk_charts_are_drawn(open_report):
     page = open_report(samples.risky(HOSTILE[2]))
-    assert texts(page, ".chart .ytick")[0].startswith(HOSTILE[2])
-    assert page.locator(".chart.js-plotly-plot").count() == 5
+    assert texts(page, ".chart")[0].count(HOSTILE[2]) == 1
+    page.locator("td button").first.click()
+    assert texts(page, ".found")[0].startswith(HOSTILE[2])
+    assert texts(page, "#gantt .textpoint").count(HOSTILE[2]) == 1
+    assert page.locator(".chart.js-plotly-plot").count() == 7
 
 
 def test_ten_thousand_operations_draw_only_what_is_in_view(open_report):
@@ -152,6 +193,9 @@ def test_ten_thousand_operations_draw_only_what_is_in_view(open_report):
     for _ in range(4):
         page.click("[aria-label='Zoom in']")
     assert 400 < page.locator("#gantt .point").count() < 900
-    page.click("text=By job")
-    page.fill("[aria-label='First row']", "1970")
+    page.fill("[aria-label='Find an order']", "J1500")
+    assert page.evaluate(f"{TRACES}.filter(t => t.meta === 'lit').flatMap(t => t.x).length") == 5
+    page.click("[data-view=job]")
+    assert "J1500" in texts(page, "#gantt .ytick")
+    page.fill("[aria-label='First row']", "1964")
     assert texts(page, "#gantt .ytick")[-1] == "J1999"

@@ -6,6 +6,7 @@ import simfactory as sf
 from simfactory.model.time import Clock
 from simfactory.report.capacity import centres, periods
 from tests.random_shops import random_fab, random_factory, random_scenario
+from tests.report.samples import report_of
 from tests.shorthand import job
 
 DAYS = sf.Calendar("days", [sf.Shift("mon-fri", "08:00", "16:00")])
@@ -46,6 +47,37 @@ def test_copies_are_one_work_centre():
 def test_idle_days_before_the_release_do_not_hide_a_shortage():
     result = week([job(f"J{k}", "A:6", release=72, due=88) for k in range(2)])
     assert columns(result, "A")["shortfall"] == [0, 0, 0, 4, 4]
+
+
+def test_nights_do_not_count_where_only_the_crew_has_shifts():
+    step = sf.Operation("a", {"A": 6}, crews={"fitter": 1})
+    scenario = sf.Scenario(
+        ["A"],
+        [sf.Job(name, [step], due=24) for name in "JK"],
+        crews=[sf.Crew("fitter", calendar="days")],
+        calendars=[DAYS],
+        start=MONDAY,
+        time_unit="hours",
+    )
+    first = columns(sf.simulate(scenario, rule="edd"), "A")
+    assert (first["capacity"], first["load"], first["shortfall"]) == ([8, 4], [8, 4], [4, 4])
+
+
+def test_the_chart_and_the_report_show_the_shortage(tmp_path):
+    result = week([job(f"J{k}", "A:5 B:1", due=40) for k in range(4)])
+    first = {each.name: each for each in result.plot_capacity().data if each.xaxis == "x"}
+    assert (first["Left waiting"].base, first["Left waiting"].y) == ((8, 8, 4), (10, 0, 0))
+    assert (first["Shortfall"].base, first["Shortfall"].y) == ((8, 8, 5), (0, 5, 4))
+    assert "A is short of at least 5 hours." in report_of(result, tmp_path)[0]
+    assert result.plot_states().data[0].x == pytest.approx((20 / 21, 4 / 21))
+
+
+def test_how_full_the_batches_were():
+    jobs = [job(f"J{k}", "A:5", family="x", quantity=4) for k in range(3)]
+    scenario = sf.Scenario([sf.Machine("A", batch={"capacity": 10})], jobs)
+    figure = sf.simulate(scenario, rule="fifo").plot_batches()
+    assert (figure.data[0].x, figure.data[0].y) == ((0, 0, 5, 5, 10, 10), (0, 80, 0, 40, 0, 0))
+    assert "2 batches, 60% full" in figure.layout.annotations[0].text
 
 
 def test_an_order_that_is_late_even_alone_is_no_shortage():

@@ -66,7 +66,7 @@ def test_an_unlimited_machine_is_one_entry_without_utilisation(capsys):
     assert names == ["", "plater", "", "", "saw"]
     before_the_break = [bar for bar in work(result) if bar[0] < 4 and bar[1] < 20]
     assert before_the_break == [(0, 1, 19), (1, 2, 18), (2, 3, 17), (3, 4, 16)]
-    assert bars(result, "Off shift") == [(1.5, 20, 2)]
+    assert bars(result, "Unavailable") == [(1.5, 20, 2)]
     lists, run = result._dispatch_lists(), playback(result._subject)
     assert (list(lists), lists["plater"]["start"]) == (["plater", "saw"], [1, 2, 3, 4])
     assert [each["id"] for each in run["machines"]] == ["plater", "saw"]
@@ -142,7 +142,7 @@ def test_work_pauses_for_its_crew_but_not_before_it_starts():
     plant = [sf.Machine("A", unavailable=[(2, 3)])]
     result = sf.validate(sf.Scenario(plant, [sf.Job("J", [step])], crews=[crew]), rows("J,a,A,5"))
     assert (work(result), bars(result, "Paused")) == ([(0, 5, 2), (0, 9, 2)], [(0, 7, 2)])
-    assert (bars(result, "Off shift"), bars(result, "Off shift", "job")) == ([(0, 2, 1)], [])
+    assert (bars(result, "Unavailable"), bars(result, "Unavailable", "job")) == ([(0, 2, 1)], [])
 
 
 def test_materials_have_a_balance_a_course_and_a_pegging(tmp_path):
@@ -221,13 +221,11 @@ def test_maintenance_is_told_from_breakdowns_and_breaks(capsys):
     )
     result = sf.simulate(sf.Scenario([machine], [job("J", "A:10", copies=2)]))
     assert bars(result, "Maintenance") == [(0, 10, 2), (0, 13, 2)]
-    assert (bars(result, "Off shift"), bars(result, "Breakdown")) == ([(0, 12, 1)], [(0, 20, 2)])
+    assert (bars(result, "Unavailable"), bars(result, "Breakdown")) == ([(0, 12, 1)], [(0, 20, 2)])
     assert values(result.machines[["down", "maintenance"]]) == [[6, 4]]
     assert "id working breakdown maintenance off shift idle" in printed(result, capsys)
-    shares = {each.name: each.x[0] * 27 for each in result.plot_states().data}
-    assert shares == pytest.approx(
-        {"Working": 20, "Breakdown": 2, "Maintenance": 4, "Off shift": 1}
-    )
+    shares = {each.name: each.x[0] * 26 for each in result.plot_states().data}
+    assert shares == pytest.approx({"Working": 20, "Breakdown": 2, "Maintenance": 4})
 
 
 def test_caveats_are_warned_of_once_and_summed_up(caplog):
@@ -262,12 +260,12 @@ def test_every_result_of_a_random_factory_can_be_shown(seed, tmp_path, capsys):
             assert sf.validate(result.scenario, book).schedule == result.schedule
         print_result(result, [])
         document = json.loads(result.to_json())
-        if not data["views"]:
+        if not data["schedule"]["views"]:
             continue
         names = [name for machine in result.scenario.machines for name in machine.copy_ids()]
         assert [machine["id"] for machine in document["machines"]] == names
-        assert [machine["id"] for machine in data["playback"]["machines"]] == names
-        assert_no_bar_hides_another(data["views"]["machine"])
+        assert [machine["id"] for machine in data["schedule"]["playback"]["machines"]] == names
+        assert_no_bar_hides_another(data["schedule"]["views"]["machine"])
         for material in document.get("materials", ()):
             pegs = (peg for peg in document["pegging"] if peg["material"] == material["id"])
             assert sum(peg["quantity"] for peg in pegs) == pytest.approx(material["consumed"])
@@ -287,8 +285,8 @@ def test_every_result_of_a_random_factory_can_be_shown(seed, tmp_path, capsys):
 
 def assert_no_bar_hides_another(view):
     """The breaks of an unlimited machine lie behind its work, so they are left out."""
-    boxes = []
-    for kind in (k for k in view["data"] if k["type"] == "bar" and k["name"] != "Off shift"):
+    boxes, closed = [], ("Off shift", "Unavailable")
+    for kind in (k for k in view["data"] if k["type"] == "bar" and k["name"] not in closed):
         is_dated = isinstance(kind["base"][0], str)
         begin = np.array(kind["base"], "M8[ms]" if is_dated else float).astype(float)
         top = np.add(kind["y"], kind["offset"])

@@ -29,13 +29,13 @@ def test_gantt_by_machine_shows_each_state():
         "Critical path": [("A", 0, 2), ("B", 2, 3), ("B", 4, 8), ("B", 8, 10)],
         "Setup": [("A", 2, 3)],
         "Blocked": [("A", 4, 8)],
-        "Off shift": [("B", 3, 4)],
+        "Unavailable": [("B", 3, 4)],
     }
 
 
 def test_gantt_by_job_shows_what_holds_each_job_up_and_its_due_date():
     figure = samples.blocking().gantt(by="job")
-    assert bars(figure)["Off shift"] == [("J1", 3, 4)]
+    assert bars(figure)["Unavailable"] == [("J1", 3, 4)]
     assert bars(figure)["Blocked"] == [("J2", 4, 8)]
     met, missed = (traces(figure)[f"Due date {word}"] for word in ("met", "missed"))
     assert (met.x, met.y, missed.x, missed.y) == ((9,), (0,), (9,), (1,))
@@ -44,7 +44,54 @@ def test_gantt_by_job_shows_what_holds_each_job_up_and_its_due_date():
 def test_gantt_shows_repairs():
     failures = sf.Failures(uptime=3, repair=2)
     scenario = sf.Scenario(machines("A", failures=failures), [job("J1", "A:4")])
-    assert bars(sf.simulate(scenario, rule="fifo").gantt())["Down"] == [("A", 3, 5)]
+    assert bars(sf.simulate(scenario, rule="fifo").gantt())["Breakdown"] == [("A", 3, 5)]
+
+
+def test_a_stop_within_the_shifts_is_told_from_the_nights():
+    days = sf.Calendar("days", [sf.Shift("mon-fri", "08:00", "16:00")])
+    machine = sf.Machine("A", calendar="days", unavailable=[(14, 16)])
+    options = {"calendars": [days], "start": datetime(2027, 1, 4), "time_unit": "hours"}
+    drawn = traces(sf.simulate(sf.Scenario([machine], [job("J", "A:7")], **options)).gantt())
+    assert [time[8:13] for time in drawn["Off shift"].base] == ["04T00", "04T16"]
+    assert (drawn["Unavailable"].base[0][8:13], drawn["Unavailable"].x) == ("04T14", (7_200_000,))
+
+
+def test_gantt_colours_by_lateness_product_and_label():
+    result = sf.simulate(samples.orders(customer="Acme"), rule="edd")
+    drawn = traces(result.gantt(colour="lateness"))
+    late, on_time = (drawn[name].marker.color for name in ("Late", "On time"))
+    assert drawn["Critical path"].marker.color == (late, on_time)
+    assert len(set(traces(result.gantt(colour="order"))["Critical path"].marker.color)) == 2
+    drawn = traces(result.gantt(colour="product"))
+    assert drawn["Critical path"].marker.color == (drawn["shaft"].marker.color,) * 2
+    jobs = [job(name, "A:1", labels={"customer": who}) for name, who in ("Jx", "Ky", "Lx")]
+    drawn = traces(sf.simulate(sf.Scenario(["A"], jobs)).gantt(colour="customer"))
+    assert drawn["Critical path"].marker.color == tuple(drawn[who].marker.color for who in "xyx")
+
+
+def test_due_dates_have_names():
+    jobs = [job(name, "A:1", due=2) for name in "JKL"]
+    drawn = traces(sf.simulate(sf.Scenario(["A"], jobs)).gantt())
+    assert (drawn["Due date met"].text, drawn["Due date missed"].text) == (("J +1",), ("L",))
+    assert drawn["Due date met"].hovertext == ("J, K",)
+
+
+def test_every_one_of_many_violations_is_marked_and_counted():
+    result = samples.overlapping(300)
+    figure = result.gantt()
+    marks = traces(figure)["Violation"]
+    assert (list(marks.x), marks.mode) == ([each.time for each in result.violations], "markers")
+    assert f"({len(result.violations)})" in figure.layout.yaxis.ticktext[0]
+
+
+def test_a_stations_tasks_are_stacked_against_the_cycle_time():
+    tasks = [sf.Task("a", {"Al": 3, "Bo": 1}), sf.Task("b", {"Al": 4, "Bo": 9}, after=["a"])]
+    line = sf.AssemblyLine(2, tasks, workers=["Bo", "Al"], cycle_time=5)
+    first = line.stations[0].id
+    given = sf.Assignment([("a", first, "Al"), ("b", first, "Al")])
+    stack = sf.validate(line, given).plot_loads().data[0]
+    assert (stack.text, stack.x, stack.base, stack.y) == (("a", "b"), (0, 0), (0, 3), (3, 4))
+    assert stack.marker.color[0] != stack.marker.color[1]
 
 
 def test_gantt_has_real_dates():
@@ -117,6 +164,8 @@ def test_line_figures():
     ("draw", "words"),
     [
         (lambda: samples.blocking().gantt(by="crew"), "'crew'; expected 'machine' or 'job'"),
+        (lambda: samples.deadlock().gantt(colour="lateness"), "coloured by 'state', 'order'"),
+        (lambda: samples.blocking().plot_batches(), "no batches"),
         (lambda: samples.blocking().plot_risk(), "no replications"),
         (lambda: samples.blocking().plot_convergence(), "no history of a search"),
         (lambda: samples.risky().plot_spread(metric="cost"), "'cost'; expected one of makespan"),

@@ -82,7 +82,7 @@ def test_the_report_and_the_workbook_follow_the_clocks(tmp_path):
     markup, data = samples.report_of(result, tmp_path)
     assert "<b>4h</b>" in markup and "ends Sun 31 Oct 2027, 03:30" in markup
     assert "Tue 2 Nov 2027, 14:00" in markup
-    work = data["views"]["machine"]["data"][0]
+    work = data["schedule"]["views"]["machine"]["data"][0]
     assert (work["base"][1], work["x"][1]) == ("2027-10-31T02:30:00.000", 3_600_000)
     assert sheet(result, "jobs", tmp_path)["completion"][1] == datetime(2027, 10, 31, 3, 30)
     assert result._subject.timeline.say_briefly(170) == "2027-10-31 02:20 CET"

@@ -61,7 +61,7 @@ def test_the_bars_of_random_shops_add_up_to_the_machines_times(tmp_path):
     for seed in range(25):
         scenario = random_scenario(seed)
         result = sf.validate(scenario, random_orders(scenario, seed))
-        drawn = report_of(result, tmp_path)[1]["views"]["machine"]["data"]
+        drawn = report_of(result, tmp_path)[1]["schedule"]["views"]["machine"]["data"]
         busy = result.machines[["working", "setup", "blocked", "down", "off_shift"]]
         total = sum(sum(trace["x"]) for trace in drawn if trace["type"] == "bar")
         scale = 1000 * UNIT_SECONDS[scenario.time_unit] if scenario.start else 1
@@ -69,7 +69,7 @@ def test_the_bars_of_random_shops_add_up_to_the_machines_times(tmp_path):
 
 
 def test_playback_knows_where_stuck_parts_need_to_go(tmp_path):
-    run = report_of(samples.deadlock(), tmp_path)[1]["playback"]
+    run = report_of(samples.deadlock(), tmp_path)[1]["schedule"]["playback"]
     assert run["endsInDeadlock"]
     assert (run["visits"]["machine"], run["visits"]["nextMachine"]) == ([0, 1], [1, 0])
 
@@ -79,8 +79,10 @@ def test_a_very_large_run_is_cut_short_and_says_so(tmp_path, monkeypatch):
     result = samples.large(100)
     markup, data = report_of(result, tmp_path)
     assert "Only the first 100 of 500 operations are drawn" in markup
-    assert 90 < sum(len(trace["x"]) for trace in data["views"]["machine"]["data"]) <= 100
-    assert data["playback"]["end"] == sorted(result.trace.start)[100]
+    assert (
+        90 < sum(len(trace["x"]) for trace in data["schedule"]["views"]["machine"]["data"]) <= 100
+    )
+    assert data["schedule"]["playback"]["end"] == sorted(result.trace.start)[100]
 
 
 @pytest.mark.parametrize("make", [samples.hostile_shop, samples.hostile_line])

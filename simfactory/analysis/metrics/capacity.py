@@ -7,22 +7,24 @@ machine had a queue, as in capacity requirements planning.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simfactory.analysis.activities import batch_maximum, work_ends
 from simfactory.analysis.metrics.states import machine_stretches
 from simfactory.analysis.sequences import Sequences
-from simfactory.model.availability import Availability, gaps
-from simfactory.model.shop import NEVER, NOTHING
+from simfactory.model.availability import Availability, Period, gaps, merged
+from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, Shop
 from simfactory.model.trace import SETUP, WORKING, Ints, Trace
 
 # Calendars are followed for so many lengths of the run. A later due date asks for no work in it.
 _RUNS_AHEAD = 3
+# Any start gives a lower bound on the shortfall, so of many a sample will do.
+_STARTS_TRIED = 100
 
 
 class CentreLoad(NamedTuple):
@@ -31,6 +33,7 @@ class CentreLoad(NamedTuple):
     id: str
     machines: int
     capacity: Ints
+    """The hours in which a machine is open, and the crews of any of its work are on shift."""
     load: Ints
     """Work and setups. A lot that only runs out leaves its machine free."""
     waiting: Ints
@@ -42,10 +45,10 @@ class CentreLoad(NamedTuple):
 
 
 class _OpenTime:
-    """A machine's clock that stands still while it is closed."""
+    """A clock that stands still outside its windows."""
 
-    def __init__(self, hours: Availability | None, horizon: int) -> None:
-        windows = gaps(hours.closures(0, horizon) if hours else (), 0, NEVER)
+    def __init__(self, windows: list[Period]) -> None:
+        self.windows = windows
         self.begins, self.ends = [begin for begin, _ in windows], [end for _, end in windows]
         self._before = [0, *accumulate(end - begin for begin, end in windows)]
 
@@ -73,9 +76,19 @@ def centre_loads(trace: Trace, edges: Sequence[int]) -> Iterator[CentreLoad]:
     np.add.at(work, bars.row[is_load], (bars.end - bars.begin)[is_load])
     is_run = is_load & (bars.state == WORKING)
     np.add.at(run_time, bars.row[is_run], (bars.end - bars.begin)[is_run])
-    listed = shop.machines[: max(shop.sites) + 1]
-    clocks = [_OpenTime(each.availability, _RUNS_AHEAD * trace.end) for each in listed]
-    ready, earliest, latest = _windows(trace, run_time[trace.batch].tolist(), clocks)
+
+    @cache
+    def clock_of(hours: Availability | None) -> _OpenTime:
+        closed = hours.closures(0, _RUNS_AHEAD * trace.end) if hours else ()
+        return _OpenTime(gaps(closed, 0, NEVER))
+
+    table = Sequences(shop, trace)
+    sites = np.array([*shop.sites, NOTHING])[trace.machine].tolist()
+    clocks = {
+        k: clock_of(shop.availability(sites[k], table.crews[k])) for k in trace.order.tolist()
+    }
+    staffed = _staffed_hours(shop)
+    ready, earliest, latest = _windows(trace, table, run_time[trace.batch].tolist(), clocks)
     # A setup may run before its part is there, and then counts as begun.
     begun = np.where(trace.setup_work > 0, trace.setup_start, trace.start)
     first = 0
@@ -87,32 +100,45 @@ def centre_loads(trace: Trace, edges: Sequence[int]) -> Iterator[CentreLoad]:
         rows = np.unique(bars.row[here])
         rows = rows[np.argsort(latest[rows], kind="stable")]
         waits, dated = rows[ready[rows] < begun[rows]], rows[latest[rows] <= trace.end]
-        open_at, open_when_due = (
-            sum(_covered(clocks[k].begins, clocks[k].ends, times) for k in own)
-            for times in (bounds, latest[dated])
-        )
+        windows: list[Period] = []
+        for k in own:
+            # A setup may run while the crews of the work are away.
+            worked = here & (bars.machine == k) & (bars.state == SETUP)
+            periods = zip(bars.begin[worked].tolist(), bars.end[worked].tolist(), strict=True)
+            windows += merged(chain(periods, *(clock_of(hours).windows for hours in staffed[k])))
+        open_until = partial(_covered, *np.array(windows, np.int64).T)
         has_come, has_begun = (_sum_before(t[waits], work[waits], bounds) for t in (ready, begun))
         yield CentreLoad(
             centre.id,
             centre.copies,
-            np.diff(open_at),
+            np.diff(open_until(bounds)),
             np.diff(_covered(bars.begin[here], bars.end[here], bounds)),
             (has_come - has_begun)[1:],
             np.diff(_sum_before(latest[dated], work[dated], bounds[1:] + 1), prepend=0),
-            _shortfall(work[dated], earliest[dated], latest[dated], open_when_due, bounds, open_at),
+            _shortfall(work[dated], earliest[dated], latest[dated], open_until, bounds),
         )
 
 
-def _windows(trace: Trace, lengths: list[int], clocks: list[_OpenTime]) -> tuple[Ints, Ints, Ints]:
+def _staffed_hours(shop: Shop) -> list[set[Availability | None]]:
+    """Return for each machine the hours that it shares with each team that may work on it."""
+    teams: list[set[CrewNeeds]] = [set() for _ in shop.machines]
+    for step in shop.operations if any(crew.availability for crew in shop.crews) else ():
+        for machine in step.times:
+            teams[machine].update(step.staffings or [step.crews])
+    return [{shop.availability(k, team) for team in own or [()]} for k, own in enumerate(teams)]
+
+
+def _windows(
+    trace: Trace, table: Sequences, lengths: list[int], clocks: dict[int, _OpenTime]
+) -> tuple[Ints, Ints, Ints]:
     """Return when each row was ready, and without queues its earliest start and its latest end."""
-    shop, table, order = trace.shop, Sequences(trace.shop, trace), trace.order.tolist()
+    shop, order = trace.shop, trace.order.tolist()
     earlier = {row: table.predecessors(row) for row in order}
     finish, steps = trace.finish.tolist(), table.steps
     ready = [shop.releases[k] for k in trace.operation.tolist()]
     earliest, soonest_end = ready.copy(), ready.copy()
     dates = [job.deadline if job.due is None else job.due for job in shop.jobs]
     latest = [NEVER if (date := dates[step.job]) is None else date for step in steps]
-    sites = np.array([*shop.sites, NOTHING])[trace.machine].tolist()
     has_dates = any(date is not None for date in dates)
     for row in order:
         for other in earlier[row]:
@@ -120,13 +146,13 @@ def _windows(trace: Trace, lengths: list[int], clocks: list[_OpenTime]) -> tuple
             ends = earliest if steps[row].overlaps else soonest_end
             earliest[row] = max(earliest[row], ends[other])
         if has_dates:
-            soonest_end[row] = clocks[sites[row]].after(earliest[row], lengths[row])
+            soonest_end[row] = clocks[row].after(earliest[row], lengths[row])
     for row in reversed(order) if has_dates else ():
         # An order that is late even without queues is needed as soon as it can be done. More
         # capacity would not do better.
         start = latest[row] = max(latest[row], soonest_end[row])
         if start < NEVER and not steps[row].overlaps:
-            start = clocks[sites[row]].before(start, lengths[row])
+            start = clocks[row].before(start, lengths[row])
         for other in earlier[row]:
             latest[other] = min(latest[other], start)
     # A batch is ready with its last lot, and due with its most urgent one.
@@ -138,17 +164,19 @@ def _windows(trace: Trace, lengths: list[int], clocks: list[_OpenTime]) -> tuple
 
 
 def _shortfall(
-    work: Ints, earliest: Ints, latest: Ints, open_when_due: Ints, bounds: Ints, open_at: Ints
+    work: Ints, earliest: Ints, latest: Ints, open_until: Callable[[Ints], Ints], bounds: Ints
 ) -> Ints:
-    """Compare work with open time, from each period's begin to each date. ``latest`` is sorted."""
-    worst = np.zeros(len(bounds) - 1, np.int64)
-    period, last = np.maximum(bounds.searchsorted(latest) - 1, 0), bounds[1:]
-    for since, opened in zip(bounds[:-1].tolist(), open_at.tolist(), strict=False):
+    """Compare work with open time, from earliest starts to each latest end. Those are sorted."""
+    worst, last, starts = np.zeros(len(bounds) - 1, np.int64), bounds[1:], np.unique(earliest)
+    starts = starts[:: 1 + len(starts) // _STARTS_TRIED]
+    period = np.maximum(bounds.searchsorted(latest) - 1, 0)
+    open_when_due, open_at_last = open_until(latest), open_until(last)
+    for since, opened in zip(starts.tolist(), open_until(starts).tolist(), strict=True):
         is_in = earliest >= since
         lack = work[is_in].cumsum() - (open_when_due[is_in] - opened)
         np.maximum.at(worst, period[is_in], lack)
         # What is short at a period's end is still short as the next begins.
-        left = _sum_before(latest[is_in], work[is_in], last + 1) - (open_at[1:] - opened)
+        left = _sum_before(latest[is_in], work[is_in], last + 1) - (open_at_last - opened)
         worst[1:] = np.maximum(worst[1:], np.where(last > since, left, 0)[:-1])
     return worst
 
@@ -158,10 +186,10 @@ def _sum_before(times: Ints, amounts: Ints, bounds: Ints) -> Ints:
     return np.append(0, amounts[order].cumsum())[times[order].searchsorted(bounds)]
 
 
-def _covered(begins: ArrayLike, ends: ArrayLike, times: Ints) -> Ints:
+def _covered(begins: Ints, ends: Ints, times: Ints) -> Ints:
     """Return the total length of the periods up to each time."""
     total = np.zeros(len(times), np.int64)
-    for sign, edges in ((1, np.asarray(begins, np.int64)), (-1, np.asarray(ends, np.int64))):
+    for sign, edges in ((1, begins), (-1, ends)):
         passed = np.sort(edges).searchsorted(times)
         total += sign * (passed * times - _sum_before(edges, edges, times))
     return total

@@ -17,20 +17,34 @@ Spec = dict[str, Any]
 # The hues are Okabe and Ito's, which stay apart under each kind of colour blindness.
 BLUE, SKY, GREEN, YELLOW = "#0072B2", "#8FCBEE", "#5CC4A8", "#F0E442"
 ORANGE, VERMILION, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
-INK, MUTED, GRID = "#1C2733", "#5B6877", "#E6EAEF"
+INK, MUTED, GRID, ALARM = "#1C2733", "#5B6877", "#E6EAEF", "#C1121F"
+PALETTE = (
+    *(SKY, "#F5B97A", "#8ED9B5", "#E8A9CB", "#B9A5E2"),
+    *("#C9D97A", "#F09A8C", "#6FA8DC", "#D2B48C", "#A6E3E9"),
+)
+"""For orders and products. Each is light enough for dark text."""
 STATE_COLOURS = {
     "working": SKY,
     "setup": ORANGE,
     "blocked": PURPLE,
     "down": "#39424E",
-    "off_shift": "#C9CFD6",
+    "off_shift": "#E1E5EA",
     "idle": "#F0F2F5",
     "breakdown": "#39424E",
     "maintenance": GREEN,
     "paused": "#DCEEF9",
+    "unavailable": "#A9B2BD",
+}
+# A pattern tells these apart in a grey print too, and from the colours of orders.
+_PATTERNS = {
+    "blocked": {"shape": "/", "size": 6, "fgcolor": "#F1D9E7", "bgcolor": PURPLE},
+    "paused": {"shape": ".", "size": 5, "fgcolor": SKY, "bgcolor": "white"},
+    "maintenance": {"shape": "+", "size": 6, "fgcolor": "#17765B", "bgcolor": GREEN},
+    "unavailable": {"shape": "\\", "size": 7, "fgcolor": MUTED, "bgcolor": "white"},
 }
 
 _LABEL_LENGTH = 28
+_VIOLATIONS_NUMBERED = 30
 # Stands in for a time beyond the years that Python and Plotly know.
 _LAST_DATE = datetime(9999, 12, 31)
 # Plotly reads tags and entities, and in a notebook TeX between dollar signs.
@@ -65,6 +79,11 @@ def label(text: str, length: int = _LABEL_LENGTH) -> str:
     if len(text) > length:
         text = f"{text[: length - 11]}\N{HORIZONTAL ELLIPSIS}{text[-10:]}"
     return literal(text)
+
+
+def first_of(names: Sequence[str]) -> str:
+    """Return a label for several, as in ``A +2``."""
+    return label(names[0]) + f" +{len(names) - 1}" * (len(names) > 1)
 
 
 def two_lines(text: str) -> str:
@@ -118,11 +137,7 @@ def titled(text: str, unit: str | None = None) -> Spec:
 
 def state_marker(state: str) -> Spec:
     marker: Spec = {"color": STATE_COLOURS[state], "line": {"color": "white", "width": 0.7}}
-    if state == "blocked":
-        marker["pattern"] = {"shape": "/", "size": 6, "fgcolor": "#F1D9E7", "bgcolor": PURPLE}
-    if state == "paused":
-        marker["pattern"] = {"shape": ".", "size": 5, "fgcolor": SKY, "bgcolor": "white"}
-    return marker
+    return marker | ({"pattern": _PATTERNS[state]} if state in _PATTERNS else {})
 
 
 def markers(name: str, x: list[Any], y: list[Any], hover: list[str], **marker: Any) -> Spec:
@@ -139,16 +154,20 @@ def markers(name: str, x: list[Any], y: list[Any], hover: list[str], **marker: A
 
 
 def violation_marks(found: Sequence[tuple[int, Violation]], x: list[Any], y: list[Any]) -> Spec:
-    """Return the numbered marks to which the report's list of violations links."""
+    """Return the marks to which the report's list links. Numbers on many would be a heap."""
     hover = [f"<b>{n}. {title(each.kind)}</b><br>{wrapped(each.message)}" for n, each in found]
+    marks = {"meta": "violations", "text": [str(n) for n, _ in found]}
+    if not is_numbered(found):
+        stroke = {"symbol": "line-ns-open", "size": 7, "line": {"width": 2}}
+        return markers("Violation", x, y, hover, color=ALARM, **stroke) | marks
     rim = {"color": "white", "width": 1.5}
-    return markers("Violation", x, y, hover, color=VERMILION, size=21, line=rim) | {
-        "mode": "markers+text",
-        "meta": "violations",
-        "text": [str(n) for n, _ in found],
-        "textfont": {"color": "white", "size": 11, "weight": 700},
-        "cliponaxis": False,
-    }
+    numbers = {"mode": "markers+text", "textfont": {"color": "white", "size": 11, "weight": 700}}
+    marks |= numbers | {"cliponaxis": False}
+    return markers("Violation", x, y, hover, color=VERMILION, size=21, line=rim) | marks
+
+
+def is_numbered(found: Sequence[tuple[int, Violation]]) -> bool:
+    return len(found) <= _VIOLATIONS_NUMBERED and found[-1][0] < 100
 
 
 def instants(timeline: Timeline, units: ArrayLike) -> list[Any]:

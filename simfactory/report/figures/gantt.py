@@ -11,10 +11,11 @@ from simfactory.analysis.metrics.critical_path import critical_path
 from simfactory.analysis.metrics.states import Stretches
 from simfactory.model.errors import InputError
 from simfactory.model.shop import NOTHING
-from simfactory.model.trace import BLOCKED, SETUP, WORKING
+from simfactory.model.trace import BLOCKED, DOWN, SETUP, WORKING
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec, literal
 from simfactory.report.figures.gantt_marks import Marks
+from simfactory.report.figures.gantt_orders import coloured, colourings
 from simfactory.report.figures.gantt_rows import Places, Rows, placed
 from simfactory.report.figures.tooltips import Tooltips
 from simfactory.report.lots import HeldTool
@@ -36,10 +37,15 @@ _WORK = {
 }
 
 
-def gantt(subject: Subject, by: str) -> Chart:
+def gantt(subject: Subject, by: str, colour: str = "state") -> Chart:
     if by not in ("machine", "job"):
         raise InputError(f"by is {by!r}; expected 'machine' or 'job'")
-    whole = Gantt(subject, by).chart()
+    whole, ways = Gantt(subject, by).chart(), colourings(subject)
+    if colour not in ("state", *ways):
+        known = ", ".join(map(repr, ("state", *ways)))
+        raise InputError(f"colour is {colour!r}; this result can be coloured by {known}")
+    data = coloured(whole.data, ways[colour]) if colour in ways else whole.data
+    whole = whole._replace(data=[{k: v for k, v in t.items() if k != "jobs"} for t in data])
     if (rows := len(whole.layout["yaxis"]["tickvals"])) <= _ROWS_IN_VIEW:
         return whole
     whole.layout["yaxis"]["range"] = [_ROWS_IN_VIEW - 0.5, -0.5]
@@ -47,6 +53,8 @@ def gantt(subject: Subject, by: str) -> Chart:
 
 
 class Gantt:
+    """Beside Plotly's keys, the traces of work have ``jobs``: those of each bar, by position."""
+
     def __init__(self, subject: Subject, by: str) -> None:
         self._by, self._by_job = by, by == "job"
         self._subject, self._timeline = subject, subject.timeline
@@ -81,10 +89,13 @@ class Gantt:
         rows, marks = places.rows, Marks(subject, places, self._tooltips, by_job)
         data = [*self._waits(places), *self._states(places), *self._tools(places)]
         data += marks.traces()
+        axis = chart.row_axis(rows.names)
+        for row, violations in marks.counts.items():
+            axis["ticktext"][row] += f" <b style='color:{chart.ALARM}'>({violations:,})</b>"
         layout = chart.layout(
             min(_MOST_HEIGHT, 90 + _ROW_HEIGHT * max(2, len(rows.names))),
             chart.time_axis(self._timeline) | {"range": self._range()},
-            chart.row_axis(rows.names),
+            axis,
             barmode="overlay",
             uniformtext={"mode": "hide", "minsize": 9},
             showlegend=True,
@@ -94,6 +105,8 @@ class Gantt:
         note = subject.run_note() + subject.cut_note() + subject.clock_note()
         if subject.summary.violations and not subject.is_line:
             note += "The bars show what the plant really does with this schedule. "
+        if marks.counts:
+            note += "A red stroke is a violation, at its planned time; each row has their count. "
         return Chart(f"Schedule by {kind}", note, data, layout)
 
     def _places(self) -> Places:
@@ -150,18 +163,25 @@ class Gantt:
                 spec["marker"] |= {"color": colour}
                 spec["marker"] |= {"line": {"color": rim, "width": 2}} if rim else {}
                 texts = [labels[k] for k in bars.row[here].tolist()]
+                spec["jobs"] = self._jobs_in(bars.row[here].tolist())
+                spec |= {} if repeated else {"meta": "work"}
                 yield spec | self._labelled(texts, "white" if colour == chart.BLUE else chart.INK)
         for state, name in enumerate(SHOWN_STATES):
             if state != WORKING and (here := (bars.state == state) & ~np.isnan(y)).any():
-                yield bars_of(title(name), state, here)
+                yield bars_of(title("breakdown" if state == DOWN else name), state, here)
         if len(out := self._running_out):
             # It comes last, so as to show over the breaks through which it goes on.
             hovers = [self._tooltips.of(k, trace.machine[k]) for k in out.tolist()]
             spec = self._spans("Running out", self._work_end[out], trace.finish[out], hovers)
             rims = np.where(on_path[out], chart.BLUE, chart.SKY).tolist()
             spec["marker"] = {"color": _RUN_OUT_COLOUR, "line": {"color": rims, "width": 1}}
+            spec["jobs"] = self._jobs_in(out.tolist())
             spec |= self._labelled([labels[k] for k in out.tolist()], chart.INK)
             yield spec | placed(places.y[out], places.height[out], -0.4, 0.8 - by_job / 10)
+
+    def _jobs_in(self, rows: list[int]) -> list[list[int]]:
+        batches, job_of = {} if self._by_job else self._batches, self._job_of.tolist()
+        return [[job_of[k] for k in batches.get(row, [row])] for row in rows]
 
     def _labels(self) -> list[str]:
         """Return the text on each row's bar."""
@@ -169,7 +189,7 @@ class Gantt:
         broken = {name: chart.two_lines(name) for name in set(names)}
         labels = [broken[name] for name in names]
         for first, rows in () if self._by_job else self._batches.items():
-            labels[first] = f"{chart.label(names[first])} +{len(rows) - 1}"
+            labels[first] = chart.first_of([names[row] for row in rows])
         return labels
 
     def _waits(self, places: Places) -> Iterator[Spec]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from simfactory.analysis.activities import label, steps_of
 from simfactory.analysis.metrics.objectives import completions
+from simfactory.formats.text import some
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.report.figures import chart
@@ -16,6 +17,9 @@ from simfactory.report.figures.gantt_rows import Places, plain_places
 from simfactory.report.figures.tooltips import Tooltips
 from simfactory.report.states import listed_machines
 from simfactory.report.subject import OPERATIONS_DRAWN, VIOLATIONS_LISTED, Subject
+
+_DATES_NAMED = 40
+_ORDERS_IN_HOVER = 8
 
 
 class Marks:
@@ -26,6 +30,8 @@ class Marks:
         self._shop = trace.shop
         started = trace.order[:OPERATIONS_DRAWN]
         self._drawn = started[~np.isnan(places.y[started])]
+        self.counts: Counter[int] = Counter()
+        """After `traces`, the violations in each row, if they are too many to be numbered."""
 
     def traces(self) -> Iterator[Spec]:
         """Yield the marks. By machine, due dates get a row of their own below all others."""
@@ -82,27 +88,37 @@ class Marks:
         shop, ends = self._shop, completions(self._trace).tolist()
         until, places = self._subject.drawn_until, self._places
         last = np.inf if until == self._trace.end else until
-        groups: dict[tuple[str, bool], list[tuple[float, float, str]]] = {}
+        groups: dict[tuple[str, bool], dict[tuple[int, float], list[str]]] = {}
         for k, job in enumerate(shop.jobs):
-            row = places.band_y[k] if self._by_job else len(places.rows.names)
             for kind, date in (("Due date", job.due), ("Deadline", job.deadline)):
-                if date is not None and date <= last and row >= 0:
+                if date is not None and date <= last:
                     is_missed = ends[k] == NOTHING or ends[k] > date
-                    mark = (date / shop.clock.ticks_per_unit, row, literal(job.id))
-                    groups.setdefault((kind, is_missed), []).append(mark)
-        for (kind, is_missed), marks in sorted(groups.items()):
-            times, rows, jobs = map(list, zip(*marks, strict=True))
-            name = f"{kind} {'missed' if is_missed else 'met'}"
-            yield chart.markers(
+                    lane = len(places.rows.names) + (-0.25 if is_missed else 0.25)
+                    if (row := places.band_y[k] if self._by_job else lane) >= 0:
+                        spots = groups.setdefault((kind, is_missed), {})
+                        spots.setdefault((date, row), []).append(job.id)
+        is_named = sum(map(len, groups.values())) <= _DATES_NAMED
+        for (kind, is_missed), spots in sorted(groups.items()):
+            name, (ticks, rows) = f"{kind} {'missed' if is_missed else 'met'}", np.array([*spots]).T
+            marks = chart.markers(
                 name,
-                chart.instants(self._timeline, times),
-                plain_places(np.array(rows, float)),
-                jobs,
+                chart.instants(self._timeline, ticks / shop.clock.ticks_per_unit),
+                plain_places(rows),
+                [literal(some(jobs, _ORDERS_IN_HOVER)) for jobs in spots.values()],
                 symbol="diamond" if kind == "Due date" else "triangle-left",
-                size=11,
+                size=10,
                 color=chart.VERMILION if is_missed else "white",
                 line={"color": chart.INK, "width": 1.2},
             ) | {"hovertemplate": f"<b>%{{hovertext}}</b><br>{name}<br>%{{x}}<extra></extra>"}
+            if not self._by_job:
+                marks |= {
+                    "meta": "dates",
+                    "mode": "markers+text" if is_named else "markers",
+                    "text": [chart.first_of(jobs) for jobs in spots.values()],
+                    "textposition": "middle right",
+                    "textfont": {"size": 10},
+                }
+            yield marks
 
     def _violations(self) -> Iterator[Spec]:
         shop, by_job = self._shop, self._by_job
@@ -111,13 +127,19 @@ class Marks:
         row_of = dict(zip(names, self._places.band_y.tolist(), strict=False))
         listed = [] if self._subject.is_line else self._subject.summary.violations
         found, rows = [], []
-        on_spot: Counter[tuple[float, float | None]] = Counter()
         for number, violation in enumerate(listed[:VIOLATIONS_LISTED], 1):
             row = row_of.get((violation.job if by_job else violation.machine) or "", np.nan)
             if not np.isnan(row):
                 found.append((number, violation))
-                rows.append(row + (-0.27, 0.27, 0)[on_spot[row, violation.time] % 3])
-                on_spot[row, violation.time] += 1
-        if found:
-            times = chart.instants(self._timeline, [each.time or 0 for _, each in found])
-            yield chart.violation_marks(found, times, rows)
+                rows.append(row)
+        if not found:
+            return
+        on_spot: Counter[tuple[float, float | None]] = Counter()
+        if not chart.is_numbered(found):
+            self.counts.update(int(row) for row in rows)
+        for k, (_, violation) in enumerate(found):
+            spot = rows[k], violation.time
+            rows[k] += -0.3 if self.counts else (-0.27, 0.27, 0)[on_spot[spot] % 3]
+            on_spot[spot] += 1
+        times = chart.instants(self._timeline, [each.time or 0 for _, each in found])
+        yield chart.violation_marks(found, times, rows)

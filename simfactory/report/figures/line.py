@@ -1,5 +1,7 @@
 """An assembly line's station loads and its precedence graph."""
 
+from typing import Any
+
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.distribution import planned
 from simfactory.model.errors import InputError
@@ -12,7 +14,6 @@ from simfactory.report.wording import number
 
 _TASKS_NAMED = 80
 _TASKS_DRAWN = 2000
-_TASKS_IN_HOVER = 30
 _STATIONS_NAMED = 40
 _COLOURS = (chart.SKY, chart.ORANGE, chart.GREEN, chart.YELLOW, chart.PURPLE)
 
@@ -29,24 +30,7 @@ def loads(subject: Subject, scenario: AssemblyLine) -> Chart:
         for each in stations
     ]
     data: list[Spec] = [
-        {
-            "type": "bar",
-            "name": "Load",
-            "showlegend": False,
-            "x": list(range(len(stations))),
-            "y": [each["load"] for each in stations],
-            "text": [number(each["load"]) for each in stations],
-            "textposition": "inside" if len(stations) <= _STATIONS_NAMED else "none",
-            "insidetextanchor": "middle",
-            "marker": {
-                "color": [chart.ORANGE if s["load"] > cycle else chart.SKY for s in stations]
-            },
-            "hovertext": [
-                "<br>".join([f"<b>{name}</b>", *map(literal, each["tasks"][:_TASKS_IN_HOVER])])
-                for name, each in zip(names, stations, strict=True)
-            ],
-            "hovertemplate": "%{hovertext}<br><b>Load %{y:,.4~r}</b><extra></extra>",
-        },
+        _stacked_tasks(line_of(scenario), stations, cycle),
         {
             "type": "scatter",
             "mode": "lines",
@@ -61,13 +45,47 @@ def loads(subject: Subject, scenario: AssemblyLine) -> Chart:
     listed = enumerate(subject.summary.violations[:VIOLATIONS_LISTED], 1)
     if found := [(n, v) for n, v in listed if v.operation is None and v.machine in place]:
         x = [place[violation.machine] for _, violation in found]
-        data.append(
-            chart.violation_marks(found, x, [stations[k]["load"] + largest / 16 for k in x])
-        )
+        data.append(chart.violation_marks(found, x, [stations[k]["load"] + largest / 8 for k in x]))
     ticks = range(0, len(names), -(-len(names) // _STATIONS_NAMED))
     xaxis = {"tickvals": list(ticks), "ticktext": [names[k] for k in ticks], "showgrid": False}
-    layout = chart.layout(340, xaxis, chart.titled("Load", scenario.time_unit), showlegend=True)
-    return Chart("Station loads", "Each station's working time on one unit.", data, layout)
+    layout = chart.layout(420, xaxis, chart.titled("Load", scenario.time_unit), showlegend=True)
+    layout |= {"barmode": "overlay", "uniformtext": {"mode": "hide", "minsize": 9}}
+    layout["annotations"] = [
+        {"x": k, "y": each["load"], "text": f"<b>{number(each['load'])}</b>", "showarrow": False}
+        | {"yanchor": "bottom", "bgcolor": "white", "borderpad": 0, "yshift": 2}
+        for k, each in enumerate(stations if len(stations) <= _STATIONS_NAMED else ())
+    ]
+    note = "Each station's tasks on one unit, from the bottom in the order of work. "
+    note += "Those that end after the cycle time are orange." * (largest > cycle)
+    return Chart("Station loads", note, data, layout)
+
+
+def _stacked_tasks(line: Line, stations: list[dict[str, Any]], cycle: float) -> Spec:
+    position = {task.id: k for k, task in enumerate(line.scenario.tasks)}
+    workers = {name: k for k, name in enumerate(line.scenario.workers)}
+    bars = []
+    for place, station in enumerate(stations):
+        column, done = 0 if line.is_uniform else workers.get(station.get("worker", ""), place), 0
+        for task in station["tasks"]:
+            time = int(line.times[position[task], column])
+            begin, length, end = (line.clock.plain(each) for each in (done, time, done + time))
+            hover = f"<b>{literal(task)}</b> at {literal(station['id'])}<br>takes {number(length)}"
+            hover += f" of {number(station['load'])}"
+            colour = chart.ORANGE if end > cycle else chart.SKY
+            bars.append((place, begin, length, chart.two_lines(task), hover, colour))
+            done += time
+    x, base, y, text, hovers, colours = ([bar[k] for bar in bars] for k in range(6))
+    return {
+        "type": "bar",
+        "name": "Task",
+        "showlegend": False,
+        **{"x": x, "base": base, "y": y, "text": text, "hovertext": hovers, "hoverinfo": "text"},
+        "textposition": "inside" if len(stations) <= _STATIONS_NAMED else "none",
+        "insidetextanchor": "middle",
+        "textangle": 0,
+        "textfont": {"size": 11, "color": chart.INK},
+        "marker": {"color": colours, "line": {"color": "white", "width": 1}},
+    }
 
 
 def precedence(subject: Subject, scenario: AssemblyLine) -> Chart:

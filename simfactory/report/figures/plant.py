@@ -22,13 +22,18 @@ def states(subject: Subject) -> Chart:
     subject.run()
     kind = "station" if subject.is_line else "machine"
     table, risk = with_causes_of_stops(subject.tables[f"{kind}s"]), subject.summary.risk
-    limited = [k for k, share in enumerate(table["idle_share"]) if share is not None]
-    if not (total := len(limited)):
-        raise InputError("every machine is unlimited, so none has states to draw")
-    rows = sorted(sorted(limited, key=lambda k: table["idle_share"][k])[:_MACHINES_SHOWN])
+    # Nights and weekends would make the busiest machine look idle, so they are left out.
+    closed = table.get("off_shift_share") or [0] * len(table["id"])
+    is_open = [share is not None and share < 1 for share in closed]
+    hours = {k: 1 - share for k, share in enumerate(closed) if is_open[k]}
+    if not (total := len(hours)):
+        raise InputError("every machine is unlimited or closed, so none has states to draw")
+    rows = sorted(sorted(hours, key=lambda k: table["idle_share"][k] / hours[k])[:_MACHINES_SHOWN])
     data = []
-    for state in (state for state in STATES_IN_ORDER if any(table.get(f"{state}_share", ()))):
-        shares = [table[f"{state}_share"][k] for k in rows]
+    for state in STATES_IN_ORDER:
+        if state == "off_shift" or not any(table.get(f"{state}_share", ())):
+            continue
+        shares = [table[f"{state}_share"][k] / hours[k] for k in rows]
         data.append(
             {
                 "type": "bar",
@@ -47,12 +52,12 @@ def states(subject: Subject) -> Chart:
                 "<extra></extra>",
             }
         )
-    note = f"The share of the run that each {kind} spent in each state. "
+    note = f"The share of its open hours that each {kind} spent in each state. "
     note += f"Means of {count(risk.replications, 'replication')}. " if risk else subject.run_note()
     note += f"These are the {len(rows)} least idle of {total:,}. " if len(rows) < total else ""
     if risk and not subject.is_line and has_maintenance(subject.run().shop):
         note += "Time down includes maintenance. "
-    note += "An unlimited machine has no such shares." * (total < len(table["id"]))
+    note += "Unlimited and closed machines are left out." * (total < len(table["id"]))
     layout = chart.layout(
         90 + 28 * max(2, len(rows)),
         {"tickformat": ".0%", "range": [0, 1.001]},

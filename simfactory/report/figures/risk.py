@@ -62,7 +62,7 @@ def on_time_chances(subject: Subject) -> Chart:
     layout = chart.layout(110 + 28 * len(jobs), xaxis, axis, barmode="overlay", showlegend=True)
     note = f"How often each was on time in {count(runs, 'replication')}, with the 95% interval. "
     note += f"These are the {len(jobs)} riskiest of {len(dated):,}." * (len(jobs) < len(dated))
-    return Chart("Orders at risk", note, data, layout)
+    return Chart("Chance of being on time", note, data, layout)
 
 
 def completions(subject: Subject) -> Chart:

@@ -1,8 +1,9 @@
-"""The report's tables of batches, waits, tools and materials."""
+"""The report's tables of capacity, batches, waits, tools and materials."""
 
 from collections.abc import Iterator
 
 from simfactory.formats.text import some
+from simfactory.report import capacity
 from simfactory.report.factory_tables import grouped
 from simfactory.report.page.listings import Listing, Row, in_full, listing, unit_note
 from simfactory.report.subject import Subject
@@ -11,6 +12,31 @@ from simfactory.report.wording import percent
 
 _LOTS_NAMED = 12
 _MACHINES_NAMED = 6
+
+
+def capacity_listing(subject: Subject) -> Listing | None:
+    table, timeline = subject.tables["capacity"], subject.timeline
+    if (verdict := capacity.verdict(table, timeline)) is None:
+        return None
+    scale, unit = capacity.in_hours(timeline.clock)
+    in_unit, centres = f" ({unit})" * bool(unit), capacity.centres(table)
+
+    def hours(time: float) -> str:
+        return capacity.amount_of(time * scale)
+
+    found = listing(
+        "Capacity",
+        [each._asdict() | {"shortfall": each.shortfall or None} for each in centres],
+        id=("Work centre", str),
+        machines=("Machines", in_full),
+        capacity=(f"Capacity{in_unit}", hours),
+        load=(f"Load{in_unit}", hours),
+        utilisation=("Utilisation", percent),
+        waiting=(f"Most left waiting{in_unit}", hours),
+        shortfall=(f"Shortfall{in_unit}", hours),
+        short_from=("First short from", timeline.say),
+    )
+    return found._replace(note=f"{verdict} {subject.run_note()}{found.note}".strip())
 
 
 def factory_listings(subject: Subject) -> Iterator[Listing]:

@@ -1,13 +1,17 @@
 "use strict";
 
-const ROWS_AT_ONCE = 30;
+const ROWS_AT_ONCE = 36;
 const BARS_AS_SHAPES = 1200;
 const PIXELS_FOR_A_LABEL = 18;
+const PIXELS_FOR_A_LETTER = 6;
+const FADED = 0.22;
+const INK = "#1C2733";
 
 /** The Gantt chart. Plotly gets only what is in view, so any size stays quick. */
 class Gantt {
-  constructor(section, views, config) {
+  constructor(section, { views, orders, colourings }, config) {
     Object.assign(this, { section, views, config, by: "machine", firstRow: 0 });
+    this.orders = new Orders(section, orders, colourings);
     this.plot = section.querySelector(".plot");
     this.slider = section.querySelector(".rows input");
     this.hasDates = views.machine.layout.xaxis.type === "date";
@@ -35,12 +39,20 @@ class Gantt {
   listen() {
     this.section.addEventListener("click", ({ target: { dataset } }) => {
       const [from, to] = this.range;
-      if (dataset.view) this.show({ by: dataset.view, firstRow: 0 });
+      if (dataset.view) this.show({ by: dataset.view, firstRow: this.firstLitRow(dataset.view) });
       if (dataset.zoom) this.show({ range: this.around((from + to) / 2, (to - from) * dataset.zoom) });
       if (dataset.move) this.show({ range: this.range.map((t) => t + (to - from) * dataset.move) });
       if ("whole" in dataset) this.show({ range: this.whole });
     });
     this.slider.addEventListener("input", () => this.show({ firstRow: Number(this.slider.value) }));
+    this.orders.choice.addEventListener("change", () => this.draw());
+    this.orders.search.addEventListener("input", () => this.lightUp(this.orders.search.value));
+    this.plot.on("plotly_click", ({ points: [{ customdata: job }] }) => {
+      if (job === undefined) return;
+      const { found, ids } = this.orders;
+      this.orders.find(found.size === 1 && found.has(job) ? "" : ids[job]);
+      this.draw();
+    });
     this.plot.on("plotly_doubleclick", () => this.show({ range: this.whole }));
     this.plot.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((key) => key.startsWith("xaxis.range"))) return;
@@ -48,7 +60,8 @@ class Gantt {
     });
     this.plot.on("plotly_legenddoubleclick", () => false);
     this.plot.on("plotly_legendclick", ({ data, curveNumber }) => {
-      const { name } = data[curveNumber];
+      const { name, meta } = data[curveNumber];
+      if (meta === "key") return false;
       if (!this.switchedOff.delete(name)) this.switchedOff.add(name);
       this.draw();
       return false;
@@ -66,38 +79,71 @@ class Gantt {
     return this.draw();
   }
 
+  /** Return the bars of the orders that were found, in the order of time. */
+  route(by) {
+    const bars = this.views[by].data.flatMap((trace) =>
+      this.orders.litIn(trace).map((k) => ({ begin: trace.begin[k], end: trace.begin[k] + trace.x[k], y: trace.y[k] })),
+    );
+    return bars.sort((one, other) => one.begin - other.begin);
+  }
+
+  firstLitRow(by) {
+    const top = this.route(by).reduce((least, bar) => Math.min(least, bar.y), Infinity);
+    return top < Infinity ? Math.round(top) - 1 : 0;
+  }
+
+  /** Find orders, and bring their bars into view. */
+  lightUp(query) {
+    this.orders.find(query);
+    const bars = this.route(this.by);
+    if (!bars.length) {
+      if (this.orders.found.size) this.orders.status.append(" · no bar in this chart");
+      return this.show(query ? {} : { range: this.whole });
+    }
+    const [from, to] = [bars[0].begin, bars.reduce((last, bar) => Math.max(last, bar.end), -Infinity)];
+    const range = this.around((from + to) / 2, Math.max(1.5 * (to - from), this.readableWidth(1)));
+    return this.show({ range, firstRow: this.firstLitRow(this.by) });
+  }
+
+  /** Return the span of time that has some tens of bars in each row. */
+  readableWidth(leastZoom) {
+    const { data, layout } = this.views.machine;
+    const perRow = data.reduce((sum, trace) => sum + trace.y.length, 0) / layout.yaxis.tickvals.length;
+    return (this.whole[1] - this.whole[0]) / Math.max(leastZoom, perRow / 25);
+  }
+
   /** Return where a violation is marked, by machine if it has one. */
   find(number) {
     for (const [by, view] of Object.entries(this.views)) {
       const mark = findViolation(view.data, number);
       if (!mark) continue;
       const trace = view.data[mark.curveNumber];
-      return { by, time: trace.begin[mark.pointNumber], row: Math.round(trace.y[mark.pointNumber]) };
+      return { by, number, time: trace.begin[mark.pointNumber], row: Math.round(trace.y[mark.pointNumber]) };
     }
     return null;
   }
 
-  /** Zoom in on a place until some tens of bars are left in each row. */
-  focus({ by, time, row }) {
-    const { data, layout } = this.views.machine;
-    const perRow = data.reduce((sum, trace) => sum + trace.y.length, 0) / layout.yaxis.tickvals.length;
-    const width = (this.whole[1] - this.whole[0]) / Math.max(2, perRow / 25);
+  focus({ by, number, time, row }) {
     this.switchedOff.delete("Violation");
-    return this.show({ by, range: this.around(time, width), firstRow: row - ROWS_AT_ONCE / 2 });
+    const range = this.around(time, this.readableWidth(2));
+    return this.show({ by, range, firstRow: row - ROWS_AT_ONCE / 2, pointedAt: String(number) });
   }
 
   draw() {
     const view = this.views[this.by];
+    const traces = this.orders.coloured(view.data);
     const { tickvals, ticktext } = view.layout.yaxis;
     const rows = Math.min(ROWS_AT_ONCE, tickvals.length);
     const first = Math.max(0, Math.min(this.firstRow, tickvals.length - rows));
-    const inView = view.data.map((trace) => this.inView(trace, first, rows));
-    const bars = inView.reduce((sum, picked, k) => sum + (view.data[k].base ? picked.length : 0), 0);
+    const inView = traces.map((trace) => this.inView(trace, first, rows));
+    const bars = inView.reduce((sum, picked, k) => sum + (traces[k].base ? picked.length : 0), 0);
     const isDense = bars > BARS_AS_SHAPES;
+    const opacity = this.orders.found.size ? FADED : 1;
     const layout = {
       ...structuredClone({ ...view.layout, yaxis: null }),
-      height: 90 + Math.max(2, rows) * (rows > 16 ? 27 : 38),
-      images: isDense ? [this.picture(view.data, inView, first, rows)] : [],
+      height: 90 + Math.max(2, rows) * (rows > 24 ? 22 : rows > 16 ? 29 : 38),
+      images: isDense ? [{ ...this.picture(traces, inView, first, rows), opacity }] : [],
+      shapes: [...(view.layout.shapes ?? []), ...this.dueLine()],
       yaxis: {
         ...view.layout.yaxis,
         tickvals: tickvals.slice(first, first + rows),
@@ -107,9 +153,61 @@ class Gantt {
       },
     };
     layout.xaxis.range = this.range.map((time) => this.toAxis(time));
-    const data = view.data.map((trace, k) => this.part(trace, isDense && trace.base ? [] : inView[k]));
+    const data = traces.map((trace, k) =>
+      trace.base ? { ...this.part(trace, isDense ? [] : inView[k]), opacity } : this.part(trace, inView[k]),
+    );
+    data.push(...this.litBars(traces, inView), ...this.routeLine());
+    this.nameDates(data.filter((trace) => trace.meta === "dates"));
     this.describe(first, rows, tickvals.length, isDense ? bars : 0);
     return Plotly.react(this.plot, data, layout, { ...this.config, doubleClick: false });
+  }
+
+  /** Return the bars that were found once more, to stand out over the faded rest. */
+  litBars(traces, inView) {
+    return traces.flatMap((trace, position) => {
+      const lit = new Set(this.orders.litIn(trace));
+      const picked = inView[position].filter((k) => lit.has(k));
+      if (!picked.length) return [];
+      const bars = this.part(trace, picked);
+      return { ...bars, meta: "lit", showlegend: false, marker: { ...bars.marker, line: { color: INK, width: 1.2 } } };
+    });
+  }
+
+  routeLine() {
+    if (this.orders.found.size !== 1 || this.by !== "machine") return [];
+    const bars = this.route(this.by);
+    const steps = bars.slice(1).map((bar, k) => [bars[k], bar]);
+    const x = steps.flatMap(([from, to]) => [this.toAxis(Math.min(from.end, to.begin)), this.toAxis(to.begin), null]);
+    const y = steps.flatMap(([from, to]) => [from.y, to.y, null]);
+    return [{ type: "scatter", mode: "lines", name: "Route", x, y, line: { color: INK, width: 1.2 }, hoverinfo: "skip" }];
+  }
+
+  dueLine() {
+    const [job] = this.orders.found;
+    const due = this.orders.found.size === 1 ? this.orders.due[job] : null;
+    if (due === null) return [];
+    const label = { text: "due", textposition: "end", textangle: 0, xanchor: "left", yanchor: "top", font: { size: 11 } };
+    return [{ type: "line", x0: due, x1: due, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1.2, dash: "dash" }, label }];
+  }
+
+  /** Write each due date's name to its right or left, wherever there is room. */
+  nameDates(traces) {
+    const scale = 0.85 * this.pixelsPerTime;
+    const marks = traces.flatMap((trace) => {
+      Object.assign(trace, { mode: "markers+text", textposition: trace.x.map(() => "middle right") });
+      return trace.x.flatMap((x, k) => (x === null ? [] : { trace, k, lane: trace.y[k], at: (this.toNumber(x) - this.range[0]) * scale }));
+    });
+    marks.sort((one, other) => one.lane - other.lane || one.at - other.at);
+    let takenUntil = 0;
+    marks.forEach(({ trace, k, lane, at }, position) => {
+      const [before, next] = [marks[position - 1], marks[position + 1]];
+      const width = 14 + PIXELS_FOR_A_LETTER * trace.text[k].length;
+      const fitsRight = at + width < (next?.lane === lane ? next.at : 0.85 * this.plot.clientWidth);
+      const fitsLeft = at - width > (before?.lane === lane ? takenUntil : 0);
+      if (!fitsRight && fitsLeft) trace.textposition[k] = "middle left";
+      if (!fitsRight && !fitsLeft) trace.text[k] = "";
+      takenUntil = at + (fitsRight ? width : 0);
+    });
   }
 
   describe(first, rows, allRows, denseBars) {
@@ -130,7 +228,7 @@ class Gantt {
 
   /** Return the positions of a trace's items in view. Of marks on one spot, one is enough. */
   inView(trace, first, rows) {
-    if (this.switchedOff.has(trace.name)) return [];
+    if (this.isOff(trace)) return [];
     const [from, to] = this.range;
     const scale = this.pixelsPerTime;
     const spots = new Set();
@@ -139,8 +237,8 @@ class Gantt {
       const row = Math.round(trace.y[k]);
       const end = trace.base ? begin + trace.x[k] : begin;
       if (row < first || row >= first + rows || end < from || begin > to) return;
-      if (!trace.base && !trace.meta) {
-        const spot = `${row} ${Math.round((begin - from) * scale / 3)}`;
+      if (!trace.base && !(trace.meta === "violations" && (trace.mode !== "markers" || trace.text[k] === this.pointedAt))) {
+        const spot = `${trace.y[k]} ${Math.round((begin - from) * scale / 3)}`;
         if (spots.has(spot)) return;
         spots.add(spot);
       }
@@ -149,17 +247,26 @@ class Gantt {
     return picked;
   }
 
-  part({ begin, ...trace }, picked) {
+  part({ begin, jobs, ...trace }, picked) {
     const scale = this.pixelsPerTime;
-    for (const key of ["base", "x", "y", "text", "hovertext", "offset", "width"].filter((name) => Array.isArray(trace[name]))) {
-      // An empty trace would lose its place in the legend.
-      trace[key] = picked.length ? picked.map((k) => trace[key][k]) : [null];
+    // An empty trace would lose its place in the legend.
+    const pick = (items) => (!Array.isArray(items) ? items : picked.length ? picked.map((k) => items[k]) : [null]);
+    for (const key of ["base", "x", "y", "text", "hovertext", "offset", "width"]) {
+      if (key in trace) trace[key] = pick(trace[key]);
     }
+    const tinted = (look) => (Array.isArray(look?.color) ? { ...look, color: picked.length ? pick(look.color) : look.color[0] } : look);
+    trace.marker = { ...tinted(trace.marker), line: tinted(trace.marker.line) };
+    if (jobs) trace.customdata = picked.map((k) => jobs[k][0]);
     if (trace.base && trace.text) {
       trace.text = trace.text.map((text, k) => (trace.x[k] * scale < PIXELS_FOR_A_LABEL ? "" : text));
       trace.textposition = "inside";
     }
-    return { ...trace, visible: this.switchedOff.has(trace.name) ? "legendonly" : true };
+    return { ...trace, visible: this.isOff(trace) ? "legendonly" : true };
+  }
+
+  /** A trace that is not in the legend could not be switched on again. */
+  isOff(trace) {
+    return this.switchedOff.has(trace.name) && trace.showlegend !== false && trace.meta !== "key";
   }
 
   /** Paint the bars as one image, where they are too many to be shapes. */
@@ -169,8 +276,9 @@ class Gantt {
     const pen = canvas.getContext("2d", { willReadFrequently: true });
     const scale = canvas.width / (this.range[1] - this.range[0]);
     traces.forEach((trace, position) => {
-      pen.fillStyle = trace.marker.color;
+      const { color } = trace.marker;
       for (const k of trace.base ? inView[position] : []) {
+        pen.fillStyle = Array.isArray(color) ? color[k] : color;
         // Stacked bars each have a thickness of their own.
         const [offset, width] = [trace.offset, trace.width].map((size) => size[k] ?? size);
         const top = (trace.y[k] - first + 0.5 + offset) * rowHeight;
