@@ -1,6 +1,6 @@
 """Rebuild Table I of Marinescu and Matei, and measure Kangaroo on Scholl's SALBP-2 set.
 
-    python benchmarks/kangaroo_table.py
+    python benchmarks/kangaroo_table.py [--objective cycle_time]
     python benchmarks/kangaroo_table.py --scholl FOLDER [--stop-at 5.8] [--every 10]
 
 FOLDER holds scholl/*.IN2 and best_known.csv, whose rows have an ``instance`` such as BUXEY:m=7
@@ -11,15 +11,17 @@ import argparse
 import csv
 import logging
 import random
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import mean, median_low
+from typing import Any
 
 import simfactory as sf
 
 # The paper's errors of 5.8% and 2.9% are 1/17 and 1/34, which suggests these optima.
 SIZES = {(32, 8): 17, (64, 16): 17, (128, 16): 34}
-ERRORS = {"5.8%": 1 / 17, "2.9%": 1 / 34, "optimum": 0.0}
+ERRORS = {"5.8%": 17, "2.9%": 34}
 PUBLISHED = {
     (32, "5.8%"): "9-17",
     (64, "5.8%"): "11-34",
@@ -64,24 +66,45 @@ def spread(counts: list[int | None]) -> str:
     return f"{median_low(reached):,} ({reached[0]:,}-{reached[-1]:,}){share}"
 
 
-def table_one(lines: int, iterations: int) -> None:
+def iterations_to(
+    line: sf.AssemblyLine, optimum: int, excesses: list[int], **options: Any
+) -> list[int | None]:
+    """Count the iterations until the best partition's cycle time is within each excess."""
+    history = kangaroo(line, **options).history
+
+    @cache
+    def cycle_time_at(smoothness: float) -> float:
+        # The history has only the objective, so the same walk is made again up to that value.
+        parameters = {**options["parameters"], "target": smoothness + 1e-3}
+        return kangaroo(line, **{**options, "parameters": parameters}).metrics["cycle_time"]
+
+    def is_within(best: float, excess: int) -> bool:
+        if options["objective"] == "cycle_time":
+            return best <= optimum + excess
+        # The smoothness is at most the idle time of all stations, and that rules out most rows.
+        return best <= excess * len(line.stations) and cycle_time_at(best) <= optimum + excess
+
+    return [
+        next((row.iteration for row in history.itertuples() if is_within(row.best, excess)), None)
+        for excess in excesses
+    ]
+
+
+def table_one(lines: int, iterations: int, objective: str = "smoothness") -> None:
     print(f"Iterations: median (least-most) over {lines} lines, of at most {iterations:,}\n")
     print(f"| tasks x stations | error | paper | {' | '.join(SETTINGS)} |")
     print("| --- " * (3 + len(SETTINGS)) + "|")
     for (tasks, stations), optimum in SIZES.items():
         planted = [planted_line(tasks, stations, optimum, seed) for seed in range(lines)]
-        histories = [
-            [kangaroo(line, iterations=iterations, parameters=chosen).history for line in planted]
+        excesses = {label: optimum // share for label, share in ERRORS.items() if share <= optimum}
+        excesses["optimum"] = 0
+        count = partial(iterations_to, objective=objective, iterations=iterations)
+        counts = [
+            [count(line, optimum, [*excesses.values()], parameters=chosen) for line in planted]
             for chosen in SETTINGS.values()
         ]
-        for label, error in ERRORS.items():
-            limit = optimum + error * optimum
-            if error and limit < optimum + 1:
-                continue
-            cells = [
-                spread([next(iter(run.iteration[run.best <= limit]), None) for run in runs])
-                for runs in histories
-            ]
+        for k, label in enumerate(excesses):
+            cells = [spread([run[k] for run in runs]) for runs in counts]
             published = PUBLISHED.get((tasks, label), "")
             print(f"| {tasks} x {stations} | {label} | {published} | {' | '.join(cells)} |")
 
@@ -111,6 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--lines", type=int, default=10, help="planted lines of each size")
     parser.add_argument("--iterations", type=int, default=2_000_000, help="on each of them")
+    parser.add_argument("--objective", choices=("smoothness", "cycle_time"), default="smoothness")
     parser.add_argument("--scholl", type=Path, metavar="FOLDER")
     parser.add_argument("--seconds", type=float, default=5.0, help="for each Scholl instance")
     parser.add_argument("--stop-at", type=float, metavar="PERCENT", help="end a run at this gap")
@@ -121,7 +145,7 @@ def main() -> None:
     if options.scholl:
         scholl(options.scholl, options.seconds, options.stop_at, options.every)
     else:
-        table_one(options.lines, options.iterations)
+        table_one(options.lines, options.iterations, options.objective)
 
 
 if __name__ == "__main__":
