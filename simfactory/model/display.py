@@ -62,7 +62,7 @@ def counted(amounts: Mapping[str, Any]) -> str | None:
         name if count == 1 and ":" not in name else f"{name}: {_say(count)}"
         for name, count in amounts.items()
     )
-    # Quotes keep a name such as "Smith, J." in one piece.
+    # Quotes keep a name such as "welder, late" in one piece.
     quoted = ('"' + c.replace('"', '""') + '"' if set(c) & set(',;"') else c for c in cells)
     return ", ".join(quoted) or None
 

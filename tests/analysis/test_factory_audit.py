@@ -69,7 +69,7 @@ def drying():
 def relieved():
     """The operator leaves A while it is down, and comes back when B is done."""
     jobs = [sf.Job(name, [op("a", name, 4, crews={"run": 1})]) for name in "AB"]
-    crews = [sf.Crew(name, skills=["run"], free_in_pauses=True) for name in ("Ann", "Bob")]
+    crews = [sf.Crew(name, skills=["run"], free_in_pauses=True) for name in ("fitter", "welder")]
     return trace_of(
         sf.Scenario(machines("AB"), jobs, crews=crews),
         row(0, 8, staffing=0),
@@ -113,8 +113,8 @@ def test_true_runs_pass():
         (lambda: moved(drying(), 2, -1), "must wait 4 after the end of a"),
         (lambda: replace(drying(), is_sampled=False), "left out for no reason"),
         (lambda: changed(moulds(), 3, is_void=True), "though its lot does not come"),
-        (lambda: restretched(relieved(), 2, begin=5), "of the 1 in Ann"),
-        (lambda: replace(relieved(), stretches=[]), "of the 1 in Ann"),
+        (lambda: restretched(relieved(), 2, begin=5), "of the 1 in fitter"),
+        (lambda: replace(relieved(), stretches=[]), "of the 1 in fitter"),
         (lambda: changed(relieved(), 1, staffing=-1), "nobody who has the skill"),
         (lambda: restretched(relieved(), 2, end=7), "do not run from its start to its end"),
         (lambda: restretched(boxes(), 2, begin=5, end=6), "does not keep pace"),

@@ -235,7 +235,10 @@ def test_two_steps_keep_to_one_machine():
 
 
 def welding(*needs):
-    crews = [sf.Crew("Ann", skills=["weld", "paint"]), sf.Crew("Bob", skills=["paint", "sand"])]
+    crews = [
+        sf.Crew("fitter", skills=["weld", "paint"]),
+        sf.Crew("welder", skills=["paint", "sand"]),
+    ]
     jobs = [sf.Job(n, [op("a", n, 10, crews=need)]) for n, need in zip("PW", needs, strict=True)]
     return sf.Scenario(machines("PW"), jobs, crews=crews)
 
@@ -243,7 +246,7 @@ def welding(*needs):
 def test_people_are_found_for_a_schedule_that_names_none():
     result = sf.validate(welding({"paint": 1}, {"weld": 1}), rows("P,a,P,0 W,a,W,2"))
     assert result.feasible
-    assert result.schedule.crews == {("P", "a"): {"Bob": 1}, ("W", "a"): {"Ann": 1}}
+    assert result.schedule.crews == {("P", "a"): {"welder": 1}, ("W", "a"): {"fitter": 1}}
     result = sf.validate(welding({"paint": 1}, {"paint": 2}), rows("P,a,P,0 W,a,W,2"))
     assert (faults(result), result.message) == ([("crew", "W", "a", "W", 2, 8)], None)
 
@@ -251,10 +254,14 @@ def test_people_are_found_for_a_schedule_that_names_none():
 @pytest.mark.parametrize(
     ("need", "team", "words"),
     [
-        ({"weld": 1}, {"Bob": 1}, "to Bob, but it needs 1 of weld, and Bob lacks the skill."),
-        ({"paint": 2}, {"Bob": 1}, "to Bob, but it needs 2 of paint."),
-        ({"paint": 2}, {"Bob": 2}, "to 2 of Bob, but Bob has only 1."),
-        ({}, {"Bob": 1}, "to Bob, but it needs no crew."),
+        (
+            {"weld": 1},
+            {"welder": 1},
+            "to welder, but it needs 1 of weld, and welder lacks the skill.",
+        ),
+        ({"paint": 2}, {"welder": 1}, "to welder, but it needs 2 of paint."),
+        ({"paint": 2}, {"welder": 2}, "to 2 of welder, but welder has only 1."),
+        ({}, {"welder": 1}, "to welder, but it needs no crew."),
     ],
 )
 def test_a_team_must_be_able(need, team, words):
@@ -262,7 +269,9 @@ def test_a_team_must_be_able(need, team, words):
     assert only(sf.validate(welding({"paint": 1}, need), schedule))[0].endswith(words)
 
 
-@pytest.mark.parametrize(("name", "hint"), [("Anne", "Ann"), ("paint", "name one of Ann, Bob")])
+@pytest.mark.parametrize(
+    ("name", "hint"), [("fiter", "fitter"), ("paint", "name one of fitter, welder")]
+)
 def test_an_unknown_crew_is_an_error(name, hint):
     schedule = sf.Schedule(rows("P,a,P,0 W,a,W,10").entries, crews={("W", "a"): {name: 1}})
     with pytest.raises(sf.InputError, match=f"row 2.*unknown crew '{name}'.*{hint}"):
@@ -271,8 +280,8 @@ def test_an_unknown_crew_is_an_error(name, hint):
 
 def test_paused_work_resumes_when_its_crew_is_back():
     plant = [sf.Machine("A", unavailable=[(5, 100)]), sf.Machine("B")]
-    jobs = [sf.Job(n, [op("a", n, 10, crews={"Ann": 1})]) for n in "AB"]
-    scenario = sf.Scenario(plant, jobs, crews=[sf.Crew("Ann", free_in_pauses=True)])
+    jobs = [sf.Job(n, [op("a", n, 10, crews={"fitter": 1})]) for n in "AB"]
+    scenario = sf.Scenario(plant, jobs, crews=[sf.Crew("fitter", free_in_pauses=True)])
     assert sf.validate(scenario, rows("A,a,A,0,110 B,a,B,95,105")).feasible
     result = sf.validate(scenario, rows("A,a,A,0,105 B,a,B,95,105"))
     assert faults(result) == [("crew", "A", "a", "A", 0, 5)]

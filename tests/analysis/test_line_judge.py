@@ -17,7 +17,8 @@ LINE = sf.AssemblyLine(
     time_unit="hours",
 )
 STAFFED = sf.AssemblyLine(
-    tasks=[sf.Task("a", {"Ann": 1, "Bo": 2}), sf.Task("b", {"Bo": 3})], workers=["Ann", "Bo"]
+    tasks=[sf.Task("a", {"fitter": 1, "welder": 2}), sf.Task("b", {"welder": 3})],
+    workers=["fitter", "welder"],
 )
 
 
@@ -72,18 +73,18 @@ def test_metrics_come_out_exact_and_tasks_run_in_a_workable_order():
         ),
         (
             STAFFED,
-            "a S1 Bo, b S2 Bo",
-            ("crew", None, "S2", "Bo is placed at S1 and S2, but can work at only one."),
+            "a S1 welder, b S2 welder",
+            ("crew", None, "S2", "welder is placed at S1 and S2, but can work at only one."),
         ),
         (
             STAFFED,
-            "b S1 Bo, a S1 Ann",
-            ("crew", None, "S1", "S1 is given Bo and Ann, but it has room for one worker."),
+            "b S1 welder, a S1 fitter",
+            ("crew", None, "S1", "S1 is given welder and fitter, but it has room for one worker."),
         ),
         (
             STAFFED,
-            "a S1 Bo, b S2 Ann",
-            ("ineligible", "b", "S2", "b is assigned to Ann at S2, but only Bo can do it."),
+            "a S1 welder, b S2 fitter",
+            ("ineligible", "b", "S2", "b is assigned to fitter at S2, but only welder can do it."),
         ),
     ],
 )
@@ -100,7 +101,7 @@ def test_one_fault_is_one_violation(line, rows, expected):
         (LINE, "frame A, wled B", "assignment, row 2: unknown task 'wled'; did you mean 'weld'?"),
         (LINE, "frame D", "row 1: unknown station 'D'; expected one of A, B, C"),
         (STAFFED, "a S1", "add a column 'worker'"),
-        (STAFFED, "a S1 Ann, b S2", "row 2: task 'b' has no worker"),
+        (STAFFED, "a S1 fitter, b S2", "row 2: task 'b' has no worker"),
         (sf.AssemblyLine(tasks=[sf.Task("a", 1)]), "a left", "'left'; expected S1, S2 and so on"),
     ],
 )

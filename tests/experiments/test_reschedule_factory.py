@@ -206,19 +206,19 @@ def test_a_job_keeps_the_machine_that_it_has_used():
 
 
 def test_people_stay_with_the_work_that_they_have_begun():
-    crews = [sf.Crew("Ann", skills=["weld"]), sf.Crew("Bob", skills=["weld", "paint"])]
+    crews = [sf.Crew("fitter", skills=["weld"]), sf.Crew("welder", skills=["weld", "paint"])]
     scenario = sf.Scenario(
         ["A", "B"], [sf.Job("J", [step("a", {"A": 10}, crews={"weld": 1})])], crews=crews
     )
     rush = sf.Job("R", [step("a", {"B": 1}, crews={"paint": 1})])
-    schedule = sf.Schedule([("J", "a", "A", 0)], crews={("J", "a"): {"Bob": 1}})
+    schedule = sf.Schedule([("J", "a", "A", 0)], crews={("J", "a"): {"welder": 1}})
     result = rescheduled(scenario, schedule, now=2, new_jobs=[rush])
-    assert (result.schedule.crews["J", "a"], times(result)["R.a"]) == ({"Bob": 1}, (10, 11))
+    assert (result.schedule.crews["J", "a"], times(result)["R.a"]) == ({"welder": 1}, (10, 11))
 
 
 def test_an_operator_whose_machine_is_down_is_free_for_other_work():
-    jobs = [sf.Job(name, [step("a", {name: 10}, crews={"Ann": 1})]) for name in "AB"]
-    scenario = sf.Scenario(["A", "B"], jobs, crews=[sf.Crew("Ann", free_in_pauses=True)])
+    jobs = [sf.Job(name, [step("a", {name: 10}, crews={"fitter": 1})]) for name in "AB"]
+    scenario = sf.Scenario(["A", "B"], jobs, crews=[sf.Crew("fitter", free_in_pauses=True)])
     result = rescheduled(scenario, "A,a,A,0 B,a,B,70", now=4, down={"A": 30})
     assert result.objective.value == 36
 

@@ -101,35 +101,41 @@ def test_the_machine_and_the_tool_of_the_past_are_kept():
 
 
 def test_the_people_of_work_that_began_before_time_0_stay_with_it():
-    crews = [sf.Crew(name, skills=["weld"]) for name in ("Ann", "Bob")]
+    crews = [sf.Crew(name, skills=["weld"]) for name in ("fitter", "welder")]
     jobs = [
         sf.Job("J", [sf.Operation("a", {"A": 10}, crews={"weld": 1})], release=LONG_AGO),
-        sf.Job("K", [sf.Operation("a", {"B": 3}, crews={"Ann": 1})]),
+        sf.Job("K", [sf.Operation("a", {"B": 3}, crews={"fitter": 1})]),
     ]
     schedule = sf.Schedule(
-        [("J", "a", "A", -2), ("K", "a", "B", 0)], crews={("J", "a"): {"Bob": 1}}
+        [("J", "a", "A", -2), ("K", "a", "B", 0)], crews={("J", "a"): {"welder": 1}}
     )
     scenario = Dated(["A", "B"], jobs, crews=crews)
     assert sf.validate(scenario, schedule).feasible
     result = sf.reschedule(scenario, schedule, now=1, iterations=50)
-    assert (result.objective.value, result.schedule.crews["J", "a"]) == (8, {"Bob": 1})
+    assert (result.objective.value, result.schedule.crews["J", "a"]) == (8, {"welder": 1})
 
 
 def test_the_schedule_or_the_scenario_may_say_who_is_on_running_work():
     def welding(**keys):
         at = {"operation": "a", "remaining": 4, **keys}
         order = sf.Job("J", [sf.Operation("a", {"A": 9}, crews={"weld": 1})], at=at)
-        crews = [sf.Crew("Ann", skills=["weld"]), sf.Crew("Bob", skills=["weld"]), sf.Crew("Cy")]
+        crews = [
+            sf.Crew("fitter", skills=["weld"]),
+            sf.Crew("welder", skills=["weld"]),
+            sf.Crew("driver"),
+        ]
         return sf.Scenario(["A"], [order], crews=crews)
 
-    by_bob = sf.Schedule([("J", "a", "A", 0)], crews={("J", "a"): {"Bob": 1}})
-    assert sf.validate(welding(), by_bob).feasible
-    assert not sf.validate(welding(crews={"Ann": 1}), by_bob).feasible
-    assert sf.solve(welding(crews={"Bob": 1}), algorithm="fifo").schedule.crews == by_bob.crews
+    by_welder = sf.Schedule([("J", "a", "A", 0)], crews={("J", "a"): {"welder": 1}})
+    assert sf.validate(welding(), by_welder).feasible
+    assert not sf.validate(welding(crews={"fitter": 1}), by_welder).feasible
+    assert (
+        sf.solve(welding(crews={"welder": 1}), algorithm="fifo").schedule.crews == by_welder.crews
+    )
     for keys, message in (
-        ({"crews": {"Cy": 1}}, "with Cy, but no team that can do it has those"),
+        ({"crews": {"driver": 1}}, "with driver, but no team that can do it has those"),
         ({"crews": {"Bobby": 1}}, "unknown crew 'Bobby'"),
-        ({"crews": {"Bob": 1}, "remaining": None}, "crews are for running work"),
+        ({"crews": {"welder": 1}, "remaining": None}, "crews are for running work"),
     ):
         with pytest.raises(sf.InputError, match=message):
             sf.solve(welding(**keys), algorithm="fifo")

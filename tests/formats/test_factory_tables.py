@@ -88,11 +88,11 @@ def test_a_capacity_with_its_thousands_set_apart(plant):
 
 
 def test_who_is_on_running_work_counts_only_with_skills(plant):
-    wip = "Order,Operation,Remaining,Operator\nA,Cut,4,Ben"
+    wip = "Order,Operation,Remaining,Operator\nA,Cut,4,welder"
     assert not plant(wip=wip).jobs[0].at.crews
-    skills = "Name,Skills\nAnn,Saw\nBen,Saw"
+    skills = "Name,Skills\nfitter,Saw\nwelder,Saw"
     scenario = plant(wip=wip, routings=routing("Skill", "Saw", "", ""), skills=skills)
-    assert scenario.jobs[0].at.crews == {"Ben": 1}
+    assert scenario.jobs[0].at.crews == {"welder": 1}
 
 
 def test_a_capacity_in_another_unit_than_the_orders_is_a_doubt(plant):
@@ -178,18 +178,21 @@ def test_a_mould_that_no_table_lists_needs_an_option(plant):
 @pytest.mark.parametrize(
     "tables",
     [
-        {"crews": 'crew,Skills\nAnn,"Saw, Spray"\nBen,Spray'},
-        {"Operators": "Name,Qualifications\nAnn,Saw; Spray\nBen,Spray"},
-        {"skills": "Employee,Skill\nAnn,Saw\nBen,Spray\nAnn,Spray"},
-        {"Skills matrix": "Operator,Saw,SPRAY\nAnn,x,yes\nBen,,X"},
-        {"crews": "crew\nAnn\nBen", "Skill levels": "Worker,Saw,Spray\nAnn,3,2\nBen,0,4"},
+        {"crews": 'crew,Skills\nfitter,"Saw, Spray"\nwelder,Spray'},
+        {"Operators": "Name,Qualifications\nfitter,Saw; Spray\nwelder,Spray"},
+        {"skills": "Employee,Skill\nfitter,Saw\nwelder,Spray\nfitter,Spray"},
+        {"Skills matrix": "Operator,Saw,SPRAY\nfitter,x,yes\nwelder,,X"},
+        {
+            "crews": "crew\nfitter\nwelder",
+            "Skill levels": "Worker,Saw,Spray\nfitter,3,2\nwelder,0,4",
+        },
     ],
 )
 def test_skills(plant, tables):
     scenario = plant(routings=routing("Skill,No. of operators", "Saw,1", "Spray,2", ",0"), **tables)
     assert scenario.crews == (
-        sf.Crew("Ann", skills=["Saw", "Spray"]),
-        sf.Crew("Ben", skills=["Spray"]),
+        sf.Crew("fitter", skills=["Saw", "Spray"]),
+        sf.Crew("welder", skills=["Spray"]),
     )
     assert values(scenario, "crews") == [{"Saw": 1}, {"Spray": 2}, {}]
     assert ("whatever its level" in warnings(scenario)) == ("Skill levels" in tables)
@@ -323,7 +326,7 @@ def test_when_the_last_operation_ended(plant, tables):
     "tables",
     [
         {"Stock": STOCK, "Purchase orders": "Material,Date,Qty\nSteel,2027-01-05,4"},
-        {"Tools": "Tool,Qty\nM1,2", "Operators": "Name,Shift,Skills\nAnn,early,Saw"},
+        {"Tools": "Tool,Qty\nM1,2", "Operators": "Name,Shift,Skills\nfitter,early,Saw"},
         {"Deliveries": "Item,Date,Qty\nGear,2027-01-05,4", "Holds": "Order,Reason\nA,credit"},
         {"BOM": "Level,Item,Qty\n0,Gear,1\n1,Hub,2"},
     ],
@@ -361,7 +364,7 @@ def test_tables_that_nothing_uses_change_nothing(plant, tables):
             "unknown crew 'M2'",
         ),
         (
-            {"routings": routing("Skill", "", "Spary", ""), "crews": "crew,skills\nAnn,Spray"},
+            {"routings": routing("Skill", "", "Spary", ""), "crews": "crew,skills\nfitter,Spray"},
             "line 3, column F",
             "'Spray'",
         ),

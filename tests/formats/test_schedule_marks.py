@@ -8,7 +8,10 @@ from simfactory.formats.tables.schedules import read_schedule, schedule_text
 PLANT = """\
 start: 2027-01-04 06:00
 machines: [saw, {id: oven, batch: {capacity: 9}}, {id: kiln, copies: 2, batch: {capacity: 9}}]
-crews: [{id: Ann, skills: cut}, {id: Ben, skills: cut}, {id: "Lee, C.", size: 2, skills: cut}]
+crews:
+  - {id: fitter, skills: cut}
+  - {id: welder, skills: cut}
+  - {id: "setter, late", size: 2, skills: cut}
 products:
   - id: P
     operations:
@@ -34,7 +37,7 @@ def test_crews_and_batches_read_back_equal(load, saved, name, is_timed):
     rows += [("A", "bake", "oven", 2), ("B", "bake", "oven", 2)]
     schedule = sf.Schedule(
         [row[: 3 + is_timed] for row in rows],
-        crews={("A", "cut"): {"Ann": 1, "Lee, C.": 1}, ("B", "cut"): {"Lee, C.": 2}},
+        crews={("A", "cut"): {"fitter": 1, "setter, late": 1}, ("B", "cut"): {"setter, late": 2}},
         batches={("A", "bake"): "007", ("B", "bake"): "007"},
     )
     plant = load(PLANT)
@@ -49,27 +52,29 @@ def test_the_columns_are_written_only_where_used():
 
 
 @pytest.mark.parametrize("heading", ["crews", "Operator", "Assigned to", "Team"])
-@pytest.mark.parametrize("cell", ["Ann + Ben", "Ann/Ben", "Ann and Ben", '"Ann, Ben: 1"'])
+@pytest.mark.parametrize(
+    "cell", ["fitter + welder", "fitter/welder", "fitter and welder", '"fitter, welder: 1"']
+)
 def test_people_are_read_as_planners_write_them(read, heading, cell):
     schedule = read(f"job,operation,machine,{heading}", f"A,cut,saw,{cell}", "A,bake,oven,-")
-    assert schedule.crews == {("A", "cut"): {"Ann": 1, "Ben": 1}}
+    assert schedule.crews == {("A", "cut"): {"fitter": 1, "welder": 1}}
 
 
 def test_a_column_of_other_people_is_named_as_ignored(read):
-    schedule = read("job,operation,machine,Operator", "A,cut,saw,Zoe")
+    schedule = read("job,operation,machine,Operator", "A,cut,saw,temp")
     assert (schedule.crews, schedule.reading.tables[0].ignored) == ({}, ["Operator"])
 
 
 def test_a_shop_without_skills_or_ovens_ignores_both(read):
-    plant = "machines: [saw]\ncrews: [{id: Ann}]\n"
+    plant = "machines: [saw]\ncrews: [{id: fitter}]\n"
     plant += "jobs: [{id: A, operations: [{id: cut, machines: {saw: 1}}]}]"
-    schedule = read("job,operation,machine,crew,batch", "A,cut,saw,Ann,1", plant=plant)
+    schedule = read("job,operation,machine,crew,batch", "A,cut,saw,fitter,1", plant=plant)
     assert schedule.reading.tables[0].ignored == ["crew", "batch"]
 
 
 def test_a_crew_named_twice_is_refused_at_its_cell(read):
     with pytest.raises(sf.InputError, match=r"line 2, column D \(crews\).*each crew once"):
-        read("job,operation,machine,crews", "A,cut,saw,Ann; Ann")
+        read("job,operation,machine,crews", "A,cut,saw,fitter; fitter")
 
 
 @pytest.mark.parametrize(

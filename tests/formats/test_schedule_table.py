@@ -214,7 +214,7 @@ def test_offsets_tell_the_repeated_hour_apart_and_their_lack_is_noted(read):
 
 
 def test_the_reading_names_ignored_columns_and_rounded_times(read):
-    reading = read(IDS + "Begin (h),Planner\nJ,a,saw,1.41421356237310,Kim").reading
+    reading = read(IDS + "Begin (h),Planner\nJ,a,saw,1.41421356237310,office").reading
     assert reading.tables[0].columns[3] == ("Begin (h)", "start", "hours")
     assert reading.warnings == [
         "plan.csv: ignored 'Planner'",

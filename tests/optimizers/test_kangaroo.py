@@ -143,10 +143,13 @@ def test_the_simulation_drives_the_same_search(kind, objective):
 
 
 def test_workers_stay_as_listed_or_are_placed():
-    tasks = [sf.Task("a", {"Ann": 9, "Bo": 1}), sf.Task("b", {"Ann": 1, "Bo": 9}, after=["a"])]
-    line = sf.AssemblyLine(tasks=tasks, workers=["Ann", "Bo"])
+    tasks = [
+        sf.Task("a", {"fitter": 9, "welder": 1}),
+        sf.Task("b", {"fitter": 1, "welder": 9}, after=["a"]),
+    ]
+    line = sf.AssemblyLine(tasks=tasks, workers=["fitter", "welder"])
     assert kangaroo(line, parameters={"worker_order": "listed"}).objective.value == 9
-    assert list(kangaroo(line).assignment) == [("a", "S1", "Bo"), ("b", "S2", "Ann")]
+    assert list(kangaroo(line).assignment) == [("a", "S1", "welder"), ("b", "S2", "fitter")]
 
 
 @pytest.mark.parametrize("evaluator", [None, "simulation"])

@@ -39,9 +39,9 @@ def test_the_next_lot_comes_on_after_the_interval():
 
 
 def test_the_next_operation_waits_for_the_lot_but_the_crew_does_not():
-    steps = [sf.Operation("a", {"A": TUNNEL}, crews={"Ann": 1}), sf.Operation("b", {"B": 1})]
-    other = sf.Job("J2", [sf.Operation("a", {"B": 3}, crews={"Ann": 1})])
-    scenario = sf.Scenario(["A", "B"], [sf.Job("J1", steps), other], crews=[sf.Crew("Ann")])
+    steps = [sf.Operation("a", {"A": TUNNEL}, crews={"fitter": 1}), sf.Operation("b", {"B": 1})]
+    other = sf.Job("J2", [sf.Operation("a", {"B": 3}, crews={"fitter": 1})])
+    scenario = sf.Scenario(["A", "B"], [sf.Job("J1", steps), other], crews=[sf.Crew("fitter")])
     assert times(run(scenario)) == [[0, 2, 10], [10, 11, 11], [2, 5, 5]]
 
 

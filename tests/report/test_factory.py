@@ -102,8 +102,8 @@ def test_a_wait_that_chance_makes_too_long_is_told(tmp_path, capsys):
 def test_tools_and_skills_say_who():
     steps = [sf.Operation("load", {"A": 2}, crews={"weld": 1}), sf.Operation("cure", {"B": 10})]
     jobs = [sf.Job("J", steps, copies=2, holds=[sf.Hold("mould", "load", "cure")])]
-    crews = [sf.Crew("mould"), sf.Crew("Ann", skills=["weld"], unavailable=[(5, 50)])]
-    scenario = sf.Scenario(["A", "B"], jobs, crews=[*crews, sf.Crew("Bob", skills=["weld"])])
+    crews = [sf.Crew("mould"), sf.Crew("fitter", skills=["weld"], unavailable=[(5, 50)])]
+    scenario = sf.Scenario(["A", "B"], jobs, crews=[*crews, sf.Crew("welder", skills=["weld"])])
     result = sf.solve(scenario, algorithm="fifo")
     assert values(result.holds) == [
         ["mould", 1, "J#1", "load", "cure", 0, 12],
@@ -111,15 +111,15 @@ def test_tools_and_skills_say_who():
     ]
     assert bars(result, "Tool held") == [(2, 0, 12), (2, 12, 12)]
     for frame in (result.trace, result.schedule.to_frame()):
-        assert list(frame.crews.dropna()) == ["Ann", "Bob"]
-    assert '<td style="text-align: left">Bob</td>' in result.schedule._repr_html_()
+        assert list(frame.crews.dropna()) == ["fitter", "welder"]
+    assert '<td style="text-align: left">welder</td>' in result.schedule._repr_html_()
     assert sf.validate(scenario, result.schedule.to_frame()).schedule == result.schedule
     lists = result._dispatch_lists()
-    assert (lists["A"]["crews"], lists["B"]["tools"]) == (["Ann", "Bob"], ["mould", "mould"])
+    assert (lists["A"]["crews"], lists["B"]["tools"]) == (["fitter", "welder"], ["mould", "mould"])
     assert "crews" not in lists["B"]
 
 
-@pytest.mark.parametrize("name", ["Müller, J.", "shift: 2", 'a "b"; c'])
+@pytest.mark.parametrize("name", ["Prüfer, spät", "shift: 2", 'a "b"; c'])
 def test_a_schedule_as_a_frame_keeps_crews_of_any_name(name):
     step = sf.Operation("a", {"A": 1}, crews={"weld": 3})
     crews = [sf.Crew(name, skills=["weld"]), sf.Crew("B", size=2, skills=["weld"])]
@@ -138,7 +138,7 @@ def test_transfer_lots_overlap_and_their_pauses_are_no_work():
 
 def test_work_pauses_for_its_crew_but_not_before_it_starts():
     step = sf.Operation("a", {"A": {"setup": 1, "fixed": 4}}, crews={"weld": 1})
-    crew = sf.Crew("Ann", skills=["weld"], unavailable=[(7, 9)])
+    crew = sf.Crew("fitter", skills=["weld"], unavailable=[(7, 9)])
     plant = [sf.Machine("A", unavailable=[(2, 3)])]
     result = sf.validate(sf.Scenario(plant, [sf.Job("J", [step])], crews=[crew]), rows("J,a,A,5"))
     assert (work(result), bars(result, "Paused")) == ([(0, 5, 2), (0, 9, 2)], [(0, 7, 2)])
