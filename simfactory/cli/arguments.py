@@ -86,6 +86,9 @@ Xlsx = Annotated[
     bool,
     _output(None, "Add result.xlsx to --out, with a dispatch list for each machine.", "--xlsx"),
 ]
+Details = Annotated[
+    bool, _output(None, "Also print the tables of metrics, jobs and machines.", "--details")
+]
 Json = Annotated[bool, _output(None, "Print result.json and nothing else.", "--json")]
 
 

@@ -21,6 +21,7 @@ def finish(
     out: Path | None,
     json: bool,
     xlsx: bool = False,
+    details: bool = False,
 ) -> None:
     """Run an experiment, save and print its result, and exit with its status."""
     from simfactory.formats.output import check_writable
@@ -41,7 +42,7 @@ def finish(
             written = result._save(out, with_workbook=xlsx, also_outdated=[WORKBOOK_FILE])
     finally:
         # The search may have been long, so its result is shown even if it cannot be saved.
-        _show(result, written, json)
+        _show(result, written, json, details)
     if isinstance(result, sf.LongRunResult):
         is_cut_short = result._outcome.is_interrupted
     else:
@@ -51,7 +52,9 @@ def finish(
     raise typer.Exit(0 if result.feasible else INFEASIBLE)
 
 
-def _show(result: "BaseResult[Any] | sf.LongRunResult", written: list[Path], json: bool) -> None:
+def _show(
+    result: "BaseResult[Any] | sf.LongRunResult", written: list[Path], json: bool, details: bool
+) -> None:
     from simfactory.cli.long_run_printing import print_long_run
     from simfactory.cli.result_printing import print_result
 
@@ -61,6 +64,6 @@ def _show(result: "BaseResult[Any] | sf.LongRunResult", written: list[Path], jso
         elif isinstance(result, sf.LongRunResult):
             print_long_run(result, written)
         else:
-            print_result(result, written)
+            print_result(result, written, details=details)
     except BrokenPipeError:
         silence(sys.stdout)

@@ -129,6 +129,17 @@ class Times:
     def span(self, units: float | None) -> object:
         return Amount(self.timeline.span(units)) if self.is_dated and units is not None else units
 
+    def moment(self, estimate: float | None) -> object:
+        """Return an instant that may be a mean, with only the digits that mean something."""
+        return self.instant(estimate if self.is_dated else _unless_whole(estimate))
+
+    def length(self, estimate: float | None) -> object:
+        """Return a span likewise."""
+        return self.span(estimate if self.is_dated else _unless_whole(estimate))
+
+    def words(self, estimate: float) -> str:
+        return show(self.length(estimate))
+
     def metric(self, name: str, value: float | None, parts: int = 3) -> object:
         if not self.is_dated or value is None or not self.timeline.respells(name):
             return value
@@ -156,6 +167,10 @@ def figure(estimate: float | None) -> float | None:
     if estimate is None:
         return None
     return round(estimate, 1) if abs(estimate) >= 100 else float(f"{estimate:.4g}")
+
+
+def _unless_whole(estimate: float | None) -> float | None:
+    return figure(estimate) if isinstance(estimate, float) else estimate
 
 
 def show(value: object) -> str:

@@ -50,6 +50,7 @@ def reschedule(
     out: arg.Out = None,
     xlsx: arg.Xlsx = False,
     json: arg.Json = False,
+    details: arg.Details = False,
 ) -> None:
     """Keep what is done or running, and plan the rest anew after a disruption."""
     began = time.monotonic()
@@ -76,6 +77,7 @@ def reschedule(
         out,
         json,
         xlsx,
+        details,
     )
 
 

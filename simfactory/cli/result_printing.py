@@ -1,17 +1,15 @@
-"""Prints a result for people to read."""
+"""Prints a result for people to read: the answers first, in about a screen."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from simfactory.cli.factory_printing import factory_grids
+from simfactory.cli.answer_printing import print_late_orders, print_remedies, print_violations
+from simfactory.cli.detail_printing import ROWS_SHOWN, print_details
 from simfactory.cli.printing import (
-    REST,
     Row,
     Times,
     console,
@@ -21,21 +19,18 @@ from simfactory.cli.printing import (
     show,
     table,
 )
-from simfactory.report.orders import with_label_columns
-from simfactory.report.states import STATES_IN_ORDER, with_causes_of_stops
-from simfactory.report.tables import Columns, records
-from simfactory.report.wording import long_waits, percent, simulated
+from simfactory.model.objective import ALL_OBJECTIVES
+from simfactory.report import capacity
+from simfactory.report.subject import Subject
+from simfactory.report.tables import records
+from simfactory.report.wording import count, long_waits, percent, simulated
 
 if TYPE_CHECKING:
     from simfactory.report.base_result import BaseResult
 
-_ROWS_SHOWN = 20
+_MOVES_SHOWN = 5
 _STATIONS_SHOWN = 60
 _BAR_WIDTH = 12
-_LABEL_LENGTH = 32
-_QUANTILES = ("p10", "p50", "p90")
-_VIOLATIONS_SHOWN = 50
-_KNOCK_ONS_SHOWN = 3
 _MOVED_TITLES = {
     "validate": "Moved in the nearest runnable schedule",
     "simulate": "Started late",
@@ -51,43 +46,63 @@ _NOTES = {
 }
 
 
-def print_result(result: "BaseResult[Any]", written: Sequence[Path]) -> None:
-    out, document, times = console(), result.to_dict(), Times(result._subject.timeline)
+def print_result(result: "BaseResult[Any]", written: Sequence[Path], *, details: bool) -> None:
+    out, subject = console(), result._subject
+    times, answers, command = Times(subject.timeline), subject.answers, subject.summary.command
     out.print(_headline(result, times), soft_wrap=True)
     if result.message:
         out.print(printable(result.message), soft_wrap=True)
     out.print()
-    _print_violations(out, result)
-    if moved := document.get("moved"):
-        out.print(_moved(moved, _MOVED_TITLES[document["command"]], times))
-    if notes := list(_notes(result, times)):
-        out.print(*notes)
-    tables = result._subject.tables
-    jobs = tables.get("jobs", {})
-    if "replications" in document:
-        _print_risk(out, document, tables, times)
-    elif result.metrics["makespan"] is not None:
-        metrics = [
-            {"metric": times.heading(name), "value": times.metric(name, value)}
-            for name, value in result.metrics.items()
-            if value is not None
-        ]
-        out.print(table(metrics))
-        if jobs:
-            out.print(_latest_first(jobs, times))
-            _print_machines(out, tables["machines"])
-            run = ", as the plant runs it" * bool(result.violations)
-            for grid in factory_grids(tables, times, run):
-                out.print(grid)
-    if streams := document.get("streams"):
-        out.print(table([_stream(row, times) for row in streams], "Streams", _ROWS_SHOWN))
-    if stations := document.get("stations"):
-        loads = _loads(stations, with_states=document["command"] == "simulate")
+    print_late_orders(out, answers, times)
+    print_remedies(out, answers, times, details=details)
+    print_violations(out, result.violations, answers, details=details)
+    moved, title = list(records(subject.tables.get("moved", {}))), _MOVED_TITLES[command]
+    if moved and (details or command == "reschedule"):
+        out.print(_moved(moved, title, times, ROWS_SHOWN if details else _MOVES_SHOWN))
+    elif moved:
+        out.print(f"{title}: {count(len(moved), 'operation')}.")
+    for note in (*_notes(result, times), *_findings(subject)):
+        out.print(printable(note))
+    if details:
+        print_details(out, subject, times)
+    elif figures := _figures(subject, times):
+        out.print(printable(figures))
+    if streams := list(records(subject.tables.get("streams", {}))):
+        out.print(table([_stream(row, times) for row in streams], "Streams", ROWS_SHOWN))
+    if stations := list(records(subject.tables.get("stations", {}))):
+        loads = _loads(stations, with_states=command == "simulate")
         out.print(table(loads, "Stations", _STATIONS_SHOWN))
-    print_reading(out, document["reading"])
+    print_reading(out, result.reading)
     if written:
-        names = ", ".join(path.name for path in written)
-        out.print(printable(f"Wrote {names} to {written[0].parent}"), soft_wrap=True)
+        names, folder = ", ".join(path.name for path in written), written[0].parent
+        out.print(printable(f"Wrote {names} to {folder}"), soft_wrap=True)
+        out.print(printable(f"Open {folder / 'report.html'}"), style="bold", soft_wrap=True)
+
+
+def _findings(subject: Subject) -> Iterator[str]:
+    risk = subject.summary.risk
+    if risk and risk.unfinished:
+        runs = f"{risk.unfinished:,} of {risk.replications:,} replications"
+        yield f"{runs} did not finish; the means leave them out."
+    elif words := capacity.verdict(subject.tables.get("capacity", {}), subject.timeline):
+        yield words
+    if risk and risk.bottleneck:
+        yield f"Bottleneck: {risk.bottleneck}"
+    yield from filter(None, [subject.answers.metrics_note])
+
+
+def _figures(subject: Subject, times: Times) -> str:
+    """Return the metrics in a sentence. Over replications, the objective has its spread."""
+    risk, objective, parts = subject.summary.risk, subject.summary.objective.name, []
+    for name, value in subject.answers.metrics.items():
+        say = times.metric if name in ALL_OBJECTIVES and not risk else times.estimate
+        words = f"{times.heading(name)} {show(say(name, value))}"
+        if risk and name == objective and (spread := risk.estimates[name]).interval:
+            p90 = show(times.estimate(name, (spread.quantiles or {})["p90"]))
+            words += f" (95% interval {times.interval(name, *spread.interval)}; p90 {p90})"
+        parts.append(words)
+    lead = f"Means of {count(risk.replications, 'replication')}" if risk else "Figures"
+    return f"{lead}: {', '.join(parts)}. --details shows the tables." if parts else ""
 
 
 def _stream(row: Row, times: Times) -> Row:
@@ -105,6 +120,8 @@ def _headline(result: "BaseResult[Any]", times: Times) -> Text:
     facts = []
     if result.violations:
         facts.append(f"{len(result.violations):,} violation{'s' * (len(result.violations) > 1)}")
+    if (concerns := " and ".join(result._subject.answers.concerns)) and not result.feasible:
+        facts.append(concerns)
     if value is not None:
         words = f"{name} {show(times.metric(name, value))}"
         if result.intervals:
@@ -126,23 +143,10 @@ def _headline(result: "BaseResult[Any]", times: Times) -> Text:
     if result.algorithm:
         facts.append(f"by {result.algorithm}")
     title = f"{printable(result.scenario.name)}: " if result.scenario.name else ""
-    verdict = (result.status, "bold green" if result.feasible else "bold red")
+    verdict = (str(result.status), "bold green" if result.feasible else "bold red")
+    if concerns and result.feasible:
+        verdict = (f"{verdict[0].replace('feasible', 'runs')}, but {concerns}", "bold yellow")
     return Text.assemble(title, verdict, *(f", {fact}" for fact in facts))
-
-
-def _print_violations(out: Console, result: "BaseResult[Any]") -> None:
-    for violation in result.violations[:_VIOLATIONS_SHOWN]:
-        line = Text.assemble((violation.kind, "red"), ": ", printable(violation.message))
-        out.print(line, soft_wrap=True)
-        effects = [printable(each.message) for each in violation.knock_on[:_KNOCK_ONS_SHOWN]]
-        if (more := len(violation.knock_on) - len(effects)) > 0:
-            effects.append(f"{more:,} more operations are affected.")
-        for effect in effects:
-            out.print(Padding(Text(f"so {effect}", "dim"), (0, 0, 0, 4), expand=False))
-    if (more := len(result.violations) - _VIOLATIONS_SHOWN) > 0:
-        out.print(f"... and {more:,} more violations; {REST}")
-    if result.violations:
-        out.print()
 
 
 def _notes(result: "BaseResult[Any]", times: Times) -> Iterator[str]:
@@ -156,7 +160,7 @@ def _notes(result: "BaseResult[Any]", times: Times) -> Iterator[str]:
             yield words.format(show(times.estimate(metric, value, 3)))
 
 
-def _moved(moved: list[Row], title: str, times: Times) -> Table:
+def _moved(moved: list[Row], title: str, times: Times, most: int) -> Table:
     shown = [
         {
             **row,
@@ -167,118 +171,9 @@ def _moved(moved: list[Row], title: str, times: Times) -> Table:
             "start": times.instant(row["start"]),
             "delay": times.span(row["delay"]),
         }
-        for row in moved[:_ROWS_SHOWN]
+        for row in moved[:most]
     ]
-    return table(shown + moved[_ROWS_SHOWN:], title, _ROWS_SHOWN, spare=["planned_start"])
-
-
-def _print_risk(out: Console, document: Row, tables: Mapping[str, Columns], times: Times) -> None:
-    runs, stuck = document["replications"], document["unfinished_replications"]
-    if stuck:
-        out.print(f"{stuck:,} of {runs:,} replications did not finish; the means leave them out.")
-    if stuck == runs:
-        return
-    metrics = [
-        {
-            "metric": times.heading(name),
-            "mean": times.estimate(name, mean),
-            "95% interval": times.interval(name, *document["intervals"][name] or (None, None)),
-            **{p: times.estimate(name, document["quantiles"][name][p]) for p in _QUANTILES},
-        }
-        for name, mean in document["metrics"].items()
-        if mean is not None
-    ]
-    out.print(table(metrics, f"{runs:,} replications", spare=["p10", "p50"]))
-    if jobs := tables.get("jobs"):
-        out.print(_riskiest_first(jobs, times))
-        _print_machines(out, tables["machines"])
-        # The run that is kept of a study with deadlocks is one of those.
-        for grid in () if stuck else factory_grids(tables, times, ", first replication"):
-            out.print(grid)
-    if document["bottleneck"]:
-        out.print(printable(f"Bottleneck: {document['bottleneck']}"))
-
-
-def _riskiest_first(jobs: Columns, times: Times) -> Table:
-    def risk(job: Row) -> float:
-        return 2 if job["on_time_probability"] is None else float(job["on_time_probability"])
-
-    def instant(units: float | None) -> object:
-        return times.instant(units if times.is_dated else figure(units))
-
-    def cells(job: Row) -> Row:
-        return {
-            "due": instant(job["due"]),
-            "on time": None if risk(job) > 1 else f"{risk(job):.1%}",
-            "95% interval": None
-            if risk(job) > 1
-            else f"{job['on_time_low']:.1%} to {job['on_time_high']:.1%}",
-            "completion p50": instant(job["completion_p50"]),
-            "completion p90": instant(job["completion_p90"]),
-        }
-
-    return _job_table(sorted(records(jobs), key=risk), cells, ("95% interval", "completion p50"))
-
-
-def _latest_first(jobs: Columns, times: Times) -> Table:
-    """Where not all jobs fit, put those first that a planner would look for."""
-
-    def cells(job: Row) -> Row:
-        instants = {k: times.instant(job[k]) for k in ("release", "start", "completion", "due")}
-        spans = {key: times.span(job[key]) for key in ("lateness", "waiting")}
-        chance = job.get("on_time_probability")
-        losses = {key: job.get(key) for key in ("good", "repeats")}
-        return losses | instants | spans | {"on time": None if chance is None else percent(chance)}
-
-    def urgency(job: Row) -> tuple[float, ...]:
-        chance = job.get("on_time_probability")
-        return -max(job["lateness"] or 0, 0), 2 if chance is None else chance, -job["completion"]
-
-    rows = list(records(jobs))
-    if len(rows) > _ROWS_SHOWN:
-        rows.sort(key=urgency)
-    return _job_table(rows, cells, ("release", "waiting", "start", "repeats"))
-
-
-def _job_table(jobs: Sequence[Row], cells: Callable[[Row], Row], spare: Sequence[str]) -> Table:
-    """Return the first jobs, each with what its order says and then its ``cells``."""
-    shown = jobs[:_ROWS_SHOWN]
-    figures = [cells(job) for job in shown]
-    keys = [key for key in ("id", "product", "quantity", "labels") if key in shown[0]]
-    orders = with_label_columns({key: [job[key] for job in shown] for key in keys}, figures[0])
-    for name in orders.keys() - keys:
-        orders[name] = [text and _shortened(text) for text in orders[name]]
-    rows: list[Row] = [
-        {**order, **own} for order, own in zip(records(orders), figures, strict=True)
-    ]
-    spare = [*spare, *reversed(list(orders)[1:])]
-    return table([*rows, *jobs[_ROWS_SHOWN:]], "Jobs", _ROWS_SHOWN, spare=spare)
-
-
-def _shortened(label: str) -> str:
-    return label if len(label) <= _LABEL_LENGTH else f"{label[: _LABEL_LENGTH - 3]}..."
-
-
-def _print_machines(out: Console, columns: Columns) -> None:
-    columns = with_causes_of_stops(columns)
-    machines, is_replicated = list(records(columns)), "critical_probability" in columns
-    if is_replicated:
-        machines.sort(key=lambda machine: -machine["critical_share"])
-    elif len(machines) > _ROWS_SHOWN:
-        machines.sort(key=lambda machine: (machine["idle"] is None, machine["idle"]))
-    keys = {
-        state: f"{state}_share"
-        for state in STATES_IN_ORDER
-        if state in ("working", "idle") or any(columns.get(f"{state}_share", ()))
-    }
-    if is_replicated:
-        keys |= {"on critical path": "critical_probability", "share of it": "critical_share"}
-    rows = [
-        {"id": m["id"] + " (unlimited)" * m.get("unlimited", False)}
-        | {name: None if m[key] is None else f"{m[key]:.1%}" for name, key in keys.items()}
-        for m in machines
-    ]
-    out.print(table(rows, "Machines", _ROWS_SHOWN))
+    return table(shown + moved[most:], title, most, spare=["planned_start"])
 
 
 def _loads(stations: list[Row], *, with_states: bool) -> list[Row]:

@@ -34,6 +34,7 @@ def solve(
     out: arg.Out = None,
     xlsx: arg.Xlsx = False,
     json: arg.Json = False,
+    details: arg.Details = False,
 ) -> None:
     """Search for a schedule, or balance a line, and replay it in the simulated plant."""
     began = time.monotonic()
@@ -60,6 +61,7 @@ def solve(
         out,
         json,
         xlsx,
+        details,
     )
 
 
@@ -75,6 +77,7 @@ def validate(
     out: arg.Out = None,
     xlsx: arg.Xlsx = False,
     json: arg.Json = False,
+    details: arg.Details = False,
 ) -> None:
     """Run a schedule as planned, and list everything that keeps it from holding."""
     scenario = reading.load(file)
@@ -85,6 +88,7 @@ def validate(
         out,
         json,
         xlsx,
+        details,
     )
 
 
@@ -110,6 +114,7 @@ def simulate(
     out: arg.Out = None,
     xlsx: arg.Xlsx = False,
     json: arg.Json = False,
+    details: arg.Details = False,
 ) -> None:
     """Run a schedule or a dispatching rule, with random durations and failures."""
     scenario = reading.load(file)
@@ -135,4 +140,5 @@ def simulate(
         out,
         json,
         xlsx,
+        details,
     )

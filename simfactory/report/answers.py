@@ -18,13 +18,14 @@ from simfactory.analysis.metrics.objectives import (
     objectives_of,
 )
 from simfactory.experiments.outcome import Outcome, Summary
-from simfactory.experiments.remedies.trying import Effect, Remedies, try_remedies
+from simfactory.experiments.remedies.trying import Effect, Remedies, Way, try_remedies
 from simfactory.experiments.remedies.waiting import (
     MeanLeadTime,
     explained_runs,
     mean_lead_times,
     promised,
 )
+from simfactory.experiments.trial import has_draws
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import plain
@@ -36,6 +37,12 @@ SAFE_CHANCE = 0.9
 """An order with a smaller chance of being on time is at risk."""
 
 _ORDERS_HELPED = 3
+_COMPARED: dict[tuple[Way, ...], str] = {
+    ("rule",): "Each remedy is run alone, under the same rule.",
+    ("sequence",): "With and without each remedy, the plan is re-timed but keeps its sequences.",
+    ("priorities",): "With and without each remedy, machines take what is ready, in planned order.",
+    ("sequence", "priorities"): "With and without each remedy, the plan is re-timed alike.",
+}
 _ORDER_KEYS = ("id", "product", "quantity", "labels")
 
 
@@ -45,6 +52,8 @@ class Answers:
     def __init__(self, summary: Summary, jobs: Columns, outcome: Outcome | None = None) -> None:
         self._summary, self._jobs, self._outcome = summary, jobs, outcome
         self._trace = outcome.trace if outcome else None
+        self.has_means = summary.risk is not None
+        """Whether the jobs' times are means over replications."""
 
     def notes(self) -> dict[str, Any]:
         """Return what result.json holds beside the tables."""
@@ -79,7 +88,7 @@ class Answers:
     @cached_property
     def overdue(self) -> list[int]:
         """The jobs that end late, latest first. Replications have `at_risk` in its place."""
-        late = () if self._summary.risk else (k for k, by in self._lateness.items() if by > 0)
+        late = () if self.has_means else (k for k, by in self._lateness.items() if by > 0)
         return sorted(late, key=lambda k: -self._lateness[k])
 
     @cached_property
@@ -100,6 +109,13 @@ class Answers:
             verb = "is" if len(jobs) == 1 else "are"
             found += [f"{len(jobs):,} of {orders} {verb} {state}"] * bool(jobs)
         return found
+
+    @property
+    def title(self) -> str:
+        """A heading for `late`."""
+        if not self.at_risk:
+            return "Late orders"
+        return "Orders late or at risk" if self.overdue else "Orders at risk"
 
     @cached_property
     def _worst_first(self) -> list[int]:
@@ -146,14 +162,13 @@ class Answers:
         if risk is None or risk.replications == 1 or not self._trace:
             return ""
         if (runs := len(self._runs)) == 1:
-            return "The waits are those of one replication."
+            return "The waits are those of one replication." * has_draws(self._trace.shop)
         which = "all" if runs == risk.replications else "the first"
         return f"The waits are means over {which} {runs} replications."
 
     @cached_property
     def _helped(self) -> list[int]:
-        is_planned = self._summary.risk is None
-        return (self.overdue if is_planned else self.at_risk)[:_ORDERS_HELPED]
+        return (self.at_risk if self.has_means else self.overdue)[:_ORDERS_HELPED]
 
     @cached_property
     def _tried(self) -> Remedies:
@@ -164,30 +179,24 @@ class Answers:
     @cached_property
     def remedies(self) -> Columns:
         """A row for each of the worst orders and each remedy, the order's best first."""
-        rows: list[dict[str, Any]] = []
-        for column, job in enumerate(self._helped):
-            own = [_gains(effect, column) for effect in self._tried.effects]
-            own.sort(key=lambda row: (row["remedy"] != "retime", -row["gain"], -row["total_gain"]))
-            rows += [{"job": self._jobs["id"][job], **row} for row in own]
-        return _columns(rows)
+        rows = [(effect, _gains(effect)) for effect in self._tried.effects]
+        rows.sort(key=lambda row: (row[0].remedy.kind != "retime", -row[1]["gain"]))
+        rows.sort(key=lambda row: self._helped.index(row[0].job))
+        return _columns([{"job": self._jobs["id"][effect.job], **row} for effect, row in rows])
 
     @property
     def remedies_note(self) -> str:
         """Say how the remedies were run, and what was not."""
-        effects, skipped, untried, failed = self._tried
+        effects, ways, skipped, untried, failed = self._tried
         if skipped:
             return f"Remedies were not tried: {skipped}."
-        if not (self._outcome and self._helped):
-            return ""
         if not effects and not failed:
-            return "No overtime, machine, crew or delivery answers what these orders waited for."
-        notes = ["Each was run alone."]
-        if self._outcome.given is not None or self._outcome.trial is None:
-            notes = ["Each was run alone, and against the same machine orders with no idle time."]
+            return "No overtime, machine, crew or delivery answers these waits." * bool(ways)
+        notes = [_COMPARED[tuple(ways)]]
         if effects and (runs := len(effects[0].before.late)) > 1:
-            notes.append(f"Figures are means of {runs} replications with the same draws.")
+            notes.append(f"Means of {runs} replications with the same draws.")
         if failed:
-            notes.append(f"The plant cannot keep the schedule with: {'; '.join(failed)}.")
+            notes.append(f"No valid run with: {'; '.join(failed)}.")
         if untried:
             notes.append(f"{untried:,} more, for shorter waits, not tried.")
         return " ".join(notes)
@@ -246,20 +255,21 @@ def _lead_time_columns(means: Sequence[MeanLeadTime | None]) -> Columns:
     }
 
 
-def _gains(effect: Effect, column: int) -> dict[str, Any]:
+def _gains(effect: Effect) -> dict[str, Any]:
     def mean(values: Floats) -> float:
         value = round(float(values.mean()), 9)
         return int(value) if value.is_integer() else value
 
     before, after = effect.before, effect.after
-    gains = before.lateness[:, column] - after.lateness[:, column]
+    gains = before.lateness - after.lateness
     interval = estimate(gains).interval
     return {
         "remedy": effect.remedy.kind,
         "resource": effect.remedy.resource,
         "change": effect.words,
-        "lateness_before": mean(before.lateness[:, column]),
-        "lateness_after": mean(after.lateness[:, column]),
+        "run_as": effect.way,
+        "lateness_before": mean(before.lateness),
+        "lateness_after": mean(after.lateness),
         "gain": mean(gains),
         **({"gain_margin": (interval.high - interval.low) / 2} if interval else {}),
         "tardiness_before": mean(before.tardiness),

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.obstacles import Reason
-from simfactory.analysis.metrics.stock import pegging
+from simfactory.analysis.metrics.stock import Peg, pegging
 from simfactory.analysis.sequences import Sequences
 from simfactory.model.availability import Availability, Period
 from simfactory.model.indexing import shop_of
@@ -36,9 +36,10 @@ class Change(NamedTuple):
 
 
 class Changes:
-    """Changes the scenario and the ``orders`` that led to a ``trace``."""
+    """Changes the scenario and the machine orders that led to a ``trace``."""
 
-    def __init__(self, scenario: Scenario, orders: Schedule | None, trace: Trace) -> None:
+    def __init__(self, unchanged: Change, trace: Trace) -> None:
+        _, scenario, orders = unchanged
         self._scenario, self._orders, self._trace = scenario, orders, trace
         self._shop, self._clock = trace.shop, trace.shop.clock
         self._listed = {copy: each for each in scenario.machines for copy in each.copy_ids()}
@@ -59,13 +60,12 @@ class Changes:
         if cause == "material":
             yield Remedy("delivery", name)
 
-    def makers(self, job: int, material: str | None) -> list[int]:
-        """Return the jobs that made a material for this one, the last first."""
-        pegs = [
-            peg for peg in self._pegs if self._is_for(peg.consumer, peg.material, job, material)
-        ]
-        made = (peg.supplier for peg in reversed(pegs) if peg.supplier != NOTHING)
-        return [self._job_of(row) for row in made]
+    def maker(self, job: int, material: Reason) -> int | None:
+        """Return the last job to make a material that this one waited for."""
+        for peg in reversed(self._pegs):
+            if peg.source == "order" and self._is_for(peg, [job], material.resource):
+                return self._job_of(peg.supplier)
+        return None
 
     def change(self, remedy: Remedy, jobs: Collection[int]) -> Change | None:
         """Return the change that is meant to help these jobs, if there is any to make."""
@@ -122,7 +122,7 @@ class Changes:
                 for each in self._scenario.crews
             ],
         )
-        who = " and ".join(dict.fromkeys([name, *staying]))
+        who = name + (" and its crews" if places and staying else "")
         shifts = "1 shift" if len(ends) == 1 else f"{len(ends):,} shifts"
         return Change(f"{_OVERTIME_HOURS} h overtime for {who}, {shifts}", scenario, self._orders)
 
@@ -135,8 +135,7 @@ class Changes:
         awaited = {
             peg.available
             for peg in self._pegs
-            if peg.source == "receipt" and peg.available > wanted
-            if any(self._is_for(peg.consumer, peg.material, job, name) for job in jobs)
+            if peg.source == "receipt" and peg.available > wanted and self._is_for(peg, jobs, name)
         }
         if not awaited:
             return None
@@ -156,14 +155,13 @@ class Changes:
         words = words.replace(" up to", "") if len(awaited) == 1 else words
         return Change(words, replace(self._scenario, materials=materials), self._orders)
 
-    def _another_machine(self, name: str) -> Change | None:
+    def _another_machine(self, name: str) -> Change:
         copies = next(each.copies for each in self._scenario.machines if each.id == name)
         scenario = vary(self._scenario, {f"machines.{name}.copies": copies + 1})
         if (orders := self._orders) is None:
             return Change(f"one more {name}", scenario, None)
         twin = f"{name}#{copies + 1}"
-        if not (moved := self._work_for(twin, name, scenario)):
-            return None
+        moved = self._work_for(twin, name, scenario)
         rows = [(*entry[:2], twin if entry[:2] in moved else entry.machine) for entry in orders]
         shared = Schedule(rows, crews=orders.crews, batches=orders.batches)
         return Change(f"one more {name}", scenario, shared)
@@ -190,8 +188,8 @@ class Changes:
             free[machine] = max(free[machine], ready) + length
         return moved
 
-    def _is_for(self, row: int, material: int, job: int, name: str | None) -> bool:
-        return self._job_of(row) == job and self._shop.materials[material].id == name
+    def _is_for(self, peg: Peg, jobs: Collection[int], name: str | None) -> bool:
+        return self._shop.materials[peg.material].id == name and self._job_of(peg.consumer) in jobs
 
     def _job_of(self, row: int) -> int:
         return self._shop.operations[int(self._trace.operation[row])].job

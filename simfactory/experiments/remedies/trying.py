@@ -1,15 +1,17 @@
 """Tries remedies for late orders by simulation.
 
-A schedule's times no longer fit a plant with a machine more or longer hours. So a remedy is run
-with the schedule's machine orders, as early as they allow, and is compared with a baseline that is
-run just so, under the same draws. What that re-timing gains by itself is reported apart.
+A schedule's times no longer fit a plant with a machine more or longer hours, so it is run anew,
+in two ways: see `Way`. The plant without the remedy is run in just the same ways, under the same
+draws, and on both sides the way that serves an order best counts. So no gain could have been had
+by re-timing alone. What that gains is reported as a remedy of its own.
 """
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, zip_longest
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,40 +23,55 @@ from simfactory.experiments.remedies.changes import Change, Changes, Remedy
 from simfactory.experiments.remedies.waiting import MeanLeadTime, mean_lead_times, promised
 from simfactory.model.distribution import Floats
 from simfactory.model.errors import InputError
-from simfactory.model.scenario import Scenario
-from simfactory.model.schedule import Schedule
-from simfactory.model.shop import NOTHING
+from simfactory.model.indexing import shop_of
+from simfactory.model.shop import NOTHING, Shop
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.replay import orders_of
 from simfactory.plant.holds import needs_holds
-from simfactory.plant.run import run_plan
+from simfactory.plant.rules import Candidate
+from simfactory.plant.run import run_plan, run_rule
 
+Way = Literal["sequence", "priorities", "rule"]
+"""Each machine keeps its sequence and works as early as it can; or a free machine takes, of what
+is ready, the work that was planned first. A run under a rule simply keeps that rule."""
+
+_RETIMINGS = {
+    "sequence": "start all work as early as it can",
+    "priorities": "let machines take what is ready",
+}
 _MOST_REMEDIES = 6
-# The effort is counted in operations and not in seconds, so that a result repeats.
-_MOST_OPERATIONS = 30_000
+_FEWEST_REPLICATIONS = 5
+# The effort is counted in simulated operations and not in seconds, so that a result repeats.
+_MOST_EFFORT = 30_000
 # Keeping no-wait jobs and longest waits together takes several runs.
 _RUNS_WITH_HOLDS = 10
-_FEWEST_REPLICATIONS = 5
+# A machine that goes by priorities looks at all that waits for it, each time that it chooses.
+_LOOKS_PER_OPERATION = 40
 
 
 class Figures(NamedTuple):
-    """Each has a row for each run. Jobs that are never complete count in none."""
+    """An order's lateness, the total tardiness and the number of late orders, in each run."""
 
     lateness: Floats
-    """A column for each of the orders that are to be helped."""
     tardiness: Floats
     late: Floats
 
+    def rank(self) -> tuple[float, float]:
+        return self.lateness.mean(), self.tardiness.mean()
+
 
 class Effect(NamedTuple):
+    job: int
     remedy: Remedy
     words: str
+    way: Way
     before: Figures
     after: Figures
 
 
 class Remedies(NamedTuple):
     effects: Sequence[Effect] = ()
+    ways: Sequence[Way] = ()
     skipped: str | None = None
     """Why none was tried."""
     untried: int = 0
@@ -65,43 +82,56 @@ class Remedies(NamedTuple):
 
 def try_remedies(outcome: Outcome, traces: Sequence[Trace], jobs: Sequence[int]) -> Remedies:
     """Try what might help the ``jobs``, given the runs that `explained_runs` returns."""
-    shop = traces[0].shop
-    by_rule = outcome.trial is not None and outcome.trial.schedule is None
-    effort = len(shop.operations) * (_RUNS_WITH_HOLDS if needs_holds(shop) and not by_rule else 1)
-    affordable = _MOST_OPERATIONS // effort
-    runs = min(len(traces), max(_FEWEST_REPLICATIONS, affordable // (_MOST_REMEDIES + 1)))
-    traces, most = traces[:runs], min(_MOST_REMEDIES, affordable // runs - 1)
-    if reason := _obstacle(outcome, traces) or (most < 1 and "the plant is too large"):
+    fewest = min(len(traces), _FEWEST_REPLICATIONS)
+    ways = _efforts(outcome, traces[0].shop, _MOST_EFFORT // fewest)
+    if reason := _obstacle(outcome, traces) or (not ways and "the plant is too large"):
         return Remedies(skipped=reason)
-    orders, baseline, effects, failed = None, traces, [], []
-    if not by_rule:
-        plan = outcome.given if outcome.trial and outcome.given else traces[0].as_plan()
-        orders = schedule_of(shop, orders_of(plan))
-        baseline = _runs(outcome, outcome.scenario, orders, runs)
-        if _is_worse(baseline, traces):
-            return Remedies(skipped="the schedule's machine orders do not hold without its times")
-    given, before = _figures(traces, jobs), _figures(baseline, jobs)
-    if not np.array_equal(given.lateness, before.lateness):
-        effects.append(Effect(Remedy("retime"), "all work as early as it can", given, before))
-    changes = Changes(outcome.scenario, orders, baseline[0])
-    still_late = [job for job, own in zip(jobs, before.lateness.T, strict=True) if own.max() > 0]
-    wanted = _candidates(changes, baseline[0], mean_lead_times(outcome, baseline), still_late)
+    affordable = _MOST_EFFORT // sum(ways.values())
+    runs = min(len(traces), max(fewest, affordable // (_MOST_REMEDIES + 1)))
+    rerun, most = _Rerun(outcome, traces[:runs]), min(_MOST_REMEDIES, affordable // runs - 1)
+    if not (baseline := rerun.in_ways(rerun.unchanged, list(ways))):
+        return Remedies(skipped="the schedule does not hold once its times are changed")
+    effects, failed, before = [], [], {job: rerun.figures(baseline, job) for job in jobs}
+    for job in jobs:
+        way, given = _best(before[job]), rerun.figures({"rule": traces[:runs]}, job)["rule"]
+        if before[job][way].lateness.mean() < given.lateness.mean():
+            effects += [
+                Effect(job, Remedy("retime"), _RETIMINGS[way], way, given, before[job][way])
+            ]
+    jobs = [job for job in jobs if before[job][_best(before[job])].lateness.max() > 0]
+    first = next(iter(baseline.values()))
+    changes = Changes(rerun.unchanged, first[0])
+    wanted = _candidates(changes, first[0].shop, mean_lead_times(outcome, first), jobs)
     while wanted and most:
         remedy = next(iter(wanted))
         try:
-            change: Change | None = changes.change(remedy, wanted.pop(remedy))
-            after = change and _runs(outcome, change.scenario, change.orders, runs)
+            if (change := changes.change(remedy, wanted.pop(remedy))) is None:
+                continue
+            most -= 1
+            changed = rerun.in_ways(change, list(baseline))
         except InputError:
             # As when the name for one more machine is taken.
             failed.append(f"{remedy.kind} for {remedy.resource}")
             continue
-        if change and after:
-            most -= 1
-            if _is_worse(after, baseline):
-                failed.append(change.words)
-            else:
-                effects.append(Effect(remedy, change.words, before, _figures(after, jobs)))
-    return Remedies(effects, untried=len(wanted), failed=failed)
+        failed += [] if changed else [change.words]
+        for job in jobs if changed else ():
+            compared = _compared(before[job], rerun.figures(changed, job))
+            effects.append(Effect(job, remedy, change.words, *compared))
+    return Remedies(effects, list(baseline), untried=len(wanted), failed=failed)
+
+
+def _efforts(outcome: Outcome, shop: Shop, limit: int) -> dict[Way, int]:
+    """Return the effort of a run in each way that the limit has room for."""
+    size = len(shop.operations)
+    if outcome.trial and outcome.trial.schedule is None:
+        return {"rule": size} if 2 * size <= limit else {}
+    sequence = size * (_RUNS_WITH_HOLDS if needs_holds(shop) else 1)
+    offers = Counter(machine for step in shop.operations for machine in step.times).values()
+    looks = sum(each * min(each, len(shop.jobs)) for each in offers)
+    priorities = size + looks // _LOOKS_PER_OPERATION
+    if (sequence + priorities) * (_MOST_REMEDIES // 2 + 1) <= limit:
+        return {"sequence": sequence, "priorities": priorities}
+    return {"sequence": sequence} if 2 * sequence <= limit else {}
 
 
 def _obstacle(outcome: Outcome, traces: Sequence[Trace]) -> str | None:
@@ -112,46 +142,80 @@ def _obstacle(outcome: Outcome, traces: Sequence[Trace]) -> str | None:
     return "the plant comes to a standstill" if any(trace.waits for trace in traces) else None
 
 
-def _runs(outcome: Outcome, scenario: Scenario, orders: Schedule | None, runs: int) -> list[Trace]:
-    if outcome.trial is None:
-        assert orders is not None
-        shop, plan, _ = plan_of(scenario, orders)
-        return [run_plan(shop, plan)]
-    trial = replace(outcome.trial, scenario=scenario, schedule=orders)
-    return [trial.trace(replication) for replication in range(runs)]
+def _best(figures: Mapping[Way, Figures]) -> Way:
+    return min(figures, key=lambda way: figures[way].rank())
 
 
-def _is_worse(traces: Sequence[Trace], others: Sequence[Trace]) -> bool:
-    """Whether a run stands still, or the first breaks more rules: a gain would then be void."""
-
-    def faults(trace: Trace) -> Counter[str]:
-        return Counter(found.kind for found in judge(trace).findings if found.kind != "deadline")
-
-    if any(len(a.order) < len(b.order) for a, b in zip(traces, others, strict=True)):
-        return True
-    return bool(own := faults(traces[0])) and bool(own - faults(others[0]))
+def _compared(
+    before: Mapping[Way, Figures], after: Mapping[Way, Figures]
+) -> tuple[Way, Figures, Figures]:
+    way, old = _best(after), before[_best(before)]
+    # Where the remedy changes which way is best, the total must not gain by that change either.
+    totals = min(old, before[way], key=lambda each: each.tardiness.mean())
+    return way, totals._replace(lateness=old.lateness), after[way]
 
 
-def _figures(traces: Sequence[Trace], jobs: Sequence[int]) -> Figures:
-    rows = []
-    for trace in traces:
-        shop, ends = trace.shop, completions(trace).tolist()
-        unit = shop.clock.ticks_per_unit
-        lateness = [(ends[job] - (promised(shop.jobs[job]) or 0)) / unit for job in jobs]
-        overdue = [
-            job.weight * (end - job.due)
-            for job, end in zip(shop.jobs, ends, strict=True)
-            if job.due is not None and end != NOTHING and end > job.due
-        ]
-        rows.append((lateness, sum(overdue) / (unit * shop.weight_scale), len(overdue)))
-    return Figures(*(np.array(column, float) for column in zip(*rows, strict=True)))
+class _Rerun:
+    """Runs changes of a result's scenario once for each of the ``traces``, with its draws."""
+
+    def __init__(self, outcome: Outcome, traces: Sequence[Trace]) -> None:
+        self._trial, self._traces = outcome.trial, traces
+        plan = outcome.given if outcome.trial else traces[0].as_plan()
+        orders = plan and schedule_of(traces[0].shop, orders_of(plan))
+        self.unchanged = Change("", outcome.scenario, orders)
+        self._ranks = {entry[:2]: rank for rank, entry in enumerate(orders or ())}
+        self._faults = _faults(traces[0])
+        self._counted = np.flatnonzero(completions(traces[0]) != NOTHING).tolist()
+        """A job that the schedule does not complete counts in no total."""
+
+    def in_ways(self, change: Change, ways: Sequence[Way]) -> dict[Way, list[Trace]]:
+        """Leave out a way in which a run stands still, or the first breaks more rules."""
+        runs = {way: self._runs(change, way) for way in ways}
+        return {
+            way: own
+            for way, own in runs.items()
+            if not any(trace.waits for trace in own) and not _faults(own[0]) - self._faults
+        }
+
+    def _runs(self, change: Change, way: Way) -> list[Trace]:
+        _, scenario, orders = change
+        if self._trial is None:
+            if way == "priorities" or orders is None:
+                return [run_rule(shop_of(scenario), self._planned_first)]
+            return [run_plan(*plan_of(scenario, orders)[:2])]
+        trial = replace(self._trial, scenario=scenario, schedule=orders, evaluator="simulation")
+        if way == "priorities":
+            trial = replace(trial, schedule=None, rule=self._planned_first)
+        return [trial.trace(replication) for replication in range(len(self._traces))]
+
+    def _planned_first(self, candidate: Candidate) -> float:
+        return self._ranks.get(candidate[:2], math.inf)
+
+    def figures(self, runs: Mapping[Way, Sequence[Trace]], job: int) -> dict[Way, Figures]:
+        def of(trace: Trace) -> tuple[float, float, int]:
+            shop, ends = trace.shop, completions(trace).tolist()
+            unit, dated = (
+                shop.clock.ticks_per_unit,
+                ((shop.jobs[k], ends[k]) for k in self._counted),
+            )
+            late = [
+                j.weight * (end - j.due) for j, end in dated if j.due is not None and end > j.due
+            ]
+            lateness = ends[job] - (promised(shop.jobs[job]) or 0)
+            return lateness / unit, sum(late) / (unit * shop.weight_scale), len(late)
+
+        return {way: Figures(*np.array([*map(of, own)]).T) for way, own in runs.items()}
+
+
+def _faults(trace: Trace) -> Counter[str]:
+    return Counter(found.kind for found in judge(trace).findings if found.kind != "deadline")
 
 
 def _candidates(
-    changes: Changes, trace: Trace, means: Sequence[MeanLeadTime | None], jobs: Sequence[int]
+    changes: Changes, shop: Shop, means: Sequence[MeanLeadTime | None], jobs: Sequence[int]
 ) -> dict[Remedy, list[int]]:
     """Return the remedies with the jobs that each is for. Each order's longest wait comes first."""
-    positions = {job.id: k for k, job in enumerate(trace.shop.jobs)}
+    positions = {job.id: k for k, job in enumerate(shop.jobs)}
 
     def answers(job: int) -> Iterator[tuple[Remedy, int]]:
         # An order that waits for another is helped by what helps that one.
@@ -159,14 +223,11 @@ def _candidates(
         for each in pending:
             for reason, time in mean.waits if (mean := means[each]) else ():
                 found += [(time, remedy, each) for remedy in changes.remedies(reason)]
-                earlier = (
-                    [positions[reason.resource or ""]] if reason.cause == "predecessor" else []
-                )
-                earlier += (
-                    changes.makers(each, reason.resource) if reason.cause == "material" else ()
-                )
-                if earlier and earlier[0] not in pending and len(pending) <= _MOST_REMEDIES:
-                    pending.append(earlier[0])
+                earlier = changes.maker(each, reason) if reason.cause == "material" else None
+                if reason.cause == "predecessor":
+                    earlier = positions[reason.resource or ""]
+                if earlier not in (None, *pending) and len(pending) <= _MOST_REMEDIES:
+                    pending.append(earlier or 0)
         return (item[1:] for item in sorted(found, key=lambda item: -item[0]))
 
     wanted: dict[Remedy, list[int]] = {}

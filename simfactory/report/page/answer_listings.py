@@ -45,7 +45,7 @@ def late_listing(subject: Subject) -> Listing | None:
     answers, when, span = subject.answers, subject.timeline.say, subject.timeline.span
     if not (late := answers.late):
         return None
-    mean, in_unit = "Mean " if subject.summary.risk else "", unit_note(subject)
+    mean, in_unit = "Mean " * answers.has_means, unit_note(subject)
     labelled = with_label_columns(late, ("order", "on time"))
     columns: dict[str, Column] = {
         "id": ("Order", str),
@@ -60,11 +60,10 @@ def late_listing(subject: Subject) -> Listing | None:
         "waited_for": (f"Waited for{in_unit}", str),
     }
     rows = [
-        row | {"waited_for": wording.waits(row["waited_for"], span, _WAITS_SHOWN)}
+        row | {"waited_for": wording.waits(row["waited_for"], span, _WAITS_SHOWN) or None}
         for row in records(labelled)
     ]
-    heading = "Orders at risk" if answers.at_risk else "Late orders"
-    return _noted(listing(heading, rows, **columns), answers.waits_note)
+    return _noted(listing(answers.title, rows, **columns), answers.waits_note)
 
 
 def remedy_listing(subject: Subject) -> Listing | None:
