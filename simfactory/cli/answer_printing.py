@@ -113,7 +113,7 @@ def print_remedies(out: Console, answers: Answers, times: Times, *, details: boo
     rows, in_vain = [], []
     for job, remedies in groupby(records(answers.remedies), lambda remedy: remedy["job"]):
         own = list(remedies)
-        helping = [each for each in own if each["gain"] > each.get("gain_margin", 0)]
+        helping = [each for each in own if wording.helps(each)]
         in_vain += [] if helping else [job]
         rows += map(cells, own if details else helping[:_REMEDIES_SHOWN])
     if rows:

@@ -4,7 +4,7 @@ Nothing here is worked out before it is read, since a search or a sweep reads no
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -30,7 +30,7 @@ from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import plain
 from simfactory.model.trace import Trace
-from simfactory.report.tables import Columns
+from simfactory.report.tables import Columns, columns_of
 from simfactory.report.wording import count
 
 SAFE_CHANCE = 0.9
@@ -182,7 +182,7 @@ class Answers:
         rows = [(effect, _gains(effect)) for effect in self._tried.effects]
         rows.sort(key=lambda row: (row[0].remedy.kind != "retime", -row[1]["gain"]))
         rows.sort(key=lambda row: self._helped.index(row[0].job))
-        return _columns([{"job": self._jobs["id"][effect.job], **row} for effect, row in rows])
+        return columns_of([{"job": self._jobs["id"][effect.job], **row} for effect, row in rows])
 
     @property
     def remedies_note(self) -> str:
@@ -190,6 +190,8 @@ class Answers:
         effects, ways, skipped, untried, failed = self._tried
         if skipped:
             return f"Remedies were not tried: {skipped}."
+        if self.at_risk and not self._helped:
+            return "Simulate the schedule to see what would help the orders at risk."
         if not effects and not failed:
             return "No overtime, machine, crew or delivery answers these waits." * bool(ways)
         notes = [_COMPARED[tuple(ways)]]
@@ -207,7 +209,7 @@ class Answers:
         groups: dict[tuple[str, str | None], list[Violation]] = defaultdict(list)
         for violation in self._summary.violations:
             groups[violation.kind, violation.machine].append(violation)
-        return _columns([_group(own) for own in sorted(groups.values(), key=len, reverse=True)])
+        return columns_of([_group(own) for own in sorted(groups.values(), key=len, reverse=True)])
 
     @cached_property
     def metrics(self) -> dict[str, float]:
@@ -238,10 +240,6 @@ class Answers:
             return ""
         left_out = count(len(self.incomplete), "order")
         return f"The figures leave out {left_out} that the schedule does not complete."
-
-
-def _columns(rows: Sequence[Mapping[str, Any]]) -> Columns:
-    return {key: [row[key] for row in rows] for key in rows[0]} if rows else {}
 
 
 def _lead_time_columns(means: Sequence[MeanLeadTime | None]) -> Columns:

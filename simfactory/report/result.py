@@ -217,8 +217,7 @@ class Result(BaseResult[Scenario]):
 
     @cached_property
     def _streams(self) -> tables.Columns:
-        rows = self._outcome.streams
-        return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
+        return tables.columns_of(self._outcome.streams)
 
     @cached_property
     def _moved(self) -> tables.Columns:

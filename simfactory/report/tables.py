@@ -50,6 +50,10 @@ def records(columns: Columns) -> Iterator[dict[str, Any]]:
     return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
 
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    return {key: [row[key] for row in rows] for key in rows[0]} if rows else {}
+
+
 def csv_files(listings: Mapping[str, Columns]) -> dict[str, str]:
     """Return the text of each table that has rows, by file name."""
     return {

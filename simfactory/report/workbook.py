@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from simfactory.formats.dates import unmistakable
@@ -11,19 +12,24 @@ from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assignment import Assignment
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Clock
+from simfactory.report import capacity, wording
 from simfactory.report.orders import with_label_columns
+from simfactory.report.page.headline import verdict
 from simfactory.report.readings import Readings, column_rows, warnings
 from simfactory.report.subject import Subject
-from simfactory.report.tables import Columns
+from simfactory.report.tables import Columns, columns_of, records
+from simfactory.report.timeline import Timeline
 
 WORKBOOK_FILE = "result.xlsx"
 
 _LOTS_NAMED = 200
+_ORDERS_NAMED = 5
+_WAITS_NAMED = 4
 _FACTS = ("scenario", "status", "message", "algorithm", "seed", "time_unit", "replications")
 _INSTANTS = {
     *("release", "planned_start", "setup_start", "start", "end", "due", "time"),
     *("completion", "completion_p10", "completion_p50", "completion_p90"),
-    *("since", "lowest_at", "available", "taken", "start_by"),
+    *("since", "lowest_at", "available", "taken", "start_by", "first", "last"),
 }
 _READING_HEADINGS = ("source", "table", "rows", "heading", "read_as", "unit", "warning")
 
@@ -36,7 +42,10 @@ def result_pages(
 ) -> Iterator[Page]:
     """Yield the sheets. ``figures`` is what result.json holds."""
     clock = subject.timeline.clock
-    yield _summary(figures, clock)
+    tables = subject.all_tables()
+    leading = {key: tables.pop(key, {}) for key in ("late", "remedies", "violation_groups")}
+    yield _summary(subject, figures)
+    yield from _listings(leading | {"waited_for": _wait_rows(leading["late"])}, subject)
     if listing:
         page = listing_page(listing)
         if isinstance(listing, Schedule):
@@ -48,12 +57,8 @@ def result_pages(
             page = page._replace(rows=rows)
         yield page
     if violations := figures["violations"]:
-        yield _listing(
-            "violations", {k: [each[k] for each in violations] for k in violations[0]}, clock
-        )
-    for name, columns in subject.tables.items():
-        if any(columns.values()):
-            yield _listing(name, columns, clock)
+        yield _listing("violations", columns_of(violations), clock)
+    yield from _listings(tables, subject)
     for machine, columns in dispatch_lists.items():
         yield _listing(machine, columns, clock)._replace(title=f"Dispatch list for {machine}")
     if isinstance(listing, Assignment):
@@ -64,7 +69,8 @@ def result_pages(
         yield Page("reading", _READING_HEADINGS, rows)
 
 
-def _summary(figures: Mapping[str, Any], clock: Clock) -> Page:
+def _summary(subject: Subject, figures: Mapping[str, Any]) -> Page:
+    clock = subject.timeline.clock
     objective, intervals = figures["objective"], figures.get("intervals", {})
     facts = {name: figures.get(name) for name in _FACTS}
     facts |= {"start": clock.start, "time_zone": figures["time_zone"]}
@@ -74,18 +80,67 @@ def _summary(figures: Mapping[str, Any], clock: Clock) -> Page:
             facts |= {f"objective {rank}": level["name"], f"bound {rank}": level["bound"]}
         if level["name"] not in figures["metrics"]:
             facts[level["name"]] = level["value"]
-    facts |= {"violations": len(figures["violations"]), **figures["metrics"]}
+    facts |= {"violations": len(figures["violations"]), **subject.answers.metrics}
     rows = [
         (name, value, *(intervals.get(name) or (None, None)))
-        for name, value in facts.items()
+        for name, value in (*_answer_rows(subject), *facts.items())
         if value is not None
     ]
     margins = ("95% low", "95% high") if intervals else ()
     return Page("summary", ("figure", "value", *margins), rows)
 
 
+def _answer_rows(subject: Subject) -> Iterator[tuple[str, str | None]]:
+    """Yield the answers in words. The sheets that follow have them as figures."""
+    answers, timeline, found = subject.answers, subject.timeline, verdict(subject)
+    yield "verdict", " ".join([f"{found.headline}.", *found.details])
+    remedies = list(records(answers.remedies))
+    for order in islice(records(answers.late), _ORDERS_NAMED):
+        yield f"order {order['id']}", _account_of(order, timeline)
+        own = (each for each in remedies if each["job"] == order["id"] and wording.helps(each))
+        if best := max(own, key=lambda each: each["gain"], default=None):
+            gains = (timeline.span(best[key]) for key in ("gain", "total_gain"))
+            yield (
+                "remedy",
+                "{}: gains {} for this order, {} in total".format(best["change"], *gains),
+            )
+    yield "waits", answers.waits_note or None
+    yield "remedies", answers.remedies_note or None
+    yield "capacity", capacity.verdict(subject.tables.get("capacity", {}), timeline)
+
+
+def _account_of(order: Mapping[str, Any], timeline: Timeline) -> str:
+    what = " ".join(str(order[key]) for key in ("quantity", "product") if order.get(key))
+    parts = [what, *order.get("labels", {}).values(), f"due {timeline.say_briefly(order['due'])}"]
+    if (chance := order.get("on_time_probability")) is not None:
+        parts.append(f"{wording.percent(chance)} on time")
+    elif order["lateness"] is None:
+        parts.append("never complete")
+    else:
+        parts.append(f"{timeline.span(order['lateness'])} late")
+    waits = wording.waits(order["waited_for"], timeline.span, _WAITS_NAMED)
+    return ", ".join(filter(None, parts)) + f"; waits: {waits}" * bool(waits)
+
+
+def _wait_rows(jobs: Columns) -> Columns:
+    """Return a row for each wait of each job, to be filtered and summed."""
+    rows = [{"job": job["id"], **wait} for job in records(jobs) for wait in job["waited_for"]]
+    return columns_of(rows)
+
+
+def _listings(tables: Mapping[str, Columns], subject: Subject) -> Iterator[Page]:
+    for name, columns in tables.items():
+        if any(columns.values()):
+            # In the sheet of waits, a time is a length and no instant.
+            yield _listing(
+                name, columns, Clock() if name == "waited_for" else subject.timeline.clock
+            )
+
+
 def _listing(name: str, columns: Columns, clock: Clock) -> Page:
     def cell(key: str, value: Any) -> object:
+        if key == "waited_for":
+            return wording.waits(value, wording.number, _WAITS_NAMED) or None
         # A station's tasks have a sheet of their own, and result.json lists knock-on delays.
         if isinstance(value, list | tuple):
             return some(value, _LOTS_NAMED) if key == "jobs" else len(value)
