@@ -70,7 +70,7 @@ class _Splitter:
             if peg.available > self._supplied.get(peg.consumer, (0,))[0]:
                 reason = Reason("material", self._shop.materials[peg.material].id)
                 self._supplied[peg.consumer] = peg.available, reason
-        self._batch_ready: dict[int, int] = {}
+        self._batches_filled: dict[int, int] = {}
         self._waits = [Counter[Reason]() for _ in trace.shop.jobs]
         self._queued: dict[Needs, list[tuple[int, int, int, Reason]]] = defaultdict(list)
         """The job, begin and end of each wait for a machine and its crews, and the reason for
@@ -203,11 +203,9 @@ class _Splitter:
             if levels[max(np.searchsorted(times, end) - 1, 0)] >= (shop.wip_limit or 0):
                 yield end, Reason("wip_limit")
         yield begin, Reason("sequence", name)
-        if len(lots := table.batch_of(row)) > 1:
-            if lots[0] not in self._batch_ready:
-                self._batch_ready[lots[0]] = max(map(self._came, lots))
-            yield self._batch_ready[lots[0]], Reason("batch", name)
         machine, step = int(table.machine[row]), table.steps[row]
+        if shop.machines[machine].capacity:
+            yield self._filled(int(table.batch[row])), Reason("batch", name)
         if not step.interruptible and (hours := shop.availability(machine, table.crews[row])):
             # Work that may not pause does not begin in what is left of a shift.
             length = (step.intervals or {}).get(machine, step.times[machine])
@@ -215,6 +213,16 @@ class _Splitter:
                 yield closes - length, _LATER_START
                 yield opens, Reason("closed", self._closing(row, closes))
         yield end, _LATER_START
+
+    def _filled(self, first: int) -> int:
+        """Return when a batch had all its lots. One that runs short waited for more in vain."""
+        if first not in self._batches_filled:
+            table, lots = self._table, self._table.batch_of(first)
+            load = sum(self._shop.jobs[table.steps[lot].job].load for lot in lots)
+            _, least = self._shop.batch_limits(table.operation[first], table.machine[first])
+            filled = self._start[first] if load < least else max(map(self._came, lots))
+            self._batches_filled[first] = filled
+        return self._batches_filled[first]
 
     def _came(self, row: int) -> int:
         """Return when a lot was there to join its batch."""
