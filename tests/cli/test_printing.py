@@ -30,28 +30,54 @@ def cells(out, first):
 
 
 def test_a_dated_result_has_dates_and_spans(run):
-    out = run("solve orders.yaml --algorithm edd").out
-    assert out.startswith("feasible, makespan 4h, ends 2027-10-31 03:30, by edd")
+    out = run("solve orders.yaml --algorithm edd --details").out
+    assert out.startswith(
+        "runs, but 2 of 2 orders are late, makespan 4h, ends 2027-10-31 03:30, by edd"
+    )
     assert cells(out, "total_completion") == ["5h 30m"]
     order, times = ["shaft", "10", "[red]Acme", "KW 44"], ["00:30", "01:00", "02:00", "01:30"]
     assert cells(out, "A") == [*order, *(f"2027-10-31 {time}" for time in times), "30m", "30m"]
 
 
 def test_violations_moves_risks_and_comparisons_have_them_too(run):
-    out = run("validate orders.yaml early.csv").out
+    out = run("validate orders.yaml early.csv --details").out
     assert "1 hour 15 minutes too early" in out
     assert re.search(r"B +turn +lathe +2027-10-31 01:15 +2027-10-31 02:30 +1h 15m", out)
-    out = run(f"simulate orders.yaml --rule edd {FEW}").out
+    out = run(f"simulate orders.yaml --rule edd {FEW} --details").out
     assert cells(out, "makespan") == ["4h", "4h to 4h", "4h", "4h", "4h"]
     assert cells(out, "throughput per day")[0] == "12"
     assert cells(out, "B")[-1] == "2027-10-31 03:30"
     assert cells(run(f"compare orders.yaml edd {FEW}").out, "edd") == ["4h", "4h to 4h", "4h"]
 
 
+def test_the_terminal_names_the_late_order_first_and_says_why(run):
+    out = run("validate shop.csv plan.csv --out here").out
+    assert out.startswith("feasible, makespan 8 hours") and out.endswith("Open here/report.html\n")
+    Path("shop.csv").write_text(SHOP.replace("3,9", "3,6"))
+    status, out, _ = run("validate shop.csv plan.csv")
+    assert status == 0 and out.startswith("runs, but 1 of 2 orders is late")
+    assert "B: work 3; waits: M busy 5." in out
+    assert cells(out, "B") == ["one more M", "2", "-3", "5", "2"]
+    assert "M is short" not in out and len(out.splitlines()) <= 24
+
+
+def test_many_violations_are_counted_and_few_are_listed(run):
+    jobs = range(30)
+    Path("shop.csv").write_text(
+        "job,operation,machine,time\n" + "".join(f"J{k},1,M{k % 2},5\n" for k in jobs)
+    )
+    Path("plan.csv").write_text(
+        "job,operation,machine,start\n" + "".join(f"J{k},1,M{k % 2},{k}\n" for k in jobs)
+    )
+    out = run("validate shop.csv plan.csv").out
+    assert "28 machine_busy (14 on M0, 14 on M1)" in out and "and 27 more violations" in out
+    assert "tardy_jobs" not in out
+
+
 def test_a_narrow_terminal_keeps_each_job_on_a_line_and_says_what_it_lacks(run, monkeypatch):
     for name, value in (("TTY_COMPATIBLE", "1"), ("COLUMNS", "80"), ("TERM", "xterm")):
         monkeypatch.setenv(name, value)
-    out = re.sub(r"\x1b\[[\d;?]*\w", "", run("simulate orders.yaml --rule edd").out)
+    out = re.sub(r"\x1b\[[\d;?]*\w", "", run("simulate orders.yaml --rule edd --details").out)
     assert max(map(len, out.splitlines())) <= 80
     times = ["2027-10-31 02:00", "2027-10-31 01:30", "30m"]
     assert cells(out, "A")[-3:] == times

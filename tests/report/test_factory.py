@@ -33,7 +33,7 @@ def values(frame):
 
 
 def printed(result, capsys):
-    print_result(result, [])
+    print_result(result, [], details=True)
     return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
 
 
@@ -258,7 +258,7 @@ def test_every_result_of_a_random_factory_can_be_shown(seed, tmp_path, capsys):
         book = result.to_excel(tmp_path / "result.xlsx")
         if result.algorithm == "edd" and result.feasible:
             assert sf.validate(result.scenario, book).schedule == result.schedule
-        print_result(result, [])
+        print_result(result, [], details=True)
         document = json.loads(result.to_json())
         if not data["schedule"]["views"]:
             continue
