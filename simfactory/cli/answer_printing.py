@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 
 from rich.console import Console
 from rich.padding import Padding
@@ -110,16 +110,10 @@ def print_remedies(out: Console, answers: Answers, times: Times, *, details: boo
             "total gain": times.length(remedy["total_gain"]),
         }
 
-    rows, in_vain = [], []
-    for job, remedies in groupby(records(answers.remedies), lambda remedy: remedy["job"]):
-        own = list(remedies)
-        helping = [each for each in own if wording.helps(each)]
-        in_vain += [] if helping else [job]
-        rows += map(cells, own if details else helping[:_REMEDIES_SHOWN])
-    if rows:
+    by_order = groupby(answers.helpful, lambda remedy: remedy["job"])
+    best = [remedy for _, own in by_order for remedy in islice(own, _REMEDIES_SHOWN)]
+    if rows := [*map(cells, records(answers.remedies) if details else best)]:
         _print_closely(out, table(rows, "What would help", spare=["lateness"]))
-    if in_vain:
-        out.print(printable(f"No remedy that was tried helps {' or '.join(in_vain)}."))
     if answers.remedies_note:
         out.print(printable(answers.remedies_note), "", style="dim", sep="\n")
 

@@ -135,7 +135,9 @@ class Times:
 
     def length(self, estimate: float | None) -> object:
         """Return a span likewise."""
-        return self.span(estimate if self.is_dated else _unless_whole(estimate))
+        if self.is_dated and estimate is not None:
+            return Amount(self.timeline.rough_span(estimate))
+        return _unless_whole(estimate)
 
     def words(self, estimate: float) -> str:
         return show(self.length(estimate))

@@ -30,7 +30,7 @@ from simfactory.model.distribution import Floats
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import plain
 from simfactory.model.trace import Trace
-from simfactory.report.tables import Columns, columns_of
+from simfactory.report.tables import Columns, columns_of, records
 from simfactory.report.wording import count
 
 SAFE_CHANCE = 0.9
@@ -184,6 +184,11 @@ class Answers:
         rows.sort(key=lambda row: self._helped.index(row[0].job))
         return columns_of([{"job": self._jobs["id"][effect.job], **row} for effect, row in rows])
 
+    @cached_property
+    def helpful(self) -> list[dict[str, Any]]:
+        """The rows of `remedies` that gain their order more than chance could account for."""
+        return [row for row in records(self.remedies) if row["gain"] > row.get("gain_margin", 0)]
+
     @property
     def remedies_note(self) -> str:
         """Say how the remedies were run, and what was not."""
@@ -194,7 +199,10 @@ class Answers:
             return "Simulate the schedule to see what would help the orders at risk."
         if not effects and not failed:
             return "No overtime, machine, crew or delivery answers these waits." * bool(ways)
-        notes = [_COMPARED[tuple(ways)]]
+        helped = {row["job"] for row in self.helpful}
+        in_vain = [job for job in dict.fromkeys(self.remedies.get("job", ())) if job not in helped]
+        notes = [f"No remedy that was tried helps {' or '.join(in_vain)}."] * bool(in_vain)
+        notes.append(_COMPARED[tuple(ways)])
         if effects and (runs := len(effects[0].before.late)) > 1:
             notes.append(f"Means of {runs} replications with the same draws.")
         if failed:

@@ -57,6 +57,13 @@ class Timeline:
         words = " ".join(f"{spell(amount)}{name[0]}" for amount, name in split)
         return f"{'-' if units < 0 else ''}{words}" if words else "0"
 
+    def rough_span(self, units: float | None) -> str:
+        """Return a length that may be a mean, without seconds where the dates have none."""
+        if units is None or self.start is None or self.time_format.endswith("%S"):
+            return self.span(units)
+        seconds = units * self.clock.unit_seconds
+        return self.span(round(seconds / 60) * 60 / self.clock.unit_seconds or units)
+
     def measure(self, metric: str, value: float | None, parts: int = 3) -> str:
         """Return a metric's value, to be followed by its `unit_of`."""
         if self.start and metric in TIME_METRICS:

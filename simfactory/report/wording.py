@@ -86,11 +86,6 @@ def waits(waited_for: Sequence[Mapping[str, Any]], span: Callable[[float], str],
     return ", ".join(parts)
 
 
-def helps(remedy: Mapping[str, Any]) -> bool:
-    """Whether a remedy gains its order more than chance could account for."""
-    return bool(remedy["gain"] > remedy.get("gain_margin", 0))
-
-
 def number(value: float | None) -> str:
     if value is None:
         return "\N{EN DASH}"

@@ -94,12 +94,11 @@ def _answer_rows(subject: Subject) -> Iterator[tuple[str, str | None]]:
     """Yield the answers in words. The sheets that follow have them as figures."""
     answers, timeline, found = subject.answers, subject.timeline, verdict(subject)
     yield "verdict", " ".join([f"{found.headline}.", *found.details])
-    remedies = list(records(answers.remedies))
     for order in islice(records(answers.late), _ORDERS_NAMED):
         yield f"order {order['id']}", _account_of(order, timeline)
-        own = (each for each in remedies if each["job"] == order["id"] and wording.helps(each))
+        own = (each for each in answers.helpful if each["job"] == order["id"])
         if best := max(own, key=lambda each: each["gain"], default=None):
-            gains = (timeline.span(best[key]) for key in ("gain", "total_gain"))
+            gains = (timeline.rough_span(best[key]) for key in ("gain", "total_gain"))
             yield (
                 "remedy",
                 "{}: gains {} for this order, {} in total".format(best["change"], *gains),
@@ -117,8 +116,8 @@ def _account_of(order: Mapping[str, Any], timeline: Timeline) -> str:
     elif order["lateness"] is None:
         parts.append("never complete")
     else:
-        parts.append(f"{timeline.span(order['lateness'])} late")
-    waits = wording.waits(order["waited_for"], timeline.span, _WAITS_NAMED)
+        parts.append(f"{timeline.rough_span(order['lateness'])} late")
+    waits = wording.waits(order["waited_for"], timeline.rough_span, _WAITS_NAMED)
     return ", ".join(filter(None, parts)) + f"; waits: {waits}" * bool(waits)
 
 

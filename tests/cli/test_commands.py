@@ -27,7 +27,7 @@ def files(run):
 
 
 def test_solve_prints_tables_with_users_text_as_text(run):
-    status, out, _ = run("solve shop.yaml --algorithm edd")
+    status, out, _ = run("solve shop.yaml --algorithm edd --details")
     assert status == 0
     assert out.startswith("feasible, makespan 5, by edd")
     assert "[red]mill" in out

@@ -32,7 +32,7 @@ def cells(out, first):
 def test_a_dated_result_has_dates_and_spans(run):
     out = run("solve orders.yaml --algorithm edd --details").out
     assert out.startswith(
-        "runs, but 2 of 2 orders are late, makespan 4h, ends 2027-10-31 03:30, by edd"
+        "runs, but 1 of 2 orders is late, makespan 4h, ends 2027-10-31 03:30, by edd"
     )
     assert cells(out, "total_completion") == ["5h 30m"]
     order, times = ["shaft", "10", "[red]Acme", "KW 44"], ["00:30", "01:00", "02:00", "01:30"]

@@ -223,7 +223,9 @@ def test_maintenance_is_told_from_breakdowns_and_breaks(capsys):
     assert bars(result, "Maintenance") == [(0, 10, 2), (0, 13, 2)]
     assert (bars(result, "Unavailable"), bars(result, "Breakdown")) == ([(0, 12, 1)], [(0, 20, 2)])
     assert values(result.machines[["down", "maintenance"]]) == [[6, 4]]
-    assert "id working breakdown maintenance off shift idle" in printed(result, capsys)
+    assert "id working breakdown maintenance off shift idle of open hours" in printed(
+        result, capsys
+    )
     shares = {each.name: each.x[0] * 26 for each in result.plot_states().data}
     assert shares == pytest.approx({"Working": 20, "Breakdown": 2, "Maintenance": 4})
 

@@ -169,12 +169,12 @@ class _Rerun:
         """A job that the schedule does not complete counts in no total."""
 
     def in_ways(self, change: Change, ways: Sequence[Way]) -> dict[Way, list[Trace]]:
-        """Leave out a way in which a run stands still, or the first breaks more rules."""
+        """Leave out a way in which a run stands still, or the first has a new kind of violation."""
         runs = {way: self._runs(change, way) for way in ways}
         return {
             way: own
             for way, own in runs.items()
-            if not any(trace.waits for trace in own) and not _faults(own[0]) - self._faults
+            if not any(trace.waits for trace in own) and _faults(own[0]) <= self._faults
         }
 
     def _runs(self, change: Change, way: Way) -> list[Trace]:
@@ -207,8 +207,8 @@ class _Rerun:
         return {way: Figures(*np.array([*map(of, own)]).T) for way, own in runs.items()}
 
 
-def _faults(trace: Trace) -> Counter[str]:
-    return Counter(found.kind for found in judge(trace).findings if found.kind != "deadline")
+def _faults(trace: Trace) -> set[str]:
+    return {found.kind for found in judge(trace).findings} - {"deadline"}
 
 
 def _candidates(

@@ -42,11 +42,11 @@ def violation_listing(subject: Subject) -> Listing | None:
 
 
 def late_listing(subject: Subject) -> Listing | None:
-    answers, when, span = subject.answers, subject.timeline.say, subject.timeline.span
+    answers, when, span = subject.answers, subject.timeline.say, subject.timeline.rough_span
     if not (late := answers.late):
         return None
     mean, in_unit = "Mean " * answers.has_means, unit_note(subject)
-    labelled = with_label_columns(late, ("order", "on time"))
+    labelled = with_label_columns(late, ("order", "on time", "on_time_probability"))
     columns: dict[str, Column] = {
         "id": ("Order", str),
         "product": ("Product", str),
@@ -61,18 +61,20 @@ def late_listing(subject: Subject) -> Listing | None:
     }
     rows = [
         row | {"waited_for": wording.waits(row["waited_for"], span, _WAITS_SHOWN) or None}
+        if row["completion"] is not None
+        else row | {"waited_for": "never complete"}
         for row in records(labelled)
     ]
     return _noted(listing(answers.title, rows, **columns), answers.waits_note)
 
 
 def remedy_listing(subject: Subject) -> Listing | None:
-    answers, span, in_unit = subject.answers, subject.timeline.span, unit_note(subject)
+    answers, span, in_unit = subject.answers, subject.timeline.rough_span, unit_note(subject)
     if not (note := answers.remedies_note):
         return None
     found = listing(
         "What would help",
-        list(records(answers.remedies)),
+        answers.helpful,
         job=("Order", str),
         change=("Remedy", str),
         lateness_before=(f"Lateness before{in_unit}", span),
