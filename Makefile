@@ -2,8 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+LOWEST := $(VENV)/lowest
 
-.PHONY: demo test lint notebooks
+# These call the libraries that the package needs, but compile only a few of its kernels.
+QUICK_TESTS := \
+	tests/engine/test_long_run.py \
+	tests/optimizers/test_annealing.py::test_it_finds_the_least_total_completion_of_the_case_study \
+	tests/optimizers/test_cp_sat.py::test_the_case_study_is_proved \
+	tests/experiments/test_cluster.py::test_a_cluster_gives_the_local_results \
+	tests/formats/test_log_fitting.py \
+	tests/formats/test_released.py \
+	tests/formats/test_text.py \
+	tests/plant/test_processes.py \
+	tests/report/test_figures.py \
+	tests/test_package.py
+
+.PHONY: demo test test-lowest lint notebooks
 
 demo: $(VENV)/.runs
 	$(BIN)/simfactory solve scenarios/gearbox_cell.yaml --time-limit 5 --out out/plan
@@ -11,7 +25,11 @@ demo: $(VENV)/.runs
 	$(BIN)/simfactory validate scenarios/gearbox_cell.yaml out/plan/schedule.csv
 
 test: $(VENV)/.tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
+
+test-lowest: $(LOWEST)/.tests
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python -m pytest \
+		--numprocesses 2 --dist loadfile --no-loadscope-reorder $(QUICK_TESTS)
 
 lint: $(VENV)/.lints
 	$(BIN)/ruff check .
@@ -38,4 +56,11 @@ $(VENV)/.notebooks: $(VENV)/.runs
 
 $(VENV)/.lints: $(VENV)/.tests
 	$(INSTALL) '.[lint]'
+	touch $@
+
+$(LOWEST)/.tests: pyproject.toml constraints.txt .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/pins.txt
+	grep -E '^(hatchling|hypothesis|pytest|pytest-xdist)==' constraints.txt >> $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --requirement $(LOWEST)/pins.txt --editable .
 	touch $@
