@@ -41,7 +41,17 @@ class Column(NamedTuple):
 
     def is_named(self, heading: str) -> bool:
         """Whether the heading is one of the column's own names, so that nothing was guessed."""
-        return folded(heading) in map(folded, (self.name, *self.other_names))
+        return folded(heading) in _spellings(self.name, self.other_names)
+
+
+@cache
+def _spellings(name: str, other_names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(folded, (name, *other_names)))
+
+
+@cache
+def _vocabulary(phrases: str, extras: str) -> frozenset[str]:
+    return frozenset(f"{phrases} {extras}".replace(",", " ").split())
 
 
 @cache
@@ -82,7 +92,7 @@ def matching(
         spelt.setdefault(folded(heading), []).append(position)
 
     def named(column: Column, names: Iterable[str]) -> list[int]:
-        meant = {*column.phrases.replace(",", " ").split(), *column.extras.split()}
+        meant = _vocabulary(column.phrases, column.extras)
         return [
             position
             for name in dict.fromkeys(map(folded, names))
@@ -91,14 +101,18 @@ def matching(
             if not column.phrases or understood(headings[position]).words & _QUALIFIERS <= meant
         ]
 
+    # Any of a file's first rows may be its header, and most of them resemble no column at all.
+    words = {word for heading in free.values() for word in understood(heading).words}
     for by_words in (False, True):
         for column in columns:
             if column.name in found:
                 continue
+            places = []
             if not by_words:
-                places = named(column, [column.name]) or named(column, column.other_names)
-            else:
-                places = [p for p, text in free.items() if column.phrases and column.rank(text)]
+                if not _spellings(column.name, column.other_names).isdisjoint(spelt):
+                    places = named(column, [column.name]) or named(column, column.other_names)
+            elif not words.isdisjoint(_vocabulary(column.phrases, "")):
+                places = [p for p, text in free.items() if column.rank(text)]
             if places:
                 found[column.name] = _best(column, sorted(places), headings)
                 for position in found[column.name]:
