@@ -19,10 +19,11 @@ QUICK_TESTS := \
 
 .PHONY: demo test test-lowest lint notebooks
 
+# Each command ends by naming its report.
 demo: $(VENV)/.runs
 	$(BIN)/simfactory solve scenarios/gearbox_cell.yaml --time-limit 5 --out out/plan
+	@echo
 	$(BIN)/simfactory simulate scenarios/gearbox_cell.yaml out/plan/schedule.csv --replications 500 --out out/risk
-	$(BIN)/simfactory validate scenarios/gearbox_cell.yaml out/plan/schedule.csv
 
 test: $(VENV)/.tests
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
