@@ -20,6 +20,7 @@ from simfactory.experiments import lines, own_optimizer, simulating, solving, va
 from simfactory.experiments.long_run.instants import When, units_of
 from simfactory.experiments.long_run.precision import MOST_FOR_PRECISION, Precision, simulate_to
 from simfactory.experiments.long_run.trial import long_trial
+from simfactory.experiments.options import refuse_units
 from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.own_optimizer import OwnOptimizer
 from simfactory.experiments.rounding import Tolerance, tolerance_in_units
@@ -293,8 +294,7 @@ def simulate(
             return LineResult(
                 run, input_files(scenario, schedule), readings_of(scenario, assignment)
             )
-        if units is not None:
-            raise InputError("--units is for assembly lines; in a shop, give a job copies")
+        refuse_units(units)
         followed = None if schedule is None else as_schedule(schedule, scenario)
         warn_if_overruled(scenario, rule)
         if until is not None:

@@ -10,7 +10,7 @@ from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.sampling import Sampling, with_risk
 from simfactory.experiments.shortages import shortages
 from simfactory.experiments.simulating import shop_trial
-from simfactory.experiments.tie_breaks import may_compile
+from simfactory.experiments.tie_breaks import TINY, may_compile
 from simfactory.experiments.trial import has_draws
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import Shop
@@ -22,7 +22,6 @@ _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 30, 1000
 # The operations that are simulated in all. Either takes about half a second.
 _EFFORT_OF_THE_ENGINE, _EFFORT_OF_THE_PLANT = 600_000, 7000
 _OPERATIONS_PER_START = 20  # Setting up a run of the plant takes as long as so many operations.
-_TINY = 12  # Up to so many operations, the engine is never worth compiling.
 
 
 def seconds_for_chances(shop: Shop) -> float:
@@ -57,7 +56,7 @@ def _tally(shop: Shop, schedule: Schedule, request: Request) -> Tally:
 
 def loads_engine(shop: Shop, request: Request) -> bool:
     """Load the engine if it is worth its while, and return whether it is there."""
-    is_left_out = len(shop.operations) <= _TINY and may_compile(shop, request)
+    is_left_out = len(shop.operations) <= TINY and may_compile(shop, request)
     if is_left_out or request.evaluator == "simulation" or engine.obstacle(shop):
         return False
     budget = request.budget

@@ -73,8 +73,8 @@ def compare(
     metric = levels_of(objective)[0] if is_goal else str(objective)
     if is_goal or (metric in LINE_OBJECTIVES and metric != "cycle_time"):
         search = replace(search, objective=objective)
-    if units is not None and not is_line:
-        raise InputError("--units is for assembly lines; in a shop, give a job copies")
+    if not is_line:
+        options.refuse_units(units)
     for alternative in alternatives:
         check(alternative, first)
         if isinstance(alternative.scenario, Scenario) and is_goal:

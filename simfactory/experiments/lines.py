@@ -50,7 +50,7 @@ def solve(scenario: AssemblyLine, search: Search) -> LineOutcome:
             proposal = optimizer.solve(line, replace(request, bound=known))
         verdict = verdict_on_line(line, proposal.plan) if proposal.plan else None
     summary = concluded(
-        _summarize("solve", objective, verdict),
+        summarize_line("solve", objective, verdict),
         request,
         proposal,
         steps=verdict.objectives[objective] if verdict else None,
@@ -64,7 +64,7 @@ def validate(scenario: AssemblyLine, assignment: Assignment) -> LineOutcome:
     line = line_of(scenario)
     plan, violations = line_plan_of(line, assignment)
     verdict = judge_line(run_line(flow_of(line, plan)), violations)
-    summary = _summarize("validate", line.objective, verdict)
+    summary = summarize_line("validate", line.objective, verdict)
     return LineOutcome(summary=summary, scenario=scenario, verdict=verdict)
 
 
@@ -73,7 +73,7 @@ def simulate(
 ) -> LineOutcome:
     trial = LineTrial.of(scenario, assignment, units, sampling)
     verdict = trial.first_verdict
-    summary = _summarize("simulate", line_of(scenario).objective, verdict)
+    summary = summarize_line("simulate", line_of(scenario).objective, verdict)
     if sampling.replications:
         (tally,) = sampling.tallies([trial])
         busy = (tally.per_machine["working_share"] + tally.per_machine["down_share"]).mean(axis=0)
@@ -96,7 +96,7 @@ def _check_objective(line: Line, objective: str) -> None:
         raise InputError(f"the objective {objective} needs the line's stations; give --stations M")
 
 
-def _summarize(command: Command, objective: str, verdict: LineVerdict | None) -> Summary:
+def summarize_line(command: Command, objective: str, verdict: LineVerdict | None) -> Summary:
     metrics = line_metrics(verdict) if verdict else dict.fromkeys(LINE_METRICS)
     return Summary(
         command=command,

@@ -43,6 +43,12 @@ def _real(value: object) -> float:
     return float(value) if is_number else math.nan  # type: ignore[arg-type]
 
 
+def refuse_units(units: int | None) -> None:
+    """For a shop, whose jobs say how much is made."""
+    if units is not None:
+        raise InputError("--units is for assembly lines; in a shop, give a job copies")
+
+
 def worker_count(workers: int | None) -> int:
     """Return the number asked for, else that of the cores that this process may use."""
     if workers is not None:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, Generic, TypeVar
 
-from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.experiments import lines, options, validating
 from simfactory.experiments.chances import with_chances
 from simfactory.experiments.lines import LineOutcome
@@ -58,12 +57,7 @@ def solve_line(line: AssemblyLine, function: OwnOptimizer, search: Search) -> Li
             offer = Assignment(_rows(offer, "an Assignment"))
         return lines.validate(line, offer)
 
-    summary = Summary(
-        command="solve",
-        status="unknown",
-        objective=Objective(request.objective, None),
-        metrics=dict.fromkeys(LINE_METRICS),
-    )
+    summary = lines.summarize_line("solve", request.objective, None)
     nothing = LineOutcome(summary=summary, scenario=line, verdict=None)
     return _Contest(request, replay, nothing).run(function, line)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from simfactory.analysis.metrics.tally import FLOW_METRICS, Tally
 from simfactory.experiments import options
+from simfactory.model.distribution import Floats
 from simfactory.model.errors import InputError
 from simfactory.model.objective import ALL_OBJECTIVES
 
@@ -74,14 +75,20 @@ def _of_nothing(statistic: str) -> float:
     return 0.0 if statistic == "sum" else math.nan
 
 
-def with_figures(tally: Tally) -> Tally:
-    """Add each figure as a metric. Only now is it known which a replication has not recorded."""
+def by_replication(runs: Sequence[Figures]) -> dict[str, Floats]:
+    """Return each figure's values. Only now is it known which a replication has not recorded."""
     statistics: dict[str, str] = {}
-    for run in tally.recorded:
+    for run in runs:
         for name, (statistic, _) in run.items():
             _agree(statistics, name, statistic)
-    per_run, is_stuck = dict(tally.per_run), np.isnan(tally.per_run["makespan"])
-    for name, statistic in statistics.items():
-        values = [run[name][1] if name in run else _of_nothing(statistic) for run in tally.recorded]
-        per_run[name] = np.where(is_stuck, np.nan, values)
-    return replace(tally, per_run=per_run, recorded=[])
+    return {
+        name: np.array([run[name][1] if name in run else _of_nothing(statistic) for run in runs])
+        for name, statistic in statistics.items()
+    }
+
+
+def with_figures(tally: Tally) -> Tally:
+    """Add each figure as a metric."""
+    is_stuck, figures = np.isnan(tally.per_run["makespan"]), by_replication(tally.recorded)
+    added = {name: np.where(is_stuck, np.nan, values) for name, values in figures.items()}
+    return replace(tally, per_run=tally.per_run | added, recorded=[])

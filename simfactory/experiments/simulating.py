@@ -76,8 +76,9 @@ def simulate(
         trace = run.trace
     verdict = judge(trace, known=findings, stop_begins=run.stop_begins)
     summary = summarize("simulate", scenario.objective, verdict)
-    name = getattr(trial.rule, "__name__", "custom") if callable(trial.rule) else trial.rule
-    summary = replace(summary, algorithm=name, seed=sampling.seed, message=_late_pins(trace))
+    summary = replace(
+        summary, algorithm=trial.rule_name, seed=sampling.seed, message=_late_pins(trace)
+    )
     if tally:
         shares = tally.machine_means("critical_share")
         bottleneck = trial.shop.machines[int(shares.argmax())].id if shares.any() else None

@@ -2,11 +2,9 @@
 
 import logging
 import math
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, get_args
 
@@ -14,6 +12,7 @@ from simfactory.analysis.judge.verdict import Verdict
 from simfactory.analysis.metrics.objectives import NEED_DUE_DATES, in_units
 from simfactory.experiments import options
 from simfactory.experiments.chances import seconds_for_chances, with_chances
+from simfactory.experiments.interrupts import on_interrupt
 from simfactory.experiments.outcome import Objective, Outcome, Status, Summary, summarize
 from simfactory.experiments.priorities import Priorities
 from simfactory.experiments.tie_breaks import TieBreaks
@@ -202,23 +201,15 @@ def refuse_priorities(name: str, request: Request) -> None:
         )
 
 
-@contextmanager
-def stopping_on_interrupt(budget: Budget) -> Iterator[None]:
+def stopping_on_interrupt(budget: Budget) -> AbstractContextManager[None]:
     """Let a first Ctrl-C end the search with its best. A second one ends it outright."""
-    if threading.current_thread() is not threading.main_thread() or budget.is_part:
-        yield
-        return
 
-    def stop(*_: object) -> None:
+    def stop() -> None:
         if budget.interrupted:
             raise KeyboardInterrupt
         budget.interrupted = True
 
-    before = signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.SIG_DFL if before is None else before)
+    return nullcontext() if budget.is_part else on_interrupt(stop)
 
 
 def concluded(

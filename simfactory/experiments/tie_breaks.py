@@ -15,9 +15,11 @@ from simfactory.optimizers.registry import METHODS
 SMALL = 110
 """In operations. Up to this size CP-SAT and the plant can stand in for kernels not yet compiled."""
 
+TINY = 12
+"""In operations. Up to this size the engine is never worth compiling."""
 _WORTH_COMPILING_SECONDS = 1.0
 _SHARE_OF_ITERATIONS, _FEWEST_MOVES = 0.1, 10_000
-_TINY, _ITERATIONS_IF_TINY = 12, 100
+_ITERATIONS_IF_TINY = 100
 
 
 class Allowance(NamedTuple):
@@ -95,7 +97,7 @@ class TieBreaks:
             few = max(round(_SHARE_OF_ITERATIONS * whole.iterations), 1)
             # An iteration of CP-SAT takes as long as a thousand of annealing.
             part.iterations = _ITERATIONS_IF_TINY
-            if size > _TINY and not METHODS["annealing"].obstacle(self._shop, "makespan"):
+            if size > TINY and not METHODS["annealing"].obstacle(self._shop, "makespan"):
                 algorithm = "annealing"
                 part.iterations = max(few, _FEWEST_MOVES)
             if self._request.evaluator == "simulation":

@@ -110,6 +110,10 @@ class ShopTrial(PicklesFieldsOnly):
             self.rule = "fifo" if self.rule is None else self.rule
             options.choice("rule", self.rule, RULES)
 
+    @property
+    def rule_name(self) -> str | None:
+        return getattr(self.rule, "__name__", "custom") if callable(self.rule) else self.rule
+
     @cached_property
     def progress(self) -> Progress:
         """The scenario, with what the schedule has begun before time 0 written in."""

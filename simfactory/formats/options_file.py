@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from simfactory.formats.documents.document import FLAGS
 from simfactory.formats.source import Source
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.time import exact
@@ -17,7 +18,6 @@ _KINDS: dict[str, type] = {
     "stations": int,
     "cycle_time": float,
 }
-_FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _ALLOWED = {
     str: "text",
     dict: "a mapping, such as {job: Auftrag}",
@@ -75,6 +75,6 @@ def _value(kind: type, value: Any) -> Any:
             return value
     elif isinstance(value, str):
         if kind is bool:
-            return _FLAGS[value.lower()]
+            return FLAGS[value.lower()]
         return exact(value) if kind is float else kind(value)
     raise ValueError

@@ -1,7 +1,6 @@
 """What a scenario reader is given, and what it gives back."""
 
 import enum
-import re
 from collections.abc import Callable
 from datetime import datetime
 from functools import cached_property
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simfactory.formats.dialect import DETECTED, Dialect
-from simfactory.formats.text import Decoded, decoded, read_bytes
+from simfactory.formats.text import LINE_END, Decoded, decoded, read_bytes
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
@@ -59,7 +58,7 @@ class Source:
     @cached_property
     def lines(self) -> list[tuple[int, str]]:
         """The lines with their numbers, less blank lines and ``#`` comments."""
-        stripped = (line.partition("#")[0].strip() for line in re.split(r"\r*\n|\r", self.text))
+        stripped = (line.partition("#")[0].strip() for line in LINE_END.split(self.text))
         return [(number, line) for number, line in enumerate(stripped, 1) if line]
 
 

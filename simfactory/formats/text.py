@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simfactory.model.errors import InputError, Problem
+from simfactory.model.time import Exact, exact, spell
 
 MAX_FILE_BYTES = 256 * 2**20
+LINE_END = re.compile(r"\r*\n|\r")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -62,7 +64,6 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise file_error(path, "this is a folder; expected a file")
-        content = b""
         if path.stat().st_size <= MAX_FILE_BYTES:
             with path.open("rb") as file:
                 # A pipe has no size, so the limit applies to what is read as well.
@@ -138,6 +139,14 @@ def _reads_as_western(sample: bytes) -> bool:
     text = sample.decode(_WESTERN, "replace")
     other_script = r"[^\x00-\x7f]{3}|\ufffd|[a-z][£¥¹³¼¾¿][a-z]|[£¥¹³][a-z]"
     return not re.search(other_script, text)
+
+
+def is_writable(number: Exact) -> bool:
+    """Whether a file can hold a number exactly, which it cannot for a third."""
+    try:
+        return exact(spell(number)) == number
+    except ValueError:
+        return False
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

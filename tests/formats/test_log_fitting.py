@@ -249,6 +249,16 @@ def test_shifts_follow_the_clocks_of_a_time_zone(saved):
     assert found.scenario.start == datetime(2027, 3, 8, 6)
 
 
+def test_a_machine_that_works_only_outside_the_shifts_is_pointed_out(saved, caplog):
+    days = pd.bdate_range("2027-03-01", "2027-03-26")
+    starts = [(day.replace(hour=hour), "M") for day in days for hour in range(6, 14)]
+    starts.append((pd.Timestamp("2027-03-07 20:00"), "N"))
+    rows = [f"J{k},on {m},{m},{t},{t + timedelta(hours=1)}" for k, (t, m) in enumerate(starts)]
+    found = sf.fit_log(saved("\n".join([HEADER, *rows])))
+    assert list(found.machines.in_shifts) == [1, 0]
+    assert "the work on 'N' lies outside the shifts" in caplog.text
+
+
 def test_an_oven_is_pointed_out(saved, caplog):
     rows = [f"J{k},bake,oven,{k // 3 * 10},{k // 3 * 10 + 8}" for k in range(12)]
     sf.fit_log(saved("\n".join([HEADER, *rows])), fit="machines")

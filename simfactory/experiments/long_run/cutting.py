@@ -94,14 +94,13 @@ class Cut:
             else:
                 times, each = np.array([self.shop.jobs[kept[0]].release]), job.copies - len(kept)
             waited = periods.lengths(0 * times, times, edges[-1], each)[:, 0]
-            ledger.lots["released"][:, source[place]] += periods.events(0 * times, times, each)[
-                :, 0
-            ]
+            released = periods.events(0 * times, times, each)[:, 0]
+            ledger.lots["released"][:, source[place]] += released
             ledger.lots["outside"][:, source[place]] += waited
-            if not job.after:
-                first = self._books.first_choice[self.shop.jobs[kept[0]].operations.start]
-                ledger.machines["queued"][:, self._books.listed_machine[first]] += waited
             model = self.shop.jobs[kept[0]]
+            if not job.after:
+                first = self._books.first_choice[model.operations.start]
+                ledger.machines["queued"][:, self._books.listed_machine[first]] += waited
             if (due := model.deadline if model.due is None else model.due) is not None:
                 late = np.count_nonzero(times + due - model.release < edges[-1]) * each
                 ledger.lots["overdue"][-1, source[place]] += late

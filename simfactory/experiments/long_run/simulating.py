@@ -10,12 +10,11 @@ from simfactory.analysis.long_run.figures import LONG_RUN_METRICS, OTHER_FIGURES
 from simfactory.analysis.long_run.remarks import Remarks, remarks_on, streams_of, with_backlog
 from simfactory.analysis.long_run.steady_state import WarmUp, batches_of, outlast_their_start
 from simfactory.analysis.long_run.sums import Sums
-from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments import options
 from simfactory.experiments.long_run.precision import Precision
 from simfactory.experiments.long_run.study import Pool, Study
 from simfactory.experiments.long_run.trial import LongTrial, Run
-from simfactory.experiments.recorded import with_figures
+from simfactory.experiments.recorded import by_replication
 from simfactory.experiments.sampling import Sampling
 from simfactory.model.distribution import Floats
 from simfactory.model.errors import InputError
@@ -115,10 +114,9 @@ def _concluded(study: Study) -> LongOutcome:
         )
     # A longer run is no cure for a plant that has no steady state.
     warnings += remarks.warnings + ([] if remarks.overloaded or study.violations else doubts)
-    rule = trial.whole.rule
     return LongOutcome(
         scenario=scenario,
-        rule=getattr(rule, "__name__", "custom") if callable(rule) else rule,
+        rule=trial.whole.rule_name,
         seed=trial.whole.seed,
         shown=study.first,
         edges=edges,
@@ -163,8 +161,7 @@ def _fullest(study: Study) -> list[str]:
 
 
 def _recorded(pool: Pool) -> dict[str, Floats]:
-    tally = Tally({"makespan": np.zeros(len(pool.recorded))}, recorded=pool.recorded)
-    figures = {k: v for k, v in with_figures(tally).per_run.items() if k != "makespan"}
+    figures = by_replication(pool.recorded)
     if taken := [repr(name) for name in figures if name in (*LONG_RUN_METRICS, *OTHER_FIGURES)]:
         raise InputError(f"a process records {listing(taken)}; expected a name that no metric has")
     return figures

@@ -1,10 +1,9 @@
 """Runs a long run's replications, and pools their ledgers as they come."""
 
-import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,6 +15,7 @@ from simfactory.analysis.long_run.steady_state import WarmUp, course_of, warm_up
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.experiments import options
 from simfactory.experiments.execution import shared_out
+from simfactory.experiments.interrupts import on_interrupt
 from simfactory.experiments.long_run.precision import Precision
 from simfactory.experiments.long_run.trial import LongTrial, Run
 from simfactory.experiments.recorded import Figures
@@ -133,8 +133,14 @@ class Study:
             is_under_way.set()
             self._report(now / int(trial.edges[-1]))
 
+        def stop() -> None:
+            """A first Ctrl-C ends the run with the periods that it has, and a second outright."""
+            if trial.halt.is_set() or not is_under_way.is_set():
+                raise KeyboardInterrupt
+            trial.halt.set()
+
         self._report(0)
-        with _halting_on_interrupt(trial.halt, is_under_way):
+        with on_interrupt(stop):
             run = trial.run(0, on_time)
         if trial.halt.is_set():
             if len(run.ledger.edges) > 1:
@@ -155,22 +161,3 @@ class Study:
         if on_progress := self._sampling.on_progress:
             seconds = time.monotonic() - self._began
             on_progress(Progress(seconds, min(1, (self.done + share) / self._planned), None))
-
-
-@contextmanager
-def _halting_on_interrupt(halt: threading.Event, is_under_way: threading.Event) -> Iterator[None]:
-    """Let a first Ctrl-C end a run with the periods that it has. A second one ends it outright."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def stop(*_: object) -> None:
-        if halt.is_set() or not is_under_way.is_set():
-            raise KeyboardInterrupt
-        halt.set()
-
-    before = signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.SIG_DFL if before is None else before)

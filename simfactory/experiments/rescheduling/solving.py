@@ -51,7 +51,7 @@ def reschedule(
     events: Events,
     prices: Prices,
     request: Request,
-    tolerance: Exact | None = None,
+    tolerance: Exact | None,
 ) -> Outcome:
     """The clock of the ``request`` is running already."""
     prices = Prices(

@@ -208,8 +208,7 @@ def _checked(
             seed=sampling.seed,
         )
         return comparing.planned("balancing the line", plant, search)
-    if units is not None:
-        raise InputError("--units is for assembly lines; in a shop, give a job copies")
+    options.refuse_units(units)
     if isinstance(policy, str) and policy not in RULES:
         allowed = f"a dispatching rule ({', '.join(RULES)}) or a schedule"
         raise InputError(f"{policy} would have to plan anew for every design; expected {allowed}")

@@ -201,7 +201,8 @@ def _values(plant: Plant, path: str, given: Iterable[object]) -> list[Any]:
     is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     values = list(islice(given, MAX_VALUES + 1)) if is_list else []
     if not 0 < len(values) <= MAX_VALUES:
-        raise InputError(f"the values of {path} are {given!r}; expected a list of 1 to 10,000")
+        allowed = f"a list of 1 to {MAX_VALUES:,}"
+        raise InputError(f"the values of {path} are {given!r}; expected {allowed}")
     # An id such as a calendar's may look like a number.
     is_text = any(isinstance(value, str) for value in _at(plant, path).values())
     return values if is_text else [frozen.number(value) for value in values]

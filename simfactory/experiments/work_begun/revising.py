@@ -1,16 +1,16 @@
 """Changes a scenario that was read from a file, so that it can be saved and read again."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from simfactory.analysis.judge.rows import PAST_ROWS
 from simfactory.formats.dialect import Dialect
+from simfactory.formats.text import is_writable
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import Exact, exact, spell
+from simfactory.model.time import Exact, exact
 
 _KNOWN = (Reading, Dialect, PAST_ROWS)
 
@@ -25,10 +25,7 @@ def revised(scenario: Scenario, like: Scenario | None = None, **changes: Any) ->
 
 def writable(length: Exact) -> Exact:
     """Round down what no file could hold exactly, such as 4.4167 hours less 20 minutes."""
-    with suppress(ValueError):
-        if exact(spell(length)) == length:
-            return length
-    return exact(Fraction(math.floor(length * 10**6), 10**6))
+    return length if is_writable(length) else exact(Fraction(math.floor(length * 10**6), 10**6))
 
 
 def without_past(scenario: Scenario) -> Scenario:

@@ -9,6 +9,7 @@ VERSION = 1
 MAX_NESTING = 30
 TOO_DEEP = f"lists and mappings are nested deeper than the limit of {MAX_NESTING} levels"
 
+FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 KEY_OF_FIELD = {
     "from_family": "from",
     "to_family": "to",

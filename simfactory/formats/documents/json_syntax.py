@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from simfactory.formats.documents.document import MAX_NESTING, TOO_DEEP, Document
-from simfactory.formats.text import file_error
+from simfactory.formats.text import LINE_END, file_error
 from simfactory.model.errors import InputError, KeyPath, Problem
 
 _GAP = re.compile(r"[\s,:]*")
@@ -85,7 +85,7 @@ class _Locator:
 
     @cached_property
     def line_ends(self) -> list[int]:
-        return [end.start() for end in re.finditer(r"\r*\n|\r", self.text)]
+        return [end.start() for end in LINE_END.finditer(self.text)]
 
     def place(self, keys: KeyPath) -> str:
         offset, where = self.skip_gap(0), str(self.path)

@@ -20,6 +20,7 @@ from typing_extensions import TypedDict
 
 from simfactory.formats.dates import read_iso_date
 from simfactory.formats.documents import value_schemas as schema
+from simfactory.formats.documents.document import FLAGS
 from simfactory.model.assembly import (
     LINE_OBJECTIVES,
     MAX_STATIONS,
@@ -54,11 +55,9 @@ from simfactory.model.scenario import (
 )
 from simfactory.model.time import UNIT_SECONDS
 
-_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-
 
 def _flag(value: Any) -> Any:
-    return _FLAGS.get(value.strip().lower(), value) if isinstance(value, str) else value
+    return FLAGS.get(value.strip().lower(), value) if isinstance(value, str) else value
 
 
 def _number(value: Any) -> Any:

@@ -8,11 +8,12 @@ from typing import Any, Literal
 
 from simfactory.formats.dates import spell_moment
 from simfactory.formats.documents.document import KEY_OF_FIELD, VERSION
+from simfactory.formats.text import is_writable
 from simfactory.model.assembly import AssemblyLine, Station
 from simfactory.model.distribution import Distribution
-from simfactory.model.errors import InputError, suggestion
+from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import MAX_DECIMALS, exact, spell
+from simfactory.model.time import MAX_DECIMALS, spell
 
 # Long lists follow a record's other keys, in this order, with a line for each item.
 _LISTED = (
@@ -27,8 +28,6 @@ class _Block(list[Any]):
 
 def scenario_text(scenario: Scenario | AssemblyLine, format: Literal["yaml", "json"]) -> str:
     """Return the text of a scenario file, without the keys that have their default values."""
-    if format not in ("yaml", "json"):
-        raise InputError(f"cannot write the format {format!r}; {suggestion(format, _WRITERS)}")
     return _WRITERS[format]({"version": VERSION, **_record(scenario)})
 
 
@@ -61,11 +60,8 @@ def _plain(value: Any) -> Any:
 
 
 def exact_digits(number: Fraction) -> str:
-    try:
-        if exact(digits := spell(number)) == number:
-            return digits
-    except ValueError:
-        pass
+    if is_writable(number):
+        return spell(number)
     raise InputError(f"a file cannot hold {number} exactly; round it to {MAX_DECIMALS} decimals")
 
 

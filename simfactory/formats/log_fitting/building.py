@@ -146,7 +146,9 @@ def _warn(
             name for name, resource in known if (resource.load or 0) > 1.001
         ],
         "over a fifth of the work on {} lies outside the shifts that were found": [
-            name for name, resource in known if (resource.in_shifts or 1) < _LEAST_IN_SHIFTS
+            name
+            for name, resource in known
+            if resource.in_shifts is not None and resource.in_shifts < _LEAST_IN_SHIFTS
         ],
         "on {}, most work starts and ends together; it may be one batch machine, not several": [
             name for name, resource in known if resource.machines > 1 and plant.is_batch_like(name)

@@ -30,7 +30,10 @@ def machine_count(spans: list[Span]) -> tuple[int, int]:
 
 
 def joined(spans: Iterable[Span]) -> list[Span]:
-    """Return the time that any of the spans covers, as spans that do not overlap."""
+    """Return the time that any of the spans covers, as spans that do not overlap.
+
+    Unlike `availability.merged` it keeps a span of no length, which is still an operation.
+    """
     union: list[Span] = []
     for start, end in sorted(spans):
         if union and start <= union[-1][1]:

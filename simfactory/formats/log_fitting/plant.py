@@ -27,6 +27,10 @@ Visit = list[Row]
 """The rows that make one operation of one case."""
 
 
+_Group = tuple[str | None, str | None]
+"""An activity and a resource. None stands for any."""
+
+
 class Resource(NamedTuple):
     rows: int
     machines: int
@@ -85,9 +89,9 @@ class Plant:
         if "shifts" in self.parts:
             self._find_weeks()
         self._spans: dict[str, list[Span]] = defaultdict(list)
-        self._samples: dict[tuple[str | None, str | None], list[Span]] = defaultdict(list)
-        """Times with their quantities, by activity and resource. None stands for any."""
-        self._fits: dict[tuple[str | None, str | None], TimeFit] = {}
+        self._samples: dict[_Group, list[tuple[float, float]]] = defaultdict(list)
+        """Times with their quantities."""
+        self._fits: dict[_Group, TimeFit] = {}
         for route in visits_of(self.rows, self.join_repeats).values():
             for visit in route:
                 self._add(visit)
@@ -148,7 +152,7 @@ class Plant:
 
     def estimate(self, activity: str, resource: str) -> Estimate:
         """Fit the narrowest group that has enough times. An activity's few beat others' many."""
-        groups: list[tuple[str, tuple[str | None, str | None], int]] = [
+        groups: list[tuple[str, _Group, int]] = [
             ("own", (activity, resource), FEWEST),
             ("activity", (activity, None), 1),
             ("machine", (None, resource), 1),

@@ -1,6 +1,5 @@
 """Reads the testbed's tab-separated files, and sees to it that no cell is passed over."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from fractions import Fraction
@@ -8,7 +7,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 from simfactory.formats.source import Source
-from simfactory.formats.text import file_error
+from simfactory.formats.text import LINE_END, file_error
 from simfactory.model.distribution import Distribution, Duration
 from simfactory.model.errors import InputError, Problem, suggestion
 from simfactory.model.time import Exact, exact
@@ -142,7 +141,7 @@ class Folder:
     def _parse(self, name: str) -> list[Row]:
         path, dialect = self.source.path / name, self.source.dialect
         text = Source(path, dialect, reading=self.source.reading).text_with_names
-        numbered = enumerate(re.split(r"\r*\n|\r", text), 1)
+        numbered = enumerate(LINE_END.split(text), 1)
         lines = [(number, line) for number, line in numbered if line.strip()]
         headings = _split(lines[0][1].upper())
         ignored = {heading.upper() for heading in dialect.ignore}

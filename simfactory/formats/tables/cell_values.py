@@ -13,9 +13,10 @@ from simfactory.formats.documents.writer import exact_digits
 from simfactory.formats.tables.cells import Notation
 from simfactory.formats.tables.fields import Kind
 from simfactory.formats.tables.headings import UNIT_WORDS
+from simfactory.formats.text import is_writable
 from simfactory.model.distribution import FAMILIES, Distribution
 from simfactory.model.errors import suggestion
-from simfactory.model.time import UNIT_SECONDS, Exact, exact, rounded, spell
+from simfactory.model.time import UNIT_SECONDS, Exact, rounded, spell
 
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*(?=[,;\n]|\Z)|([^,;\n]+))')
 _NEED = re.compile(r"(.*\S)\s*:\s*(\d{1,13})")
@@ -112,9 +113,8 @@ class CellReader(NamedTuple):
     def quotient(self, time: Exact, units: Exact) -> Exact:
         """Divide a time, and round it if no file could hold the result."""
         share = Fraction(time) / units
-        with suppress(ValueError):
-            if exact(spell(share)) == share:
-                return share
+        if is_writable(share):
+            return share
         return self.notation.rounded.setdefault(f"{float(share):.12g}", rounded(share))
 
     def duration(self, cell: str) -> Exact | dict[str, Any]:

@@ -48,5 +48,5 @@ def add_pins(records: Records, jobs: list[Record], products: list[Record]) -> No
 
 def _taken_from(row: Record) -> Record | None:
     if keys := {key: row.pop(column) for key, column in _COLUMNS.items() if column in row}:
-        return (row.others or {}).get(_COLUMNS[next(iter(keys))], row).derived(keys, **_COLUMNS)
+        return row.origin(_COLUMNS[next(iter(keys))]).derived(keys, **_COLUMNS)
     return None

@@ -9,7 +9,7 @@ from simfactory.formats.tables.cell_values import CellReader
 from simfactory.formats.tables.fields import FAILURES, TIMED, Field, Kind
 from simfactory.formats.tables.headings import folded, time_unit_of, understood, unit_of
 from simfactory.formats.tables.layout import SETTINGS, Layout
-from simfactory.formats.tables.table import Table, note_table
+from simfactory.formats.tables.table import Table, Tables, note_table
 from simfactory.formats.tables.units import Units
 from simfactory.model.errors import InputError, KeyPath, Problem, suggestion
 
@@ -69,7 +69,7 @@ def _record(table: Table, row: int, keys: Any, columns: Mapping[str, str]) -> Re
 class Records:
     """The rows of all tables, and the problems met in reading them."""
 
-    def __init__(self, tables: Mapping[str, list[Table]], source: Source) -> None:
+    def __init__(self, tables: Tables, source: Source) -> None:
         self.tables = tables
         self.dialect, self.reading = source.dialect, source.reading
         self.problems: list[Problem] = []

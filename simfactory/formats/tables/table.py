@@ -85,6 +85,10 @@ class Table(NamedTuple):
             self.cells.pop(name, None)
 
 
+Tables = Mapping[str, list[Table]]
+"""Those of a scenario, under the names of their layouts."""
+
+
 class Matrix(Table):
     """A table with a row for each cell of a matrix. ``time:cell`` says where each time stood."""
 
@@ -110,7 +114,7 @@ def _letters(position: int) -> str:
 
 def note_table(
     reading: Reading, table: Table, read_as: str, units: Mapping[str, str | None] | None = None
-) -> TableReading:
+) -> None:
     """Add a table to a reading, and name the columns that have no effect.
 
     ``units`` gives the unit in which a known column's times were taken.
@@ -133,4 +137,3 @@ def note_table(
     reading.tables.append(noted)
     if unasked:
         reading.warn(f"{table.source}: ignored {some(unasked, _HEADINGS_SHOWN)}")
-    return noted

@@ -5,7 +5,7 @@ A column that is dropped here is named as ignored later.
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from itertools import repeat
 
 from simfactory.formats.source import Source
@@ -23,12 +23,10 @@ from simfactory.formats.tables.fields import AFTER, LABEL, TIMED
 from simfactory.formats.tables.headings import folded, understood
 from simfactory.formats.tables.records import NO_VALUE
 from simfactory.formats.tables.routings import JOB_KEYS
-from simfactory.formats.tables.table import Table
+from simfactory.formats.tables.table import Table, Tables
 from simfactory.formats.tables.units import attach_unit_columns
 from simfactory.formats.text import file_error
 from simfactory.model.rules import RULES
-
-Tables = Mapping[str, list[Table]]
 
 _NUMBER = re.compile(r"[+-]?[\d.,' ]*\d(e[+-]?\d+)?\s*(%|pcs?|ea|pieces?|units?)?", re.IGNORECASE)
 # Above 0, and not such as 1.250, which may need an option.

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from simfactory.formats.dialect import Dialect
@@ -14,9 +14,7 @@ from simfactory.formats.tables.factory.tidying import factory_doubts
 from simfactory.formats.tables.fields import QUANTITY
 from simfactory.formats.tables.headings import folded, loosely, understood, unit_of
 from simfactory.formats.tables.records import NO_VALUE
-from simfactory.formats.tables.table import Table
-
-Tables = Mapping[str, list[Table]]
+from simfactory.formats.tables.table import Table, Tables
 
 _PER_UNIT = "--column per_unit="
 _URGENCIES = ("weight", "priority_rank", "dispatch_priority")

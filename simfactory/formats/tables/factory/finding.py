@@ -16,13 +16,14 @@ from simfactory.formats.tables.guessing import NOT_CURRENT
 from simfactory.formats.tables.headings import folded, understood
 from simfactory.formats.tables.reader import header_of, sheet_table
 from simfactory.formats.tables.sheets import Sheet
-from simfactory.formats.tables.table import Table
+from simfactory.formats.tables.table import Table, Tables
 from simfactory.model.errors import InputError, Problem
 
-Tables = dict[str, list[Table]]
+# These only list names, and matter only where something uses one of them.
+_LISTS = (factory.MATERIALS, factory.RECEIPTS, factory.TOOLS, factory.SKILLS)
 
 
-def take_added_columns(tables: Mapping[str, list[Table]], dialect: Dialect) -> None:
+def take_added_columns(tables: Tables, dialect: Dialect) -> None:
     for kind in (*layout.SHOP_TABLES, factory.SKILLS):
         for table in tables.get(kind.name, ()):
             aside = set_aside(table.headings, dialect)
@@ -42,7 +43,7 @@ def is_maintenance_plan(sheet: Sheet, dialect: Dialect) -> bool:
 
 def factory_tables(
     sheets: Mapping[Sheet, tuple[layout.Layout | None, bool]],
-    tables: Tables,
+    tables: dict[str, list[Table]],
     source: Source,
     problems: list[Problem],
 ) -> Iterator[Sheet]:
@@ -90,7 +91,7 @@ def _is_hinted(sheet: Sheet, kind: layout.Layout, dialect: Dialect) -> bool:
     return kind is not factory.MAINTENANCE or is_maintenance_plan(sheet, dialect)
 
 
-def mentioned(tables: Mapping[str, list[Table]], kind: layout.Layout, *columns: str) -> set[str]:
+def mentioned(tables: Tables, kind: layout.Layout, *columns: str) -> set[str]:
     """Return the names in some columns of a table, whose cells may be lists."""
     own = tables.get(kind.name, ())
     cells = {cell for table in own for name in columns for cell in table.cells.get(name, ())}
@@ -111,12 +112,11 @@ def _wanted(kind: layout.Layout, tables: Tables) -> set[str]:
 def _has_use(kind: layout.Layout, tables: Tables) -> bool:
     if kind is factory.RECEIPTS and factory.MATERIALS.name in tables:
         return True
-    is_list = kind in (factory.MATERIALS, factory.RECEIPTS, factory.TOOLS, factory.SKILLS)
-    return not is_list or bool(_wanted(kind, tables))
+    return kind not in _LISTS or bool(_wanted(kind, tables))
 
 
 def _serves(table: Table, kind: layout.Layout, tables: Tables) -> bool:
-    if kind not in (factory.MATERIALS, factory.RECEIPTS, factory.TOOLS, factory.SKILLS):
+    if kind not in _LISTS:
         return True
     first = kind.fields[0].name
     if kind is factory.MATERIALS and any(map(_describes_products, table.spare().values())):

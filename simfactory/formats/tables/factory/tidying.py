@@ -4,7 +4,7 @@ A column that is dropped here is named as ignored later.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 
 from simfactory.formats.source import Source
@@ -14,11 +14,9 @@ from simfactory.formats.tables.factory import layout as factory
 from simfactory.formats.tables.factory.finding import mentioned
 from simfactory.formats.tables.headings import folded, understood, unit_of
 from simfactory.formats.tables.records import NO_VALUE
-from simfactory.formats.tables.table import Table
+from simfactory.formats.tables.table import Table, Tables
 from simfactory.model.errors import Problem
 from simfactory.model.time import Exact, spell
-
-Tables = Mapping[str, list[Table]]
 
 _WAITS = [field.name for field in fields.WAITS]
 _SHARE_WORDS = frozenset(("percent", "rate", "factor", "probability", "chance"))
