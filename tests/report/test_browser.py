@@ -11,6 +11,8 @@ import simfactory as sf
 from tests.report import samples
 from tests.report.samples import HOSTILE
 
+# The legend's keys have a bar of no size.
+BARS = "#gantt .bars .point path:not([d='M0,0Z'])"
 TRACES = "document.querySelector('#gantt .plot').data"
 RANGE = "document.querySelector('#gantt .plot').layout.xaxis.range"
 
@@ -59,7 +61,7 @@ def hover_text(page, selector):
 
 def test_zoom_views_and_playback(open_report):
     page = open_report(samples.blocking(start=datetime(2027, 1, 4, 6), time_unit="hours"))
-    assert hover_text(page, "#gantt .bars .point path") == (
+    assert hover_text(page, BARS) == (
         "J2 (a) on AWorkingfrom Mon 4 Jan 2027, 09:00to Mon 4 Jan 2027, 10:00"
     )
     whole = page.evaluate(RANGE)
@@ -93,7 +95,7 @@ def test_zoom_views_and_playback(open_report):
 
 def test_tooltips_and_playback_know_orders_and_the_time_zone(open_report):
     page = open_report(sf.simulate(samples.orders(**{HOSTILE[1]: HOSTILE[0]}), rule="edd"))
-    assert hover_text(page, "#gantt .bars .point path") == (
+    assert hover_text(page, BARS) == (
         f"A (turn) on latheproduct: shaftquantity: 10{HOSTILE[1]}: {HOSTILE[0]}"
         "Critical pathfrom Sun 31 Oct 2027, 01:00to Sun 31 Oct 2027, 02:00"
     )
@@ -135,7 +137,7 @@ def test_violations_link_to_the_chart_and_ids_stay_text(open_report, make):
     assert texts(page, "h1") == [HOSTILE[0]]
     assert texts(page, "#gantt .ytick")[0] == texts(page, ".station > b")[0] == HOSTILE[1]
     page.click("[data-view=job]")
-    assert HOSTILE[1] in hover_text(page, "#gantt .bars .point path")
+    assert HOSTILE[1] in hover_text(page, BARS)
     assert page.locator("main img, main a, main script").count() == 0
     assert page.evaluate("window.hit") is None
 
@@ -144,7 +146,7 @@ def test_colours_and_the_route_of_an_order(open_report):
     page = open_report(samples.blocking())
 
     def fills():
-        paths = page.locator("#gantt .bars .point path").all()
+        paths = page.locator(BARS).all()
         return {each.evaluate("path => path.style.fill") for each in paths}
 
     assert page.input_value("[aria-label=Colour]") == "lateness"
@@ -158,7 +160,7 @@ def test_colours_and_the_route_of_an_order(open_report):
     assert texts(page, ".found") == ["J2 · ends 10, due 9, late by 1"]
     assert page.evaluate(f"{TRACES}.filter(t => t.meta === 'lit').flatMap(t => t.base)") == [3, 8]
     assert page.evaluate(f"{TRACES}.find(t => t.name === 'Route').x") == [4, 8, None]
-    page.locator("#gantt .bars .point path").nth(3).click(force=True)
+    page.locator(BARS).nth(1).click(force=True)
     page.wait_for_function("() => document.querySelector('.found').textContent.startsWith('J1')")
     for query, answer in (("j", "2 match: J1, J2"), ("K", "Nothing has"), ("", "")):
         page.fill("[aria-label='Find an order']", query)

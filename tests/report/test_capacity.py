@@ -63,6 +63,19 @@ def test_nights_do_not_count_where_only_the_crew_has_shifts():
     assert (first["capacity"], first["load"], first["shortfall"]) == ([8, 4], [8, 4], [4, 4])
 
 
+def test_a_crew_that_shares_no_shift_with_the_machine_adds_no_capacity():
+    nights = sf.Calendar("nights", [sf.Shift("mon-fri", "22:00", "06:00")])
+    scenario = sf.Scenario(
+        [sf.Machine("A", calendar="days")],
+        [sf.Job("J", [sf.Operation("a", {"A": 12}, crews={"fit": 1})])],
+        crews=[sf.Crew(each.id, calendar=each.id, skills=["fit"]) for each in (nights, DAYS)],
+        calendars=[DAYS, nights],
+        start=MONDAY,
+        time_unit="hours",
+    )
+    assert columns(sf.simulate(scenario, rule="fifo"), "A")["capacity"] == [8, 4]
+
+
 def test_the_chart_and_the_report_show_the_shortage(tmp_path):
     result = week([job(f"J{k}", "A:5 B:1", due=40) for k in range(4)])
     first = {each.name: each for each in result.plot_capacity().data if each.xaxis == "x"}

@@ -125,7 +125,12 @@ def _staffed_hours(shop: Shop) -> list[set[Availability | None]]:
     for step in shop.operations if any(crew.availability for crew in shop.crews) else ():
         for machine in step.times:
             teams[machine].update(step.staffings or [step.crews])
-    return [{shop.availability(k, team) for team in own or [()]} for k, own in enumerate(teams)]
+    shared = [{shop.availability(k, team) for team in own} for k, own in enumerate(teams)]
+    # Somebody with the skill may never be on shift while the machine is open.
+    return [
+        {hours for hours in own if hours is None or hours.holds(0)} or {machine.availability}
+        for machine, own in zip(shop.machines, shared, strict=True)
+    ]
 
 
 def _windows(

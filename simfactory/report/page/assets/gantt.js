@@ -4,6 +4,8 @@ const ROWS_AT_ONCE = 36;
 const BARS_AS_SHAPES = 1200;
 const PIXELS_FOR_A_LABEL = 18;
 const PIXELS_FOR_A_LETTER = 6;
+// The rows' names take the rest of the chart's width.
+const PLOT_SHARE = 0.85;
 const FADED = 0.22;
 const INK = "#1C2733";
 
@@ -100,7 +102,8 @@ class Gantt {
       if (this.orders.found.size) this.orders.status.append(" · no bar in this chart");
       return this.show(query ? {} : { range: this.whole });
     }
-    const [from, to] = [bars[0].begin, bars.reduce((last, bar) => Math.max(last, bar.end), -Infinity)];
+    const due = this.toNumber(this.orders.dueDate ?? bars[0].begin);
+    const [from, to] = [Math.min(due, bars[0].begin), bars.reduce((last, bar) => Math.max(last, bar.end), -Infinity)];
     const range = this.around((from + to) / 2, Math.max(1.5 * (to - from), this.readableWidth(1)));
     return this.show({ range, firstRow: this.firstLitRow(this.by) });
   }
@@ -183,8 +186,7 @@ class Gantt {
   }
 
   dueLine() {
-    const [job] = this.orders.found;
-    const due = this.orders.found.size === 1 ? this.orders.due[job] : null;
+    const due = this.orders.dueDate;
     if (due === null) return [];
     const label = { text: "due", textposition: "end", textangle: 0, xanchor: "left", yanchor: "top", font: { size: 11 } };
     return [{ type: "line", x0: due, x1: due, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1.2, dash: "dash" }, label }];
@@ -192,9 +194,9 @@ class Gantt {
 
   /** Write each due date's name to its right or left, wherever there is room. */
   nameDates(traces) {
-    const scale = 0.85 * this.pixelsPerTime;
+    const scale = PLOT_SHARE * this.pixelsPerTime;
     const marks = traces.flatMap((trace) => {
-      Object.assign(trace, { mode: "markers+text", textposition: trace.x.map(() => "middle right") });
+      Object.assign(trace, { mode: "markers+text", cliponaxis: false, textposition: trace.x.map(() => "middle right") });
       return trace.x.flatMap((x, k) => (x === null ? [] : { trace, k, lane: trace.y[k], at: (this.toNumber(x) - this.range[0]) * scale }));
     });
     marks.sort((one, other) => one.lane - other.lane || one.at - other.at);
@@ -202,7 +204,7 @@ class Gantt {
     marks.forEach(({ trace, k, lane, at }, position) => {
       const [before, next] = [marks[position - 1], marks[position + 1]];
       const width = 14 + PIXELS_FOR_A_LETTER * trace.text[k].length;
-      const fitsRight = at + width < (next?.lane === lane ? next.at : 0.85 * this.plot.clientWidth);
+      const fitsRight = at + width < (next?.lane === lane ? next.at : PLOT_SHARE * this.plot.clientWidth);
       const fitsLeft = at - width > (before?.lane === lane ? takenUntil : 0);
       if (!fitsRight && fitsLeft) trace.textposition[k] = "middle left";
       if (!fitsRight && !fitsLeft) trace.text[k] = "";
@@ -237,7 +239,8 @@ class Gantt {
       const row = Math.round(trace.y[k]);
       const end = trace.base ? begin + trace.x[k] : begin;
       if (row < first || row >= first + rows || end < from || begin > to) return;
-      if (!trace.base && !(trace.meta === "violations" && (trace.mode !== "markers" || trace.text[k] === this.pointedAt))) {
+      const isNeeded = trace.meta === "violations" && (trace.mode !== "markers" || trace.text[k] === this.pointedAt);
+      if (!trace.base && !isNeeded) {
         const spot = `${trace.y[k]} ${Math.round((begin - from) * scale / 3)}`;
         if (spots.has(spot)) return;
         spots.add(spot);

@@ -27,6 +27,11 @@ class Orders {
     else this.status.textContent = text && "Nothing has that name, product or label.";
   }
 
+  get dueDate() {
+    const [job] = this.found;
+    return this.found.size === 1 ? this.due[job] : null;
+  }
+
   /** Return the positions of a trace's bars that belong to what was found. */
   litIn(trace) {
     if (!trace.jobs || !this.found.size) return [];
