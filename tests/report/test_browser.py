@@ -10,6 +10,7 @@ import pytest
 import simfactory as sf
 from tests.report import samples
 from tests.report.samples import HOSTILE
+from tests.shorthand import job
 
 # The legend's keys have a bar of no size.
 BARS = "#gantt .bars .point path:not([d='M0,0Z'])"
@@ -166,6 +167,13 @@ def test_colours_and_the_route_of_an_order(open_report):
         page.fill("[aria-label='Find an order']", query)
         assert texts(page, ".found")[0].startswith(answer)
     assert page.evaluate(f"{TRACES}.every(t => t.meta !== 'lit' && (t.opacity ?? 1) === 1)")
+
+
+def test_an_assembly_is_lit_up_with_its_parts(open_report):
+    jobs = [job("part", "A:2"), job("other", "A:3"), job("whole", "B:1", after=["part"])]
+    page = open_report(sf.simulate(sf.Scenario(["A", "B"], jobs), rule="fifo"))
+    page.fill("[aria-label='Find an order']", "whole")
+    assert page.evaluate(f"{TRACES}.find(t => t.name === 'Route').y") == [0, 1, None]
 
 
 def test_the_last_of_many_violations_is_listed_and_marked(open_report):

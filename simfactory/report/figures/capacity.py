@@ -69,6 +69,8 @@ def capacity_chart(subject: Subject) -> Chart:
             place = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
             data.append(spec | place | {"legendgroup": spec["name"], "showlegend": not k})
     note = "Work that was ready, but not begun at the period's end, stands on top of the load. "
+    if shown[0].shortfall is not None:
+        note += "Work due above the line must be done sooner. "
     if any(centre.shortfall for centre in shown):
         note += "A shortfall is work that is due and does not fit, carried forward until it does. "
     if len(shown) < len(ranked):

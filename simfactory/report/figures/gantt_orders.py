@@ -83,7 +83,7 @@ def coloured(data: list[Spec], colouring: Colouring) -> list[Spec]:
 
 
 def order_index(subject: Subject) -> dict[str, list[Any]]:
-    """Return for each job the words that find it, its date on the axis, and a line about it."""
+    """Return for each job the words that find it, its date, a line on it, and what it follows."""
     trace, timeline = subject.run(), subject.timeline
     shop, index = trace.shop, dict[str, list[Any]](ids=[], words=[], due=[], about=[])
     for job, end in zip(shop.jobs, completions(trace).tolist(), strict=True):
@@ -100,6 +100,7 @@ def order_index(subject: Subject) -> dict[str, list[Any]]:
         index["due"].append(None if due is None else shop.clock.plain(due))
         index["about"].append(", ".join(about))
     places = iter(chart.instants(timeline, [due for due in index["due"] if due is not None]))
+    index["after"] = [job.after for job in shop.jobs]
     return index | {"due": [None if due is None else next(places) for due in index["due"]]}
 
 

@@ -27,7 +27,9 @@ def panel_chart(
 ) -> tuple[list[Spec], Spec]:
     """Return the data and the layout. Of changes too close to draw, the ``extreme`` is shown."""
     xaxis = chart.time_axis(subject.timeline) | {"anchor": "free", "position": 0}
-    layout = chart.layout(80 + 72 * len(panels), xaxis, {}, showlegend=False, annotations=[])
+    layout = chart.layout(
+        min(800, 80 + 72 * len(panels)), xaxis, {}, showlegend=False, annotations=[]
+    )
     layout["margin"] |= {"t": 8, "l": 36}
     plain_axis, data = layout["yaxis"], []
     for k, panel in enumerate(panels):

@@ -59,7 +59,7 @@ def states(subject: Subject) -> Chart:
         note += "Time down includes maintenance. "
     note += "Unlimited and closed machines are left out." * (total < len(table["id"]))
     layout = chart.layout(
-        90 + 28 * max(2, len(rows)),
+        min(800, 90 + 28 * max(2, len(rows))),
         {"tickformat": ".0%", "range": [0, 1.001]},
         chart.row_axis([table["id"][k] for k in rows]),
         barmode="stack",

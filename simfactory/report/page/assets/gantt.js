@@ -84,7 +84,7 @@ class Gantt {
   /** Return the bars of the orders that were found, in the order of time. */
   route(by) {
     const bars = this.views[by].data.flatMap((trace) =>
-      this.orders.litIn(trace).map((k) => ({ begin: trace.begin[k], end: trace.begin[k] + trace.x[k], y: trace.y[k] })),
+      this.orders.litIn(trace).map((k) => ({ begin: trace.begin[k], end: trace.begin[k] + trace.x[k], y: trace.y[k], jobs: trace.jobs[k] })),
     );
     return bars.sort((one, other) => one.begin - other.begin);
   }
@@ -179,7 +179,12 @@ class Gantt {
   routeLine() {
     if (this.orders.found.size !== 1 || this.by !== "machine") return [];
     const bars = this.route(this.by);
-    const steps = bars.slice(1).map((bar, k) => [bars[k], bar]);
+    const routes = new Map([...this.orders.lit].map((job) => [job, []]));
+    for (const bar of bars) bar.jobs.forEach((job) => routes.get(job)?.push(bar));
+    const steps = [...routes].flatMap(([job, own]) => [
+      ...own.slice(1).map((bar, k) => [own[k], bar]),
+      ...this.orders.after[job].map((earlier) => [routes.get(earlier).at(-1), own[0]]).filter((ends) => ends.every(Boolean)),
+    ]);
     const x = steps.flatMap(([from, to]) => [this.toAxis(Math.min(from.end, to.begin)), this.toAxis(to.begin), null]);
     const y = steps.flatMap(([from, to]) => [from.y, to.y, null]);
     return [{ type: "scatter", mode: "lines", name: "Route", x, y, line: { color: INK, width: 1.2 }, hoverinfo: "skip" }];

@@ -5,8 +5,8 @@ const ORDERS_NAMED = 6;
 
 /** The Gantt chart's orders: which are looked for, and how their bars are coloured. */
 class Orders {
-  constructor(section, { ids, words, due, about }, colourings) {
-    Object.assign(this, { ids, words, due, about, colourings, found: new Set() });
+  constructor(section, { ids, words, due, about, after }, colourings) {
+    Object.assign(this, { ids, words, due, about, after, colourings, found: new Set(), lit: new Set() });
     this.search = section.querySelector("input[type=search]");
     this.choice = section.querySelector("select");
     this.status = section.querySelector(".found");
@@ -20,6 +20,9 @@ class Orders {
     const named = [this.ids.indexOf(query), this.ids.findIndex((id) => id.toLowerCase() === text)].find((job) => job >= 0);
     const jobs = named >= 0 ? [named] : [...this.texts.keys()].filter((job) => text && this.texts[job].includes(text));
     this.found = new Set(jobs);
+    // An assembly's route begins with the orders that it waits for.
+    this.lit = new Set(jobs);
+    if (jobs.length === 1) this.lit.forEach((job) => this.after[job].forEach((earlier) => this.lit.add(earlier)));
     this.search.value = query;
     const names = jobs.slice(0, ORDERS_NAMED).map((job) => this.ids[job]).join(", ");
     if (jobs.length === 1) this.status.textContent = [names, this.words[jobs[0]], this.about[jobs[0]]].filter(Boolean).join(" · ");
@@ -35,7 +38,7 @@ class Orders {
   /** Return the positions of a trace's bars that belong to what was found. */
   litIn(trace) {
     if (!trace.jobs || !this.found.size) return [];
-    return [...trace.jobs.keys()].filter((k) => trace.jobs[k].some((job) => this.found.has(job)));
+    return [...trace.jobs.keys()].filter((k) => trace.jobs[k].some((job) => this.lit.has(job)));
   }
 
   /** Return the traces in the chosen colours, after one for each key of the legend. */
