@@ -23,7 +23,7 @@ _KNOCK_ONS_SHOWN = 3
 _MACHINES_NAMED = 4
 _ORDERS_SHOWN = 5
 _ORDERS_EXPLAINED = 3
-_WAITS_SHOWN = 4
+_WAITS_SHOWN = 5
 _REMEDIES_SHOWN = 2
 
 
@@ -32,7 +32,7 @@ def print_violations(
 ) -> None:
     """Count them by kind and machine, and then list some. Knock-on delays are for the details."""
     groups, most = list(records(answers.violation_groups)), _VIOLATIONS_SHOWN
-    kinds = Counter[str](each.kind for each in violations).most_common()
+    kinds = Counter(each.kind for each in violations).most_common()
     counts = [_counted(kind, n, [g for g in groups if g["kind"] == kind]) for kind, n in kinds]
     if len(violations) > most:
         out.print(*map(printable, counts), "", sep="\n")

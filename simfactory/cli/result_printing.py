@@ -85,7 +85,9 @@ def _findings(subject: Subject) -> Iterator[str]:
         runs = f"{risk.unfinished:,} of {risk.replications:,} replications"
         yield f"{runs} did not finish; the means leave them out."
     elif words := capacity.verdict(subject.tables.get("capacity", {}), subject.timeline):
-        yield words
+        yield words + " (First replication.)" * bool(
+            risk and subject.run_note() and subject.run().is_sampled
+        )
     if risk and risk.bottleneck:
         yield f"Bottleneck: {risk.bottleneck}"
     yield from filter(None, [subject.answers.metrics_note])
@@ -160,7 +162,7 @@ def _notes(result: "BaseResult[Any]", times: Times) -> Iterator[str]:
             yield words.format(show(times.estimate(metric, value, 3)))
 
 
-def _moved(moved: list[Row], title: str, times: Times, most: int) -> Table:
+def _moved(moved: Sequence[Row], title: str, times: Times, most: int) -> Table:
     shown = [
         {
             **row,
@@ -173,10 +175,10 @@ def _moved(moved: list[Row], title: str, times: Times, most: int) -> Table:
         }
         for row in moved[:most]
     ]
-    return table(shown + moved[most:], title, most, spare=["planned_start"])
+    return table([*shown, *moved[most:]], title, most, spare=["planned_start"])
 
 
-def _loads(stations: list[Row], *, with_states: bool) -> list[Row]:
+def _loads(stations: Sequence[Row], *, with_states: bool) -> list[Row]:
     largest = max(station["load"] for station in stations) or 1
     states = ("working", "blocked", "down", "idle") if with_states else ()
     return [

@@ -59,9 +59,11 @@ class Answers:
         """Return what result.json holds beside the tables."""
         if self._outcome is None:
             return {}
-        notes = {"waits_note": self.waits_note, "remedies_note": self.remedies_note}
-        notes |= {"partial_metrics": dict(self.partial_metrics)}
-        return {key: note or None for key, note in notes.items()}
+        return {
+            "partial_metrics": dict(self.partial_metrics) or None,
+            "waits_note": self.waits_note or None,
+            "remedies_note": self.remedies_note or None,
+        }
 
     @cached_property
     def promised(self) -> dict[int, float]:
@@ -155,10 +157,12 @@ class Answers:
 
     @property
     def waits_note(self) -> str:
-        """Say which runs the waits are of, where there are several."""
+        """Say which runs the waits are of, where that is not plain."""
         risk = self._summary.risk
         if self._summary.chances:
             return "Times and waits are those of the plan."
+        if self._summary.command == "validate" and self._summary.violations and self._trace:
+            return "Times and waits are as the plant runs the schedule, after its faults."
         if risk is None or risk.replications == 1 or not self._trace:
             return ""
         if (runs := len(self._runs)) == 1:

@@ -51,10 +51,15 @@ def column_rows(readings: Readings) -> Iterator[dict[str, Any]]:
 
 
 def brief_lines(readings: Readings) -> Iterator[str]:
-    """Yield a line for each table that was used. The warnings name what was not."""
-    workbook = None
+    """Yield a line for each table that was used, or one for all empty ones.
+
+    The warnings name what was not."""
+    workbook, empty = None, []
     for table in _all(readings, "tables"):
         if table["read_as"] is None:
+            continue
+        if not table["rows"]:
+            empty.append(table["read_as"])
             continue
         headings: dict[tuple[str, str | None], list[str]] = {}
         for column in table["columns"]:
@@ -66,6 +71,8 @@ def brief_lines(readings: Readings) -> Iterator[str]:
         place = f"sheet {sheet}" if is_sheet and file == workbook else table["source"]
         workbook = file
         yield f"{place} as {table['read_as']}, {rows}{': ' * bool(columns)}{columns}"
+    if empty:
+        yield f"with no rows: {', '.join(empty)}"
 
 
 def _became(headings: list[str], key: str, unit: str | None) -> str:

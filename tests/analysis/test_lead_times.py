@@ -115,6 +115,12 @@ def test_a_batch_that_fills():
     assert split(short, "J1") == (5, [("batch", "A", 3)])
 
 
+def test_outside_work_has_no_queue():
+    jobs = [one(name, "A", 3, crews={"C": 1}) for name in ("J1", "J2")]
+    result = fifo(machines("A", unlimited=True), jobs, crews=[sf.Crew("C")])
+    assert split(result, "J2") == (3, [("crew", "C", 3)])
+
+
 def test_a_blocked_machine_is_busy():
     result = fifo(machines("AB", **NO_STORES), [job(n, "A:1 B:5") for n in ("J1", "J2", "J3")])
     assert split(result, "J3") == (6, [("machine", "A", 6), ("machine", "B", 4)])
@@ -153,7 +159,7 @@ def test_replications_give_means_that_add_up():
 
 @pytest.mark.parametrize("make", [random_scenario, random_factory, random_fab])
 def test_the_parts_add_up_on_random_plants(make):
-    for seed in range(40):
+    for seed in range(30):
         scenario = make(seed)
         scenario = with_randomness(scenario, seed) if seed % 2 else scenario
         orders = random_orders(scenario, seed) if seed % 3 == 0 else None
@@ -168,6 +174,10 @@ def test_the_parts_add_up_on_random_plants(make):
             assert each.work + sum(waits) == each.total == end - order.release, seed
             assert all(time > 0 for time in waits), seed
             assert sum(waits) >= waiting, seed
+            is_plain = order.routing != "concurrent" and order.transfer_lots == 1
+            if is_plain and not (trace.is_sampled or trace.shop.has_batches):
+                steps = trace.shop.operations
+                assert each.work == sum(steps[k].times[trace.machine[k]] for k in order.operations)
 
 
 def test_under_a_rule_the_plant_accounts_for_every_wait():

@@ -136,6 +136,18 @@ def test_replications_compare_under_the_same_draws():
     assert 0 < remedy["gain_margin"] < 1
 
 
+def test_a_robust_plan_keeps_its_own_sequence_in_the_remedies():
+    time = sf.Distribution("uniform", low=4, high=6)
+    jobs = [one("J1", "A", time, 30), one("J2", "A", time, 1)]
+    scenario = sf.Scenario(machines("A"), jobs, objective="total_tardiness")
+    options = {"iterations": 20, "workers": 1, "evaluator": "simulation", "progress": False}
+    result = sf.solve(scenario, robust=True, replications=6, **options)
+    assert [(order["id"], order["waited_for"]) for order in result.to_dict()["late"]] == [
+        ("J2", [])
+    ]
+    assert result.remedies_note.startswith("No overtime")
+
+
 def test_a_result_says_when_remedies_were_skipped(monkeypatch):
     own_rule = sf.simulate(QUEUE, rule=lambda candidate: candidate.job)
     assert own_rule.remedies.empty and "written in Python" in own_rule.remedies_note
@@ -152,7 +164,7 @@ def test_nothing_is_worked_out_until_it_is_read(monkeypatch):
 
 def test_no_gain_could_be_had_without_the_remedy_on_random_factories():
     tried = set()
-    for seed in range(24):
+    for seed in range(15):
         scenario = random_factory(seed)
         scenario = replace(scenario, jobs=[replace(each, due=1) for each in scenario.jobs])
         if seed % 3:

@@ -7,13 +7,14 @@ and after that for its machine and crews. Every instant is booked once, so the p
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from simfactory.analysis.activities import work_ends
 from simfactory.analysis.judge.timetable import Timetable
-from simfactory.analysis.metrics.levels import work_in_progress
+from simfactory.analysis.metrics.levels import entries, work_in_progress
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.obstacles import Needs, Obstacles, Reason
 from simfactory.analysis.metrics.states import machine_stretches
@@ -58,7 +59,9 @@ class _Splitter:
         self._work_end = work_ends(trace)
         self._completions = completions(trace).tolist()
         self._takes = Supplies(trace.shop).takes
-        self._wip = work_in_progress(trace) if by_rule and trace.shop.wip_limit else None
+        is_limited = by_rule and trace.shop.wip_limit
+        self._wip = (*work_in_progress(trace), entries(trace)) if is_limited else None
+        self._predecessor = cache(self._last_predecessor)
         self._active: dict[tuple[int, int], list[Period]] = defaultdict(list)
         """By state and the first row of a batch, when its work or its setup went on."""
         for _, state, begin, end, row in np.column_stack(machine_stretches(trace)).tolist():
@@ -107,7 +110,7 @@ class _Splitter:
                 self._await_resumption(job, row, *period)
         # A lot that was in no sample is complete when the jobs before it are.
         for begin, _ in idle:
-            self._waits[job][self._last_predecessor(job)] += end - begin
+            self._waits[job][self._predecessor(job)[1]] += end - begin
         return sum(end - begin for begin, end in worked)
 
     def _worked(self, row: int) -> list[Period]:
@@ -138,9 +141,8 @@ class _Splitter:
         """Return when the lot may start as far as it depends on no machine or crew, and why."""
         table, step = self._table, self._table.steps[row]
         limits = [(self._shop.release(int(table.operation[row])), Reason("release"))]
-        if earlier := self._shop.jobs[step.job].after:
-            ends = (self._end_of(k) for k in earlier)
-            limits.append((max(ends), self._last_predecessor(step.job)))
+        if self._shop.jobs[step.job].after:
+            limits.append(self._predecessor(step.job))
         if step.wait and (since := table.wait_begin(row, self._trace.finish)) is not None:
             limits.append((since + step.wait.least, Reason("min_wait")))
         if row in self._supplied:
@@ -153,9 +155,9 @@ class _Splitter:
             return int(self._completions[job])
         return max((self._finish[row] for row in self._table.rows_of(job)), default=0)
 
-    def _last_predecessor(self, job: int) -> Reason:
+    def _last_predecessor(self, job: int) -> tuple[int, Reason]:
         last = max(self._shop.jobs[job].after, key=self._end_of)
-        return Reason("predecessor", self._shop.jobs[last].id)
+        return self._end_of(last), Reason("predecessor", self._shop.jobs[last].id)
 
     def _journey(self, row: int) -> Period:
         """Return when the part was on its way to the machine."""
@@ -197,10 +199,10 @@ class _Splitter:
         table, shop, name = self._table, self._shop, self._name(row)
         if (previous := int(table.previous[row])) != NOTHING:
             begin = max(begin, self._start[previous])
-        if self._wip is not None and table.came_from[row] == NOTHING:
+        if self._wip is not None and end <= self._wip[2][table.steps[row].job]:
             # The last change before the job entered made room for it.
-            times, levels = self._wip
-            if levels[max(np.searchsorted(times, end) - 1, 0)] >= (shop.wip_limit or 0):
+            times, levels, _ = self._wip
+            if levels[max(int(times.searchsorted(end)) - 1, 0)] >= (shop.wip_limit or 0):
                 yield end, Reason("wip_limit")
         yield begin, Reason("sequence", name)
         machine, step = int(table.machine[row]), table.steps[row]
@@ -250,7 +252,7 @@ class _Splitter:
         return tuple((needs | {tool: needs.get(tool, 0) + n for tool, n in taken}).items())
 
     def _site(self, row: int) -> int:
-        return self._shop.sites[self._trace.machine[row]]
+        return self._shop.sites[int(self._trace.machine[row])]
 
     def _name(self, row: int) -> str:
         return self._shop.machines[self._site(row)].id

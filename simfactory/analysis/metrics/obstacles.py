@@ -77,6 +77,7 @@ class Obstacles:
         self._trace, self._table = trace, table
         self._duties = list(duties(table))
         self._freed = machine_freed(trace, trace.end)
+        self._unlimited = {machine.bay_of for machine in trace.shop.machines}
         self._stops: dict[tuple[int, Cause], list[tuple[int, int]]] = {}
         planned = set(trace.maintenance)
         for stop in trace.breakdowns:
@@ -105,7 +106,7 @@ class Obstacles:
             yield Reason("closed", shop.crews[crew].id), self._closed(shop.crews[crew].availability)
         for cause in ("maintenance", "breakdown"):
             yield Reason(cause, spec.id), _rows(self._stops.get((machine, cause), []))
-        if not needs.has_machine:
+        if not needs.has_machine and machine not in self._unlimited:
             yield Reason("machine", spec.id), self._taken(machine)
         for crew, need in needs.crews:
             # Work that has its machine also has its crews, unless it lets them go in a pause.

@@ -14,6 +14,7 @@ from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Crew, Machine, Scenario
 from simfactory.model.schedule import Schedule
 from simfactory.model.shop import NOTHING
+from simfactory.model.time import Instant
 from simfactory.model.trace import Trace
 from simfactory.model.variation import vary
 
@@ -106,7 +107,9 @@ class Changes:
             crew: own for crew in sorted(crews) if (own := ends & shift_ends(crew_hours[crew]))
         }
 
-        def hours_of(owner: Machine | Crew, after: Collection[int]) -> list[object]:
+        def hours_of(
+            owner: Machine | Crew, after: Collection[int]
+        ) -> list[tuple[Instant, Instant]]:
             # Hours by date would close for the rest of time what has had no limits so far.
             begins = map(clock.exact, sorted(after)) if owner.calendar or owner.available else ()
             return [*owner.available, *((begin, begin + extra) for begin in begins)]
@@ -128,7 +131,7 @@ class Changes:
 
     def _earlier_delivery(self, name: str, jobs: Collection[int]) -> Change | None:
         """Bring the deliveries that the jobs drew on forward to the first of their releases."""
-        shop, clock = self._shop, self._clock
+        clock = self._clock
         # With random arrivals the trace's releases are drawn ones, which no supplier could know.
         planned = shop_of(self._scenario, denominator=clock.ticks_per_unit)
         wanted = min(planned.jobs[job].release for job in jobs)
@@ -151,8 +154,8 @@ class Changes:
             )
             for material in self._scenario.materials
         ]
-        words = f"{name} delivered up to {shop.clock.say_span(max(awaited) - wanted)} sooner"
-        words = words.replace(" up to", "") if len(awaited) == 1 else words
+        span = "up to " * (len(awaited) > 1) + clock.say_span(max(awaited) - wanted)
+        words = f"{name} delivered {span} sooner"
         return Change(words, replace(self._scenario, materials=materials), self._orders)
 
     def _another_machine(self, name: str) -> Change:
@@ -173,6 +176,7 @@ class Changes:
         """
         trace, shop, changed = self._trace, self._shop, shop_of(scenario)
         table, new = Sequences(shop, trace), [each.id for each in changed.machines].index(twin)
+        # When each machine would be free, roughly. NOTHING stands for the new one.
         free, moved = dict.fromkeys([NOTHING, *range(len(shop.machines))], 0), set()
         for row in trace.order[trace.order < len(shop.operations)].tolist():
             machine, lots = int(trace.machine[row]), table.batch_of(row)

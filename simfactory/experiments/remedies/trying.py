@@ -8,7 +8,7 @@ by re-timing alone. What that gains is reported as a remedy of its own.
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import chain, zip_longest
 from typing import Literal, NamedTuple
@@ -40,6 +40,7 @@ _RETIMINGS = {
     "priorities": "let machines take what is ready",
 }
 _MOST_REMEDIES = 6
+_MOST_LINKS = 7
 _FEWEST_REPLICATIONS = 5
 # The effort is counted in simulated operations and not in seconds, so that a result repeats.
 _MOST_EFFORT = 30_000
@@ -91,13 +92,8 @@ def try_remedies(outcome: Outcome, traces: Sequence[Trace], jobs: Sequence[int])
     rerun, most = _Rerun(outcome, traces[:runs]), min(_MOST_REMEDIES, affordable // runs - 1)
     if not (baseline := rerun.in_ways(rerun.unchanged, list(ways))):
         return Remedies(skipped="the schedule does not hold once its times are changed")
-    effects, failed, before = [], [], {job: rerun.figures(baseline, job) for job in jobs}
-    for job in jobs:
-        way, given = _best(before[job]), rerun.figures({"rule": traces[:runs]}, job)["rule"]
-        if before[job][way].lateness.mean() < given.lateness.mean():
-            effects += [
-                Effect(job, Remedy("retime"), _RETIMINGS[way], way, given, before[job][way])
-            ]
+    before = {job: rerun.figures(baseline, job) for job in jobs}
+    effects, failed = list(rerun.retimings(before)), []
     jobs = [job for job in jobs if before[job][_best(before[job])].lateness.max() > 0]
     first = next(iter(baseline.values()))
     changes = Changes(rerun.unchanged, first[0])
@@ -160,8 +156,8 @@ class _Rerun:
 
     def __init__(self, outcome: Outcome, traces: Sequence[Trace]) -> None:
         self._trial, self._traces = outcome.trial, traces
-        plan = outcome.given if outcome.trial else traces[0].as_plan()
-        orders = plan and schedule_of(traces[0].shop, orders_of(plan))
+        plan = outcome.trial.reading[1] if outcome.trial else traces[0].as_plan()
+        orders = schedule_of(traces[0].shop, orders_of(plan)) if plan else None
         self.unchanged = Change("", outcome.scenario, orders)
         self._ranks = {entry[:2]: rank for rank, entry in enumerate(orders or ())}
         self._faults = _faults(traces[0])
@@ -191,23 +187,31 @@ class _Rerun:
     def _planned_first(self, candidate: Candidate) -> float:
         return self._ranks.get(candidate[:2], math.inf)
 
+    def retimings(self, before: Mapping[int, Mapping[Way, Figures]]) -> Iterator[Effect]:
+        """Yield what the unchanged plant's best way gains each job over the result's own runs."""
+        for job, ways in before.items():
+            way, given = _best(ways), self._figures(self._traces, job)
+            if ways[way].lateness.mean() < given.lateness.mean():
+                yield Effect(job, Remedy("retime"), _RETIMINGS[way], way, given, ways[way])
+
     def figures(self, runs: Mapping[Way, Sequence[Trace]], job: int) -> dict[Way, Figures]:
-        def of(trace: Trace) -> tuple[float, float, int]:
+        return {way: self._figures(traces, job) for way, traces in runs.items()}
+
+    def _figures(self, traces: Sequence[Trace], job: int) -> Figures:
+        rows = []
+        for trace in traces:
             shop, ends = trace.shop, completions(trace).tolist()
-            unit, dated = (
-                shop.clock.ticks_per_unit,
-                ((shop.jobs[k], ends[k]) for k in self._counted),
-            )
             late = [
-                j.weight * (end - j.due) for j, end in dated if j.due is not None and end > j.due
+                shop.jobs[k].weight * (ends[k] - due)
+                for k in self._counted
+                if (due := shop.jobs[k].due) is not None and ends[k] > due
             ]
-            lateness = ends[job] - (promised(shop.jobs[job]) or 0)
-            return lateness / unit, sum(late) / (unit * shop.weight_scale), len(late)
+            lateness, unit = ends[job] - (promised(shop.jobs[job]) or 0), shop.clock.ticks_per_unit
+            rows.append((lateness / unit, sum(late) / (unit * shop.weight_scale), len(late)))
+        return Figures(*np.array(rows).T)
 
-        return {way: Figures(*np.array([*map(of, own)]).T) for way, own in runs.items()}
 
-
-def _faults(trace: Trace) -> set[str]:
+def _faults(trace: Trace) -> Set[str]:
     return {found.kind for found in judge(trace).findings} - {"deadline"}
 
 
@@ -226,8 +230,8 @@ def _candidates(
                 earlier = changes.maker(each, reason) if reason.cause == "material" else None
                 if reason.cause == "predecessor":
                     earlier = positions[reason.resource or ""]
-                if earlier not in (None, *pending) and len(pending) <= _MOST_REMEDIES:
-                    pending.append(earlier or 0)
+                if earlier is not None and earlier not in pending and len(pending) < _MOST_LINKS:
+                    pending.append(earlier)
         return (item[1:] for item in sorted(found, key=lambda item: -item[0]))
 
     wanted: dict[Remedy, list[int]] = {}
