@@ -6,7 +6,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from simfactory.api.caveats import with_caveats
-from simfactory.api.inputs import File, as_assignment, as_scenario, as_schedule
+from simfactory.api.inputs import File, as_assignment, as_scenario, as_schedule, input_files
 from simfactory.experiments import comparing
 from simfactory.experiments.comparing import Alternative, Comparison
 from simfactory.experiments.long_run.instants import When, units_of
@@ -54,16 +54,20 @@ def compare(
     such as ``{"machines.mill.input_store": [0, 1, 2]}``. ``objective`` may be any metric; its
     differences to the first row are paired by replication, with 95% intervals.
     With ``until`` each is a long run, and the objective is ``mean_flow_time`` unless given.
-    The frame's ``attrs["reading"]`` says how the files were read.
+    The frame's ``attrs["reading"]`` says how the files were read. ``attrs["report"]`` says which
+    alternative is best; it shows in a notebook, and has ``plot()`` and ``save("name.html")``.
     """
     import pandas as pd
+
+    from simfactory.report.changes.comparison import ComparisonReport, Ranking
 
     plants = {"": as_scenario(scenario)}
     if variants:
         plants = {"base": plants[""]} | {k: as_scenario(v) for k, v in variants.items()}
     if alternatives is None:
         alternatives = ["auto" if isinstance(next(iter(plants.values())), AssemblyLine) else "fifo"]
-    cases = list(_cases(plants, _named(alternatives), sweep or {}))
+    policies = _named(alternatives)
+    cases = list(_cases(plants, policies, sweep or {}))
     with watching(progress, "comparing") as on_progress:
         search = Search(
             time_limit=time_limit,
@@ -89,6 +93,11 @@ def compare(
     figures = dict.fromkeys(list(rows[0])[2:], float)
     frame = pd.DataFrame(labelled).astype(figures).set_index("alternative")
     frame.attrs["reading"] = _readings(plants, [case for case, _ in cases], found)
+    inputs = [
+        file for p in plants.values() for a in policies.values() for file in input_files(p, a)
+    ]
+    ranking = Ranking(cases, found, sampling, frame.attrs["reading"], inputs)
+    frame.attrs["report"] = ComparisonReport.of(ranking)
     return frame
 
 

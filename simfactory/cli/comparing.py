@@ -18,7 +18,7 @@ from simfactory.model.errors import InputError
 _WORDS = {"none": None, "unlimited": None, "true": True, "false": False}
 _RANGE = re.compile(r"{0} *\.\. *{0}(?: *: *{0})?".format(r"(\d{1,12}(?:\.\d{1,9})?)"))
 _LONGEST_RANGE = 10_000
-_FILE = "comparison.csv"
+_TABLE, _REPORT = "comparison.csv", "comparison.html"
 
 
 @with_reading
@@ -63,7 +63,7 @@ def compare(
 
     inputs = [file, *(variant or ()), *map(Path, alternatives or ())]
     if out is not None:
-        check_writable([out / _FILE], inputs=inputs)
+        check_writable([out / _TABLE, out / _REPORT], inputs=inputs)
     scenario = reading.load(file)
     frame = sf.compare(
         scenario,
@@ -81,17 +81,19 @@ def compare(
         workers=workers,
         cluster=cluster,
     )
-    readings, frame = frame.attrs["reading"], frame.reset_index()
+    readings, report, frame = frame.attrs["reading"], frame.attrs["report"], frame.reset_index()
+    written: list[Path] = []
     rows = json.loads(frame.to_json(orient="records", double_precision=15))
     try:
         if out is not None:
-            write_run(out, {_FILE: frame_text(frame)}, inputs=inputs)
+            files = {_TABLE: frame_text(frame), _REPORT: report._page()}
+            written = write_run(out, files, inputs=inputs)
     finally:
         if as_json:
             document = {"version": 1, "replications": replications, "alternatives": rows}
             print(json.dumps(document | {"reading": readings}, indent=1))
         else:
-            _print(scenario, rows, replications, readings)
+            _print(scenario, rows, replications, readings, report, written)
 
 
 def parse_values(option: str, text: str) -> tuple[str, list[object]]:
@@ -115,9 +117,14 @@ def parse_values(option: str, text: str) -> tuple[str, list[object]]:
 
 
 def _print(
-    scenario: Any, rows: list[dict[str, Any]], replications: int | None, readings: dict[str, Any]
+    scenario: Any,
+    rows: list[dict[str, Any]],
+    replications: int | None,
+    readings: dict[str, Any],
+    answer: str,
+    written: list[Path],
 ) -> None:
-    from simfactory.cli.printing import Times, console, print_reading, table
+    from simfactory.cli.printing import Times, console, print_reading, printable, table
     from simfactory.report.timeline import Timeline
 
     out, times, metric = console(), Times(Timeline.of(scenario)), rows[0]["objective"]
@@ -146,5 +153,8 @@ def _print(
         for row in rows
     ]
     title = f"{times.heading(metric)} over {replications:,} replications"
+    out.print(printable(answer), "", sep="\n", soft_wrap=not out.is_terminal)
     out.print(table(shown, title, spare=["p90", "95% interval"]))
     print_reading(out, readings)
+    if written:
+        out.print(printable(f"Wrote {_TABLE}, {_REPORT} to {written[0].parent}"), soft_wrap=True)

@@ -24,6 +24,7 @@ from simfactory.experiments.solving import Search
 from simfactory.experiments.work_begun import after_past_of
 from simfactory.model.assembly import LINE_OBJECTIVES, AssemblyLine
 from simfactory.model.assignment import Assignment
+from simfactory.model.distribution import Floats
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
 from simfactory.model.objective import ALL_OBJECTIVES, Objectives, levels_of, value_in
@@ -50,6 +51,8 @@ class Comparison(NamedTuple):
     rows: list[dict[str, Any]]
     """One for each alternative. Differences are to the first, paired by replication."""
     caveats: list[str]
+    samples: list[dict[str, Floats]]
+    """For each alternative, each metric's value in each replication."""
 
 
 def compare(
@@ -106,7 +109,7 @@ def compare(
     caveats = [
         c for each, trial in zip(alternatives, trials, strict=True) for c in caveats_of(each, trial)
     ]
-    return Comparison(rows, caveats)
+    return Comparison(rows, caveats, [tally.per_run for tally in tallies])
 
 
 def is_long_run(plant: Scenario | AssemblyLine, sampling: Sampling) -> bool:

@@ -16,6 +16,7 @@ from simfactory.model.trace import Trace
 from simfactory.optimizers.common.contract import Record
 
 if TYPE_CHECKING:
+    from simfactory.experiments.rescheduling.events import Disruption
     from simfactory.experiments.trial import ShopTrial
 
 Command = Literal["solve", "validate", "simulate", "reschedule"]
@@ -83,6 +84,8 @@ class Outcome:
     """The tick, name and value of each figure that a user's process recorded in the trace's run."""
     trial: "ShopTrial | None" = None
     """After a simulation with no code of the user's in it, the means to run it again."""
+    disruption: "Disruption | None" = None
+    """After a reschedule, the old schedule and what happened to it."""
 
 
 def summarize(command: Command, objectives: Objectives, verdict: Verdict | None) -> Summary:

@@ -39,7 +39,7 @@ RESULT_VERSION = 1
 OPTIONAL_FILES = (
     *("schedule.csv", "assignment.csv", "trace.csv", "moved.csv", "samples.csv", "records.csv"),
     *("by_stream.csv", "by_product.csv", "by_group.csv", "by_machine.csv", "by_period.csv"),
-    "capacity.csv",
+    *("capacity.csv", "changes.csv"),
 )
 
 S = TypeVar("S", bound=Scenario | AssemblyLine)
@@ -276,13 +276,11 @@ class BaseResult(ABC, Generic[S]):
     def _save(
         self, folder: Path, *, with_workbook: bool = False, also_outdated: Collection[str] = ()
     ) -> list[Path]:
-        from simfactory.report.page.rendering import report_html
-
         files: dict[str, str | bytes] = {"result.json": self.to_json(), **self._texts()}
         files |= tables.csv_files(
             {"trace.csv": self._trace_table(), "samples.csv": self._sample_table()}
         )
-        files["report.html"] = report_html(self._subject)
+        files["report.html"] = self._report_html()
         try:
             if with_workbook:
                 files[WORKBOOK_FILE] = self._workbook()
@@ -291,6 +289,11 @@ class BaseResult(ABC, Generic[S]):
             outdated = [*OPTIONAL_FILES, *also_outdated]
             written = write_run(folder, files, inputs=self._inputs, outdated=outdated)
         return written
+
+    def _report_html(self) -> bytes:
+        from simfactory.report.page.rendering import report_html
+
+        return report_html(self._subject)
 
     @abstractmethod
     def _run(self) -> Trace | None: ...

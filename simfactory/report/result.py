@@ -9,6 +9,7 @@ from simfactory.analysis.judge.rows import schedule_of
 from simfactory.experiments.outcome import Outcome
 from simfactory.formats.documents.writer import scenario_text
 from simfactory.formats.tables.schedules import schedule_text
+from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
@@ -18,6 +19,8 @@ from simfactory.report import tables
 from simfactory.report.answers import Answers
 from simfactory.report.base_result import BaseResult
 from simfactory.report.capacity import capacity_table, with_utilisation
+from simfactory.report.changes.revision import Revision
+from simfactory.report.changes.revision_gantt import old_against_new
 from simfactory.report.dispatch_lists import dispatch_lists
 from simfactory.report.figures.capacity import batch_chart, capacity_chart
 from simfactory.report.figures.materials import stock_chart
@@ -106,6 +109,11 @@ class Result(BaseResult[Scenario]):
         return tables.frame(self._moved)
 
     @cached_property
+    def changes(self) -> "pd.DataFrame":
+        """After `reschedule`, a row for each order with its old and new end, newly late first."""
+        return tables.frame(with_label_columns(self._revision.orders if self._revision else {}))
+
+    @cached_property
     def batches(self) -> "pd.DataFrame":
         """A row for each batch: its lots, and how full it was."""
         return self._frame(factory.batch_table)
@@ -148,6 +156,12 @@ class Result(BaseResult[Scenario]):
         """Return how full each batch was."""
         return batch_chart(self._subject).figure()
 
+    def plot_changes(self) -> "Figure":
+        """After `reschedule`, return a Gantt chart of the old schedule against the new."""
+        if self._revision is None:
+            raise InputError("only the result of reschedule has an old schedule to draw")
+        return old_against_new(self._subject, self._revision).figure()
+
     def plot_stock(self) -> "Figure":
         """Return the stock of the materials over time, those that ran lowest first."""
         return stock_chart(self._subject).figure()
@@ -159,6 +173,25 @@ class Result(BaseResult[Scenario]):
     def plot_completions(self) -> "Figure":
         """Return the spread of each job's completion over the replications, with its due date."""
         return completions(self._subject).figure()
+
+    @cached_property
+    def _revision(self) -> Revision | None:
+        disruption, trace = self._outcome.disruption, self._outcome.trace
+        return Revision(disruption, trace, self.objective.name) if disruption and trace else None
+
+    def _repr_html_(self) -> str:
+        from simfactory.report.changes.revision_page import summary_html
+
+        if self._revision is None:
+            return super()._repr_html_()
+        return summary_html(self._subject, self._revision)
+
+    def _report_html(self) -> bytes:
+        from simfactory.report.changes.revision_page import report_html
+
+        if self._revision is None:
+            return super()._report_html()
+        return report_html(self._subject, self._revision)
 
     def _answers(self, jobs: tables.Columns) -> Answers:
         return Answers(self._summary, jobs, self._outcome)
@@ -211,8 +244,13 @@ class Result(BaseResult[Scenario]):
             texts["schedule.csv"] = schedule_text(self.schedule, self.scenario.clock)
         if self._summary.command == "reschedule":
             texts[CHANGED_SCENARIO] = scenario_text(self.scenario, "yaml")
+        changes = with_label_columns(self._revision.orders) if self._revision else {}
         return texts | tables.csv_files(
-            {"moved.csv": self._moved, "capacity.csv": self._subject.tables["capacity"]}
+            {
+                "changes.csv": changes,
+                "moved.csv": self._moved,
+                "capacity.csv": self._subject.tables["capacity"],
+            }
         )
 
     @cached_property

@@ -94,6 +94,10 @@ def number(value: float | None) -> str:
     return f"{value:,.{1 if abs(value) >= 100 else 2}f}".rstrip("0").rstrip(".")
 
 
+def signed(say: Callable[[float], str], change: float) -> str:
+    return "+" * (change > 0) + say(change)
+
+
 def percent(share: float | None) -> str:
     """Return a share in whole percent, but never round it to all or nothing."""
     if share is None:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from simfactory.experiments.rescheduling.late_work import LateWork, require
 from simfactory.experiments.rescheduling.single_copies import with_single_copies
+from simfactory.experiments.rounding import span_in_units
 from simfactory.experiments.work_begun import revised
 from simfactory.formats.text import some
 from simfactory.model import frozen
@@ -15,8 +16,32 @@ from simfactory.model.errors import InputError
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Material, Scenario
 from simfactory.model.shop import Shop
-from simfactory.model.time import Exact, Instant, Number, exact, is_never
+from simfactory.model.time import Exact, Instant, Number, exact, is_never, plain
+from simfactory.model.trace import Trace
 from simfactory.model.working_hours import whole_day
+
+
+class Stop(NamedTuple):
+    name: str
+    begin: float
+    end: float
+    is_for_good: bool
+
+
+class Disruption(NamedTuple):
+    """What a report needs to set the old schedule against the new. Times are in units."""
+
+    shop: Shop
+    """As it was before the events."""
+    plan: Plan
+    now: float
+    stops: list[Stop]
+    overruns: list[tuple[str, str, float]]
+    """A job, its operation, and how much longer that takes."""
+    deliveries: list[tuple[str, float, float]]
+    """A material, when it was to come, and when it comes."""
+    slipped: Trace | None
+    """The old machine orders after the events, if the plant can keep them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,10 +81,29 @@ class Events:
             changes["materials"] = self._materials(scenario)
         return revised(scenario, shop.scenario, **changes), late.remarks
 
+    def disruption(self, shop: Shop, plan: Plan, slipped: Trace | None) -> Disruption:
+        """Return the record of events that `applied_to` has accepted."""
+        scenario = shop.scenario
+
+        def at(instant: object) -> float:
+            return plain(_units(scenario, "a time", instant))
+
+        periods = self._periods(scenario).items()
+        stops = [Stop(name, at(begin), at(end), is_never(end)) for name, (begin, end) in periods]
+        late = [(*ids, plain(span_in_units(by, scenario.clock))) for ids, by in self.late.items()]
+        receipts = [(name, at(due), at(time)) for (name, due), time in self.deliveries.items()]
+        return Disruption(shop, plan, at(self.now), stops, late, receipts, slipped)
+
     def _stops(self, shop: Shop) -> dict[str, list[Any]]:
         """Return the new periods in which each single machine is closed."""
-        scenario, stops = shop.scenario, dict[str, list[Any]]()
-        places = scenario.machines_by_name()
+        places, stops = shop.scenario.machines_by_name(), dict[str, list[Any]]()
+        for name, period in self._periods(shop.scenario).items():
+            for machine in places[name]:
+                stops.setdefault(shop.machines[machine].id, []).append(period)
+        return stops
+
+    def _periods(self, scenario: Scenario) -> dict[str, tuple[Instant, ...]]:
+        places, periods = scenario.machines_by_name(), {}
         for name, given in self.down.items():
             require(name, places, "down: unknown machine")
             period = given if isinstance(given, tuple | list) else (self.now, given)
@@ -70,10 +114,8 @@ class Events:
             if len(ends) != 2 or ends[0] >= ends[1]:
                 found = " until ".join(map(str, period))
                 raise InputError(f"{label} is {found}; expected an end after its beginning")
-            stop = tuple(map(_as_given, period, ends))
-            for machine in places[name]:
-                stops.setdefault(shop.machines[machine].id, []).append(stop)
-        return stops
+            periods[name] = tuple(map(_as_given, period, ends))
+        return periods
 
     def _materials(self, scenario: Scenario) -> list[Material]:
         materials = {material.id: material for material in scenario.materials}

@@ -58,11 +58,11 @@ def reschedule(
         options.price("move price", prices.move), options.price("shift price", prices.shift)
     )
     time_now = events.now_in_units(scenario)
-    before, old = timed_plan(scenario, schedule, tolerance)
-    changed, remarks = events.applied_to(before, old)
+    before, given = timed_plan(scenario, schedule, tolerance)
+    changed, remarks = events.applied_to(before, given)
     denominator = math.lcm(before.clock.ticks_per_unit, time_now.denominator)
     shop = shop_of(without_past(changed), denominator=denominator)
-    old, now = carried_over(old, before, shop), shop.clock.ticks(time_now)
+    old, now = carried_over(given, before, shop), shop.clock.ticks(time_now)
     shop, lifted = _within_reach(shop, old, now)
     check_objective(shop, request.levels)
     refuse_priorities("reschedule", request)
@@ -87,7 +87,15 @@ def reschedule(
         summary = replace(summary, status="infeasible" if proof else "unknown")
     trace = verdict.trace
     plan = trace.as_plan() if trace.is_finished else None
-    return Outcome(summary=summary, scenario=trace.shop.scenario, trace=trace, plan=plan, given=old)
+    slipped = planner.slipped.trace if planner.slipped.is_feasible else None
+    return Outcome(
+        summary=summary,
+        scenario=trace.shop.scenario,
+        trace=trace,
+        plan=plan,
+        given=old,
+        disruption=events.disruption(before, given, slipped),
+    )
 
 
 def _why_hopeless(shop: Shop) -> str | None:

@@ -11,7 +11,7 @@ from simfactory.report.wording import title, unit_of
 
 def benefit(account: Account) -> Chart:
     study, space, metric = account.study, account.space, account.goal.metric
-    scale, (lone, *others) = account.scale(metric), space.choices
+    scale, (lone, *others) = account.amounts.scale(metric), space.choices
     designs = [
         design
         for design in study.curve

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from simfactory.report import wording
 from simfactory.report.orders import with_label_columns
-from simfactory.report.page.listings import Column, Listing, in_full, listing, unit_note
+from simfactory.report.page.listings import Column, Listing, in_full, listing, shortened, unit_note
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
 from simfactory.report.wording import number, percent, title
@@ -16,9 +16,7 @@ def answer_listings(subject: Subject, most_rows: int | None = None) -> Iterator[
     """Yield the violations in groups, the late orders and the remedies, where there are any."""
     for make in (violation_listing, late_listing, remedy_listing):
         if found := make(subject):
-            rows = found.rows[:most_rows]
-            more = f" The first {len(rows)} are shown." * (len(rows) < len(found.rows))
-            yield found._replace(rows=rows, note=(found.note + more).strip())
+            yield shortened(found, most_rows)
 
 
 def violation_listing(subject: Subject) -> Listing | None:

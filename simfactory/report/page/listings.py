@@ -145,3 +145,9 @@ def listing(heading: str, rows: list[Any], /, **columns: Column) -> Listing:
             for row in shown
         ],
     )
+
+
+def shortened(found: Listing, most_rows: int | None) -> Listing:
+    rows = found.rows[:most_rows]
+    more = f" The first {len(rows)} are shown." * (len(rows) < len(found.rows))
+    return found._replace(rows=rows, note=(found.note + more).strip())

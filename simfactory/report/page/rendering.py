@@ -17,7 +17,7 @@ from simfactory.report.page import headline
 from simfactory.report.page.answer_listings import answer_listings, late_listing, remedy_listing
 from simfactory.report.page.document import Heading, Part, notebook_html, page_html
 from simfactory.report.page.factory_listings import capacity_listing, factory_listings
-from simfactory.report.page.listings import listings
+from simfactory.report.page.listings import Listing, listings, shortened
 from simfactory.report.page.playback import playback
 from simfactory.report.page.violations import violation_groups
 from simfactory.report.subject import VIOLATIONS_LISTED, Subject
@@ -27,8 +27,11 @@ _ROWS_IN_A_NOTEBOOK = 10
 Maker = Callable[[Subject], Part | None]
 
 
-def report_html(subject: Subject) -> bytes:
-    """Return the whole report. The planner's answers come before the Gantt chart."""
+def report_html(subject: Subject, top: Heading | None = None, first: Sequence[Part] = ()) -> bytes:
+    """Return the whole report. The planner's answers come before the Gantt chart.
+
+    A reschedule has its own heading, and parts that go ``first`` and replace any of their title.
+    """
     leading: list[Maker] = [late_listing, lead_time_chart, remedy_listing]
     leading += [capacity_listing, capacity_chart]
     trailing: list[Maker] = [risk.on_time_chances, risk.completions, risk.spread]
@@ -38,23 +41,28 @@ def report_html(subject: Subject) -> bytes:
         trailing = [risk.spread]
     trailing += [] if subject.is_balance else [plant.states, plant.stores]
     trailing += [search.convergence] if len(subject.summary.history) > 1 else []
+    titles = {part.title for part in first}
+    tables = (t for t in listings(subject, factory_listings(subject)) if t.title not in titles)
     return page_html(
-        heading(subject),
-        _that_apply(subject, leading),
-        [*_that_apply(subject, trailing), *listings(subject, factory_listings(subject))],
+        top or heading(subject),
+        [*first, *_that_apply(subject, leading)],
+        [*_that_apply(subject, trailing), *tables],
         groups=violation_groups(subject),
         schedule=schedule_data(subject),
         reading=subject.reading,
     )
 
 
-def summary_html(subject: Subject) -> str:
+def summary_html(
+    subject: Subject, top: Heading | None = None, first: Sequence[Listing] = ()
+) -> str:
     """Return the verdict, the headline figures and the answers, with no script."""
     found = subject.summary.violations
-    top = heading(subject)._replace(
+    top = (top or heading(subject))._replace(
         violations=found[:_ROWS_IN_A_NOTEBOOK], violation_count=len(found)
     )
-    return notebook_html(top, list(answer_listings(subject, _ROWS_IN_A_NOTEBOOK)))
+    short = [shortened(each, _ROWS_IN_A_NOTEBOOK) for each in first]
+    return notebook_html(top, [*short, *answer_listings(subject, _ROWS_IN_A_NOTEBOOK)])
 
 
 def heading(subject: Subject) -> Heading:

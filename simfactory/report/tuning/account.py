@@ -1,21 +1,22 @@
 """Says what a search for a design found, for a terminal and a notebook alike."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from simfactory.analysis.metrics.estimates import Estimate
 from simfactory.experiments.tuning.goal import sign
 from simfactory.experiments.tuning.space import Design
 from simfactory.experiments.tuning.study import Study
 from simfactory.formats.text import some
-from simfactory.model.time import UNIT_SECONDS, plain
+from simfactory.model.time import plain
+from simfactory.report.changes.paired import Amounts
 from simfactory.report.timeline import Timeline
-from simfactory.report.wording import TIME_METRICS, count, number, percent
+from simfactory.report.wording import count, number, percent
 
 Rows = list[dict[str, Any]]
 
+DESIGN, RIVALS = "The design", "Its rivals"
 _NEARLY_ALL = 0.9
 _VERDICTS = {
     "unclear": "too near the target to tell",
@@ -35,7 +36,7 @@ class Account:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.space, self.goal, self.winner = study.space, study.goal, study.winner
-        self.timeline = Timeline.of(self.space.plant)
+        self.amounts = Amounts(Timeline.of(self.space.plant))
         lone, *others = self.space.choices
         self.has_costs = bool(others) or lone.price not in (0, 1) or self.space.budget is not None
         """A lone choice without a price, such as a cap, is its own cost."""
@@ -62,7 +63,7 @@ class Account:
         status, design = self.study.status(self.winner), self.spelt(self.winner)
         targets = " and ".join(
             f"{metric} of at {'least' if sign(metric) < 0 else 'most'}"
-            f" {self._amount(metric, value)}{self._unit(metric)}"
+            f" {self.amounts.say(metric, value)}{self.amounts.unit(metric)}"
             for metric, value in self.goal.targets
         )
         budget = self.space.budget
@@ -85,7 +86,7 @@ class Account:
             yield f"{stuck:,} of its {runs} did not finish; `simulate` of it says why."
         else:
             figures = (f"{m} {self._with_interval(m, winner)}" for m in self.goal.metrics)
-            cost = f" It costs {_cost(self.space.cost(winner))}." * self.has_costs
+            cost = f" It costs {say_cost(self.space.cost(winner))}." * self.has_costs
             yield f"On {runs}, with 95% intervals: {'; '.join(figures)}.{cost}"
         if winner == today:
             yield "That is the plant as it is."
@@ -96,7 +97,7 @@ class Account:
         if ties := self.ties:
             listed = some([f"({self._values(design)})" for design in ties])
             saving = self.space.cost(ties[0]) < self.space.cost(winner) and self.has_costs
-            cheaper = f" The first costs only {_cost(self.space.cost(ties[0]))}." * saving
+            cheaper = f" The first costs only {say_cost(self.space.cost(ties[0]))}." * saving
             yield f"A tie: these replications cannot tell it from {listed}.{cheaper}"
         yield from self._knee()
         yield from self._doubts()
@@ -111,7 +112,7 @@ class Account:
         knee = next(design for design in curve if gains[design] / gains[self.winner] >= _NEARLY_ALL)
         if self.has_costs and space.cost(knee) < space.cost(self.winner):
             share = percent(min(1, gains[knee] / gains[self.winner]))
-            start, cost = (_cost(space.cost(design)) for design in (curve[0], knee))
+            start, cost = (say_cost(space.cost(design)) for design in (curve[0], knee))
             yield f"Of the gain over a cost of {start}, a cost of {cost} already brings {share}."
 
     def _doubts(self) -> Iterator[str]:
@@ -155,15 +156,15 @@ class Account:
                 "choice": path,
                 "chosen": _value(values[path]),
                 "as it is": _value(today),
-                "cost": _cost(costs[path]) if self.has_costs else None,
+                "cost": say_cost(costs[path]) if self.has_costs else None,
             }
             for path, today in space.today.items()
         ]
         rivals = dict.fromkeys([winner, *study.finalists, *self.ties[:3], space.baseline])
         curve = "Benefit against budget" if len(space.choices) > 1 else "Along the choice"
         tables = {
-            "The design": choices if len(choices) > 1 else [],
-            "Its rivals": [self._row(design, winner, "against chosen") for design in rivals],
+            DESIGN: choices if len(choices) > 1 else [],
+            RIVALS: [self._row(design, winner, "against chosen") for design in rivals],
             curve: [self._row(d, study.curve[0], "against first") for d in study.curve],
         }
         return {title: rows for title, rows in tables.items() if len(rows) > 1}
@@ -172,55 +173,34 @@ class Account:
         study, metric = self.study, self.goal.metric
         row: dict[str, Any] = {
             "design": self._values(design) + " (as it is)" * (design == self.space.baseline),
-            "cost": _cost(self.space.cost(design)) if self.has_costs else None,
+            "cost": say_cost(self.space.cost(design)) if self.has_costs else None,
         }
         # A mean over only the runs that finished would flatter a design.
         finishes = not study.unfinished(design)
         for name in self.goal.metrics:
-            shown = self._margin(name, study.estimate(design, name)) if finishes else None
-            row[f"{name}{self._unit(name)}"] = shown
+            shown = (
+                self.amounts.with_margin(name, study.estimate(design, name)) if finishes else None
+            )
+            row[f"{name}{self.amounts.unit(name)}"] = shown
         is_paired = finishes and design != base and not study.unfinished(base)
         change = study.estimate(design, metric, base)
-        row[heading] = self._margin(metric, change, signed=True) if is_paired else None
+        row[heading] = self.amounts.with_margin(metric, change, signed=True) if is_paired else None
         return row | {"verdict": self.verdict(design)}
 
     def _change(self, metric: str) -> str:
         change = self.study.estimate(self.winner, metric, self.space.baseline)
         before = self.study.estimate(self.space.baseline, metric).mean
         low, high = change.interval or (0, 0)
-        words = f"{metric} {self._margin(metric, change, signed=True)}{self._unit(metric)}"
+        amount = self.amounts.with_margin(metric, change, signed=True)
+        words = f"{metric} {amount}{self.amounts.unit(metric)}"
         if low <= 0 <= high:
             return f"{words}, no clear difference"
         return f"{words}, or {change.mean / abs(before):+.1%}" if before and change.mean else words
 
     def _with_interval(self, metric: str, design: Design) -> str:
-        return self._margin(metric, self.study.estimate(design, metric)) + self._unit(metric)
-
-    def _margin(self, metric: str, estimate: Estimate, signed: bool = False) -> str:
-        mean = estimate.mean or 0.0
-        margin = estimate.interval.high - mean if estimate.interval else 0.0
-        words = "+" * (signed and mean > 0) + self._amount(metric, mean, margin)
-        reach = self._amount(metric, margin, margin)
-        return f"{words} \N{PLUS-MINUS SIGN} {reach}" if margin else words
-
-    def scale(self, metric: str) -> float:
-        """A plant with dates shows its throughput by the day."""
-        is_daily = self.timeline.start and metric == "throughput"
-        return UNIT_SECONDS["days"] / self.timeline.clock.unit_seconds if is_daily else 1
-
-    def _amount(self, metric: str, value: float, margin: float = 0) -> str:
-        """Return a value to as many places as give its margin two digits."""
-        if self.timeline.start and metric in TIME_METRICS:
-            steps = (seconds / self.timeline.clock.unit_seconds for seconds in (3600, 60, 1))
-            step = next((step for step in steps if margin >= 5 * step), None)
-            return self.timeline.span(round(value / step) * step if step else value, 3)
-        value, margin = value * self.scale(metric), margin * self.scale(metric)
-        if not margin:
-            return f"{float(f'{value:.6g}'):,.10g}"
-        return f"{value:,.{min(9, max(0, 1 - math.floor(math.log10(margin))))}f}"
-
-    def _unit(self, metric: str) -> str:
-        return f" {self.timeline.unit_of(metric)}".rstrip() if self.timeline.clock.unit else ""
+        return self.amounts.with_margin(
+            metric, self.study.estimate(design, metric)
+        ) + self.amounts.unit(metric)
 
     def _values(self, design: Design) -> str:
         values = self.space.changes(design)
@@ -239,21 +219,9 @@ class Account:
         return "; ".join(f"{key} {some(items, 12)}" for key, items in by_key.items())
 
 
-def html_of(headline: str, sentences: list[str], tables: Mapping[str, Rows]) -> str:
-    from html import escape
-
-    import pandas as pd
-
-    parts = [f"<p><b>{escape(headline)}</b></p>", *(f"<p>{escape(s)}</p>" for s in sentences)]
-    for title, rows in tables.items():
-        frame = pd.DataFrame(rows).dropna(axis="columns", how="all").fillna("")
-        parts.append(f"<p><b>{title}</b></p>{frame.to_html(index=False, border=0)}")
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
 def _value(value: object) -> str:
     return "none" if value is None else str(plain_value(value))
 
 
-def _cost(cost: float) -> str | None:
+def say_cost(cost: float) -> str | None:
     return None if math.isnan(cost) else "unlimited" if cost == math.inf else f"{cost:,.10g}"

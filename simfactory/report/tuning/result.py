@@ -21,13 +21,15 @@ from simfactory.model.assignment import Assignment
 from simfactory.model.schedule import Schedule
 from simfactory.report.figures.tuning import benefit
 from simfactory.report.readings import Readings
-from simfactory.report.tuning.account import Account, html_of, plain_value
+from simfactory.report.tuning.account import Account, plain_value
 
 if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-FILES = ("tuning.json", "tuned.yaml", "designs.csv", "curve.csv")
+    from simfactory.report.tuning.page import TuningPage
+
+FILES = ("tuning.json", "tuned.yaml", "designs.csv", "curve.csv", "tuning.html")
 
 
 class Tuning:
@@ -50,8 +52,12 @@ class Tuning:
         return self.message
 
     def _repr_html_(self) -> str:
-        headline, *sentences = self.message.split("\n")
-        return html_of(headline, sentences, self._account.tables())
+        return self._page().summary_html()
+
+    def _page(self) -> "TuningPage":
+        from simfactory.report.tuning.page import TuningPage
+
+        return TuningPage(self._account, self._names(self._winner), self._reading)
 
     @property
     def message(self) -> str:
@@ -160,10 +166,11 @@ class Tuning:
         return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write tuning.json, the chosen plant and the tables, and return their paths."""
+        """Write tuning.json, the chosen plant, the tables and the report; return their paths."""
         texts = self.to_json(), scenario_text(self.scenario, "yaml")
         tables = map(frame_text, (self.designs, self.curve))
-        files: dict[str, str | bytes] = dict(zip(FILES, [*texts, *tables], strict=True))
+        contents: list[str | bytes] = [*texts, *tables, self._page().report_html()]
+        files = dict(zip(FILES, contents, strict=True))
         if isinstance(policy := self._study.policy, Assignment):
             (files["assignment.csv"],) = files_of(policy, Path("assignment.csv")).values()
         return write_run(Path(folder), files, inputs=self._inputs)

@@ -1,0 +1,1 @@
+"""Before and after: the reports of `reschedule`, `compare` and `tune`."""
