@@ -132,7 +132,8 @@ class Ranking:
             every = f"It is {self._say(self._means[best])} for each."
             return Verdict("warn", f"All give the same {figure}", [every])
         first = self.entries[0].name
-        rival, role = (first, "first") if first in verdicts else (self._ranked[1].name, "next best")
+        second = min(verdicts, key=lambda name: verdicts[name] == paired.SAME)
+        rival, role = (first, "first") if first in verdicts else (second, "next best")
         lead = self._say(self._leads[rival], signed=True)
         details = [
             f'{mean}. Against the {role}, "{rival}", that is {lead}{_NOISE[verdicts[rival]]}.'

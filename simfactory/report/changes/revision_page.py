@@ -98,8 +98,8 @@ def _answer(subject: Subject, revision: Revision) -> Iterator[str]:
 
 
 def _length(subject: Subject, units: float) -> str:
-    timeline = subject.timeline
-    return f"{timeline.span(units)} {timeline.unit_of('makespan')}".rstrip()
+    unit = subject.timeline.unit_of("makespan")
+    return f"{subject.timeline.span(units)} {unit[:-1] if units == 1 else unit}".rstrip()
 
 
 def _tiles(subject: Subject, revision: Revision) -> Iterator[Tile]:
