@@ -1,6 +1,7 @@
 """Reruns the comparisons in section 5 of Gacias, Artigues and Lopez, and checks each ranking.
 
-usage: python benchmarks/gacias_comparisons.py [--instances N] [--nodes N]
+usage: python benchmarks/gacias_comparisons.py [--instances N] [--nodes N] [--size JOBS MACHINES]
+           [--first-seed N] [--depths]
 
 The paper publishes neither its instances nor its limits. Every run here gets the same number of
 nodes, so only the columns of CPU time depend on the computer. "Best" is the share of instances on
@@ -143,17 +144,32 @@ def compare_climbing(cases):
     say("hd-cdds deviates least", min(table.deviation, key=table.deviation.get) == "hd-cdds")
 
 
+def compare_depths(cases):
+    variants = [
+        (f"deep_discrepancies={deep}", {"algorithm": "hd-cdds", "deep_discrepancies": deep}, "")
+        for deep in (1, 2, 3)
+    ]
+    Table("HD-CDDS against CDS", cases, [*variants, ("cds", {"algorithm": "cds"}, "")])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--instances", type=int, default=30, help="for each objective")
     parser.add_argument("--nodes", type=int, default=50_000, help="for each run")
+    parser.add_argument("--depths", action="store_true", help="vary only deep_discrepancies")
+    parser.add_argument("--size", type=int, nargs=2, default=LARGE, metavar=("JOBS", "MACHINES"))
+    parser.add_argument("--first-seed", type=int, default=0)
     given = parser.parse_args()
     run((4, 2), 0, TOTAL, 100, "lds")  # Loads the kernels before anything is timed.
 
-    def cases(*objectives, size=LARGE, nodes=given.nodes):
-        return [(size, seed, each, nodes) for each in objectives for seed in range(given.instances)]
+    def cases(*objectives, size=tuple(given.size), nodes=given.nodes):
+        seeds = range(given.first_seed, given.first_seed + given.instances)
+        return [(size, seed, each, nodes) for each in objectives for seed in seeds]
 
-    print(f"{given.instances} instances of {LARGE[0]} jobs on {LARGE[1]} machines.")
+    print(f"{given.instances} instances of {given.size[0]} jobs on {given.size[1]} machines.")
+    if given.depths:
+        compare_depths(cases(TOTAL, LATENESS))
+        return
     compare_counting(cases(TOTAL, LATENESS))
     compare_branching(cases(TOTAL, LATENESS))
     for objective, rule, published in (

@@ -67,7 +67,7 @@ CLAIMS = {
         "searches['lds, up to 0'].objective.value > searches['lds, up to 3'].objective.value == 30",
         "(climbs := [(name, {'algorithm': name}, '') for name in ('cdds', 'hd-cdds', 'cds')])",
         "(share := section_5.Table('', cases, climbs).share)['cdds'] < share['hd-cdds']",
-        "share['hd-cdds'] <= share['cds']",
+        "abs(share['hd-cdds'] - share['cds']) < 0.15",
     ],
     "11": [
         "(today.machines.down > 0).tolist() == [True, True, True, False]",

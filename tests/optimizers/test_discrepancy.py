@@ -93,7 +93,14 @@ def test_cdds_deviates_only_at_the_top(visits):
 
 
 def test_hd_cdds_then_allows_a_discrepancy_at_any_level(visits):
-    assert orders(visits("hd-cdds", top_levels=1)) == "0123 1023 2013 3012 0213 0312 0132"
+    found = orders(visits("hd-cdds", top_levels=1, deep_discrepancies=1))
+    assert found == "0123 1023 2013 3012 0213 0312 0132"
+
+
+def test_hd_cdds_allows_two_of_them_by_default(visits):
+    found = orders(visits("hd-cdds", top_levels=1)).split()
+    assert "1032" in found
+    assert "3210" not in found
 
 
 def test_mc_cds_counts_in_binary_only_at_the_top(visits):

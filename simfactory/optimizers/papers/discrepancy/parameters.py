@@ -25,7 +25,7 @@ class Parameters:
         "Levels where cdds and hd-cdds deviate and mc-cds counts in binary; none is half of them.",
         min=0,
     )
-    deep_discrepancies: int = setting(1, "Discrepancies that hd-cdds allows at any level.", min=0)
+    deep_discrepancies: int = setting(2, "Discrepancies that hd-cdds allows at any level.", min=0)
     machine_limit: bool = setting(True, "Try a job only on its first min(m, t + 1) machines.")
     lower_bound: bool = setting(True, "Cut by the one-machine bound, for objectives that are sums.")
     energetic_reasoning: bool = setting(True, "Cut by energy, for max_lateness and makespan.")
