@@ -10,7 +10,7 @@ from simfactory.report import subject
 from tests.random_shops import random_orders, random_scenario
 from tests.report import samples
 from tests.report.samples import report_of
-from tests.shorthand import job
+from tests.shorthand import NO_STORES, job, machines
 
 
 def rescheduled():
@@ -66,6 +66,13 @@ def test_the_bars_of_random_shops_add_up_to_the_machines_times(tmp_path):
         total = sum(sum(trace["x"]) for trace in drawn if trace["type"] == "bar")
         scale = 1000 * UNIT_SECONDS[scenario.time_unit] if scenario.start else 1
         assert total == pytest.approx(scale * busy.sum().sum()), seed
+
+
+def test_a_long_run_lists_its_deadlock(tmp_path):
+    routes = {"J": "A:2 B:3", "K": "B:4 A:3"}
+    jobs = [job(name, route, copies=50, interarrival=10) for name, route in routes.items()]
+    result = sf.simulate(sf.Scenario(machines("AB", **NO_STORES), jobs), rule="fifo", until=400)
+    assert escape(result.to_dict()["violations"][0]["message"]) in report_of(result, tmp_path)[0]
 
 
 def test_playback_knows_where_stuck_parts_need_to_go(tmp_path):

@@ -37,14 +37,12 @@ def capacity_chart(subject: Subject) -> Chart:
     shown, rows = ranked[:_CENTRES_SHOWN], grouped(table, "work_centre")
     columns = 2 if len(shown) == 4 else min(_SIDE_BY_SIDE, len(shown))
     lines, unit = -(-len(shown) // columns), in_hours(timeline.clock)[1]
-    period, axis = periods(trace.shop.clock, trace.end)[0], {"showgrid": False, "tickangle": 0}
+    period = periods(trace.shop.clock, trace.end)[0]
     starts = [row["start"] for row in rows[shown[0].id]]
     ticks = list(range(0, len(starts), -(-len(starts) * columns // _TICKS_IN_A_LINE)))
-    axis |= {
-        "tickvals": ticks,
-        "ticktext": [_period_name(starts[k], period, timeline) for k in ticks],
-    }
-    axis |= {"range": [-0.5, len(starts) - 0.5]}
+    axis: Spec = {"showgrid": False, "tickangle": 0, "range": [-0.5, len(starts) - 0.5]}
+    names = [_period_name(starts[k], period, timeline) for k in ticks]
+    axis |= {"tickvals": ticks, "ticktext": names}
     layout = chart.layout(50 + _PANEL_HEIGHT * lines, axis, {}, barmode="overlay")
     layout |= {"annotations": [], "showlegend": True, "margin": layout["margin"] | {"b": 8}}
     x_axis, y_axis, data = layout["xaxis"], layout["yaxis"], []

@@ -156,7 +156,7 @@ def markers(name: str, x: list[Any], y: list[Any], hover: list[str], **marker: A
 def violation_marks(found: Sequence[tuple[int, Violation]], x: list[Any], y: list[Any]) -> Spec:
     """Return the marks to which the report's list links. Numbers on many would be a heap."""
     hover = [f"<b>{n}. {title(each.kind)}</b><br>{wrapped(each.message)}" for n, each in found]
-    marks = {"meta": "violations", "text": [str(n) for n, _ in found]}
+    marks: Spec = {"meta": "violations", "text": [str(n) for n, _ in found]}
     if not is_numbered(found):
         stroke = {"symbol": "line-ns-open", "size": 7, "line": {"width": 2}}
         return markers("Violation", x, y, hover, color=ALARM, **stroke) | marks
