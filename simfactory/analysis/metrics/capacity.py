@@ -106,7 +106,8 @@ def centre_loads(trace: Trace, edges: Sequence[int]) -> Iterator[CentreLoad]:
             worked = here & (bars.machine == k) & (bars.state == SETUP)
             periods = zip(bars.begin[worked].tolist(), bars.end[worked].tolist(), strict=True)
             windows += merged(chain(periods, *(clock_of(hours).windows for hours in staffed[k])))
-        open_until = partial(_covered, *np.array(windows, np.int64).T)
+        opens, closes = np.array(windows, np.int64).T
+        open_until = partial(_covered, opens, closes)
         has_come, has_begun = (_sum_before(t[waits], work[waits], bounds) for t in (ready, begun))
         yield CentreLoad(
             centre.id,

@@ -39,8 +39,9 @@ def colourings(subject: Subject) -> dict[str, Colouring]:
     traits = {"product": [o.product for o in orders], "family": [o.family for o in orders]}
     for label in dict.fromkeys(label for order in orders for label in order.labels):
         # A label is worth colours only if orders share its values.
-        values = [str(order.labels.get(label) or "") or None for order in orders]
-        if label not in (*traits, "state", "order", "lateness") and len(set(values)) < len(values):
+        values = [str(order.labels.get(label, "")) or None for order in orders]
+        is_taken = label in ("state", "order", "lateness") or any(traits.get(label, ()))
+        if not is_taken and len(set(values)) < len(values):
             traits[label] = values
     if traits["family"] == traits["product"]:
         del traits["family"]
