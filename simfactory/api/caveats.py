@@ -2,8 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterable, Iterator
 
 from simfactory.formats.text import some
 from simfactory.model.scenario import Scenario
@@ -12,28 +11,20 @@ from simfactory.report.readings import Readings
 _OF_A_KIND = 3
 
 
-class _HasCaveats(Protocol):
-    @property
-    def caveats(self) -> Sequence[str]: ...
+def overruled(scenario: Scenario, rule: object) -> list[str]:
+    """Return the caveat for a user who gives a rule, and expects it to decide something."""
+    if rule is None or any(m.rule in (None, rule) and not m.unlimited for m in scenario.machines):
+        return []
+    rest = ", but for the order of claims on crews" * bool(scenario.crews)
+    return [f"every machine has a rule of its own, so --rule changes nothing{rest}"]
 
 
-def warn_if_overruled(scenario: Scenario, rule: object) -> None:
-    """A user who gives a rule expects it to decide something."""
-    if rule is not None and all(
-        m.rule not in (None, rule) or m.unlimited for m in scenario.machines
-    ):
-        rest = ", but for the order of claims on crews" * bool(scenario.crews)
-        logging.getLogger("simfactory").warning(
-            "every machine has a rule of its own, so --rule changes nothing%s", rest
-        )
-
-
-def with_caveats(readings: Readings, scenario: Scenario, shops: Iterable[_HasCaveats]) -> Readings:
-    """Return the readings with the shops' caveats among the scenario's warnings.
+def with_caveats(readings: Readings, scenario: Scenario, caveats: Iterable[str]) -> Readings:
+    """Return the readings with the caveats among the scenario's warnings.
 
     Every result lists its own, but the log has each only once for the ``scenario`` of the user.
     """
-    warnings = list(_summarised(caveat for shop in shops for caveat in shop.caveats))
+    warnings = list(_summarised(caveats))
     if not warnings:
         return readings
     told = scenario._derived.setdefault(with_caveats, set())

@@ -10,7 +10,7 @@ from simfactory.api.inputs import File, as_assignment, as_scenario, as_schedule,
 from simfactory.experiments import comparing
 from simfactory.experiments.comparing import Alternative, Comparison
 from simfactory.experiments.long_run.instants import When, units_of
-from simfactory.experiments.sampling import Sampling
+from simfactory.experiments.sampling import Sampling, replications_to_compare
 from simfactory.experiments.solving import Search
 from simfactory.model import variation
 from simfactory.model.assembly import AssemblyLine
@@ -35,7 +35,7 @@ def compare(
     variants: Mapping[str, Scenario | AssemblyLine | File] | None = None,
     sweep: Mapping[str, Iterable[object]] | None = None,
     objective: Objectives | None = None,
-    replications: int = 200,
+    replications: int | None = None,
     warm_up: When = 0,
     until: When | None = None,
     units: int | None = None,
@@ -54,6 +54,7 @@ def compare(
     such as ``{"machines.mill.input_store": [0, 1, 2]}``. ``objective`` may be any metric; its
     differences to the first row are paired by replication, with 95% intervals.
     With ``until`` each is a long run, and the objective is ``mean_flow_time`` unless given.
+    There are 200 ``replications`` unless told, or 10 of long runs.
     The frame's ``attrs["reading"]`` says how the files were read. ``attrs["report"]`` says which
     alternative is best; it shows in a notebook, and has ``plot()`` and ``save("name.html")``.
     """
@@ -77,7 +78,7 @@ def compare(
             on_progress=on_progress,
         )
         sampling = Sampling(
-            replications=replications,
+            replications=replications_to_compare(replications, until),
             seed=seed,
             warm_up=warm_up_of(warm_up, cases[0][0].scenario),
             until=until,
@@ -111,7 +112,7 @@ def _readings(
     for name, data in [*others, *((f"schedule {case.name}", case.policy) for case in cases)]:
         if (reading := reading_of(data)) and reading not in readings.values():
             readings[name] = reading
-    return with_caveats(readings, scenario[1], [found])
+    return with_caveats(readings, scenario[1], found.caveats)
 
 
 def warm_up_of(given: Any, plant: Scenario | AssemblyLine) -> Any:

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from simfactory.api.caveats import with_caveats
+from simfactory.api.caveats import overruled, with_caveats
 from simfactory.experiments.outcome import Outcome
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.event_log import as_run
@@ -149,11 +149,19 @@ def _table(given: Any, expected: str) -> Any:
 
 
 def shop_result(
-    outcome: Outcome, scenario: Scenario, source: object = None, given: Schedule | None = None
+    outcome: Outcome,
+    scenario: Scenario,
+    source: object = None,
+    given: Schedule | None = None,
+    rule: object = None,
 ) -> Result:
-    """Return the result for the user's scenario, and the schedule ``given`` in ``source``."""
+    """Return the result for the user's scenario, and the schedule ``given`` in ``source``.
+
+    ``rule`` is the one that the user gave, if any.
+    """
     shop = outcome.trace.shop if outcome.trace else shop_of(outcome.scenario)
-    reading = with_caveats(readings_of(scenario, given), scenario, [shop])
+    caveats = [*shop.caveats, *overruled(scenario, rule)]
+    reading = with_caveats(readings_of(scenario, given), scenario, caveats)
     return Result(outcome, input_files(scenario, source), reading)
 
 

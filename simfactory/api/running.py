@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack, cast, overload
 
-from simfactory.api.caveats import warn_if_overruled
 from simfactory.api.inputs import (
     AnyAssignment,
     AnySchedule,
@@ -296,16 +295,15 @@ def simulate(
             )
         refuse_units(units)
         followed = None if schedule is None else as_schedule(schedule, scenario)
-        warn_if_overruled(scenario, rule)
         if until is not None:
             trial = long_trial(scenario, followed, rule, sampling, allowed, own)
-            return long_run(trial, schedule, sampling, is_auto, precision, trace)
+            return long_run(trial, schedule, rule, sampling, is_auto, precision, trace)
 
         def study(count: int | None) -> Outcome:
             counted = replace(sampling, replications=count)
             return simulating.simulate(scenario, followed, rule, counted, allowed, own)
 
         if precision is None:
-            return shop_result(study(replications), scenario, schedule, followed)
+            return shop_result(study(replications), scenario, schedule, followed, rule)
         goal = Precision.of(precision, levels_of(scenario.objective)[0], sampling)
-        return shop_result(simulate_to(goal, study), scenario, schedule, followed)
+        return shop_result(simulate_to(goal, study), scenario, schedule, followed, rule)

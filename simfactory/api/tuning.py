@@ -8,7 +8,7 @@ from simfactory.api.comparing import as_policy, warm_up_of
 from simfactory.api.inputs import File, as_scenario, input_files
 from simfactory.experiments.comparing import is_long_run
 from simfactory.experiments.long_run.instants import When
-from simfactory.experiments.sampling import Sampling
+from simfactory.experiments.sampling import Sampling, replications_to_compare
 from simfactory.experiments.tuning import running
 from simfactory.experiments.tuning.goal import goal_of
 from simfactory.experiments.tuning.space import Price, Space
@@ -31,7 +31,7 @@ def tune(
     budget: float | None = None,
     target: Mapping[str, float | str] | None = None,
     objective: Objectives | None = None,
-    replications: int = 200,
+    replications: int | None = None,
     warm_up: When = 0,
     until: When | None = None,
     units: int | None = None,
@@ -52,6 +52,7 @@ def tune(
     wins. Otherwise, or if one is given as well, the ``objective`` decides, which may be any metric.
     Every design runs under the ``policy``: a dispatching rule, ``fifo`` by default, or a schedule.
     A line takes an assignment, or is balanced once. With ``until``, each run is a long run.
+    A design gets up to 200 ``replications`` unless told, or 10 of long runs.
     Without ``time_limit``, the same seed gives the same answer.
     """
     plant = as_scenario(scenario)
@@ -60,7 +61,7 @@ def tune(
     decider = as_policy(default if policy is None else policy, plant)
     with watching(progress, "tuning") as on_progress:
         sampling = Sampling(
-            replications=replications,
+            replications=replications_to_compare(replications, until),
             seed=seed,
             warm_up=warm_up_of(warm_up, plant),
             until=until,
@@ -72,5 +73,5 @@ def tune(
         found = running.tune(space, goal, decider, sampling, units, time_limit)
     readings = readings_of(plant, decider)
     if isinstance(plant, Scenario):
-        readings = with_caveats(readings, plant, [found])
+        readings = with_caveats(readings, plant, found.caveats)
     return Tuning(found, input_files(plant, policy), readings)

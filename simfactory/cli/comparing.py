@@ -44,7 +44,9 @@ def compare(
         list[str] | None,
         Option(metavar="O", help="Any metric. By default the scenario's objective."),
     ] = None,
-    replications: arg.Replications = 200,
+    replications: Annotated[
+        int | None, arg.panel("Simulation")("N", "How many runs; 200, or 10 with --until.")
+    ] = None,
     warm_up: arg.WarmUp = "0",
     until: Until = None,
     units: arg.Units = None,
@@ -57,6 +59,7 @@ def compare(
     as_json: Annotated[bool, Option("--json", help="Print the table as JSON.")] = False,
 ) -> None:
     """Simulate schedules, algorithms or what-if variants side by side, under the same draws."""
+    from simfactory.experiments.sampling import replications_to_compare
     from simfactory.formats.output import check_writable
     from simfactory.formats.output_folder import write_run
     from simfactory.formats.tables.csv_writer import frame_text
@@ -64,14 +67,14 @@ def compare(
     inputs = [file, *(variant or ()), *map(Path, alternatives or ())]
     if out is not None:
         check_writable([out / _TABLE, out / _REPORT], inputs=inputs)
-    scenario = reading.load(file)
+    scenario, replications = reading.load(file), replications_to_compare(replications, until)
     frame = sf.compare(
         scenario,
         alternatives or None,
         variants={str(path): reading.load(path) for path in variant or ()},
         sweep=dict(parse_values("--sweep", text) for text in sweep or ()),
         objective=arg.last_objective(objective),
-        replications=1 if replications is None else replications,
+        replications=replications,
         warm_up=number_or_text(warm_up),
         until=until,
         units=units,

@@ -62,11 +62,12 @@ def tune(
         ),
     ] = None,
     replications: Annotated[
-        int,
+        int | None,
         arg.panel("Simulation")(
-            "N", "The most for a design in the search, and as many to confirm."
+            "N",
+            "The most for a design in the search, and as many to confirm; 200, or 10 with --until.",
         ),
-    ] = 200,
+    ] = None,
     warm_up: arg.WarmUp = "0",
     until: Until = None,
     units: arg.Units = None,

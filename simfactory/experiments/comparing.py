@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,6 @@ from simfactory.analysis.judge.line_rows import assignment_of
 from simfactory.analysis.judge.line_verdict import LINE_METRICS
 from simfactory.analysis.judge.rows import schedule_of
 from simfactory.analysis.long_run.figures import LONG_RUN_METRICS
-from simfactory.analysis.long_run.remarks import remarks_on
-from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.estimates import estimate
 from simfactory.analysis.metrics.tally import FLOW_METRICS, Tally
 from simfactory.experiments import lines, options, solving
@@ -37,7 +36,6 @@ from simfactory.plant.rules import Rule
 _WITHOUT_CAUSE = {"yield": 1.0, "wait_excess": 0.0, "wait_exceeded": 0.0}
 """The metrics that only some shops report, and what they come to in the others."""
 ONLY_REPORTED = (*FLOW_METRICS, *_WITHOUT_CAUSE)
-_PERIODS_WATCHED = 40
 
 
 class Alternative(NamedTuple):
@@ -106,9 +104,7 @@ def compare(
                 **{name: estimate(tally.per_run[name]).mean for name in reported(tally, is_long)},
             }
         )
-    caveats = [
-        c for each, trial in zip(alternatives, trials, strict=True) for c in caveats_of(each, trial)
-    ]
+    caveats = [*chain.from_iterable(map(caveats_of, alternatives, trials, tallies))]
     return Comparison(rows, caveats, [tally.per_run for tally in tallies])
 
 
@@ -135,18 +131,12 @@ def reported(tally: Tally, is_long: bool) -> list[str]:
     return [name for name in tally.per_run if not is_long or name != "makespan"]
 
 
-def caveats_of(alternative: Alternative, trial: Trial) -> list[str]:
+def caveats_of(alternative: Alternative, trial: Trial, tally: Tally) -> list[str]:
     """Return what had to be assumed, and what a long run warns of, such as growing queues."""
     name, scenario, _ = alternative
     if not isinstance(trial, LongTrial):
         return list(shop_of(scenario).caveats) if isinstance(scenario, Scenario) else []
-    watched = replace(trial, periods=_PERIODS_WATCHED)
-    if not watched.is_whole(run := watched.run(0)):
-        return list(watched.caveats)
-    remarks = remarks_on(
-        Sums.of(run.ledger), watched.warm_up_periods, watched.scenario, watched.clock
-    )
-    return [*watched.caveats, *(f"{name}: {warning}" for warning in remarks.warnings)]
+    return [*trial.caveats, *(f"{name}: {each}" for each in trial.remarks(tally).warnings)]
 
 
 def fill_in(tallies: Sequence[Tally], wanted: Sequence[str]) -> None:

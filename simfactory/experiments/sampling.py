@@ -71,6 +71,13 @@ class Sampling:
         )
 
 
+def replications_to_compare(given: int | None, until: When | None) -> int:
+    """A long run averages over many lots and takes long, so a few are the default."""
+    if given is not None:
+        return given
+    return 200 if until is None else 10
+
+
 def with_risk(summary: Summary, tally: Tally, bottleneck: str | None) -> Summary:
     """Put the means over the finished replications in place of one run's figures."""
     levels = [summary.objective, *summary.later]

@@ -152,6 +152,11 @@ class ShopTrial(PicklesFieldsOnly):
         shop, plan, _ = self.reading
         return holds_for(shop, plan) if plan else None
 
+    @property
+    def end(self) -> int | None:
+        """The tick after which nothing counts. Only a long run has one."""
+        return None
+
     def run(self, replication: int) -> PlantRun:
         """Run one replication in the SimPy plant."""
         shop, plan, _ = self.reading
@@ -159,7 +164,7 @@ class ShopTrial(PicklesFieldsOnly):
         is_sampled = shop.is_random or self.processes
         durations = SampledDurations(self.streams, replication) if is_sampled else Durations(shop)
         records = Records()
-        processes = Processes(self.processes, self.seed, replication, records.add)
+        processes = Processes(self.processes, self.seed, replication, records.add, self.end)
         floor: FloorBuilder = processes.floor if self.processes else Floor
         if plan is not None:
             trace = run_held(durations, plan, self._holds, floor=floor)

@@ -294,6 +294,30 @@ def test_schedules_python_rules_and_processes():
     assert sf.simulate(plant, processes=[counting], **options).metrics["ticks"] == 4
 
 
+@pytest.mark.parametrize("options", [{}, {"replications": 3, "workers": 2}])
+def test_processes_stop_machines_and_hold_lots_of_an_endless_stream(options, monkeypatch):
+    def meddling(env, plant):
+        plant.hold("lot#3")
+        while True:
+            yield env.timeout(17.5)
+            plant.record("stops", 1, statistic="sum")
+            yield plant.stop("a", 2.5)
+
+    monkeypatch.setattr(study, "_QUICK_OPERATIONS", 0)
+    result = sf.simulate(line([1], 4), until=100, processes=[meddling], **options)
+    assert (result.metrics["stops"], result.metrics["completed"]) == (5, 24)
+    assert result.machines.down_share.tolist() == pytest.approx([0.125])
+
+
+def test_a_machine_may_stay_stopped_when_a_long_run_ends():
+    def closing(env, plant):
+        yield env.timeout(50)
+        plant.stop("a", env.event())
+
+    result = sf.simulate(line([1], 4), until=100, processes=[closing])
+    assert (result.metrics["completed"], *result.machines.down_share) == (13, 0.5)
+
+
 def test_a_run_that_keeps_its_operations_names_the_cause(monkeypatch, caplog):
     plant = line([1, 1], 2, {"b": {"input_store": 1}})
     with pytest.raises(sf.UnsupportedError, match=r"with finite stores.*earlier --until"):
@@ -308,8 +332,11 @@ def test_a_rule_that_every_machine_overrides(caplog):
     plant = line([1], 2, {"a": {"rule": "spt"}})
     sf.simulate(plant, until=10), sf.simulate(plant, until=10, rule="spt")
     assert not caplog.text
-    sf.simulate(plant, until=10, rule="edd")
+    result = sf.simulate(plant, until=10, rule="edd")
     assert "--rule changes nothing" in caplog.text
+    assert "--rule changes nothing" in result.to_json()
+    few = sf.vary(plant, {"jobs.lot.copies": 3})
+    assert "--rule changes nothing" in sf.simulate(few, rule="edd").to_json()
 
 
 @pytest.mark.parametrize("replications", [None, 3])

@@ -246,6 +246,25 @@ def counter():
     return sf.Scenario(["server"], [stream], time_unit="minutes")
 
 
+def test_an_overloaded_design_wins_only_on_throughput(method):
+    options = {"until": "8h", "replications": 2, "choose": {"machines.server.copies": range(1, 5)}}
+    # Two servers fall behind, but not yet by so much that they miss the target.
+    found = tune(counter(), target={"mean_flow_time": 100}, **options)
+    assert (found.cost, found.status) == (3, "confirmed")
+    short = tune(counter(), budget=2, **options)
+    assert (short.cost, short.status) == (2, "overloaded") and "keeps up" in short.to_json()
+    for question in ({"target": {"throughput": 0.35}}, {"objective": "throughput", "budget": 2}):
+        found = tune(counter(), **question, **options)
+        assert (found.cost, found.status) == (2, "confirmed")
+
+
+def test_a_wip_limit_may_not_win_by_keeping_the_arrivals_outside():
+    plant = sf.vary(counter(), {"machines.server.copies": 4})
+    question = {"choose": {"wip_limit": range(1, 5)}, "objective": "mean_wip", "until": "8h"}
+    found = tune(plant, replications=None, **question)
+    assert found.design == {"wip_limit": 3} and "On 10 fresh replications" in found.to_json()
+
+
 def test_long_runs_find_the_servers_that_keep_up():
     options = {"until": "3h", "warm_up": "1h", "replications": 2}
     choose = {"machines.server.copies": range(1, 5)}

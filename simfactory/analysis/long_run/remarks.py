@@ -1,6 +1,7 @@
 """Says what a reader must know before trusting a long run's figures."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ class Remarks(NamedTuple):
     notes: list[str]
     overloaded: list[str]
     """The machines that cannot keep up."""
+    falls_behind: bool
+    """Whether arrivals outrun the plant, so that a queue or the backlog grows without end."""
 
 
 def streams_of(scenario: Scenario) -> dict[int, Job]:
@@ -54,7 +57,8 @@ def remarks_on(periods: Sums, warm_up: int, scenario: Scenario, clock: Clock) ->
     warnings += [*reader.dry_streams(), *reader.overdue(), *reader.no_output()]
     culprits = (reader.culprit(each) for each in queues)
     overloaded = [scenario.machines[k].id for k in dict.fromkeys(culprits) if k is not None]
-    return Remarks(warnings, list(reader.saturation()), overloaded)
+    falls_behind = bool(queues or reader.growing_backlogs)
+    return Remarks(warnings, list(reader.saturation()), overloaded, falls_behind)
 
 
 class _Reader:
@@ -149,17 +153,23 @@ class _Reader:
         if not self.counted.lot("timed").any():
             yield "No lot that began in the run is completed after the warm-up; run for longer."
 
-    def saturation(self) -> Iterator[str]:
-        lot, streams = self.periods.lot, streams_of(self.scenario)
+    @cached_property
+    def growing_backlogs(self) -> list[int]:
+        """The sources whose lots arrive faster than the wip_limit lets them in."""
         blocks = self.periods.batched(_BLOCKS)
-        backlog = blocks.level(blocks.lot("outside"))
-        is_growing = grows(backlog) if len(blocks) == _BLOCKS else np.zeros(backlog.shape[1], bool)
+        if self.scenario.wip_limit is None or len(blocks) < _BLOCKS:
+            return []
+        is_growing = grows(blocks.level(blocks.lot("outside")))
+        streams = streams_of(self.scenario).items()
+        return [k for k, job in streams if planned(job.interarrival) and is_growing[k]]
+
+    def saturation(self) -> Iterator[str]:
         is_limited = self.scenario.wip_limit is not None
         endless = [
             job.id
-            for source, job in streams.items()
-            if lot("outside")[-1, source]
-            if not planned(job.interarrival) or (is_limited and is_growing[source])
+            for source, job in streams_of(self.scenario).items()
+            if self.periods.lot("outside")[-1, source]
+            if not planned(job.interarrival) or source in self.growing_backlogs
         ]
         if endless:
             busiest = f"{self.scenario.machines[self.busiest].id}, at {self.busy.max():.0%}"

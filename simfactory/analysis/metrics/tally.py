@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simfactory.analysis.activities import work_ends
+from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.critical_path import critical_path
 from simfactory.analysis.metrics.levels import entries
 from simfactory.analysis.metrics.objectives import completions
@@ -118,6 +119,8 @@ class Tally:
     """A row for each of the first replications; infinite for an unfinished job."""
     recorded: list[Mapping[str, tuple[str, float]]] = field(default_factory=list)
     """For each replication with a user's processes, each figure's statistic and value."""
+    periods: Sums | None = None
+    """For long runs, the sums of those that reached their end, period by period."""
 
     def machine_means(self, name: str) -> Floats:
         """Return a figure's mean for each machine, over the runs that finished if any did."""
@@ -131,9 +134,12 @@ class Tally:
         rows: list[Tally] = []
         sums: dict[str, Ints] = {}
         kept: list[Floats] = []
+        periods = None
         for part in parts:
             rows.append(cls(part.per_run, part.per_machine, recorded=part.recorded))
             sums = {name: counts + sums.get(name, 0) for name, counts in part.job_sums.items()}
+            if part.periods is not None:
+                periods = part.periods if periods is None else periods + part.periods
             room = _COMPLETIONS_KEPT // max(1, part.completions.shape[1]) - sum(map(len, kept))
             if room > 0 or not kept:
                 kept.append(part.completions[: max(1, room)])
@@ -143,6 +149,7 @@ class Tally:
             sums,
             np.concatenate(kept),
             [run for r in rows for run in r.recorded],
+            periods,
         )
 
 

@@ -21,8 +21,8 @@ from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.model.trace import Ints
 
-# One run needs enough periods for its batches and for MSER-5. Each of many needs fewer.
-_PERIODS_OF_ONE, _PERIODS_OF_MANY, _PERIODS_OF_PILOT = 480, 40, 200
+# One run needs enough periods for its batches, and MSER-5 needs them to find a warm-up.
+_PERIODS_OF_ONE, _PERIODS_OF_PILOT = 480, 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,7 +67,7 @@ def simulate(
         goal = Precision.of(precision, metric, sampling)
         options.choice("metric for precision", goal.metric, LONG_RUN_METRICS)
     count = sampling.replications or 1
-    periods = _PERIODS_OF_PILOT if finds_warm_up else _PERIODS_OF_MANY
+    periods = _PERIODS_OF_PILOT if finds_warm_up else trial.periods
     trial = replace(trial, replications=count, periods=periods if count > 1 else _PERIODS_OF_ONE)
     study = Study(trial, sampling, finds_warm_up)
     study.run(goal)

@@ -2,12 +2,14 @@
 
 import logging
 import math
+import operator
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from simfactory.analysis.judge.job_rules import broken_choices
 from simfactory.analysis.judge.timetable import Timetable
 from simfactory.analysis.judge.violation import Finding, Violation
 from simfactory.analysis.long_run.figures import lot_figures
+from simfactory.analysis.long_run.remarks import Remarks, remarks_on
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.tally import Tally
 from simfactory.engine import long_run
@@ -50,6 +53,8 @@ _OPERATIONS_PER_BATCH = 200_000
 _MOST_PER_BATCH = 100
 # Later replications that need more copies get a longer cut when their turn comes.
 _REPLICATIONS_FORESEEN = 50
+# Enough to see a queue grow in the mean of several replications.
+_PERIODS = 40
 
 
 class Run(NamedTuple):
@@ -74,13 +79,17 @@ class _SpeltOut(ShopTrial):
     def streams(self) -> Streams:
         return self.cut.streams
 
+    @property
+    def end(self) -> int:
+        return math.ceil(self.cut.until * self.shop.clock.ticks_per_unit)
+
 
 @dataclass(eq=False, kw_only=True)
 class LongTrial(PicklesFieldsOnly):
     whole: ShopTrial
     """What is to be run. Without a schedule its shop is never built, as it may not fit."""
     until: Exact
-    periods: int = 1
+    periods: int = _PERIODS
     """How many the ledger has after the warm-up."""
     window: tuple[Exact, Exact] = (0, 0)
     """That of the first replication's visits."""
@@ -275,12 +284,21 @@ class LongTrial(PicklesFieldsOnly):
         runs = self.runs(replications)
         is_whole = np.array([self.is_whole(run) for run in runs])
         blank = Ledger.blank(self.scenario, self.clock, self.edges)
-        ledgers = (run.ledger if self.is_whole(run) else blank for run in runs)
-        sums = Sums.stacked([Sums.of(each)[self.warm_up_periods :].batched(1) for each in ledgers])
+        periods = [Sums.of(run.ledger if self.is_whole(run) else blank) for run in runs]
+        sums = Sums.stacked([each[self.warm_up_periods :].batched(1) for each in periods])
         figures = lot_figures(sums.of_plant(), self.clock.ticks_per_unit)
         per_run = {"makespan": np.full(len(runs), float(self.until))}
         per_run |= {name: each.samples[:, 0] for name, each in figures.items()}
-        return Tally({name: np.where(is_whole, each, np.nan) for name, each in per_run.items()})
+        per_run = {name: np.where(is_whole, each, np.nan) for name, each in per_run.items()}
+        finished = list(compress(periods, is_whole))
+        return Tally(per_run, periods=reduce(operator.add, finished) if finished else None)
+
+    def remarks(self, tally: Tally) -> Remarks:
+        """Return what `simulate` would say of a tally's replications, such as that queues grow."""
+        if (sums := tally.periods) is None:
+            return Remarks([], [], [], False)
+        means = sums / round(sums.span.sum() / self.edges[-1])
+        return remarks_on(means, self.warm_up_periods, self.scenario, self.clock)
 
 
 def long_trial(

@@ -28,6 +28,7 @@ class Standing(NamedTuple):
     """How a design does. Lower is better, and the fields count in this order."""
 
     unfinished_share: float
+    is_overloaded: bool
     shortfall: float
     """The sum of the shares by which its means miss the targets."""
     cost_if_objective: float
@@ -37,7 +38,7 @@ class Standing(NamedTuple):
 
     @property
     def is_feasible(self) -> bool:
-        return not self.unfinished_share and not self.shortfall
+        return not (self.unfinished_share or self.is_overloaded or self.shortfall)
 
 
 class Race:
@@ -76,12 +77,14 @@ class Race:
         """Rank on the first replications, which all rivals have, but judge the targets on all."""
         cost = self.space.cost(design)
         if unfinished := self.samples.unfinished_share(design):
-            return Standing(unfinished, 0, 0, 0, cost, design)
+            return Standing(unfinished, False, 0, 0, 0, cost, design)
         shortfall = float(self._shortfalls(design)[:count].mean()) if self.goal.targets else 0.0
         if self.goal.targets and self._shortfalls(design).any():
             shortfall = max(shortfall, 1e-12)
         mean = float(self._losses(design, self.goal.metric)[:count].mean())
-        return Standing(0, shortfall, cost if self.goal.is_least_cost else 0, mean, cost, design)
+        is_overloaded = design in self.samples.overloaded
+        price = cost if self.goal.is_least_cost else 0
+        return Standing(0, is_overloaded, shortfall, price, mean, cost, design)
 
     def _losers(self, standings: list[Standing], count: int) -> set[Design]:
         leader, *others = standings
@@ -90,7 +93,7 @@ class Race:
         sure = next((each for each in standings if certainty[each.design] > 0), leader)
 
         def loses(each: Standing) -> bool:
-            if each.unfinished_share:
+            if each.unfinished_share or each.is_overloaded > leader.is_overloaded:
                 return True
             if certainty[each.design] < 0:
                 gaps = self._shortfalls(each.design), self._shortfalls(leader.design)

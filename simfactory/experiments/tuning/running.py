@@ -56,7 +56,6 @@ def tune(
             "workers": options.worker_count(sampling.workers),
             "cluster": None if remote is None else stack.enter_context(connected(remote)),
             "must_stop": clock.must_stop,
-            "is_long": sampling.until is not None,
         }
 
         def trial_of(design: Design, is_checked: bool = True) -> Trial:
@@ -82,6 +81,7 @@ def tune(
         sampling=replace(sampling, replications=count, on_progress=None),
         units=units,
         fresh=tallies,
+        overloaded=fresh.overloaded,
         finalists=finalists,
         points=[design for design in curve if design in tallies],
         statistics={
@@ -98,7 +98,7 @@ def tune(
         refusals=list(dict.fromkeys(seen.refused.values())),
     )
     chosen = Alternative("the chosen design", space.scenario(study.winner), policy)
-    study.caveats = comparing.caveats_of(chosen, trial_of(study.winner))
+    study.caveats = comparing.caveats_of(chosen, trial_of(study.winner), tallies[study.winner])
     return study
 
 
@@ -133,21 +133,18 @@ def _search(search: Search, most: int, clock: _Clock) -> tuple[list[Design], lis
     usual = 10 * most * len(space.choices)
 
     def state() -> tuple[float, float | None]:
-        share, best = (
-            _CURVE_ENDS * seen.replications / (seen.replications + usual),
-            search.incumbent,
-        )
+        share = _CURVE_ENDS * seen.replications / (seen.replications + usual)
+        best = search.incumbent
         if best is None or seen.unfinished_share(best):
             return share, None
         value = space.cost(best) if goal.is_least_cost else seen.of(best, goal.metric).mean()
         return share, float(f"{value:.5g}")
 
     clock.state = state
+    few = space.all_if_at_most(MOST_TO_ENUMERATE, space.limit) or ()
+    # The first design that is a valid plant loads the engine, which is not charged to the limit.
     with clock.budget.compiling():
-        for start in [
-            *search.starts(),
-            *(space.all_if_at_most(MOST_TO_ENUMERATE, space.limit) or ()),
-        ]:
+        for start in [*search.starts(), *few]:
             if not seen.tallies:
                 seen.extend([start], min(FIRST_ROUND, most), is_needed=True)
     if not seen.tallies:

@@ -9,6 +9,7 @@ from simfactory.analysis.metrics.tally import Tally
 from simfactory.experiments.cluster import Cluster
 from simfactory.experiments.comparing import fill_in
 from simfactory.experiments.execution import Trial, replicate
+from simfactory.experiments.long_run.trial import LongTrial
 from simfactory.experiments.tuning.space import Design
 from simfactory.model.distribution import Floats
 from simfactory.model.errors import InputError
@@ -35,7 +36,6 @@ class Samples:
         workers: int,
         cluster: Cluster | None,
         must_stop: Callable[[], bool],
-        is_long: bool,
         keeps_machines: bool = False,
     ) -> None:
         self.tallies: dict[Design, Tally] = {}
@@ -43,13 +43,14 @@ class Samples:
         """Why a design is no valid plant, though each of its values is allowed on its own."""
         self.blank: dict[Design, str] = {}
         """The metric that a design had no value for in a long run."""
+        self.overloaded: set[Design] = set()
+        """Those that fall ever further behind their arrivals in a long run."""
         self.replications = 0
         self.must_stop = must_stop
         """Asked between batches of replications."""
         self._trial_of = lru_cache(_TRIALS_KEPT)(trial_of)
         self._metrics = metrics
         self._first = first
-        self._is_long = is_long
         self._workers = cluster.workers if cluster else workers
         self._cluster = cluster
         self._keeps_machines = keeps_machines
@@ -101,20 +102,29 @@ class Samples:
             on_progress=check,
         )
         self.replications += len(span) * len(trials)
-        for design, tally in zip(trials, tallies, strict=True):
+        for (design, trial), tally in zip(trials.items(), tallies, strict=True):
             fill_in([tally], self._metrics)
-            part = Tally(tally.per_run, tally.per_machine if self._keeps_machines else {})
+            machines = tally.per_machine if self._keeps_machines else {}
+            part = Tally(tally.per_run, machines, periods=tally.periods)
             self.tallies[design] = (
                 Tally.joined([self.tallies[design], part]) if span.start else part
             )
-            self._check_metrics(design)
+            self._check_metrics(design, isinstance(trial, LongTrial))
+            self.overloaded.discard(design)
+            if isinstance(trial, LongTrial) and self._falls_behind(design, trial):
+                self.overloaded.add(design)
 
-    def _check_metrics(self, design: Design) -> None:
+    def _falls_behind(self, design: Design, trial: LongTrial) -> bool:
+        """Only throughput has a steady state then, and a plant's capacity is measured that way."""
+        is_for_capacity = set(self._metrics) == {"throughput"}
+        return not is_for_capacity and trial.remarks(self.tallies[design]).falls_behind
+
+    def _check_metrics(self, design: Design, is_long: bool) -> None:
         makespans = self.of(design, "makespan")
         for metric in self._metrics:
             if not (is_blank := np.isnan(self.of(design, metric)) & ~np.isnan(makespans)).any():
                 continue
-            if not self._is_long:
+            if not is_long:
                 raise InputError(f"{metric} has no value in a run; is --warm-up longer than it?")
             # A poor design may complete nothing before a long run ends, and has not finished then.
             self.blank[design], makespans[is_blank] = metric, np.nan

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from simfactory.analysis.metrics.estimates import Estimate, estimate
 from simfactory.analysis.metrics.tally import Tally
@@ -17,11 +17,12 @@ from simfactory.model.objective import value_in
 from simfactory.model.schedule import Schedule
 from simfactory.plant.rules import Rule
 
-Status = Literal["confirmed", "unclear", "missed", "unfinished"]
+Status = Literal["confirmed", "unclear", "missed", "overloaded", "unfinished"]
 """What fresh replications say of a design: it finishes and reaches its targets, they cannot tell
-whether it reaches them, it misses one, or some runs did not finish."""
+whether it reaches them, it misses one, its queues grow without end, or some runs did not
+finish."""
 
-_STATUSES: tuple[Status, ...] = ("confirmed", "unclear", "missed", "unfinished")
+_STATUSES = get_args(Status)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -34,6 +35,7 @@ class Study:
     units: int | None
     fresh: dict[Design, Tally]
     """The fresh replications of the finalists, the baseline and the points of the curve."""
+    overloaded: set[Design]
     finalists: list[Design]
     """In the order in which the search ranked them."""
     points: list[Design]
@@ -58,6 +60,8 @@ class Study:
     def status(self, design: Design) -> Status:
         if self.unfinished(design):
             return "unfinished"
+        if design in self.overloaded:
+            return "overloaded"
         ends = [
             sorted(map(target.shortfall, self.estimate(design, target.metric).interval or ()))
             for target in self.goal.targets

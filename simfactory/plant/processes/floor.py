@@ -49,6 +49,7 @@ class OpenFloor(Floor):
         self.machines = cast(list[StoppableStation], self.stations)
         self.orders = Orders(self, self.user_env, self._tell_of_job)
         self.is_over = False
+        self._processes_end = NEVER
         self.stop_begins: list[tuple[int, int]] = []
         """The machine and time of each stop, once the run has ended."""
         self._awaited: dict[Topic, simpy.Event] = {}
@@ -76,6 +77,18 @@ class OpenFloor(Floor):
         if not self.is_over:
             self.is_over = True
             self.user_env.close()
+
+    def end_processes_at(self, tick: int) -> None:
+        """From then on the plant runs by itself, with no job held and no machine stopped."""
+        self._processes_end = tick
+        self.user_env.at(tick)
+
+    def _end_processes(self) -> None:
+        self._close()
+        self.act()
+        for job in list(self.orders.holds.elements()):
+            self.orders.release(job)
+        self._restart(list(self._stops))
 
     def event_for(self, *topic: str | None) -> simpy.Event:
         if topic not in self._awaited:
@@ -140,6 +153,8 @@ class OpenFloor(Floor):
         is_idle = upcoming > (self.shop.end_of_time or NEVER)
         while not self.is_over:
             self._let_processes_react()
+            if env.tick >= self._processes_end:
+                self._end_processes()
             if self._has_acted:
                 return True
             is_last = is_idle and not self._waits_for_processes()

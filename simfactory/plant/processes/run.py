@@ -35,8 +35,15 @@ class Processes:
     """Builds the floor for one run, and keeps what the judge must know of it afterwards."""
 
     def __init__(
-        self, functions: Sequence[OwnProcess], seed: int, replication: int, record: Recording
+        self,
+        functions: Sequence[OwnProcess],
+        seed: int,
+        replication: int,
+        record: Recording,
+        end: int | None,
     ) -> None:
+        """``end`` is the tick at which a long run ends, and the processes with it."""
+        self._end = end
         self.stop_begins: list[tuple[int, int]] = []
         self._functions, self._key, self._record = functions, (seed, replication), record
 
@@ -55,4 +62,6 @@ class Processes:
                     raise InputError(f"the process {name} returns {started!r}; expected a yield")
 
         env.at(0).callbacks.append(start)
+        if self._end is not None:
+            floor.end_processes_at(self._end)
         return floor

@@ -21,6 +21,7 @@ _NEARLY_ALL = 0.9
 _VERDICTS = {
     "unclear": "too near the target to tell",
     "missed": "misses the target",
+    "overloaded": "is overloaded",
     "unfinished": "does not always finish",
 }
 
@@ -51,7 +52,8 @@ class Account:
         if self.goal.is_least_cost and self.space.cost(design) != self.space.cost(self.winner):
             return "reaches the target"
         if study.status(self.winner) != "confirmed":
-            return "finishes" if study.status(self.winner) == "unfinished" else "reaches the target"
+            merits = {"unfinished": "finishes", "overloaded": "keeps up"}
+            return merits.get(study.status(self.winner), "reaches the target")
         return ("better", "tie", "worse")[study.order(design, self.winner) + 1]
 
     @property
@@ -70,6 +72,8 @@ class Account:
         within = "" if budget is None else f" within a budget of {number(budget)}"
         if status == "unfinished":
             return f"No design was found{within} that always finishes. The nearest: {design}"
+        if status == "overloaded":
+            return f"No design was found{within} that keeps up with the orders. The best: {design}"
         if status == "missed":
             return f"No design was found{within} with {targets}. The nearest: {design}"
         if status == "unclear":

@@ -67,7 +67,7 @@ class Tuning:
 
     @property
     def status(self) -> Status:
-        """``confirmed``; ``unclear`` or ``missed``, of a target; or ``unfinished``."""
+        """``confirmed``; ``unclear`` or ``missed``, of a target; ``overloaded``; ``unfinished``."""
         return self._study.status(self._winner)
 
     @property
