@@ -43,7 +43,7 @@ def main() -> None:
             getattr(result, table)
             marks.append(time.process_time())
         solve, waits, remedies = (b - a for a, b in pairwise(marks))
-        tried = len(set(result.remedies.get("change", ())))
+        tried = len({(row.remedy, row.resource) for row in result.remedies.itertuples()})
         print(f"{jobs * len(MACHINES):10,} {solve:10.2f} {waits:10.2f} {remedies:13.2f} {tried:6}")
 
 

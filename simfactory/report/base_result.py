@@ -116,7 +116,7 @@ class BaseResult(ABC, Generic[S]):
     @cached_property
     def violation_groups(self) -> "pd.DataFrame":
         """A row for each kind of violation and each machine, the most frequent first."""
-        return tables.frame(self._subject.answers.violation_groups)
+        return tables.frame(self._subject.answers.violation_groups, "kind", "machine", "count")
 
     @property
     def reading(self) -> Mapping[str, Any]:

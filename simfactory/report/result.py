@@ -64,7 +64,8 @@ class Result(BaseResult[Scenario]):
     @cached_property
     def late(self) -> "pd.DataFrame":
         """A row for each order that is late, at risk or never complete, worst first."""
-        return tables.frame(with_label_columns(self._subject.answers.late))
+        late = with_label_columns(self._subject.answers.late)
+        return tables.frame(late, "id", "due", "completion", "lateness", "waited_for")
 
     @cached_property
     def remedies(self) -> "pd.DataFrame":
@@ -72,7 +73,7 @@ class Result(BaseResult[Scenario]):
 
         They are simulated when this is first read. `remedies_note` says how, or why not.
         """
-        return tables.frame(self._subject.answers.remedies)
+        return tables.frame(self._subject.answers.remedies, "job", "remedy", "change", "gain")
 
     @property
     def remedies_note(self) -> str:

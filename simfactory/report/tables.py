@@ -63,11 +63,14 @@ def csv_files(listings: Mapping[str, Columns]) -> dict[str, str]:
     }
 
 
-def frame(columns: Columns) -> "pd.DataFrame":
-    """Return a DataFrame in which a time that never came is NaN, also in a column of no others."""
+def frame(columns: Columns, *if_empty: str) -> "pd.DataFrame":
+    """Return a DataFrame in which a time that never came is NaN, also in a column of no others.
+
+    Without ``columns`` it has those named, so that code which reads them works on any result.
+    """
     import pandas as pd
 
-    table = pd.DataFrame(columns)
+    table = pd.DataFrame(columns or {name: [] for name in if_empty})
     empty = (name for name in table if name not in _NAMES and table[name].isna().all())
     return table.astype(dict.fromkeys(empty, float)) if len(table) else table
 

@@ -62,6 +62,19 @@ def test_the_workbook_and_the_notebook_lead_with_the_answers(week, tmp_path):
     assert shown.index("Dairy plant") < shown.index("What would help") < shown.index("too early")
 
 
+def test_a_remedy_that_needs_another_sequence_says_so(week):
+    best = week.remedies.iloc[0]
+    assert (best["change"], best["gain"]) == (
+        "2 h overtime for LATHE-2, 2 shifts, resequenced",
+        1200,
+    )
+
+
+def test_a_result_with_nothing_to_report_still_has_the_columns():
+    result = sf.simulate(sf.Scenario(["A"], [job("J", "A:1", due=1)]))
+    assert [*result.late["id"], *result.remedies["gain"], *result.violation_groups["count"]] == []
+
+
 def test_a_deadline_stands_in_for_a_due_date():
     result = sf.validate(sf.Scenario(["A"], [job("J", "A:5", deadline=3)]), rows("J,a,A,0"))
     assert list(result.late.iloc[0][["due", "lateness"]]) == [3, 2]

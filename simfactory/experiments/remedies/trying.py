@@ -111,8 +111,9 @@ def try_remedies(outcome: Outcome, traces: Sequence[Trace], jobs: Sequence[int])
             continue
         failed += [] if changed else [change.words]
         for job in jobs if changed else ():
-            compared = _compared(before[job], rerun.figures(changed, job))
-            effects.append(Effect(job, remedy, change.words, *compared))
+            way, old, new = _compared(before[job], rerun.figures(changed, job))
+            words = change.words + ", resequenced" * (way == "priorities")
+            effects.append(Effect(job, remedy, words, way, old, new))
     return Remedies(effects, list(baseline), untried=len(wanted), failed=failed)
 
 
