@@ -6,10 +6,17 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from simfactory.api.caveats import with_caveats
-from simfactory.api.inputs import File, as_assignment, as_scenario, as_schedule, input_files
+from simfactory.api.inputs import (
+    File,
+    as_assignment,
+    as_scenario,
+    as_schedule,
+    input_files,
+    warm_up_of,
+)
 from simfactory.experiments import comparing
 from simfactory.experiments.comparing import Alternative, Comparison
-from simfactory.experiments.long_run.instants import When, units_of
+from simfactory.experiments.long_run.instants import When
 from simfactory.experiments.sampling import Sampling, replications_to_compare
 from simfactory.experiments.solving import Search
 from simfactory.model import variation
@@ -66,7 +73,7 @@ def compare(
     if variants:
         plants = {"base": plants[""]} | {k: as_scenario(v) for k, v in variants.items()}
     if alternatives is None:
-        alternatives = ["auto" if isinstance(next(iter(plants.values())), AssemblyLine) else "fifo"]
+        alternatives = [comparing.default_policy(next(iter(plants.values())))]
     policies = _named(alternatives)
     cases = list(_cases(plants, policies, sweep or {}))
     with watching(progress, "comparing") as on_progress:
@@ -113,10 +120,6 @@ def _readings(
         if (reading := reading_of(data)) and reading not in readings.values():
             readings[name] = reading
     return with_caveats(readings, scenario[1], found.caveats)
-
-
-def warm_up_of(given: Any, plant: Scenario | AssemblyLine) -> Any:
-    return units_of("warm-up", given, plant.clock) if isinstance(plant, Scenario) else given
 
 
 def _named(alternatives: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from simfactory.api.caveats import overruled, with_caveats
+from simfactory.experiments.long_run.instants import units_of
 from simfactory.experiments.outcome import Outcome
 from simfactory.formats.dialect import Dialect
 from simfactory.formats.event_log import as_run
@@ -146,6 +147,11 @@ def _table(given: Any, expected: str) -> Any:
     hint = " (pass its .schedule)" if isinstance(given, Result | LineResult) else ""
     found = "None" if given is None else type(given).__name__
     raise InputError(f"schedule is {found}{hint}; expected {expected}, a DataFrame or a path")
+
+
+def warm_up_of(given: Any, plant: Scenario | AssemblyLine) -> Any:
+    """Return it in a shop's units. A line has no warm-up, which its trial says."""
+    return units_of("warm-up", given, plant.clock) if isinstance(plant, Scenario) else given
 
 
 def shop_result(

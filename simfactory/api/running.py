@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypedDict, Unpack, cast, overload
+from typing import Any, TypedDict, Unpack, overload
 
 from simfactory.api.inputs import (
     AnyAssignment,
@@ -13,10 +13,11 @@ from simfactory.api.inputs import (
     as_schedule,
     input_files,
     shop_result,
+    warm_up_of,
 )
 from simfactory.api.long_run import long_run
 from simfactory.experiments import lines, own_optimizer, simulating, solving, validating
-from simfactory.experiments.long_run.instants import When, units_of
+from simfactory.experiments.long_run.instants import When
 from simfactory.experiments.long_run.precision import MOST_FOR_PRECISION, Precision, simulate_to
 from simfactory.experiments.long_run.trial import long_trial
 from simfactory.experiments.options import refuse_units
@@ -29,7 +30,6 @@ from simfactory.model.assignment import Assignment
 from simfactory.model.errors import InputError
 from simfactory.model.objective import Objectives, levels_of
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import Number
 from simfactory.optimizers.common.budget import Progress
 from simfactory.optimizers.common.contract import Evaluator
 from simfactory.plant.processes.run import OwnProcess, checked_processes
@@ -267,8 +267,6 @@ def simulate(
         raise InputError("--until and --precision are for shops; a line builds a number of --units")
     if until is None and (is_auto or trace is not None):
         raise InputError(f"{'--warm-up auto' if is_auto else '--trace'} needs --until")
-    if isinstance(scenario, Scenario) and not is_auto:
-        warm_up = units_of("warm-up", warm_up, scenario.clock)
     if precision is not None and replications is None:
         replications = MOST_FOR_PRECISION
     is_watched = replications or until is not None
@@ -276,7 +274,7 @@ def simulate(
         sampling = Sampling(
             replications=replications,
             seed=seed,
-            warm_up=0 if is_auto else cast(Number, warm_up),
+            warm_up=0 if is_auto else warm_up_of(warm_up, scenario),
             until=until,
             workers=workers,
             cluster=cluster,

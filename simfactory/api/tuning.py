@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from simfactory.api.caveats import with_caveats
-from simfactory.api.comparing import as_policy, warm_up_of
-from simfactory.api.inputs import File, as_scenario, input_files
-from simfactory.experiments.comparing import is_long_run
+from simfactory.api.comparing import as_policy
+from simfactory.api.inputs import File, as_scenario, input_files, warm_up_of
+from simfactory.experiments.comparing import default_policy, is_long_run
 from simfactory.experiments.long_run.instants import When
 from simfactory.experiments.sampling import Sampling, replications_to_compare
 from simfactory.experiments.tuning import running
@@ -57,8 +57,7 @@ def tune(
     """
     plant = as_scenario(scenario)
     space = Space(plant, choose or {}, sweep or {}, cost or {}, budget)
-    default = "auto" if isinstance(plant, AssemblyLine) else "fifo"
-    decider = as_policy(default if policy is None else policy, plant)
+    decider = as_policy(default_policy(plant) if policy is None else policy, plant)
     with watching(progress, "tuning") as on_progress:
         sampling = Sampling(
             replications=replications_to_compare(replications, until),

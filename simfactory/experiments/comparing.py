@@ -67,9 +67,7 @@ def compare(
         objective = default_objective(first, is_long)
     is_goal = not is_line and not is_long and objective not in ONLY_REPORTED
     if is_line or is_long or (isinstance(objective, str) and objective.isidentifier()):
-        options.choice(
-            "objective" + " for a long run" * is_long, objective, metrics_of(first, is_long)
-        )
+        check_metric("objective", objective, first, is_long)
     # Algorithms plan for all the levels, and the alternatives are compared by the first.
     metric = levels_of(objective)[0] if is_goal else str(objective)
     if is_goal or (metric in LINE_OBJECTIVES and metric != "cycle_time"):
@@ -114,7 +112,16 @@ def is_long_run(plant: Scenario | AssemblyLine, sampling: Sampling) -> bool:
     return sampling.until is not None
 
 
-def metrics_of(plant: Scenario | AssemblyLine, is_long: bool) -> Sequence[str]:
+def check_metric(role: str, stated: object, plant: Scenario | AssemblyLine, is_long: bool) -> None:
+    """``role`` is what the user gave it as, such as the objective."""
+    options.choice(role + " for a long run" * is_long, stated, _metrics_of(plant, is_long))
+
+
+def default_policy(plant: Scenario | AssemblyLine) -> str:
+    return "auto" if isinstance(plant, AssemblyLine) else "fifo"
+
+
+def _metrics_of(plant: Scenario | AssemblyLine, is_long: bool) -> Sequence[str]:
     if isinstance(plant, AssemblyLine):
         return LINE_METRICS
     return LONG_RUN_METRICS if is_long else (*ALL_OBJECTIVES, *ONLY_REPORTED)

@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from simfactory.experiments import options
-from simfactory.experiments.comparing import ONLY_REPORTED, default_objective, metrics_of
+from simfactory.experiments.comparing import ONLY_REPORTED, check_metric, default_objective
 from simfactory.experiments.rounding import span_in_units
 from simfactory.experiments.solving import check_objective
 from simfactory.experiments.tuning.space import Plant
@@ -77,7 +76,7 @@ def goal_of(
 def _metric(plant: Plant, role: str, stated: Objectives, is_long: bool) -> str:
     may_be_sum = isinstance(plant, Scenario) and not is_long and role == "objective"
     if not may_be_sum or (isinstance(stated, str) and stated.isidentifier()):
-        options.choice(role + " for a long run" * is_long, stated, metrics_of(plant, is_long))
+        check_metric(role, stated, plant, is_long)
     if not isinstance(plant, Scenario) or is_long or stated in ONLY_REPORTED:
         return str(stated)
     first, *later = levels_of(stated)
