@@ -91,9 +91,8 @@ class _Drawing:
             shapes=self._shapes(bands, last),
             updatemenus=[_menu(pages)] * (len(pages) > 1),
         )
-        note = (
-            "Each machine's old work is pale, above its new. Drag to zoom, double-click to undo. "
-        )
+        note = "Each machine's old work is pale, above its new. A bar includes its pauses. "
+        note += "Drag to zoom, double-click to undo. "
         if len(pages) > 1:
             note += "Machines that are down come first, then those with the most changes. "
         if same := len(set(self._shop.sites)) - len(machines):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from simfactory.formats.text import some
 from simfactory.model.errors import InputError
 from simfactory.report import readings
 from simfactory.report.changes import paired
@@ -14,6 +15,7 @@ from simfactory.report.tuning.account import DESIGN, RIVALS, Account, Rows, say_
 from simfactory.report.wording import count, number
 
 _TONES = {"confirmed": "good", "unclear": "warn"}
+_CHANGES_NAMED = 8
 _WORDS = ("choice", "design", "verdict")
 
 
@@ -56,10 +58,10 @@ class TuningPage:
         account, tables, parts = self._account, self._account.tables(), list[Part]()
         if design := tables.pop(DESIGN, None):
             rows = [{key: row[key] for key in ("choice", "as it is")} | row for row in design]
-            changed = sum(row["chosen"] != row["as it is"] for row in rows)
-            parts.append(
-                _listing(DESIGN, f"Values that change: {changed:,} of {len(rows):,}.", rows)
-            )
+            changed = [row["choice"] for row in rows if row["chosen"] != row["as it is"]]
+            note = f"Values that change: {len(changed):,} of {len(rows):,}"
+            note += f", {some(changed, _CHANGES_NAMED)}." if 0 < len(changed) < len(rows) else "."
+            parts.append(_listing(DESIGN, note, rows))
         if self._sides:
             parts.append(paired.figures_listing(account.amounts, self._metrics, self._sides))
         rivals = tables.pop(RIVALS, None)
