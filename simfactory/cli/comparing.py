@@ -127,7 +127,14 @@ def _print(
     answer: str,
     written: list[Path],
 ) -> None:
-    from simfactory.cli.printing import Times, console, print_reading, printable, table
+    from simfactory.cli.printing import (
+        Times,
+        console,
+        print_reading,
+        print_written,
+        printable,
+        table,
+    )
     from simfactory.report.timeline import Timeline
 
     out, times, metric = console(), Times(Timeline.of(scenario)), rows[0]["objective"]
@@ -159,5 +166,4 @@ def _print(
     out.print(printable(answer), "", sep="\n", soft_wrap=not out.is_terminal)
     out.print(table(shown, title, spare=["p90", "95% interval"]))
     print_reading(out, readings)
-    if written:
-        out.print(printable(f"Wrote {_TABLE}, {_REPORT} to {written[0].parent}"), soft_wrap=True)
+    print_written(out, written)

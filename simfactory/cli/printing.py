@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -179,3 +180,12 @@ def show(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) >= 1e-3 else f"{value:g}"
     return "" if value is None else str(value)
+
+
+def print_written(out: Console, written: Sequence[Path]) -> None:
+    """Name the files, and end with the report to open."""
+    if written:
+        names = ", ".join(path.name for path in written)
+        out.print(printable(f"Wrote {names} to {written[0].parent}"), soft_wrap=True)
+    for report in (path for path in written if path.suffix == ".html"):
+        out.print(printable(f"Open {report}"), style="bold", soft_wrap=True)

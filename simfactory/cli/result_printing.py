@@ -15,6 +15,7 @@ from simfactory.cli.printing import (
     console,
     figure,
     print_reading,
+    print_written,
     printable,
     show,
     table,
@@ -73,10 +74,7 @@ def print_result(result: "BaseResult[Any]", written: Sequence[Path], *, details:
         loads = _loads(stations, with_states=command == "simulate")
         out.print(table(loads, "Stations", _STATIONS_SHOWN))
     print_reading(out, result.reading)
-    if written:
-        names, folder = ", ".join(path.name for path in written), written[0].parent
-        out.print(printable(f"Wrote {names} to {folder}"), soft_wrap=True)
-        out.print(printable(f"Open {folder / 'report.html'}"), style="bold", soft_wrap=True)
+    print_written(out, written)
 
 
 def _findings(subject: Subject) -> Iterator[str]:

@@ -149,7 +149,7 @@ def _parse_target(option: str, text: str) -> tuple[str, str]:
 
 
 def _print(result: "sf.Tuning", written: list[Path]) -> None:
-    from simfactory.cli.printing import console, print_reading, printable, table
+    from simfactory.cli.printing import console, print_reading, print_written, printable, table
 
     out = console()
     headline, *sentences = map(printable, result.message.split("\n"))
@@ -158,6 +158,5 @@ def _print(result: "sf.Tuning", written: list[Path]) -> None:
     out.print(*sentences, "", sep="\n", soft_wrap=not out.is_terminal)
     for title, rows in result._account.tables().items():
         out.print(table(rows, title, spare=["against first", "against chosen"]))
-    if written:
-        out.print(printable(f"Wrote {', '.join(p.name for p in written)} to {written[0].parent}"))
     print_reading(out, result.reading)
+    print_written(out, written)

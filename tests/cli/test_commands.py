@@ -89,6 +89,7 @@ def test_compare(run):
     assert not status
     assert "higher" in out
     assert Path("study/comparison.csv").read_text().startswith("alternative,objective,mean,low")
+    assert "<h2>The alternatives</h2>" in Path("study/comparison.html").read_text()
     out = run("compare shop.yaml --sweep machines.saw.input_store=0,none --json").out
     assert [row["mean"] for row in json.loads(out)["alternatives"]] == [5, 5]
 

@@ -143,7 +143,7 @@ def test_a_comparison_tells_a_gain_from_noise(other, replications, tone, headlin
 
 
 def test_more_throughput_is_better_and_a_sweep_has_its_curve():
-    sweep = {"machines.A.efficiency": ["2", "0.5", "1"]}
+    sweep = {"machines.A.efficiency": ["2", "0.5", "1", "2"]}
     frame = sf.compare(
         one_step(4, 4), sweep=sweep, objective="throughput", replications=2, workers=1
     )

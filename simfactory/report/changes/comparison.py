@@ -59,7 +59,9 @@ class Ranking:
     ) -> None:
         """``cases`` has each alternative with its values of the sweep."""
         plant, pairs = cases[0][0].scenario, zip(cases, found.samples, strict=True)
-        self.entries = [Entry(case.name, samples, swept) for (case, swept), samples in pairs]
+        # A sweep may list a value twice, and that is still one alternative.
+        named = {case.name: Entry(case.name, samples, swept) for (case, swept), samples in pairs}
+        self.entries = list(named.values())
         self._unfinished = {e.name: np.isnan(e.samples["makespan"]).mean() for e in self.entries}
         self.reading, self.inputs, self._caveats = reading, inputs, found.caveats
         self.metric: str = found.rows[0]["objective"]
