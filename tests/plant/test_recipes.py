@@ -83,9 +83,9 @@ def test_a_running_lot_that_keeps_the_setup_leaves_the_first_one():
 
 
 def test_a_setup_with_a_crew_is_timed_from_the_family_that_was_kept():
-    press = sf.Machine("A", default_setup=5, initial_family="red", setup_crews={"Ann": 1})
+    press = sf.Machine("A", default_setup=5, initial_family="red", setup_crews={"fitter": 1})
     lots = [lot("J1", 1, family="blue", keeps_setup=True), lot("J2", 1, family="blue")]
-    scenario = sf.Scenario([press], lots, crews=[sf.Crew("Ann")])
+    scenario = sf.Scenario([press], lots, crews=[sf.Crew("fitter")])
     shop, plan, _ = plan_of(scenario, rows("J1,a,A,0 J2,a,A,20"))
     assert run_plan(shop, plan).setup_start.tolist() == [NOTHING, 15]
 
