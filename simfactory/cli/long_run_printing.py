@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
-from simfactory.cli.printing import Amount, console, print_reading, printable, table
+from simfactory.cli.printing import Amount, console, print_reading, print_written, printable, table
 
 if TYPE_CHECKING:
     from simfactory.report.long_run_result import LongRunResult
@@ -42,6 +42,4 @@ def print_long_run(result: "LongRunResult", written: Sequence[Path]) -> None:
         rows += trace[_VISITS_SHOWN:]
         out.print(table(rows, "Trace", _VISITS_SHOWN) if rows else "Nothing starts within --trace.")
     print_reading(out, summary.document["reading"])
-    if written:
-        names = ", ".join(path.name for path in written)
-        out.print(printable(f"Wrote {names} to {written[0].parent}"), soft_wrap=True)
+    print_written(out, written)

@@ -281,14 +281,8 @@ class BaseResult(ABC, Generic[S]):
             {"trace.csv": self._trace_table(), "samples.csv": self._sample_table()}
         )
         files["report.html"] = self._report_html()
-        try:
-            if with_workbook:
-                files[WORKBOOK_FILE] = self._workbook()
-        finally:
-            # A result that is too large for a workbook still gets its other files.
-            outdated = [*OPTIONAL_FILES, *also_outdated]
-            written = write_run(folder, files, inputs=self._inputs, outdated=outdated)
-        return written
+        workbook = self._workbook if with_workbook else None
+        return write_result(folder, files, workbook, self._inputs, also_outdated)
 
     def _report_html(self) -> bytes:
         from simfactory.report.page.rendering import report_html
@@ -308,6 +302,23 @@ class BaseResult(ABC, Generic[S]):
     @abstractmethod
     def _texts(self) -> dict[str, str]:
         """Return the files to save beside result.json and trace.csv, by name."""
+
+
+def write_result(
+    folder: Path,
+    files: dict[str, str | bytes],
+    workbook: Callable[[], bytes] | None,
+    inputs: Collection[Path],
+    also_outdated: Collection[str],
+) -> list[Path]:
+    try:
+        if workbook:
+            files[WORKBOOK_FILE] = workbook()
+    finally:
+        # A result that is too large for a workbook still gets its other files.
+        outdated = [*OPTIONAL_FILES, *also_outdated]
+        written = write_run(folder, files, inputs=inputs, outdated=outdated)
+    return written
 
 
 def write_workbook(

@@ -14,17 +14,19 @@ from simfactory.analysis.judge.violation import Violation
 from simfactory.analysis.metrics.estimates import Interval
 from simfactory.experiments.long_run.simulating import LongOutcome
 from simfactory.experiments.outcome import Status
-from simfactory.formats.output_folder import write_run
 from simfactory.formats.workbooks.writer import workbook_bytes
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.report import tables
-from simfactory.report.base_result import OPTIONAL_FILES, RESULT_VERSION, write_workbook
+from simfactory.report.base_result import (
+    RESULT_VERSION,
+    write_result,
+    write_workbook,
+)
 from simfactory.report.long_run_summary import LongSummary
 from simfactory.report.long_run_tables import Tables, listed
 from simfactory.report.readings import Readings
 from simfactory.report.timeline import Timeline
-from simfactory.report.workbook import WORKBOOK_FILE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -230,11 +232,5 @@ class LongRunResult:
         names = {key: f"by_{key[:-1]}" for key in self._listings} | {"wip": "by_period"}
         files |= tables.csv_files({f"{names.get(k, k)}.csv": each for k, each in sheets.items()})
         files["report.html"] = report_html(self._summary, sheets["wip"])
-        try:
-            if with_workbook:
-                files[WORKBOOK_FILE] = self._workbook()
-        finally:
-            # A trace that is too long for a workbook still gets its other files.
-            outdated = [*OPTIONAL_FILES, *also_outdated]
-            written = write_run(folder, files, inputs=self._inputs, outdated=outdated)
-        return written
+        workbook = self._workbook if with_workbook else None
+        return write_result(folder, files, workbook, self._inputs, also_outdated)
