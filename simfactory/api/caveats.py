@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.scenario import Scenario
 from simfactory.report.readings import Readings
 

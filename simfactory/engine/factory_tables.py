@@ -14,11 +14,9 @@ from simfactory.model.features import RECIPE_FEATURES, features_of
 from simfactory.model.recipes import run_out
 from simfactory.model.records import Links, Table, table
 from simfactory.model.scenario import MaintenanceClock
-from simfactory.model.shop import NEVER, NOTHING, Shop, WaitLimits
+from simfactory.model.shop import NEVER, NO_WAIT, NOTHING, Shop, WaitLimits
 from simfactory.model.supplies import Supplies
 from simfactory.model.trace import Ints
-
-_NO_WAIT = WaitLimits(NOTHING, 0, NEVER, 0)
 
 
 class FactoryTables(NamedTuple):
@@ -86,7 +84,7 @@ def _is_factory(shop: Shop) -> bool:
 
 def _terms(shop: Shop, supplies: Supplies, links: Links) -> Table[Terms]:
     steps, size = shop.operations, len(shop.operations)
-    jobs, waits = [shop.jobs[step.job] for step in steps], [step.wait or _NO_WAIT for step in steps]
+    jobs, waits = [shop.jobs[step.job] for step in steps], [step.wait or NO_WAIT for step in steps]
     columns: dict[str, Any] = links.ranges("group", (step.same_machine for step in steps))
     for name in ("takes", "gives", "claims"):
         amounts = getattr(supplies, name)

@@ -104,9 +104,9 @@ class Policies:
         policy.set_lanes(lanes, machine[lanes])
         return policy
 
-    def by_keys(self, wip_limit: int | None = None) -> Policy:
+    def by_keys(self) -> Policy:
         """Dispatch by the decisions' keys. The caller sets them, and may narrow their options."""
-        return self._policy(GIVEN, [GIVEN] * len(self._shop.machines), wip_limit)
+        return self._policy(GIVEN, [GIVEN] * len(self._shop.machines), None)
 
     def by_rule(self, rule: str, wip_limit: int | None = None) -> Policy:
         shop, names = self._shop, list(RULES)

@@ -36,6 +36,9 @@ class Engine:
     def __init__(self, shop: Shop, streams: Streams | None = None) -> None:
         self.shop = shop
         self.arrays, self.factory = tables_of(shop)
+        if streams:
+            # Drift moves a release from its own date, and only then is it raised to time 0.
+            self.arrays.jobs["release"] -= [job.early for job in shop.jobs]
         self.policies = Policies(shop, self.arrays, self.factory)
         self.draws = Draws(shop, streams)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simfactory.analysis.metrics.tally import Tally
-from simfactory.formats.text import some
 from simfactory.model.distribution import Floats
+from simfactory.model.errors import some
 from simfactory.model.fates import draw_fates
 from simfactory.model.shop import NOTHING
 from simfactory.model.streams import Streams

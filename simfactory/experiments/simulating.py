@@ -14,8 +14,7 @@ from simfactory.experiments.rounding import exact_run, without_rounding
 from simfactory.experiments.sampling import Sampling, with_risk
 from simfactory.experiments.shortages import shortages
 from simfactory.experiments.trial import ShopTrial
-from simfactory.formats.text import some
-from simfactory.model.errors import ConsistencyError, InputError
+from simfactory.model.errors import ConsistencyError, InputError, some
 from simfactory.model.indexing import shop_of
 from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.scenario import Scenario

@@ -13,8 +13,8 @@ from simfactory.formats.tables.columns import Column
 from simfactory.formats.tables.fields import JOB
 from simfactory.formats.tables.reader import read_table
 from simfactory.formats.tables.table import Table, note_table
-from simfactory.formats.text import file_error, some
-from simfactory.model.errors import InputError, Problem
+from simfactory.formats.text import file_error
+from simfactory.model.errors import InputError, Problem, some
 from simfactory.model.inspector import Inspector
 from simfactory.model.scenario import Job, Operation, Scenario
 from simfactory.model.schedule import Schedule

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -147,9 +146,3 @@ def is_writable(number: Exact) -> bool:
         return exact(spell(number)) == number
     except ValueError:
         return False
-
-
-def some(names: Sequence[str], most: int = 3) -> str:
-    """List the first few names, and count the rest."""
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 from simfactory.model.errors import KeyPath
-from simfactory.model.expansion import single_machines, with_routing
+from simfactory.model.expansion import likeness, single_machines, whole_job
 from simfactory.model.factory_fields import Batch
 from simfactory.model.inspector import Inspector
 from simfactory.model.lot import LotTime
@@ -43,33 +43,25 @@ _CLASHES = (
 
 def check_combinations(top: Inspector, scenario: UncheckedScenario) -> None:
     """All single values are sound."""
-    checker, products = _Checker(scenario), {each.id: each for each in scenario.products}
+    checker, products = _Checker(scenario), [each.id for each in scenario.products]
     if not checker.is_needed():
         return
     sound = set()
     for position, job in enumerate(scenario.jobs):
-        known, likeness = len(top.problems), _likeness(job)
-        if likeness in sound:
+        known, kind = len(top.problems), likeness(job)
+        if kind in sound:
             continue
-        routed = with_routing(job, products.get(job.product or ""))
+        routed = whole_job(scenario, job)
         own = top.inside(("jobs", position), f"job {job.id!r}")
         route = own
         if not job.operations:
-            listed = list(products).index(job.product or "")
+            listed = products.index(job.product or "")
             route = top.inside(("products", listed), f"product {job.product!r}")
         checker.job(own, route, routed, None if job.operations else job.product)
-        if likeness and len(top.problems) == known:
-            sound.add(likeness)
+        if kind and len(top.problems) == known:
+            sound.add(kind)
     # Every order of a faulty product has found the same fault.
     top.problems[:] = {(each.message, each.path): each for each in top.problems}.values()
-
-
-def _likeness(job: Job) -> tuple[object, ...] | None:
-    """Return all that these checks ask of a plain order of a product, or None for another job."""
-    if job.operations or job.pins or (job.at and (job.at.machine or job.at.ended)):
-        return None
-    habits = job.family, job.no_wait, job.distinct_machines, job.transfer_size
-    return job.product, job.quantity, *habits
 
 
 class _Route(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from simfactory.model.distribution import planned
-from simfactory.model.expansion import with_routing
+from simfactory.model.expansion import whole_job
 from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import Instant, is_never
 
@@ -22,7 +22,7 @@ def spelt_out(scenario: Scenario, *, only: Collection[str] | None = None) -> Sce
     }
     if not chosen:
         return scenario
-    clock, products = scenario.clock, {product.id: product for product in scenario.products}
+    clock = scenario.clock
     ids = {job.id: job.copy_ids() if job.id in chosen else [job.id] for job in scenario.jobs}
 
     def copies(job: Job) -> Iterator[Job]:
@@ -30,7 +30,7 @@ def spelt_out(scenario: Scenario, *, only: Collection[str] | None = None) -> Sce
         if only is not None and job.id not in chosen:
             yield replace(job, after=after) if after else job
             return
-        job = with_routing(job, products.get(job.product or ""))
+        job = whole_job(scenario, job)
         for copy, name in enumerate(ids[job.id]):
 
             def later(instant: Instant | None, copy: int = copy) -> Instant | None:

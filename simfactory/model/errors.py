@@ -1,7 +1,7 @@
 """The exception tree."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 _PROBLEMS_SHOWN = 50
@@ -59,3 +59,9 @@ def suggestion(found: object, allowed: Iterable[str]) -> str:
         return "none is defined"
     more = ", ..." if len(names) > _CHOICES_SHOWN else ""
     return f"expected one of {', '.join(names[:_CHOICES_SHOWN])}{more}"
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """List the first few names, and count the rest."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")

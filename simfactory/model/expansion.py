@@ -3,7 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from simfactory.model.scenario_fields import Job, Machine, Product, UncheckedScenario
+from simfactory.model.scenario_fields import (
+    Job,
+    Machine,
+    Product,
+    UncheckedScenario,
+    WorkInProgress,
+)
 
 ROUTING_KEYS = ("operations", "routing", "exclusive", "synchronized", "same_machine", "holds")
 """What a job takes from its product as a whole, unless it has operations of its own."""
@@ -21,12 +27,27 @@ def single_machines(scenario: UncheckedScenario) -> list[Machine]:
 def routed_jobs(scenario: UncheckedScenario) -> list[Job]:
     """Return each job with its product's routing and family, less the operations that are done."""
     if "routed" not in scenario._derived:
-        products = {product.id: product for product in scenario.products}
-        scenario._derived["routed"] = [
-            work_left(with_routing(job, products.get(job.product or ""))) for job in scenario.jobs
-        ]
+        scenario._derived["routed"] = [work_left(whole_job(scenario, job)) for job in scenario.jobs]
     jobs: list[Job] = scenario._derived["routed"]
     return jobs
+
+
+def whole_job(scenario: UncheckedScenario, job: Job) -> Job:
+    """Return a job with its product's routing and family, and the operations that are done."""
+    if Product not in scenario._derived:
+        scenario._derived[Product] = {product.id: product for product in scenario.products}
+    return with_routing(job, scenario._derived[Product].get(job.product))
+
+
+def likeness(job: Job) -> tuple[object, ...] | None:
+    """Return a key that is equal for plain orders with the same work, or None for another job.
+
+    They may differ in their dates, and in the operation for which they wait at time 0.
+    """
+    if job.operations or job.pins or (job.at and job.at != WorkInProgress(job.at.operation)):
+        return None
+    habits = job.family, job.no_wait, job.distinct_machines, job.transfer_size
+    return job.product, job.quantity, *habits
 
 
 def with_routing(job: Job, product: Product | None) -> Job:

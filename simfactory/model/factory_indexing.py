@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from simfactory.model.errors import InputError
-from simfactory.model.expansion import single_machines, with_routing
+from simfactory.model.expansion import single_machines, whole_job
 from simfactory.model.operation_times import OperationTimes
 from simfactory.model.route_checks import merged_groups
 from simfactory.model.scenario import Job, Maintenance, Operation
@@ -62,7 +62,6 @@ class _Indexer:
         self.roster = Roster(scenario.crews)
         self.crews = {crew.id: position for position, crew in enumerate(scenario.crews)}
         self.materials = {each.id: position for position, each in enumerate(scenario.materials)}
-        self.products = {product.id: product for product in scenario.products}
         self.listed = {job.id: job for job in scenario.jobs if job.at}
         self.has_skills = any(crew.skills for crew in scenario.crews)
         self.add_machines()
@@ -131,7 +130,7 @@ class _Indexer:
         ):
             return
         whole = self.listed.get(listed.id, listed)
-        whole = with_routing(whole, self.products.get(whole.product or "")) if whole.at else whole
+        whole = whole_job(self.shop.scenario, whole) if whole.at else whole
         # Operations that are done get the positions before the job's first.
         index = dict(zip((s.id for s in whole.operations[::-1]), _back(job), strict=False))
         for position, step in zip(job.operations, listed.operations, strict=True):

@@ -29,7 +29,6 @@ class Fate:
     sender: int
     """For a repeated attempt, the furthest operation that the lot has reached."""
     is_void: bool
-    is_sent_back: bool
     is_first_pass: bool
     """Whether this is the first attempt at its operation after which the lot is not sent back."""
 
@@ -59,7 +58,6 @@ def draw_fates(streams: Streams, replications: range) -> Any:
         "following": np.where(goes_on, np.roll(row, -1), NOTHING),
         "sender": sender,
         "is_void": False,
-        "is_sent_back": is_sent_back,
         "is_first_pass": ~is_sent_back & (passes == 0),
     }.items():
         fates[name][run, row] = values

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from simfactory.model.errors import InputError
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import Shop, ShopCrew, ShopMachine
 from simfactory.model.time import Clock
 
@@ -82,7 +83,7 @@ def check_windows(shop: Shop) -> None:
             machine: time
             for machine, time in step.times.items()
             if not (hours := shop.availability(machine, step.crews))
-            or hours.holds(0 if step.interruptible else time)
+            or hours.holds(0 if step.interruptible else busy_time(step, machine))
             if not step.staffings or shop.staffings_on(position, machine)
         }
         if not fitting:

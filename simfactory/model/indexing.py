@@ -245,12 +245,12 @@ class _Builder:
         is_single = len(job.operations) == 1
         for copy, name in enumerate(job.copy_ids()):
             shift = copy and copy * self.length(job.interarrival)
-            operations = self.add_operations(job, shift)
+            operations, release = self.add_operations(job, shift), ticks(job.release) + shift
             self.jobs.append(
                 ShopJob(
                     name,
                     operations,
-                    max(0, ticks(job.release) + shift),
+                    max(0, release),
                     None if job.due is None or is_never(job.due) else ticks(job.due) + shift,
                     None
                     if job.deadline is None or is_never(job.deadline)
@@ -263,6 +263,7 @@ class _Builder:
                     job.distinct_machines and not is_single,
                     job,
                     float(job.priority),
+                    max(0, -release),
                 )
             )
         return range(first, len(self.jobs))

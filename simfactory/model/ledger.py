@@ -76,8 +76,8 @@ class Visit:
 
     job: int
     """Its place among the listed jobs."""
-    copy: int
-    """Counted from 0, as the next two are."""
+    number: int
+    """Which of the job's copies it is. Counted from 0, as the next two are."""
     operation: int
     """Its place in the whole route, with what `at` says is done."""
     attempt: int

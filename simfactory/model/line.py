@@ -1,6 +1,5 @@
 """An assembly line as the engines read it: positions in place of ids, ticks in place of units."""
 
-import heapq
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from simfactory.model.assembly import AssemblyLine, Station, numbered_stations
 from simfactory.model.distribution import Duration, planned
 from simfactory.model.errors import InputError
 from simfactory.model.horizon import check_countable
+from simfactory.model.ordering import by_priority
 from simfactory.model.shop import NOTHING
 from simfactory.model.time import Clock
 from simfactory.model.trace import Ints, Trace
@@ -138,20 +138,7 @@ def _build(scenario: AssemblyLine) -> Line:
         times,
         after,
         list(map(tuple, followers)),
-        _working_order(after, followers),
+        by_priority(followers, range(len(after))),
         len(scenario.stations) or None,
         None if required is None else clock.ticks(required),
     )
-
-
-def _working_order(after: list[tuple[int, ...]], followers: list[list[int]]) -> list[int]:
-    unmet = [len(earlier) for earlier in after]
-    ready = [task for task, count in enumerate(unmet) if not count]
-    order = []
-    while ready:
-        order.append(heapq.heappop(ready))
-        for later in followers[order[-1]]:
-            unmet[later] -= 1
-            if not unmet[later]:
-                heapq.heappush(ready, later)
-    return order

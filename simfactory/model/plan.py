@@ -1,11 +1,11 @@
 """A schedule as the engines read it: positions in place of ids, and ticks in place of units."""
 
-import heapq
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 from simfactory.model.frozen import EMPTY
+from simfactory.model.ordering import by_priority
 from simfactory.model.recipes import family_after
 from simfactory.model.shop import NOTHING, Shop
 
@@ -70,9 +70,13 @@ class Plan:
             lanes[machine[operation]].append(operation)
         return lanes
 
+    def leaders(self) -> dict[int, int]:
+        """Return for each operation that joins another's batch the first of that batch."""
+        return {other: first for first, others in self.batches.items() for other in others}
+
     def leading(self) -> Sequence[int]:
         """Return the order without the operations that join another's batch."""
-        others = {other for batch in self.batches.values() for other in batch}
+        others = self.leaders()
         return [k for k in self.order if k not in others] if others else self.order
 
     def setup_starts(self, shop: Shop) -> dict[int, int]:
@@ -135,19 +139,9 @@ def predecessors(shop: Shop, operation: int) -> list[int]:
 def _predecessors_first(shop: Shop, tied: list[int]) -> list[int]:
     """Reorder instantaneous operations as little as precedence demands."""
     rank = {operation: position for position, operation in enumerate(tied)}
-    unmet = dict.fromkeys(tied, 0)
-    followers: dict[int, list[int]] = {operation: [] for operation in tied}
-    for operation in tied:
+    followers: list[list[int]] = [[] for _ in tied]
+    for position, operation in enumerate(tied):
         for earlier in predecessors(shop, operation):
             if earlier in rank:
-                unmet[operation] += 1
-                followers[earlier].append(operation)
-    ready = [rank[operation] for operation in tied if not unmet[operation]]
-    order = []
-    while ready:
-        order.append(tied[heapq.heappop(ready)])
-        for later in followers[order[-1]]:
-            unmet[later] -= 1
-            if not unmet[later]:
-                heapq.heappush(ready, rank[later])
-    return order
+                followers[rank[earlier]].append(position)
+    return [tied[position] for position in by_priority(followers, range(len(tied)))]

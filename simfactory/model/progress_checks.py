@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from simfactory.model.expansion import routed_jobs, single_machines, with_routing
+from simfactory.model.expansion import routed_jobs, single_machines, whole_job
 from simfactory.model.inspector import Inspector
 from simfactory.model.matching import distinct_machines
 from simfactory.model.route_checks import check_route
@@ -65,13 +65,12 @@ def check_progress(top: Inspector, scenario: UncheckedScenario) -> None:
     """The scenario's other checks have passed."""
     jobs, places, known = routed_jobs(scenario), scenario.machines_by_name(), len(top.problems)
     sizes, busy = {crew.id: crew.size for crew in scenario.crews}, Counter[str]()
-    firsts, products = {own[0] for own, _ in _loads(scenario)}, {p.id: p for p in scenario.products}
+    firsts = {own[0] for own, _ in _loads(scenario)}
     for position, job in enumerate(jobs):
         if job.at is None:
             continue
         at, step = top.inside(("jobs", position), f"job {job.id!r}"), job.operations[0]
-        made = products.get(job.product or "")
-        held_now = _tools_held(with_routing(scenario.jobs[position], made)) if job.holds else ()
+        held_now = _tools_held(whole_job(scenario, scenario.jobs[position])) if job.holds else ()
         for crew, count in held_now:
             busy[crew] += count * job.copies
             if busy[crew] > sizes[crew]:

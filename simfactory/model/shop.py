@@ -12,6 +12,7 @@ from typing import NamedTuple
 from simfactory.model.availability import Availability
 from simfactory.model.distribution import Distribution, Duration, RandomTime
 from simfactory.model.lot import portion
+from simfactory.model.recipes import busy_time
 from simfactory.model.scenario import Failures, Job, MaintenanceClock, Routing, Scenario
 from simfactory.model.time import Clock
 
@@ -36,6 +37,9 @@ class WaitLimits(NamedTuple):
     most: int
     since: int
     """When the origin ended, if that was before time 0. It is then NOTHING."""
+
+
+NO_WAIT = WaitLimits(NOTHING, 0, NEVER, 0)
 
 
 class ShopHold(NamedTuple):
@@ -211,6 +215,8 @@ class ShopJob:
     """The job as the scenario lists it, with its product's routing."""
     priority: float = 0
     """Under a dispatching rule, a higher one goes first."""
+    early: int = 0
+    """How long before time 0 it was released. Its ``release`` is then 0."""
     load: int = 0
     """Its quantity in parts of ``Shop.load_scale``, if any machine counts units."""
     transfer_lots: int = 1
@@ -218,6 +224,11 @@ class ShopJob:
     """The share of the units in each transfer lot but the last."""
     has_chances: bool = False
     """Whether a simulation may scrap it, send it back or skip an operation."""
+
+    @property
+    def promise(self) -> int | None:
+        """Its due date, or else its deadline."""
+        return self.deadline if self.due is None else self.due
 
 
 @dataclass(eq=False, repr=False)
@@ -265,7 +276,7 @@ class Shop:
     def staffings_on(self, operation: int, machine: int) -> list[int]:
         """Return the staffings that share enough of a shift with the machine to do the work."""
         step = self.operations[operation]
-        longest = self._longest_in_batch.get((machine, step.family), step.times[machine])
+        longest = self._longest_in_batch.get((machine, step.family), busy_time(step, machine))
         unbroken = 0 if step.interruptible else longest
         if (key := (machine, step.staffings, unbroken)) not in self._staffings:
             hours = (self.availability(machine, team) for team in step.staffings)
@@ -369,7 +380,7 @@ class Shop:
         for position, (job, by) in enumerate(zip(self.jobs, drift, strict=True)):
             jobs[position] = replace(
                 job,
-                release=max(0, job.release + by),
+                release=max(0, job.release - job.early + by),
                 due=None if job.due is None else job.due + by,
                 deadline=None if job.deadline is None else job.deadline + by,
             )

@@ -10,7 +10,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from simfactory.model.distribution import planned
-from simfactory.model.expansion import with_routing
+from simfactory.model.expansion import likeness, whole_job
 from simfactory.model.scenario import Job, Scenario
 from simfactory.model.time import exact, is_never
 
@@ -44,10 +44,8 @@ def _templates(scenario: Scenario) -> Templates:
     places: dict[object, int] = {}
     jobs, template, passed = list[Job](), [], []
     for job in scenario.jobs:
-        at = job.at
-        is_own = job.operations or job.pins or (at and at != type(at)(at.operation))
-        habits = job.family, job.no_wait, job.distinct_machines, job.transfer_size
-        key = job.id if is_own else (job.product, job.quantity, *habits)
+        at, kind = job.at, likeness(job)
+        key, is_own = kind or job.id, kind is None
         if key not in places:
             places[key] = len(jobs)
             jobs.append(replace(_undated(job), at=at if is_own else None))
@@ -71,12 +69,12 @@ def _undated(job: Job) -> Job:
 
 def _singled_out(scenario: Scenario, jobs: list[Job]) -> set[int]:
     """Return the machines that may differ from the other copies of their work centre."""
-    places, products = scenario.machines_by_name(), {each.id: each for each in scenario.products}
+    places = scenario.machines_by_name()
     whole = {name for machine in scenario.machines for name in (machine.id, machine.group)}
     names = {name for leg in scenario.transport for name in (leg.from_machine, leg.to_machine)}
     running: set[str] = set()
     for job in jobs:
-        steps = with_routing(job, products.get(job.product or "")).operations
+        steps = whole_job(scenario, job).operations
         names.update(name for step in steps for name in step.machines)
         names.update(pin.machine for pin in job.pins if pin.machine)
         if job.at:

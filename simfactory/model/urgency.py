@@ -90,8 +90,7 @@ def promises(shop: Shop) -> tuple[list[float], list[int]]:
 
 
 def _own_dates(shop: Shop) -> list[float]:
-    limits = ((job.deadline if job.due is None else job.due) for job in shop.jobs)
-    return [math.inf if limit is None else float(limit) for limit in limits]
+    return [math.inf if job.promise is None else float(job.promise) for job in shop.jobs]
 
 
 def _feed(shop: Shop, remaining: list[int], maker: int, user: int) -> Feed:

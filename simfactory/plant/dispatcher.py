@@ -164,7 +164,7 @@ class Dispatcher(Offers):
     def _keep(self, booked: list[tuple[Visit, int]]) -> None:
         for visit, start in booked:
             self._give(visit.operation, visit.machine)
-            self._starts[visit.operation] = max(start, self._starts[visit.operation])
+            self.not_before[visit.operation] = max(start, self.not_before[visit.operation])
             self.floor.alert.append(self.floor.stations[visit.machine])
 
     def reconsider(self) -> bool:

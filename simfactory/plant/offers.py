@@ -26,7 +26,7 @@ class Offers(Controller):
 
     def __init__(self, shop: Shop, rule: Rule, wip_limit: int | None = None) -> None:
         """``wip_limit`` keeps new jobs outside while that many are in the plant."""
-        self._starts = self.not_before = list(shop.releases)
+        self.not_before = list(shop.releases)
         self._shop = shop
         self._steps = shop.operations
         self._priorities = Priorities(shop, rule)
@@ -101,7 +101,7 @@ class Offers(Controller):
         return is_open
 
     def _offered_from(self, part: Part, operation: int, machine: int) -> int:
-        since = self._starts[operation]
+        since = self.not_before[operation]
         if self._has_transport:
             since = max(since, self.floor.flow.arrival(part, operation, machine))
         return since if since > part.ready_since else part.ready_since

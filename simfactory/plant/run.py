@@ -27,16 +27,11 @@ _TRIALS_PER_BLOCK = 12
 FloorBuilder = Callable[[Durations, Controller], Floor]
 
 
-def run_plan(
-    shop: Shop, plan: Plan, durations: Durations | None = None, *, until: int | None = None
-) -> Trace:
-    """Follow a plan, timed or not. Without ``durations``, all goes as planned.
-
-    Here and below, nothing happens at or after the tick ``until``, at which the trace then ends.
-    """
-    if durations is None and until is None and plan.start is None and needs_holds(shop):
+def run_plan(shop: Shop, plan: Plan, durations: Durations | None = None) -> Trace:
+    """Follow a plan, timed or not. Without ``durations``, all goes as planned."""
+    if durations is None and plan.start is None and needs_holds(shop):
         return _find_holds(shop, plan)[1]
-    return run_held(durations or Durations(shop), plan, holds_for(shop, plan), until=until)
+    return run_held(durations or Durations(shop), plan, holds_for(shop, plan))
 
 
 def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
@@ -45,15 +40,10 @@ def holds_for(shop: Shop, plan: Plan) -> list[int] | None:
 
 
 def run_held(
-    durations: Durations,
-    plan: Plan,
-    holds: list[int] | None,
-    *,
-    until: int | None = None,
-    floor: FloorBuilder = Floor,
+    durations: Durations, plan: Plan, holds: list[int] | None, *, floor: FloorBuilder = Floor
 ) -> Trace:
     """Follow a plan whose holds are known, as when it is run many times."""
-    return _run(durations, Follower(durations.shop, plan, holds), floor, until)
+    return _run(durations, Follower(durations.shop, plan, holds), floor, None)
 
 
 def run_with_delays(shop: Shop, plan: Plan, begun: Collection[int] = ()) -> Trace:
@@ -70,7 +60,10 @@ def run_rule(
     until: int | None = None,
     floor: FloorBuilder = Floor,
 ) -> Trace:
-    """Let each machine choose its work by a dispatching rule."""
+    """Let each machine choose its work by a dispatching rule.
+
+    Nothing happens at or after the tick ``until``, at which the trace then ends.
+    """
     durations = durations or Durations(shop)
     return _run(durations, Dispatcher(durations.shop, rule, wip_limit), floor, until)
 

@@ -23,7 +23,6 @@ from simfactory.experiments.remedies.waiting import (
     MeanLeadTime,
     explained_runs,
     mean_lead_times,
-    promised,
 )
 from simfactory.experiments.trial import has_draws
 from simfactory.model.distribution import Floats
@@ -74,7 +73,7 @@ class Answers:
         return {
             k: shop.clock.plain(date) if dues[k] is None else dues[k]
             for k, job in enumerate(shop.jobs)
-            if (date := promised(job)) is not None
+            if (date := job.promise) is not None
         }
 
     @cached_property

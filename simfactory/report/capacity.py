@@ -8,7 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 from simfactory.analysis.metrics.capacity import centre_loads
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.time import UNIT_SECONDS, Clock
 from simfactory.model.trace import Trace
 from simfactory.report.factory_tables import grouped

@@ -61,7 +61,7 @@ def _needs(shop: Shop, plan: Plan) -> Columns:
     """Return who is to do each operation, and what must be at hand for it, where the shop says."""
     steps, needs = shop.operations, Columns()
     if any(step.by_skill for step in steps):
-        leader = {other: first for first, others in plan.batches.items() for other in others}
+        leader = plan.leaders()
         firsts = (leader.get(k, k) for k in range(len(steps)))
         teams = (steps[k].team(plan.staffing.get(k, NOTHING)) for k in firsts)
         needs["crews"] = [team_names(shop, team) for team in teams]

@@ -125,7 +125,7 @@ class Tables:
         products = {product.id: product for product in scenario.products}
         routes = [with_routing(job, products.get(job.product or "")) for job in scenario.jobs]
         jobs, machines = [routes[k] for k in visits["job"].tolist()], single_machines(scenario)
-        lots = list(zip(jobs, visits["copy"].tolist(), visits["operation"].tolist(), strict=True))
+        lots = list(zip(jobs, visits["number"].tolist(), visits["operation"].tolist(), strict=True))
         table: Columns = {
             "job": [job.id if job.copies == 1 else f"{job.id}#{k + 1}" for job, k, _ in lots],
             "operation": [job.operations[k].id for job, _, k in lots],

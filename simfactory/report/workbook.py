@@ -7,9 +7,9 @@ from typing import Any
 
 from simfactory.formats.dates import unmistakable
 from simfactory.formats.saving import listing_page
-from simfactory.formats.text import some
 from simfactory.formats.workbooks.writer import Page
 from simfactory.model.assignment import Assignment
+from simfactory.model.errors import some
 from simfactory.model.schedule import Schedule
 from simfactory.model.time import Clock
 from simfactory.report import capacity, wording

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import simfactory as sf
-from simfactory.analysis.long_run.from_trace import ledger_of, listed_machines
+from simfactory.analysis.long_run.from_trace import Bookkeeper, listed_machines
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_times
 from simfactory.experiments.long_run.cutting import cut_down
@@ -17,6 +17,10 @@ from simfactory.model.streams import Streams
 from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_rule
 from tests.random_shops import random_factory, with_randomness
+
+
+def ledger_of(trace, edges, window=(0, 0)):
+    return Bookkeeper(trace.shop).ledger(trace, edges, window)
 
 
 def test_each_sum_of_a_small_run():
@@ -31,7 +35,7 @@ def test_each_sum_of_a_small_run():
     assert (lots["outside"], lots["in_plant"], lots["waiting"]) == ([2, 1], [7, 13], [0, 5])
     assert ledger.machines["working"].tolist() == [[5, 0], [4, 5]]
     assert ledger.machines["queued"].tolist() == [[2, 0], [1, 0]]
-    visits = ledger.visits[["copy", "operation", "ready", "start", "finish"]].tolist()
+    visits = ledger.visits[["number", "operation", "ready", "start", "finish"]].tolist()
     assert visits == [(0, 1, 5, 5, 7), (2, 0, 4, 6, 9), (1, 1, 8, 8, 10), (2, 1, 11, 11, NOTHING)]
 
 
@@ -69,3 +73,12 @@ def test_a_cut_gives_the_ledger_of_all_copies(gap):
     ours, theirs = cut.ledger(short, 0, edges, (0, 0)), ledger_of(long, edges)
     assert ours.lots.view(float) == pytest.approx(theirs.lots.view(float))
     assert ours.machines.view(float) == pytest.approx(theirs.machines.view(float))
+
+
+def test_the_end_of_working_hours_is_no_due_date_of_lots_that_arrive_at_random():
+    gap, saw = sf.Distribution("exponential", mean=2), sf.Machine("saw", available=[(0, 500)])
+    job = sf.Job("lot", [sf.Operation("cut", {"saw": 1})], copies=9, interarrival=gap)
+    trial = ShopTrial(scenario=sf.Scenario([saw], [job]), rule="fifo")
+    trace = trial.trace(1)
+    lots = Bookkeeper(trial.shop).ledger(trace, np.array([0, trace.end + 1])).lots[0, 0]
+    assert (lots["completed"], lots["dated"]) == (9, 0)

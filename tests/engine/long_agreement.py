@@ -3,7 +3,7 @@
 import random
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from simfactory.plant.durations import SampledDurations
 from simfactory.plant.run import run_rule
 
 UNTIL = 240
+# In Berlin, the clocks change within the run.
+START = datetime(2027, 3, 22)
 FAMILIES = ("red", "blue", "green")
 
 
@@ -27,6 +29,7 @@ class RandomPlant:
         names = (
             "random copies setups shifts crews failures maintenance batches unlimited transport"
             " waits chances intervals same_machine progress gate priorities rules choices"
+            " past zone dated pins places efficiency fractions own groups deadlines"
         )
         self.features = {name for name in names.split() if rng.random() < 0.4}
 
@@ -53,6 +56,8 @@ class RandomPlant:
     def hours(self):
         keys = {"calendar": "days"} if self.uses("shifts") else {}
         begin = self.rng.randint(0, 100)
+        if self.uses("dated", 0.3):
+            keys["available"] = [(0, begin), (begin + 5, self.rng.choice([150, 500]))]
         return keys | ({"unavailable": [(begin, begin + 9)]} if self.uses("shifts", 0.3) else {})
 
     def machine(self, name):
@@ -60,6 +65,7 @@ class RandomPlant:
         if name == "m0" and "unlimited" in self.features:
             return sf.Machine(name, unlimited=True, **self.hours())
         keys["copies"] = rng.randint(2, 4) if self.uses("copies", 0.7) else 1
+        keys["efficiency"] = rng.choice([0.7, 1.25]) if self.uses("efficiency") else 1
         if name == "m1" and "batches" in self.features:
             keys["batch"] = sf.Batch(rng.randint(6, 12), minimum=rng.choice([0, 4, 6]))
         if self.uses("setups", 0.7):
@@ -94,6 +100,8 @@ class RandomPlant:
         times = {each.id: self.lot_time(each) for each in able}
         if able[0].copies > 1 and self.uses("choices", 0.1):
             times[f"{able[0].id}#2"] = self.lot_time(able[0])
+        if able[0].group and self.uses("groups"):
+            times[able[0].group] = times.pop(able[0].id)
         if any(each.batch for each in able):
             if self.uses("batches", 0.3):
                 keys |= {"batch": sf.Batch(5, minimum=3), "family": "small"}
@@ -122,21 +130,51 @@ class RandomPlant:
         groups = [own for own in alike.values() if len(own) > 1 and self.uses("same_machine", 0.9)]
         return sf.Product(name, steps, same_machine=groups, family=self.rng.choice(FAMILIES))
 
-    def job(self, name, product):
+    def date(self, hours):
+        return START + timedelta(hours=hours)
+
+    def place(self, operation, machines):
+        """Return a name under which the operation lists machines, or one of its copies."""
+        name = self.rng.choice(list(operation.machines))
+        copies = [copy for each in machines if each.id == name for copy in each.copy_ids()]
+        return self.rng.choice([name, *copies])
+
+    def progress(self, product, machines):
+        position = self.rng.randrange(len(product.operations))
+        step, done = product.operations[position], product.operations[:position]
+        return {
+            "operation": step.id,
+            "remaining": self.rng.choice([None, None, 3]),
+            "machine": self.place(step, machines) if self.uses("places") else None,
+            "ended": {each.id: self.date(-2) for each in done if self.uses("past")},
+        }
+
+    def job(self, name, product, machines):
         rng = self.rng
         keys = {
             "product": product.id,
-            "quantity": rng.randint(1, 3),
+            "quantity": rng.randint(1, 3) + 0.25 * self.uses("fractions"),
             "weight": rng.choice([1, 1.5]),
         }
-        keys["due"] = rng.randint(10, 60) if rng.random() < 0.8 else None
+        # Where working hours end, the plant's rules take that end for a missing due date.
+        is_due = "dated" in self.features or rng.random() < 0.8
+        keys["due"] = rng.randint(10, 60) if is_due else None
         keys["priority"] = rng.randint(0, 2) if "priorities" in self.features else 0
+        if self.uses("past", 0.3):
+            keys["due"] = self.date(-5.5)
+        if self.uses("deadlines"):
+            keys["deadline"] = rng.randint(30, 90)
+        if self.uses("own"):
+            keys |= {"product": None, "operations": product.operations}
+            keys["same_machine"] = product.same_machine
+        if self.uses("pins"):
+            step = rng.choice(product.operations)
+            keys["pins"] = [sf.Pin(step.id, machine=self.place(step, machines))]
         if self.uses("progress"):
-            remaining = rng.choice([None, None, 3])
-            at = {"operation": rng.choice(product.operations).id, "remaining": remaining}
-            return sf.Job(name, at=at, **keys)
+            return sf.Job(name, at=self.progress(product, machines), **keys)
         gap = rng.choice([0, self.time(8), self.time(8), self.time(15), self.time(15)])
         copies, release = rng.choice([1, 5, 25, 25]), rng.choice([0, 0, 7])
+        release = self.date(-20) if self.uses("past") else release
         return sf.Job(name, copies=copies, interarrival=gap, release=release, **keys)
 
     def scenario(self):
@@ -153,7 +191,7 @@ class RandomPlant:
         products = [self.product(f"p{k}", machines) for k in range(rng.randint(1, 3))]
         places = sorted({each.group or each.id for each in machines})
         legs = ((a, b) for a in places for b in places if self.uses("transport", 0.7))
-        jobs = [self.job(f"J{k}", rng.choice(products)) for k in range(rng.randint(1, 6))]
+        jobs = [self.job(f"J{k}", rng.choice(products), machines) for k in range(rng.randint(1, 6))]
         if self.features & {"failures", "maintenance"}:
             # A trace has no stops after its last operation.
             jobs.append(sf.Job("late", [sf.Operation("o", {"m1": 1})], release=UNTIL))
@@ -169,7 +207,8 @@ class RandomPlant:
                 )
             ],
             wip_limit=rng.randint(2, 8) if "gate" in self.features else None,
-            start=datetime(2027, 1, 4),
+            start=START,
+            time_zone="Europe/Berlin" if "zone" in self.features else None,
             time_unit="hours",
         )
 

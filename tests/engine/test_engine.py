@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections import Counter
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -162,3 +163,15 @@ def test_a_small_validate_and_a_single_simulate_do_not_even_import_the_compiler(
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_copies_that_are_drawn_to_arrive_before_time_0_are_released_then():
+    start, gap = datetime(2027, 1, 4), sf.Distribution("uniform", low=1, high=3)
+    steps, release = [sf.Operation("cut", {"saw": 1})], start - timedelta(minutes=30)
+    job = sf.Job("lot", steps, copies=10, interarrival=gap, release=release)
+    shop = shop_of(sf.Scenario(["saw"], [job], start=start), denominator=100)
+    engine = Engine(shop, Streams(shop, 0))
+    results, drift = engine.runner(engine.policies.by_rule("fifo")).results(range(20))
+    assert drift.max() > 0
+    assert set(results.waiting.sum(axis=1).tolist()) == {4500}
+    assert {job.release for row in drift.tolist() for job in shop.with_drift(row).jobs} == {0}

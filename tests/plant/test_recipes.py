@@ -1,6 +1,7 @@
 """Intervals, least runs, kept setups and an operation's batch limits, worked out by hand."""
 
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -147,6 +148,21 @@ def test_setup_cr_goes_by_setup_and_then_by_critical_ratio():
     dues = [("red", 90), ("blue", 1), ("red", 50)]
     jobs = [job(f"J{k}", "A:2", family=f, due=due) for k, (f, due) in enumerate(dues)]
     assert run(sf.Scenario([press], jobs), "setup_cr").order.tolist() == [2, 0, 1]
+
+
+@pytest.mark.parametrize("crews", [{}, {"load": 1}])
+def test_only_the_interval_must_fit_a_shift(crews):
+    jobs = [lot(name, interruptible=False, crews=crews) for name in ("J1", "J2")]
+    scenario = sf.Scenario(
+        [sf.Machine("A", calendar="mornings")],
+        jobs,
+        crews=[sf.Crew(name, skills=["load"]) for name in ("Ann", "Bo")],
+        calendars=[sf.Calendar("mornings", [sf.Shift(["mon-sun"], "00:00", "03:00")])],
+        start=datetime(2027, 1, 4),
+        time_unit="hours",
+    )
+    assert times(run(scenario)) == [[0, 2, 10], [24, 26, 34]]
+    assert sf.simulate(scenario, rule="fifo").metrics["makespan"] == 34
 
 
 def test_nothing_happens_at_until():

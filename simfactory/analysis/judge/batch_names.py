@@ -33,7 +33,7 @@ def idle_names(shop: Shop, plan: Plan, names: Mapping[int, str]) -> list[str]:
 
 def contradictions(shop: Shop, plan: Plan, names: Mapping[int, str]) -> Iterator[Finding]:
     """Yield the rows of one name that do not run together, and those of two that do."""
-    first_of = {other: first for first, others in plan.batches.items() for other in others}
+    first_of = plan.leaders()
     by_name: dict[tuple[int, str], int] = {}
     by_batch: dict[int, int] = {}
     reported: set[tuple[int, str]] = set()

@@ -14,7 +14,7 @@ Team = Mapping[str, int]
 def teams_of(shop: Shop, plan: Plan) -> dict[int, Team]:
     """Return who does each operation that asks for a skill, where the plan says."""
     steps, teams = shop.operations, dict[int, Team]()
-    first_of = {other: first for first, others in plan.batches.items() for other in others}
+    first_of = plan.leaders()
     for k in (k for k in plan.order if steps[k].by_skill):
         staffing = plan.staffing.get(first_of.get(k, k), NOTHING)
         if staffing != NOTHING or not steps[k].staffings:
@@ -37,7 +37,7 @@ def read_teams(
         return staffing, findings
     if problems := list(_unknown_crews(shop, schedule)):
         raise InputError(*problems)
-    first_of = {other: first for first, others in plan.batches.items() for other in others}
+    first_of = plan.leaders()
     tools = {(shop.operations[hold.last].job, shop.crews[hold.crew].id) for hold in shop.holds}
     known: dict[object, int | None] = {}
     for operation, row in rows.items():

@@ -18,7 +18,7 @@ from simfactory.analysis.judge.work_centres.clues import Timetabled
 from simfactory.analysis.judge.work_centres.timed import Assigned, assign_by_time
 from simfactory.analysis.judge.work_centres.untimed import assign_in_order
 from simfactory.model.errors import InputError, Problem, suggestion
-from simfactory.model.expansion import with_routing
+from simfactory.model.expansion import whole_job
 from simfactory.model.frozen import EMPTY
 from simfactory.model.horizon import check_countable
 from simfactory.model.indexing import shop_of
@@ -133,10 +133,10 @@ def _with_names(
 
 def done_operations(scenario: Scenario) -> set[tuple[str, str]]:
     """Return the ids of the operations before those that jobs are at."""
-    products, done = {product.id: product for product in scenario.products}, set[tuple[str, str]]()
+    done = set[tuple[str, str]]()
     for job in scenario.jobs:
         if job.at:
-            ids = [x.id for x in with_routing(job, products.get(job.product or "")).operations]
+            ids = [x.id for x in whole_job(scenario, job).operations]
             earlier = ids[: ids.index(job.at.operation)]
             done.update((copy, name) for copy in job.copy_ids() for name in earlier)
     return done

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.analysis.long_run.sums import Sums
+from simfactory.analysis.metrics.estimates import UPPER_TAIL, ratio
 from simfactory.model.distribution import Floats
 
 LONG_RUN_METRICS = (
@@ -15,8 +16,6 @@ LONG_RUN_METRICS = (
 OTHER_FIGURES = ("flow_time_sd", "released", "completed", "overdue")
 """These have no interval."""
 MACHINE_STATES = ("working", "setup", "blocked", "down", "maintenance", "off_shift")
-
-_UPPER_TAIL = 0.975
 
 
 class Ratio(NamedTuple):
@@ -30,12 +29,12 @@ class Ratio(NamedTuple):
 
     @property
     def samples(self) -> Floats:
-        return _divided(self.part, self.whole)
+        return ratio(self.part, self.whole)
 
     @property
     def value(self) -> Floats:
         """Pooled, so that a sample with more lots counts for more."""
-        return _divided(self.part.sum(axis=0), self.whole.sum(axis=0))
+        return ratio(self.part.sum(axis=0), self.whole.sum(axis=0))
 
     @property
     def residuals(self) -> Floats:
@@ -51,7 +50,7 @@ class Ratio(NamedTuple):
         from scipy.special import stdtrit
 
         error = self.residuals.std(axis=0, ddof=1) / math.sqrt(count)
-        margin = _divided(stdtrit(count - 1, _UPPER_TAIL) * error, self.whole.mean(axis=0))
+        margin = ratio(stdtrit(count - 1, UPPER_TAIL) * error, self.whole.mean(axis=0))
         # Lots in only one sample leave no residual, which must not pass for certainty.
         return np.where(np.count_nonzero(self.whole, axis=0) > 1, margin, np.nan)
 
@@ -100,7 +99,3 @@ def machine_figures(sums: Sums, copies: Floats, ticks_per_unit: int) -> dict[str
         "mean_wait": Ratio(machine("queued") / ticks_per_unit, machine("lots")),
         "lots_per_batch": Ratio(machine("lots"), machine("runs")),
     }
-
-
-def _divided(part: Floats, whole: Floats) -> Floats:
-    return np.where(whole > 0, part / np.where(whole > 0, whole, 1), np.nan)

@@ -12,17 +12,12 @@ from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_stretches, waiting_times
 from simfactory.analysis.metrics.tally import good_units
 from simfactory.analysis.sequences import Sequences
-from simfactory.model.expansion import with_routing
+from simfactory.model.expansion import whole_job
 from simfactory.model.ledger import Ledger, Visit, sources_of
 from simfactory.model.records import table
 from simfactory.model.scenario import Scenario
 from simfactory.model.shop import NEVER, NOTHING, Shop, WaitLimits
 from simfactory.model.trace import DOWN, IDLE, STATES, Ints, Trace
-
-
-def ledger_of(trace: Trace, edges: Ints, window: tuple[int, int] = (0, 0)) -> Ledger:
-    """Return the sums between the ``edges``, and the visits that start within the ``window``."""
-    return Bookkeeper(trace.shop).ledger(trace, edges, window)
 
 
 def listed_machines(scenario: Scenario) -> Ints:
@@ -38,9 +33,11 @@ class Bookkeeper:
         self.shop, scenario = shop, shop.scenario
         copies = np.array([job.copies for job in scenario.jobs])
         self.listed_job = np.repeat(np.arange(len(copies)), copies)
-        self.copy = np.arange(len(shop.jobs)) - (copies.cumsum() - copies)[self.listed_job]
+        self.number = np.arange(len(shop.jobs)) - (copies.cumsum() - copies)[self.listed_job]
         self.source = np.array(sources_of(scenario)[1])[self.listed_job]
         self.is_begun = np.array([job.listed.at is not None for job in shop.jobs])
+        # The deadline that stands for the end of all working hours was promised to nobody.
+        self.has_promise = np.array([j.promise not in (None, shop.end_of_time) for j in shop.jobs])
         self.ordered = np.array([float(job.listed.quantity) for job in shop.jobs])
         self.site = np.array(shop.sites)
         self.listed_machine = listed_machines(scenario)[self.site]
@@ -52,13 +49,13 @@ class Bookkeeper:
     def place_in_route(self) -> Ints:
         """For each operation, counted with those that ``at`` says are done."""
         scenario = self.shop.scenario
-        products = {product.id: product for product in scenario.products}
-        routes = (with_routing(job, products.get(job.product or "")) for job in scenario.jobs)
+        routes = (whole_job(scenario, job) for job in scenario.jobs)
         whole = np.array([len(job.operations) for job in routes])[self.listed_job]
         stops = np.array([job.operations.stop for job in self.shop.jobs])
         return np.asarray(np.arange(len(self.job)) + (whole - stops)[self.job])
 
     def ledger(self, trace: Trace, edges: Ints, window: tuple[int, int] = (0, 0)) -> Ledger:
+        """Return the sums between the ``edges``, and the visits that start in the ``window``."""
         ledger = Ledger.blank(self.shop.scenario, self.shop.clock, edges)
         run = _Run(self, trace, ledger.edges)
         run.add_lots(ledger.lots)
@@ -82,9 +79,7 @@ class _Run:
         books, trace, jobs = self.books, self.trace, self.shop.jobs
         periods, source, done = Periods(self.edges, sums.shape[1]), books.source, self.completion
         release = np.array([job.release for job in jobs])
-        dates = (job.deadline if job.due is None else job.due for job in jobs)
-        # The deadline that stands for the end of all working hours was promised to nobody.
-        due = np.array([NEVER if at in (None, self.shop.end_of_time) else at for at in dates])
+        due = np.where(books.has_promise, [job.promise or 0 for job in jobs], NEVER)
         is_timed = ~books.is_begun
         is_dated, flow = is_timed & (due != NEVER), (done - release) * is_timed.astype(float)
         at_completion = {
@@ -218,7 +213,7 @@ class _Run:
             Visit,
             len(rows),
             job=books.listed_job[self.job[rows]],
-            copy=books.copy[self.job[rows]],
+            number=books.number[self.job[rows]],
             operation=books.place_in_route[trace.operation[rows]],
             machine=books.site[trace.machine[rows]],
             ready=self.ready[rows],

@@ -10,7 +10,7 @@ from simfactory.analysis.long_run.sums import Sums
 from simfactory.model.distribution import Floats
 from simfactory.model.scenario import Scenario
 
-_BLOCKS = 20
+BLOCKS = 20
 _FEWEST_BLOCKS = 8
 _LEVEL = 0.997
 _LEAST_GROWTH = 5
@@ -45,7 +45,7 @@ def busy_shares(sums: Sums, scenario: Scenario) -> Floats:
 
 def growing_queues(periods: Sums, scenario: Scenario) -> list[GrowingQueue]:
     """Return them with the fastest first. ``periods`` may be the means of replications."""
-    blocks = periods.batched(_BLOCKS)
+    blocks = periods.batched(BLOCKS)
     if len(blocks) < _FEWEST_BLOCKS:
         return []
     queue, half = blocks.level(blocks.machine("queued")), len(blocks) // 2

@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.analysis.judge.violation import listing
-from simfactory.analysis.long_run.overload import GrowingQueue, busy_shares, growing_queues, grows
+from simfactory.analysis.long_run.overload import (
+    BLOCKS,
+    GrowingQueue,
+    busy_shares,
+    growing_queues,
+    grows,
+)
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.model.distribution import Floats, planned
 from simfactory.model.ledger import sources_of
@@ -18,7 +24,6 @@ _QUEUES_NAMED = 3
 _STANDSTILL_SHARE = 0.1
 _OVERDUE_SHARE = 0.005
 _BOTTLENECK_SHARE = 0.9
-_BLOCKS = 20
 
 
 class Remarks(NamedTuple):
@@ -99,11 +104,11 @@ class _Reader:
         if queue.load is not None:
             work = f"work comes for {queue.load:.0%} of its open hours"
             return f"{name} is overloaded: {work}, and its queue grows by {pace}."
-        grows = f"The queue at {name} grows by {pace}"
+        said = f"The queue at {name} grows by {pace}"
         if (culprit := self.culprit(queue)) is not None:
-            return f"{grows}, as it is blocked: {machines[culprit].id} is overloaded."
+            return f"{said}, as it is blocked: {machines[culprit].id} is overloaded."
         return (
-            f"{grows}, though it is busy for only {self.busy[queue.machine]:.0%} of its open hours;"
+            f"{said}, though it is busy for only {self.busy[queue.machine]:.0%} of its open hours;"
             " look at its hours, and at the crews, tools, materials and stores that it needs."
         )
 
@@ -156,8 +161,8 @@ class _Reader:
     @cached_property
     def growing_backlogs(self) -> list[int]:
         """The sources whose lots arrive faster than the wip_limit lets them in."""
-        blocks = self.periods.batched(_BLOCKS)
-        if self.scenario.wip_limit is None or len(blocks) < _BLOCKS:
+        blocks = self.periods.batched(BLOCKS)
+        if self.scenario.wip_limit is None or len(blocks) < BLOCKS:
             return []
         is_growing = grows(blocks.level(blocks.lot("outside")))
         streams = streams_of(self.scenario).items()

@@ -143,7 +143,7 @@ def _windows(
     finish, steps = trace.finish.tolist(), table.steps
     ready = [shop.releases[k] for k in trace.operation.tolist()]
     earliest, soonest_end = ready.copy(), ready.copy()
-    dates = [job.deadline if job.due is None else job.due for job in shop.jobs]
+    dates = [job.promise for job in shop.jobs]
     latest = [NEVER if (date := dates[step.job]) is None else date for step in steps]
     has_dates = any(date is not None for date in dates)
     for row in order:

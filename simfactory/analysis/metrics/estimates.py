@@ -10,7 +10,7 @@ from simfactory.model.trace import Ints
 
 QUANTILES = {"p05": 0.05, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p95": 0.95}
 
-_UPPER_TAIL = 0.975
+UPPER_TAIL = 0.975
 _NORMAL_POINT = 1.959963984540054
 
 
@@ -25,6 +25,10 @@ class Estimate(NamedTuple):
     mean: float | None
     interval: Interval | None
     quantiles: dict[str, float] | None
+
+
+def ratio(part: Floats | Ints, whole: Floats | Ints, otherwise: float = np.nan) -> Floats:
+    return np.where(whole > 0, part / np.where(whole > 0, whole, 1), otherwise)
 
 
 def estimate(samples: Floats) -> Estimate:
@@ -42,7 +46,7 @@ def estimate(samples: Floats) -> Estimate:
 
     from scipy.special import stdtrit
 
-    margin = float(stdtrit(len(values) - 1, _UPPER_TAIL) * offsets.std(ddof=1))
+    margin = float(stdtrit(len(values) - 1, UPPER_TAIL) * offsets.std(ddof=1))
     margin /= math.sqrt(len(values))
     return Estimate(mean, Interval(mean - margin, mean + margin), quantiles)
 

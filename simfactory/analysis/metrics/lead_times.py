@@ -21,6 +21,7 @@ from simfactory.analysis.metrics.states import machine_stretches
 from simfactory.analysis.metrics.stock import pegging
 from simfactory.model.availability import Period, gaps, merged
 from simfactory.model.memory import collector_paused
+from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NOTHING, CrewNeeds
 from simfactory.model.supplies import Supplies
 from simfactory.model.trace import SETUP, WORKING, Trace
@@ -210,7 +211,7 @@ class _Splitter:
             yield self._filled(int(table.batch[row])), Reason("batch", name)
         if not step.interruptible and (hours := shop.availability(machine, table.crews[row])):
             # Work that may not pause does not begin in what is left of a shift.
-            length = (step.intervals or {}).get(machine, step.times[machine])
+            length = busy_time(step, machine)
             for closes, opens in hours.closures(begin, self._start[row]):
                 yield closes - length, _LATER_START
                 yield opens, Reason("closed", self._closing(row, closes))

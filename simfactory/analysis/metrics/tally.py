@@ -9,6 +9,7 @@ import numpy as np
 from simfactory.analysis.activities import work_ends
 from simfactory.analysis.long_run.sums import Sums
 from simfactory.analysis.metrics.critical_path import critical_path
+from simfactory.analysis.metrics.estimates import ratio
 from simfactory.analysis.metrics.levels import entries
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.analysis.metrics.states import machine_times, waiting_times
@@ -39,9 +40,9 @@ class Runs(NamedTuple):
     """For each machine, its time in each of `STATES`."""
     critical_work: Ints
     """For each machine, its operations' time on the critical path; NOTHING if it is not on it."""
-    good: Floats | None = None
-    """For each job, the units that came out good. Needed only where lots have chances."""
-    wait_excess: Ints | None = None
+    good: Floats
+    """For each job, the units that came out good."""
+    wait_excess: Ints
     """By how much all first attempts together exceeded their ``max_wait``."""
 
     @classmethod
@@ -188,12 +189,12 @@ class Tallier:
             values[:, bays] = 0
         horizon = runs.machine_times.sum(axis=2)
         per_machine = {
-            f"{state}_share": _ratio(runs.machine_times[:, :, k], horizon, state == "idle")
+            f"{state}_share": ratio(runs.machine_times[:, :, k], horizon, state == "idle")
             for k, state in enumerate(STATES)
         }
         per_machine |= {s: runs.machine_times[:, :, k] / self._unit for k, s in enumerate(STATES)}
         per_machine["critical_probability"] = is_critical.astype(float)
-        per_machine["critical_share"] = _ratio(critical, critical.sum(axis=1, keepdims=True), 0)
+        per_machine["critical_share"] = ratio(critical, critical.sum(axis=1, keepdims=True), 0)
         return Tally(
             self.metrics(runs),
             per_machine,
@@ -227,19 +228,15 @@ class Tallier:
             "tardy_jobs": (late > 0).sum(axis=1),
             "total_setup": runs.total_setup / unit,
             "total_earliness": (np.maximum(-late, 0) * self._weight).sum(axis=1) / unit,
-            "throughput": _ratio(jobs, period),
-            "mean_flow_time": _ratio(total(completion - runs.release), jobs),
-            "mean_waiting": _ratio(total(runs.waiting), jobs),
-            "mean_wip": _ratio(total(in_plant), period),
+            "throughput": ratio(jobs, period),
+            "mean_flow_time": ratio(total(completion - runs.release), jobs),
+            "mean_waiting": ratio(total(runs.waiting), jobs),
+            "mean_wip": ratio(total(in_plant), period),
         }
-        if len(self._ordered) and runs.good is not None:
-            metrics["yield"] = _ratio((runs.good * counted).sum(axis=1), counted @ self._ordered)
-        if self._has_max_waits and runs.wait_excess is not None:
+        if len(self._ordered):
+            metrics["yield"] = ratio((runs.good * counted).sum(axis=1), counted @ self._ordered)
+        if self._has_max_waits:
             metrics["wait_excess"] = runs.wait_excess / unit
             metrics["wait_exceeded"] = runs.wait_excess > 0
         is_finished = completion.min(axis=1) != NOTHING
         return {name: np.where(is_finished, values, np.nan) for name, values in metrics.items()}
-
-
-def _ratio(part: Floats | Ints, whole: Floats | Ints, otherwise: float = np.nan) -> Floats:
-    return np.where(whole > 0, part / np.where(whole > 0, whole, 1), otherwise)

@@ -114,7 +114,7 @@ def note_visit(run: LongRun, lot: Lot, finish: int, good: float) -> None:
         return
     visit, centre = run.visits[counters.visits], run.centres[run.lanes[lot.lane].centre]
     counters.visits += 1
-    visit.job, visit.copy, visit.attempt = lot.stream, lot.number, lot.attempt
+    visit.job, visit.number, visit.attempt = lot.stream, lot.number, lot.attempt
     visit.operation = stream.done + lot.step - stream.steps_from
     visit.machine = centre.machines_from if centre.is_unlimited else lot.machine
     visit.ready, visit.setup_start, visit.setup_end = lot.ready, lot.setup_start, lot.setup_end

@@ -10,9 +10,9 @@ from simfactory.engine.long_run.layout import LongRun, Lot, Term
 from simfactory.model.distribution import FAMILIES
 from simfactory.model.streams import ATTEMPT_STRIDE, COPY_STRIDE, GOLDEN
 
-UNIFORM, TRIANGULAR, NORMAL, LOGNORMAL, EXPONENTIAL, GAMMA, WEIBULL, EMPIRICAL = range(
-    len(FAMILIES)
-)
+UNIFORM, TRIANGULAR, NORMAL, LOGNORMAL, EXPONENTIAL, GAMMA, WEIBULL = range(len(FAMILIES) - 1)
+"""Positions in ``FAMILIES``. The last one, which has no name here, is the empirical."""
+
 _LONGEST = 2.0**58
 
 

@@ -28,7 +28,7 @@ _MOST_COPIES = 2**40
 
 @inlined
 def machines_of(run: LongRun, row: int) -> tuple[int, int]:
-    """Return the range of the machines that an offer is for, but for one that it excludes."""
+    """Return the range of the machines that an offer is for. Its ``excluded`` is among them."""
     offer = run.offers[row]
     centre = run.centres[run.lanes[offer.lane].centre]
     if offer.machine == NOTHING:

@@ -27,7 +27,7 @@ from simfactory.model.templates import templates_of
 from simfactory.model.time import Exact
 from simfactory.model.trace import Ints
 
-MOST_LOTS = 2_000_000
+MOST_LOTS = 1_000_000
 _MOST_OFFERS = 4_000_000
 _GROWTH = 4
 # A slice is doubled or halved until it takes about this long.
@@ -169,7 +169,7 @@ class LongRunner:
         run.purposes[:] = keys(list(layout.PURPOSES)).view(np.uint64)
 
 
-_VISIT_ORDER = ("start", "job", "copy", "operation", "attempt")
+_VISIT_ORDER = ("start", "job", "number", "operation", "attempt")
 
 
 def _emptied(run: layout.LongRun) -> Any:

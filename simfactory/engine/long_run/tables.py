@@ -14,13 +14,11 @@ from simfactory.model.pins import dispatch_priorities
 from simfactory.model.records import Links, Table, table, table_of
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import MaintenanceClock, Scenario
-from simfactory.model.shop import NEVER, NOTHING, Shop, ShopOperation, WaitLimits
+from simfactory.model.shop import NEVER, NO_WAIT, NOTHING, Shop, ShopOperation, WaitLimits
 from simfactory.model.streams import Streams
 from simfactory.model.templates import templates_of
 from simfactory.model.trace import Ints
 from simfactory.model.urgency import atc_scales, remaining_work
-
-_NO_WAIT = WaitLimits(NOTHING, 0, NEVER, 0)
 
 
 class Tables:
@@ -116,7 +114,7 @@ class Tables:
     def _steps(self) -> tuple[Table[Step], int]:
         """Also return how many marks a lot needs at most."""
         shop, steps = self.shop, self.shop.operations
-        waits, counts = [s.wait or _NO_WAIT for s in steps], [len(self._choices(s)) for s in steps]
+        waits, counts = [s.wait or NO_WAIT for s in steps], [len(self._choices(s)) for s in steps]
         priorities = [float(job.priority) for job in self.scenario.jobs]
         made = table(
             Step,

@@ -101,7 +101,7 @@ class Cut:
             if not job.after:
                 first = self._books.first_choice[model.operations.start]
                 ledger.machines["queued"][:, self._books.listed_machine[first]] += waited
-            if (due := model.deadline if model.due is None else model.due) is not None:
+            if (due := model.promise) is not None:
                 late = np.count_nonzero(times + due - model.release < edges[-1]) * each
                 ledger.lots["overdue"][-1, source[place]] += late
         return ledger

@@ -20,7 +20,7 @@ from simfactory.analysis.judge.verdict import judge
 from simfactory.analysis.metrics.objectives import completions
 from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.remedies.changes import Change, Changes, Remedy
-from simfactory.experiments.remedies.waiting import MeanLeadTime, mean_lead_times, promised
+from simfactory.experiments.remedies.waiting import MeanLeadTime, mean_lead_times
 from simfactory.model.distribution import Floats
 from simfactory.model.errors import InputError
 from simfactory.model.indexing import shop_of
@@ -207,7 +207,7 @@ class _Rerun:
                 for k in self._counted
                 if (due := shop.jobs[k].due) is not None and ends[k] > due
             ]
-            lateness, unit = ends[job] - (promised(shop.jobs[job]) or 0), shop.clock.ticks_per_unit
+            lateness, unit = ends[job] - (shop.jobs[job].promise or 0), shop.clock.ticks_per_unit
             rows.append((lateness / unit, sum(late) / (unit * shop.weight_scale), len(late)))
         return Figures(*np.array(rows).T)
 

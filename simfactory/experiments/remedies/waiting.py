@@ -9,7 +9,6 @@ from simfactory.analysis.metrics.lead_times import lead_times
 from simfactory.analysis.metrics.obstacles import Reason
 from simfactory.experiments.outcome import Outcome
 from simfactory.experiments.trial import has_draws
-from simfactory.model.shop import ShopJob
 from simfactory.model.time import Exact
 from simfactory.model.trace import Trace
 
@@ -25,11 +24,6 @@ class MeanLeadTime(NamedTuple):
     work: Exact
     waits: list[tuple[Reason, Exact]]
     """Longest first."""
-
-
-def promised(job: ShopJob) -> int | None:
-    """Return the time by which a job must end to be on time."""
-    return job.deadline if job.due is None else job.due
 
 
 def explained_runs(outcome: Outcome) -> list[Trace]:

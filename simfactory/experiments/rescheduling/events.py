@@ -9,10 +9,9 @@ from simfactory.experiments.rescheduling.late_work import LateWork, require
 from simfactory.experiments.rescheduling.single_copies import with_single_copies
 from simfactory.experiments.rounding import span_in_units
 from simfactory.experiments.work_begun import revised
-from simfactory.formats.text import some
 from simfactory.model import frozen
 from simfactory.model.copies import spelt_out
-from simfactory.model.errors import InputError
+from simfactory.model.errors import InputError, some
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job, Machine, Material, Scenario
 from simfactory.model.shop import Shop

@@ -8,9 +8,8 @@ from simfactory.analysis.judge.rows import PAST_ROWS, Rows
 from simfactory.experiments.work_begun.earlier_hours import EarlierHours
 from simfactory.experiments.work_begun.revising import revised, writable
 from simfactory.experiments.work_begun.stock import stock_after
-from simfactory.formats.text import some
 from simfactory.model.copies import spelt_out
-from simfactory.model.errors import InputError
+from simfactory.model.errors import InputError, some
 from simfactory.model.indexing import shop_of
 from simfactory.model.recipes import run_out
 from simfactory.model.scenario import Job, Machine, Pin, Scenario, WorkInProgress

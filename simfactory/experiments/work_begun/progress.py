@@ -8,7 +8,7 @@ from simfactory.analysis.judge.rows import PAST_ROWS, done_operations, read_rows
 from simfactory.experiments.work_begun.past import Past
 from simfactory.experiments.work_begun.revising import without_past
 from simfactory.experiments.work_begun.seating import seated, staffed
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.plan import Plan
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario

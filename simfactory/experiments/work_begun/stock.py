@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.scenario import Material
 from simfactory.model.shop import Shop
 from simfactory.model.time import exact, spell

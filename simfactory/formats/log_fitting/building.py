@@ -9,8 +9,8 @@ from simfactory.formats.event_log import check_size, visit_name
 from simfactory.formats.log_fitting.log import Log
 from simfactory.formats.log_fitting.plant import Estimate, Plant, Resource, Visit, visits_of
 from simfactory.formats.log_fitting.shifts import shifts_of
-from simfactory.formats.text import some
 from simfactory.model.calendar import Calendar
+from simfactory.model.errors import some
 from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.time import Exact, rounded
 

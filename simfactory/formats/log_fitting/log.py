@@ -11,8 +11,8 @@ from simfactory.formats.source import Source
 from simfactory.formats.tables.columns import Column
 from simfactory.formats.tables.fields import QUANTITY
 from simfactory.formats.tables.table import Table
-from simfactory.formats.text import file_error, some
-from simfactory.model.errors import InputError, Problem, suggestion
+from simfactory.formats.text import file_error
+from simfactory.model.errors import InputError, Problem, some, suggestion
 from simfactory.model.scenario import Job, Operation, Scenario
 from simfactory.model.time import Clock, Exact, as_datetime, exact, spell
 

@@ -7,7 +7,7 @@ from simfactory.formats.dialect import Dialect
 from simfactory.formats.tables.cells import Notation
 from simfactory.formats.tables.columns import places_of
 from simfactory.formats.tables.headings import time_unit_of
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.reading import ColumnReading, Reading, TableReading
 
 _HEADINGS_SHOWN = 30

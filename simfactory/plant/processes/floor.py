@@ -6,13 +6,12 @@ another turn after that, for the starts and for `PlantView.settled`.
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple, cast
 
 import simpy
 
-from simfactory.model.errors import InputError
+from simfactory.model.errors import InputError, some
 from simfactory.model.horizon import check_countable
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.plant.controller import Controller
@@ -199,7 +198,11 @@ class OpenFloor(Floor):
             "Kept stopped": stopped,
             "Still in the plant": (jobs[k].id for k in self.orders.inside),
         }
-        listed = (f" {fact}: {text}." for fact, ids in facts.items() if (text := _some(ids)))
+        listed = (
+            f" {fact}: {text}."
+            for fact, ids in facts.items()
+            if (text := some(list(ids), _NAMES_SHOWN))
+        )
         since = self.shop.clock.say_instant(self._moved_at)
         return InputError(f"no work has begun or ended since {since}, {why}.{''.join(listed)}")
 
@@ -239,9 +242,3 @@ class OpenFloor(Floor):
     def _tell_of_end(self, operation: int, station: Workstation) -> None:
         self._tell_of_work("ended", operation, station)
         self.orders.end(self._steps[operation].job)
-
-
-def _some(names: Iterable[str]) -> str:
-    listed = list(names)
-    more = len(listed) - _NAMES_SHOWN
-    return ", ".join(listed[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)

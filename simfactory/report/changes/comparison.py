@@ -13,8 +13,8 @@ from simfactory.experiments.comparing import Alternative, Comparison
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.tuning.goal import sign
 from simfactory.formats.output import write_files
-from simfactory.formats.text import file_error, some
-from simfactory.model.errors import InputError
+from simfactory.formats.text import file_error
+from simfactory.model.errors import InputError, some
 from simfactory.report import readings
 from simfactory.report.changes import paired
 from simfactory.report.changes.paired import Amounts, Samples

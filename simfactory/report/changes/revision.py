@@ -13,7 +13,6 @@ from simfactory.analysis.metrics.objectives import (
     in_units,
     objectives_of,
 )
-from simfactory.experiments.remedies.waiting import promised
 from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints, Trace
@@ -70,7 +69,7 @@ class Revision:
             [None if end == NOTHING else end for end in ends.tolist()]
             for ends in (self._old_ends, self._new_ends)
         )
-        due = [promised(job) for job in shop.jobs]
+        due = [job.promise for job in shop.jobs]
         changes, shift = list(map(_change, before, after, due)), _less(after, before)
         order = sorted(jobs, key=lambda k: (CHANGES.index(changes[k]), -abs(shift[k] or 0)))
         times = {

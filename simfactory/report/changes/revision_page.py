@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.report.changes.revision import Revision
 from simfactory.report.changes.revision_gantt import old_against_new
 from simfactory.report.orders import with_label_columns

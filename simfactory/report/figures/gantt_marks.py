@@ -8,7 +8,7 @@ import numpy as np
 
 from simfactory.analysis.activities import label, steps_of
 from simfactory.analysis.metrics.objectives import completions
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.report.figures import chart

@@ -88,7 +88,7 @@ def order_index(subject: Subject) -> dict[str, list[Any]]:
     trace, timeline = subject.run(), subject.timeline
     shop, index = trace.shop, dict[str, list[Any]](ids=[], words=[], due=[], about=[])
     for job, end in zip(shop.jobs, completions(trace).tolist(), strict=True):
-        due, order = job.deadline if job.due is None else job.due, job.listed
+        due, order = job.promise, job.listed
         words = [str(each) for each in (order.product, *order.labels.values()) if each is not None]
         ends = f"ends {timeline.say(shop.clock.plain(end))}"
         about = ["not finished" if end == NOTHING else ends]
@@ -110,7 +110,7 @@ def _standings(subject: Subject) -> list[str]:
     trace, found = subject.run(), []
     chances = subject.tables["jobs"].get("on_time_probability") or [None] * len(trace.shop.jobs)
     for job, end, chance in zip(trace.shop.jobs, completions(trace).tolist(), chances, strict=True):
-        due = job.deadline if job.due is None else job.due
+        due = job.promise
         if end == NOTHING or due is None:
             found.append("Not finished" if end == NOTHING else "No due date")
         elif end > due:

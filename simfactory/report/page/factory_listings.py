@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.report import capacity
 from simfactory.report.factory_tables import grouped
 from simfactory.report.page.listings import Listing, Row, in_full, listing, unit_note

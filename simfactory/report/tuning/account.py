@@ -8,7 +8,7 @@ from typing import Any
 from simfactory.experiments.tuning.goal import sign
 from simfactory.experiments.tuning.space import Design
 from simfactory.experiments.tuning.study import Study
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.time import plain
 from simfactory.report.changes.paired import Amounts
 from simfactory.report.timeline import Timeline

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from simfactory.formats.text import some
-from simfactory.model.errors import InputError
+from simfactory.model.errors import InputError, some
 from simfactory.report import readings
 from simfactory.report.changes import paired
 from simfactory.report.figures.tuning import benefit

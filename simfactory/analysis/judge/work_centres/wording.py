@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from simfactory.analysis.judge.violation import Finding
 from simfactory.analysis.judge.work_centres.timed import Assigned
+from simfactory.model.errors import some
 from simfactory.model.shop import Shop
 
 _WHATEVER_THE_MACHINE = ("missing", "duplicate", "ineligible", "release")
@@ -32,10 +33,10 @@ def name_work_centres(
             which = "both" if size == 2 else f"all {size}"
             busy = f"{which} machines of {name} are busy"
             if able < size:
-                some = (
+                those = (
                     "the one that can do it is" if able == 1 else f"the {able} that can do it are"
                 )
-                busy = f"of the {size} machines of {name}, {some} busy"
+                busy = f"of the {size} machines of {name}, {those} busy"
             found.message = (
                 f"{shop.label(found.operation)} is planned on {name} at"
                 f" {clock.say_instant(found.time)}, {clock.say_span(found.amount)} too early:"
@@ -62,8 +63,7 @@ def doubt(
     )
     if is_certain:
         return None
-    names = sorted(set(centres.values()))
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    listed = some(sorted(set(centres.values())), 5)
     return (
         f"The machines in {listed} were chosen by a search that does not try every choice,"
         " so another choice may have fewer faults. Name the machines to settle it."

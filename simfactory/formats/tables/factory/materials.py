@@ -8,7 +8,7 @@ from simfactory.formats.tables.factory import layout as factory
 from simfactory.formats.tables.factory.steps import step_id
 from simfactory.formats.tables.headings import loosely, understood
 from simfactory.formats.tables.records import Record, Records
-from simfactory.formats.text import some
+from simfactory.model.errors import some
 from simfactory.model.time import rounded, spell
 
 _NAMES_SHOWN = 10

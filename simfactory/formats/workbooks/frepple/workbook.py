@@ -17,9 +17,9 @@ from simfactory.formats.tables.headings import folded
 from simfactory.formats.tables.reader import sheet_table, sheets_of
 from simfactory.formats.tables.sheets import Sheet
 from simfactory.formats.tables.table import Table, note_table
-from simfactory.formats.text import file_error, some
+from simfactory.formats.text import file_error
 from simfactory.formats.workbooks.frepple import layout
-from simfactory.model.errors import InputError, Problem, suggestion
+from simfactory.model.errors import InputError, Problem, some, suggestion
 from simfactory.model.reading import TableReading
 from simfactory.model.time import Exact
 
