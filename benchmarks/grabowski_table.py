@@ -24,8 +24,9 @@ from simfactory.optimizers.papers import no_wait_heuristics
 from simfactory.optimizers.papers.no_wait_heuristics.compiled import STEPS
 from simfactory.optimizers.papers.no_wait_heuristics.instances import draw, latest_release
 from simfactory.optimizers.papers.no_wait_heuristics.rules import new_partial_order, priority_list
-from simfactory.optimizers.papers.no_wait_heuristics.solver import ALGORITHMS
 from simfactory.optimizers.special.no_wait.line import plain_line, starts_of
+
+ALGORITHMS = ("h1", "h2", "h3", "h4", "h5")
 
 PUBLISHED = Path(__file__).with_name("grabowski_table1.csv")
 INSTANCES = 100

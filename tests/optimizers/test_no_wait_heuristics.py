@@ -19,6 +19,8 @@ from simfactory.optimizers.registry import optimizer_for
 from simfactory.optimizers.special.no_wait.line import plain_line, starts_of
 from tests.no_wait_lines import RIGID, line_from, random_line, some_of
 
+ALGORITHMS = ("h1", "h2", "h3", "h4", "h5")
+
 PRECAST = Path(__file__).parents[2] / "scenarios/precast_concrete.yaml"
 
 
@@ -50,7 +52,7 @@ def test_a_case_worked_by_hand(algorithm, order, makespan, evaluator):
     assert (order_of(result), result.objective.value) == (order, makespan)
 
 
-@pytest.mark.parametrize("algorithm", solver.ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_kernel_and_simulation_take_the_same_steps(algorithm):
     for seed in range(36):
         scenario = random_line(seed, some_of(seed, RIGID), jobs=1 + seed % 7, machines=1 + seed % 4)
@@ -70,7 +72,7 @@ def test_slices_do_not_change_the_order(algorithm, monkeypatch):
     assert order_of(solve(scenario, algorithm)) == order_of(whole)
 
 
-@pytest.mark.parametrize("algorithm", solver.ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_richer_lines_go_to_the_simulation(algorithm):
     richer = ("setups", "setup_needs_part", "skips", "breaks")
     for seed in range(12):
@@ -118,7 +120,7 @@ def test_history_is_thinned_and_ends_with_the_result():
 
 
 def test_the_precast_scenario_gives_the_documented_makespans():
-    found = [solve(PRECAST, name).objective.value for name in solver.ALGORITHMS]
+    found = [solve(PRECAST, name).objective.value for name in ALGORITHMS]
     assert found == [451, 454, 461, 400, 520]
 
 

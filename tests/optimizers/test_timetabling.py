@@ -4,17 +4,13 @@ from dataclasses import replace
 import pytest
 
 import simfactory as sf
-from simfactory.model.arrays import arrays_of
 from simfactory.model.indexing import shop_of
 from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.replay import verdict_on
-from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.general import dispatching
 from simfactory.optimizers.special import timetabling
-from simfactory.optimizers.special.timetabling.placement import place_in_order
-from simfactory.optimizers.special.timetabling.timetable import empty_timetable
 from tests.random_shops import FEATURES, random_scenario, with_pins
 from tests.shorthand import NO_STORES, job, machines
 
@@ -92,14 +88,6 @@ def test_a_job_is_held_back_to_end_on_its_due_date():
     jobs = [job("J1", "A:3 B:4", no_wait=True, due=50), job("J2", "B:2 A:2", no_wait=True, due=20)]
     result = search(sf.Scenario(["A", "B"], jobs), objective="total_tardiness, total_earliness")
     assert (result.metrics["total_tardiness"], result.metrics["total_earliness"]) == (0, 0)
-
-
-def test_placement_keeps_any_least_and_longest_wait():
-    shop = shop_of(sf.Scenario(["A", "B"], [job("J1", "B:20"), job("J2", "A:3 B:3 A:1")]))
-    timetable = empty_timetable(shop, arrays_of(shop), criteria_of(shop, request()))
-    timetable.limits["longest_wait"][2], timetable.limits["least_wait"][3] = 5, 4
-    assert place_in_order(timetable, timetable.steps["job"][:2].copy(), 100) == 2
-    assert timetable.bookings["start"][:4].tolist() == [0, 12, 20, 27]
 
 
 def test_it_goes_on_from_the_incumbent_and_stops_at_the_bound():

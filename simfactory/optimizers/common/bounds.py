@@ -29,7 +29,13 @@ from simfactory.model.recipes import busy_time
 from simfactory.model.shop import NOTHING, Shop, ShopMachine
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.heads import Heads, heads_of, inflow_of, job_tails
-from simfactory.optimizers.common.loads import Numbers, densest, machine_time, shared, stages_of
+from simfactory.optimizers.common.loads import (
+    Numbers,
+    densest,
+    group_by_stage,
+    machine_time,
+    shared,
+)
 from simfactory.optimizers.common.refusals import feature_obstacle
 
 SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | RECIPE_FEATURES | {Feature.PINNED_STARTS}
@@ -55,6 +61,11 @@ class Demand(NamedTuple):
     operations: Numbers
     people: Numbers
     size: int
+
+
+def known_bound(shop: Shop, request: Request) -> int | None:
+    """Return the request's lower bound, or else find one."""
+    return bound_in_time(shop, request) if request.bound is None else request.bound
 
 
 def bound_in_time(shop: Shop, request: Request) -> int | None:
@@ -101,7 +112,7 @@ class _Relaxation:
         for operation, step in enumerate(shop.operations):
             self.by_choice[tuple(step.times)].append(operation)
         # Work that may go to an unlimited machine, whose bays come last, need queue nowhere.
-        self.stages = stages_of(
+        self.stages = group_by_stage(
             [c for c in self.by_choice if shop.machines[c[-1]].bay_of == NOTHING]
         )
         self.demands = list(self._crew_demands())

@@ -112,6 +112,15 @@ def job_tails(shop: Shop, heads: Heads, dues: Sequence[int | None]) -> list[int 
     return tails
 
 
+def followers_of(before: Sequence[Sequence[int]]) -> list[list[int]]:
+    """Turn each operation's direct predecessors into its direct successors."""
+    followers: list[list[int]] = [[] for _ in before]
+    for operation, earlier in enumerate(before):
+        for other in earlier:
+            followers[other].append(operation)
+    return followers
+
+
 def _job_order(shop: Shop) -> Sequence[int]:
     jobs = shop.jobs
     if all(max(job.after) < position for position, job in enumerate(jobs) if job.after):
@@ -167,6 +176,11 @@ def hours_on(shop: Shop, operation: int, machine: int) -> list[Availability | No
     step = shop.operations[operation]
     staffings = shop.staffings_on(operation, machine) if step.staffings else [NOTHING]
     return list(dict.fromkeys(shop.availability(machine, step.team(k)) for k in staffings))
+
+
+def is_split(shop: Shop, operation: int) -> bool:
+    """Whether an operation takes over or hands on its lot in transfer lots."""
+    return shop.operations[operation].overlaps or shop.feeds(operation)
 
 
 def may_be_held_up(shop: Shop, operation: int) -> bool:

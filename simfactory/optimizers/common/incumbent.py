@@ -47,6 +47,10 @@ class Incumbent(Generic[S]):
     def is_beaten_by(self, value: int) -> bool:
         return self.value is None or value < self.value
 
+    def meets(self, bound: int | None) -> bool:
+        """Whether the value is down to a lower bound, so that the search can stop."""
+        return bound is not None and not self.is_beaten_by(bound)
+
     def offer(
         self, value: int | None, solution: S | None = None, done: int = 0, /, **columns: int | str
     ) -> bool:

@@ -21,7 +21,7 @@ def machine_time(shop: Shop, operation: int) -> int:
     return min(time * load // room if room > load else time for time, room in rooms)
 
 
-def stages_of(choices: list[tuple[int, ...]]) -> dict[tuple[int, ...], list[tuple[int, ...]]]:
+def group_by_stage(choices: list[tuple[int, ...]]) -> dict[tuple[int, ...], list[tuple[int, ...]]]:
     """Group the sets of alternatives that overlap, under all the machines of each group."""
     stage_of: dict[int, set[int]] = {}
     for choice in choices:

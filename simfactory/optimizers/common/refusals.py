@@ -7,6 +7,9 @@ from simfactory.model.features import Feature, features_of
 from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import NEVER, Shop
 
+EXACT_IN_FLOATS = 2**53
+"""The ``limit`` of a method that keeps its scores in floats."""
+
 
 def listed(features: Set[Feature]) -> str:
     """Name the features, always in the same order. Without any, the text is empty."""
@@ -38,3 +41,12 @@ def due_date_obstacle(method: str, shop: Shop, objective: str) -> str | None:
     if terms_of(objective).keys() & NEED_DUE_DATES and all(job.due is None for job in shop.jobs):
         return f"{method} cannot minimize {objective} where no job has a due date"
     return None
+
+
+def objective_obstacle(
+    method: str, shop: Shop, objective: str, terms: int = 2, limit: int = NEVER
+) -> str | None:
+    """Refuse an objective that lacks its due dates, or whose value could overflow."""
+    return due_date_obstacle(method, shop, objective) or overflow_obstacle(
+        method, shop, objective, terms, limit
+    )

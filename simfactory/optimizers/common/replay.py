@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from simfactory.analysis.judge.verdict import Verdict, judge
+from simfactory.model.features import FACTORY_FEATURES, Feature
 from simfactory.model.frozen import EMPTY
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
@@ -11,6 +12,10 @@ from simfactory.plant.run import run_plan
 
 INFEASIBLE = 2**61
 """Every fitness from here up belongs to an infeasible run."""
+
+HANDED_OUT = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
+"""With these, places, crews or supplies may go to other work once a run's times are written down,
+so its plan need not repeat it."""
 
 
 def verdict_on(shop: Shop, plan: Plan) -> Verdict:

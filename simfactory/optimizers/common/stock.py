@@ -24,3 +24,8 @@ class Inflow:
         """Return when so much can have come in, or the last arrival if it never does."""
         times = self._times[material]
         return times[min(bisect_left(self._totals[material], amount), len(times) - 1)]
+
+
+def bought_amounts(shop: Shop) -> list[int]:
+    """Return each material's stock plus all its receipts."""
+    return [each.stock + sum(size for _, size in each.receipts) for each in shop.materials]

@@ -6,6 +6,31 @@ from collections.abc import Sequence
 
 Weights = dict[str, float]
 
+PARENTS = 5
+"""So many of the best weights are kept to breed from."""
+LONGEST_QUEUE = 150
+"""About so many offers to a machine are allowed, which bounds the work of a choice."""
+
+USUAL: Weights = {
+    "idle": 7.0,
+    "setup": 3.0,
+    "shared_setup": 4.0,
+    "extra_time": 4.0,
+    "slack": 0.13,
+    "lateness": 0.007,
+    "tardy": 0.0,
+    "flow_factor": 1.7,
+    "job_ratio": 0.8,
+    "step_ratio": 0.35,
+}
+_FOR_A_MAXIMUM: Weights = {"idle": 3.0, "setup": 1.5, "job_ratio": 0.01, "step_ratio": 0.01}
+_BY_OBJECTIVE: dict[str, Weights] = {
+    "makespan": _FOR_A_MAXIMUM | {"lateness": 0.05},
+    "max_lateness": _FOR_A_MAXIMUM | {"lateness": 0.08, "slack": 0.08},
+    "total_completion": {"lateness": 0.0},
+    "tardy_jobs": {"tardy": 40.0, "lateness": 0.0},
+    "total_setup": {"setup": 100.0},
+}
 _HEAVIEST = 1e6
 
 
@@ -23,6 +48,11 @@ class IndexWeights:
     flow_factor: float  # No weight: the remaining work is expected to take this multiple of it.
     job_ratio: float  # The logarithm of the job's remaining work over its weight.
     step_ratio: float  # The same for the operation's work.
+
+
+def usual_weights(objective: str) -> Weights:
+    """Return a first guess at the `IndexWeights`, but for ``wip_limit``."""
+    return USUAL | _BY_OBJECTIVE.get(objective, {})
 
 
 def offspring(parents: Sequence[Weights], rng: random.Random) -> Weights:

@@ -14,7 +14,7 @@ from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.max_waits import MaxWaits
 from simfactory.optimizers.common.parameters import parse_parameters, setting
-from simfactory.optimizers.common.replay import fitness_of, orders_of, verdict_on
+from simfactory.optimizers.common.replay import HANDED_OUT, fitness_of, orders_of, verdict_on
 from simfactory.plant import run as plant
 
 SUPPORTED = plant.SUPPORTED
@@ -22,7 +22,6 @@ SUPPORTED = plant.SUPPORTED
 # Fewer jobs in the plant are no cure for a missed deadline or pin, for hours that run out, or for a
 # batch or a run that is too small.
 _NOT_FROM_CROWDING = ("deadline", "pin", "unavailable", "batch", "min_run")
-_HANDED_OUT = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
 _SHARE_FOR_DELAYS = 0.7
 # Above so many operations, the plant is too slow for all the runs that longest waits take.
 _LARGE = 400
@@ -121,7 +120,7 @@ def _repeatable(verdict: Verdict) -> Verdict:
     back for a longest wait.
     """
     shop, plan = verdict.trace.shop, verdict.trace.as_plan()
-    if not features_of(shop) & _HANDED_OUT and verdict.is_feasible:
+    if not features_of(shop) & HANDED_OUT and verdict.is_feasible:
         return verdict
     if (timed := verdict_on(shop, plan)).is_feasible:
         return timed

@@ -9,6 +9,17 @@ from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.lines.bounds import lower_bound
 
 
+def loads_of(line: Line, plan: LinePlan, stations: int) -> list[int] | None:
+    """Return each station's load, or None if one has a task that it cannot do."""
+    loads = [0] * stations
+    for task, station in enumerate(plan.station):
+        column = 0 if line.is_uniform else plan.worker[station] if plan.worker else station
+        if (time := int(line.times[task, column])) == IMPOSSIBLE:
+            return None
+        loads[station] += time
+    return loads
+
+
 class Goal(Incumbent[LinePlan]):
     """Both objectives come down to one question: do so many stations suffice at this cycle time?"""
 
@@ -37,12 +48,8 @@ class Goal(Incumbent[LinePlan]):
         return value, self.most_stations
 
     def offer_plan(self, plan: LinePlan) -> None:
-        line, loads = self.line, [0] * (max(plan.station) + 1)
-        for task, station in enumerate(plan.station):
-            column = 0 if line.is_uniform else plan.worker[station] if plan.worker else station
-            if (time := int(line.times[task, column])) == IMPOSSIBLE:
-                return
-            loads[station] += time
+        if (loads := loads_of(self.line, plan, max(plan.station) + 1)) is None:
+            return
         value = len(loads) if self._counts_stations else max(loads)
         if max(loads) <= self.limits(value)[0]:
             self.offer(value, plan)

@@ -8,13 +8,14 @@ from fractions import Fraction
 from simfactory.model.plan import predecessors
 from simfactory.model.shop import Shop
 from simfactory.model.time import spell
+from simfactory.optimizers.common.stock import bought_amounts
 from simfactory.optimizers.common.wording import named
 
 _MOST_NAMED = 5
 
 
 def shortage(shop: Shop) -> str | None:
-    bought = [each.stock + sum(size for _, size in each.receipts) for each in shop.materials]
+    bought = bought_amounts(shop)
     reason = _short_in_total(shop, bought)
     is_made = any(step.produces for step in shop.operations)
     return _short_in_a_circle(shop, bought) if is_made and not reason else reason

@@ -235,9 +235,7 @@ class Boundary:
 class Score:
     """What decides the best solution. Lower is better, field by field."""
 
-    violation: (
-        float  # The excess over deadlines and caps, and far more for each broken block or pin.
-    )
+    violation: float  # The excess over deadlines and caps, and far more for a broken block or pin.
     value: float  # The objective, plus the penalty of `Stability`.
     tie_break: float
 

@@ -18,7 +18,7 @@ class Pace:
     @property
     def spent(self) -> float:
         """The share of the budget, which is all of it once the lower bound is met."""
-        if self.bound is not None and not self.incumbent.is_beaten_by(self.bound):
+        if self.incumbent.meets(self.bound):
             return 1.0
         return spent_share(self.budget, self.moves, reserve=self.reserve)
 

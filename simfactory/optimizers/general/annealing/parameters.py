@@ -1,27 +1,22 @@
 """What a user can set in the annealing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from simfactory.optimizers.common.parameters import setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    first_acceptance: float | None = field(
-        default=None,
-        metadata={
-            "min": 1e-6,
-            "max": 0.9,
-            "help": "Share of worsening moves taken at first; none chooses by the budget.",
-        },
+    first_acceptance: float | None = setting(
+        None,
+        "Share of worsening moves taken at first; none chooses by the budget.",
+        min=1e-6,
+        max=0.9,
     )
-    last_acceptance: float = field(
-        default=0.003,
-        metadata={"min": 1e-6, "max": 0.9, "help": "Share of worsening moves taken at the end."},
+    last_acceptance: float = setting(
+        0.003, "Share of worsening moves taken at the end.", min=1e-6, max=0.9
     )
-    window: int | None = field(
-        default=None,
-        metadata={"min": 8, "help": "Operations annealed at a time; none chooses by the shop."},
+    window: int | None = setting(
+        None, "Operations annealed at a time; none chooses by the shop.", min=8
     )
-    dispatch_share: float = field(
-        default=0.3,
-        metadata={"min": 0, "max": 1, "help": "Share of the budget for finding a start."},
-    )
+    dispatch_share: float = setting(0.3, "Share of the budget for finding a start.", min=0, max=1)

@@ -14,7 +14,14 @@ from simfactory.model.pins import latest_times, reserved_slots
 from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
-from simfactory.optimizers.common.tuning import Weights, offspring
+from simfactory.optimizers.common.tuning import (
+    LONGEST_QUEUE,
+    PARENTS,
+    USUAL,
+    Weights,
+    offspring,
+    usual_weights,
+)
 from simfactory.optimizers.general.annealing.dispatch import (
     Dispatcher,
     JobStatus,
@@ -26,17 +33,8 @@ from simfactory.optimizers.general.annealing.dispatch import (
 from simfactory.optimizers.general.annealing.problem import Problem
 from simfactory.optimizers.general.annealing.worker import ScoreKey, Worker
 
-_USUAL: Weights = {
-    "idle": 7.0,
-    "setup": 3.0,
-    "shared_setup": 4.0,
-    "extra_time": 4.0,
-    "slack": 0.13,
-    "lateness": 0.007,
-    "tardy": 0.0,
-    "flow_factor": 1.7,
-    "job_ratio": 0.8,
-    "step_ratio": 0.35,
+# The weights that `Rule` adds to the shared ones.
+_OWN: Weights = {
     "deadline": 4.0,
     "route_time": 0.6,
     "route_setup": 0.8,
@@ -44,19 +42,14 @@ _USUAL: Weights = {
     "entry_setup": 0.07,
     "entry_wait": 1.0,
 }
-_FOR_A_MAXIMUM: Weights = {"idle": 3.0, "setup": 1.5, "job_ratio": 0.01, "step_ratio": 0.01}
 _BY_OBJECTIVE: dict[str, Weights] = {
-    "makespan": _FOR_A_MAXIMUM | {"lateness": 0.05},
-    "max_lateness": _FOR_A_MAXIMUM | {"lateness": 0.08, "slack": 0.08},
-    "total_completion": {"lateness": 0.0, "entry_wait": 0.4},
-    "tardy_jobs": {"tardy": 40.0, "lateness": 0.0, "entry_lead": 4.0},
-    "total_setup": {"setup": 100.0, "route_setup": 1e4, "entry_setup": 10.0, "entry_wait": 0.003},
+    "total_completion": {"entry_wait": 0.4},
+    "tardy_jobs": {"entry_lead": 4.0},
+    "total_setup": {"route_setup": 1e4, "entry_setup": 10.0, "entry_wait": 0.003},
 }
 _SPARING_SETUPS: Weights = {"setup": 12.0, "route_setup": 4.0, "entry_setup": 0.3}
 # Under earliness, first guesses at how early a job may end, in mean operation times.
 _LEADS = (100.0, 0.3, 15.0, 3.0)
-_LONGEST_QUEUE = 150
-_PARENTS = 5
 
 
 class RuleTuner:
@@ -78,8 +71,8 @@ class RuleTuner:
         begins = sizes.cumsum() - sizes
         self._queues = table(Queue, machines, begin=begins, end=begins, earliest=NEVER)
         choices = len(model.options) / len(model.steps)
-        self._most_inside = max(1.0, min(len(model.jobs), _LONGEST_QUEUE * machines / choices))
-        usual = _USUAL | _BY_OBJECTIVE.get(problem.leading, {})
+        self._most_inside = max(1.0, min(len(model.jobs), LONGEST_QUEUE * machines / choices))
+        usual = usual_weights(problem.leading) | _OWN | _BY_OBJECTIVE.get(problem.leading, {})
         limits = (1, 1.5 * machines, math.inf, 5 * machines)
         self._untried: list[Weights] = [
             usual | {"wip_limit": min(n, self._most_inside)} for n in limits
@@ -119,7 +112,7 @@ class RuleTuner:
         return self._parents[0][0]
 
     def learn(self, score: ScoreKey, weights: Weights) -> None:
-        self._parents = sorted([(score, weights), *self._parents], key=itemgetter(0))[:_PARENTS]
+        self._parents = sorted([(score, weights), *self._parents], key=itemgetter(0))[:PARENTS]
 
     def next_weights(self) -> Weights:
         """Return an untried first guess, or good weights moved away from worse ones and mutated."""
@@ -145,9 +138,9 @@ def _tasks(problem: Problem) -> Table[Task]:
     graph = {index: job.after for index, job in enumerate(shop.jobs) if job.after}
     for later in reversed(list(TopologicalSorter(graph).static_order())):
         for earlier, limit in product(graph.get(later, ()), (due, deadline)):
-            limit[earlier] = min(limit[earlier], limit[later] - _USUAL["flow_factor"] * work[later])
+            limit[earlier] = min(limit[earlier], limit[later] - USUAL["flow_factor"] * work[later])
     # Work that leads to a pin is as urgent as if its whole job had to follow its latest start.
-    before_pin = np.array(latest_times(shop)[0]) + _USUAL["flow_factor"] * remaining
+    before_pin = np.array(latest_times(shop)[0]) + USUAL["flow_factor"] * remaining
     little = 0.01 * model.facts.mean_time
     return table(
         Task,
@@ -177,7 +170,7 @@ def _job_statuses(problem: Problem) -> Table[JobStatus]:
 def _waiting(problem: Problem, tasks: Table[Task]) -> Ints:
     steps, firsts = problem.model.steps, problem.model.jobs["first"]
     work, limit = tasks["remaining"][firsts], np.minimum(tasks["due"], tasks["deadline"])[firsts]
-    key = np.maximum(steps["release"][firsts], limit - _USUAL["flow_factor"] * work)
+    key = np.maximum(steps["release"][firsts], limit - USUAL["flow_factor"] * work)
     if problem.leading == "total_setup":
         key = problem.model.options["family"][steps["options_from"][firsts]]
     rank = np.argsort(np.lexsort((tasks["job_ratio"][firsts], key, ~steps["is_running"][firsts])))

@@ -4,16 +4,15 @@ from dataclasses import replace
 from functools import cache
 
 from simfactory.model.features import Feature
-from simfactory.model.indexing import shop_of
 from simfactory.model.memory import collector_paused
 from simfactory.model.plan import Plan
 from simfactory.model.rules import SEARCH_RULES
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
-from simfactory.optimizers.common.bounds import bound_in_time
+from simfactory.optimizers.common.bounds import known_bound
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.replay import INFEASIBLE
+from simfactory.optimizers.common.warming import smallest_problem
 from simfactory.optimizers.general.annealing.annealer import Annealer
 from simfactory.optimizers.general.annealing.pace import Pace
 from simfactory.optimizers.general.annealing.parameters import Parameters
@@ -32,9 +31,8 @@ _MOVES_PER_RUN = 1000
 @cache
 def warm_up() -> None:
     """Compile or load the kernels, whose types are the same for every shop."""
-    jobs = [Job(name, [Operation("O1", {"M1": 1})]) for name in ("J1", "J2")]
-    shop = shop_of(Scenario([Machine("M1")], jobs))
-    pace = Pace(shop, Request(objective="makespan", budget=Budget(iterations=1)), None)
+    shop, request = smallest_problem()
+    pace = Pace(shop, request, None)
     Annealer(Problem(shop, "makespan"), Parameters(), pace, seed=0, workers=1).run(1.0)
 
 
@@ -43,8 +41,7 @@ class Solver:
         self, shop: Shop, request: Request, parameters: Parameters, stability: Stability | None
     ) -> None:
         self._shop, self._request = shop, request
-        known = request.bound
-        self._pace = Pace(shop, request, bound_in_time(shop, request) if known is None else known)
+        self._pace = Pace(shop, request, known_bound(shop, request))
         with collector_paused():
             self._problem = problem = Problem(shop, request.objective, stability, request.caps)
             seed, workers = request.seed, request.workers

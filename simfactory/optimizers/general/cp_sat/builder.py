@@ -15,6 +15,7 @@ from ortools.sat.python.cp_model import (
 from simfactory.model.availability import Availability
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop
+from simfactory.optimizers.common.heads import is_split
 from simfactory.optimizers.general.cp_sat.horizon import Horizon
 from simfactory.optimizers.general.cp_sat.pools import can_share, pools_of, scarce_freed_crews
 from simfactory.optimizers.general.cp_sat.variables import Term, Variables
@@ -124,8 +125,8 @@ class ModelBuilder(Variables):
         latest = latest_end - least
         start = self.integer(head, latest if step.pin == NOTHING else min(latest, step.pin))
         self.start.append(start)
-        is_split = step.overlaps or self.shop.feeds(operation)
-        if is_split or (step.interruptible and any(mode.freed and mode.hours for mode in modes)):
+        frees_crews = step.interruptible and any(mode.freed and mode.hours for mode in modes)
+        if frees_crews or is_split(self.shop, operation):
             self.stretched.add(operation)
             self.span.append(self.integer(least, latest_end - head))
             self.end.append(self.integer(head + least, latest_end))

@@ -5,16 +5,18 @@ from collections import Counter
 from simfactory.model.features import BASIC_FEATURES, FACTORY_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
-from simfactory.optimizers.common.heads import hours_on, may_be_held_up
+from simfactory.optimizers.common.heads import hours_on, is_split, may_be_held_up
 from simfactory.optimizers.common.parameters import NoParameters
-from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.common.refusals import (
+    EXACT_IN_FLOATS,
+    due_date_obstacle,
+    overflow_obstacle,
+)
 from simfactory.optimizers.general.cp_sat.pools import families_on, pools_of, ring_machines
 
 SUPPORTED = BASIC_FEATURES | FACTORY_FEATURES | {Feature.PINNED_STARTS}
 
 _LARGEST_MODEL = 400_000
-# The solver reports objectives as floats.
-_EXACT_IN_FLOATS = 2**53
 _PER_STAY = 4
 _PER_CALENDAR = 3
 _WEEKS_IN_A_HORIZON, _MOST_CLOSURES = 4, 50
@@ -35,7 +37,8 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
             f"cp-sat would need about {size:,} choices for this scenario,"
             f" and more than {_LARGEST_MODEL:,} would exhaust the memory"
         )
-    return overflow_obstacle("cp-sat", shop, objective, len(shop.operations), _EXACT_IN_FLOATS)
+    # The solver reports objectives as floats.
+    return overflow_obstacle("cp-sat", shop, objective, len(shop.operations), EXACT_IN_FLOATS)
 
 
 def model_size(shop: Shop) -> int:
@@ -72,9 +75,8 @@ def model_size(shop: Shop) -> int:
 
 def _stretches(shop: Shop, operation: int) -> int:
     """Estimate the windows of working hours in which each of its transfer lots may be done."""
-    step = shop.operations[operation]
-    is_split = step.overlaps or shop.feeds(operation)
-    if not is_split and not may_be_held_up(shop, operation):
+    step, has_lots = shop.operations[operation], is_split(shop, operation)
+    if not has_lots and not may_be_held_up(shop, operation):
         return 0
     windows = 0
     for hours in (each for machine in step.times for each in hours_on(shop, operation, machine)):
@@ -82,4 +84,4 @@ def _stretches(shop: Shop, operation: int) -> int:
         windows += 1 + (
             min(len(hours.closed), _MOST_CLOSURES) + weeks * len(hours.weekly) if hours else 0
         )
-    return windows * (shop.jobs[step.job].transfer_lots if is_split else 1)
+    return windows * (shop.jobs[step.job].transfer_lots if has_lots else 1)

@@ -9,7 +9,7 @@ from simfactory.model.frozen import EMPTY
 from simfactory.model.objective import EARLINESS, terms_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.bounds import lower_bound
-from simfactory.optimizers.common.heads import Heads, heads_of, hours_on, may_be_held_up
+from simfactory.optimizers.common.heads import Heads, heads_of, hours_on, is_split, may_be_held_up
 
 # Every shift in the horizon is an interval in the domain of every operation that it affects.
 _MOST_SHIFTS_IN_DOMAINS = 100_000
@@ -93,9 +93,9 @@ def _safe_end(shop: Shop) -> tuple[int, int, int]:
     setups = [max([spec.default_setup, *spec.setups.values()]) for spec in shop.machines]
     weeks = shifts = week = 0
     for operation, step in enumerate(shop.operations):
-        longest, is_split = 0, step.overlaps or shop.feeds(operation)
-        pieces = shop.jobs[step.job].transfer_lots if is_split else 1
-        if is_split or may_be_held_up(shop, operation):
+        longest, has_lots = 0, is_split(shop, operation)
+        pieces = shop.jobs[step.job].transfer_lots if has_lots else 1
+        if has_lots or may_be_held_up(shop, operation):
             pieces *= _SHIFTS_PER_STRETCH
         for machine, hours in ((m, h) for m in step.times for h in hours_on(shop, operation, m)):
             time = step.times[machine]

@@ -1,17 +1,16 @@
 """Replays candidates in the plant, and keeps the best that it accepts."""
 
-from dataclasses import replace
 from functools import partial
 
 from simfactory.analysis.judge.verdict import Verdict
 from simfactory.analysis.metrics.objectives import in_units
-from simfactory.model.features import FACTORY_FEATURES, Feature, features_of
+from simfactory.model.features import features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.incumbent import Incumbent
-from simfactory.optimizers.common.replay import verdict_on
+from simfactory.optimizers.common.replay import HANDED_OUT, orders_of, verdict_on
 
 
 class ReplayedIncumbent(Incumbent[Trace]):
@@ -19,8 +18,7 @@ class ReplayedIncumbent(Incumbent[Trace]):
         super().__init__(request.budget, partial(in_units, shop, request.objective))
         self._shop = shop
         self._request = request
-        contested = {Feature.FINITE_STORES, Feature.CREWS, *FACTORY_FEATURES}
-        self._is_contested = bool(features_of(shop) & contested)
+        self._is_contested = bool(features_of(shop) & HANDED_OUT)
         self.closest: Plan | None = None
         """A timed plan that breaks some rule, to guide the search while there is no other."""
         self.replay_seconds = 0.0
@@ -32,7 +30,7 @@ class ReplayedIncumbent(Incumbent[Trace]):
         if plan.start is not None:
             self._keep(verdict_on(self._shop, plan))
         if self.budget.remaining or self.solution is None:
-            shifted = verdict_on(self._shop, replace(plan, start=None, end=None, setup_start=None))
+            shifted = verdict_on(self._shop, orders_of(plan))
             if self._is_contested and shifted.is_feasible:
                 # Places and crews can go to others once the times are written down.
                 shifted = verdict_on(self._shop, shifted.trace.as_plan())

@@ -11,6 +11,7 @@ from itertools import pairwise
 from ortools.sat.python.cp_model import Domain, IntVar, LinearExpr
 
 from simfactory.model.availability import Availability, gaps
+from simfactory.optimizers.common.heads import is_split
 from simfactory.optimizers.general.cp_sat.builder import Duty, Mode, ModelBuilder, Piece
 from simfactory.optimizers.general.cp_sat.routes import travel_between
 from simfactory.optimizers.general.cp_sat.variables import Term
@@ -20,8 +21,7 @@ def add_stretches(builder: ModelBuilder) -> None:
     shop, done = builder.shop, dict[int, list[Term]]()
     for operation in sorted(builder.stretched):
         step = shop.operations[operation]
-        is_split = step.overlaps or shop.feeds(operation)
-        count = shop.jobs[step.job].transfer_lots if is_split else 1
+        count = shop.jobs[step.job].transfer_lots if is_split(shop, operation) else 1
         ends: list[Term] = [builder.instant() for _ in range(count - 1)]
         ready = [builder.start[operation], *ends]
         done[operation] = ends = [*ends, builder.end[operation]]

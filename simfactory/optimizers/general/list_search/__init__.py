@@ -11,7 +11,7 @@ from simfactory.model.features import FACTORY_FEATURES, Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import NoParameters
-from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.common.refusals import EXACT_IN_FLOATS, objective_obstacle
 from simfactory.optimizers.general.annealing.stability import Stability
 from simfactory.optimizers.special import timetabling
 
@@ -24,10 +24,7 @@ Parameters = NoParameters
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     if evaluator == "simulation":
         return "list-search scores schedules with its own kernel only"
-    # Scores are floats, which hold whole numbers exactly up to this limit.
-    return due_date_obstacle("list-search", shop, objective) or overflow_obstacle(
-        "list-search", shop, objective, limit=2**53
-    )
+    return objective_obstacle("list-search", shop, objective, limit=EXACT_IN_FLOATS)
 
 
 def solve(shop: Shop, request: Request, *, stability: Stability | None = None) -> Proposal:

@@ -4,8 +4,8 @@ import numpy as np
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.compiled.setups import setup_after
-from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
+from simfactory.optimizers.common.bookings import put, start_to_end_from
 from simfactory.optimizers.general.list_search.layout import Booking, Timetable
 from simfactory.optimizers.general.list_search.profiles import (
     change,
@@ -15,15 +15,9 @@ from simfactory.optimizers.general.list_search.profiles import (
     undo_changes,
 )
 from simfactory.optimizers.general.list_search.transfers import start_without_pauses
-from simfactory.optimizers.special.timetabling.placement import start_to_end_from
 
 # Gaps are given up once so many bookings lie between them and a machine's most recent one.
 _LOOK_BACK = 24
-
-
-@inlined
-def put(rows: Table[Booking], row: int, value: object) -> None:
-    rows[np.uintp(row)] = value  # type: ignore[index]
 
 
 @inlined
@@ -240,7 +234,7 @@ def book(timetable: Timetable, operation: int) -> None:
     booking, own = bookings[np.uintp(operation)], timetable.demands[np.uintp(operation)]
     option, mode = timetable.options[booking.option], timetable.modes[booking.option]
     other = bookings[np.uintp(booking.after if booking.lead == operation else booking.lead)]
-    put(timetable.totals, totals.booked, totals)  # type: ignore[arg-type]
+    put(timetable.totals, totals.booked, totals)
     put(timetable.replaced, totals.booked, other)
     entry = timetable.stack[np.uintp(totals.booked)]
     entry.operation, entry.recent = operation, timetable.recent[option.machine]
@@ -291,4 +285,4 @@ def undo(timetable: Timetable, height: int) -> None:
         booking.is_booked, timetable.recent[np.uintp(booking.machine)] = False, entry.recent
         timetable.completion[np.uintp(timetable.steps[np.uintp(entry.operation)].job)] = NOTHING
     undo_changes(timetable, timetable.totals[height].logged)
-    put(timetable.totals, len(timetable.totals) - 1, timetable.totals[height])  # type: ignore[arg-type]
+    put(timetable.totals, len(timetable.totals) - 1, timetable.totals[height])

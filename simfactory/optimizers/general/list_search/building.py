@@ -9,6 +9,7 @@ from simfactory.model.records import Links, Table, table
 from simfactory.model.shop import NEVER, NOTHING, CrewNeeds, Shop, WaitLimits
 from simfactory.model.supplies import Supplies
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.bookings import book_running_work, link_empty_lists
 from simfactory.optimizers.common.scoring import Criteria
 from simfactory.optimizers.general.list_search import layout
 
@@ -132,22 +133,12 @@ def _chains(shop: Shop, demands: Table[layout.Demands]) -> Table[layout.Chain]:
 
 def _bookings(shop: Shop, arrays: ShopArrays) -> Table[layout.Booking]:
     count, machines = len(shop.operations), len(shop.machines)
-    heads, tails = count + np.arange(2 * machines).reshape(2, -1)
     bookings = table(layout.Booking, count + 2 * machines, lead=range(count + 2 * machines))
     bookings["option"][:count] = arrays.steps["options_from"]
-    bookings["family"][:count] = arrays.steps["family"]
-    bookings["family"][heads] = arrays.machines["initial_family"]
-    bookings["after"][heads], bookings["before"][tails] = tails, heads
-    bookings["start"][heads], bookings["start"][tails] = -1, NEVER
-    for k in shop.running:
-        step = shop.operations[k]
-        [(machine, time)] = step.times.items()
-        hours = shop.availability(machine, step.crews)
-        end = hours.finish(step.pin, time) if hours else step.pin + time
-        fields = {"machine": machine, "is_booked": True}
-        for name, value in (fields | {"start": step.pin, "end": end, "leaves": end}).items():
-            bookings[name][k] = value
-        bookings["leaves"][heads[machine]], bookings["family"][heads[machine]] = end, step.family
+    heads, _ = link_empty_lists(bookings, arrays)
+    for k, machine, end in book_running_work(bookings, shop):
+        bookings["leaves"][heads[machine]] = end
+        bookings["family"][heads[machine]] = shop.operations[k].family
     return bookings
 
 

@@ -13,7 +13,7 @@ from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
 from simfactory.model.urgency import feeds
 from simfactory.optimizers.common.contract import Request
-from simfactory.optimizers.common.tuning import Weights
+from simfactory.optimizers.common.tuning import LONGEST_QUEUE, Weights, usual_weights
 from simfactory.optimizers.general.list_search.dispatch import Dispatcher, Queue, Rule, Task
 from simfactory.optimizers.general.list_search.layout import Timetable
 
@@ -21,25 +21,14 @@ from simfactory.optimizers.general.list_search.layout import Timetable
 # long, and `bill_work` of it counts as its components'. A job is due `deadline_lead`
 # mean operation times before its deadline, and weighs so many times more. Under earliness, it
 # aims to end `lead` of them before its due date.
-_USUAL: Weights = {
-    **{"idle": 7.0, "setup": 3.0, "shared_setup": 4.0, "extra_time": 4.0, "slack": 0.13},
-    **{"lateness": 0.007, "tardy": 0.0, "flow_factor": 1.7, "job_ratio": 0.8, "step_ratio": 0.35},
+_OWN: Weights = {
     **{"entry": 0.1, "empty": 2.0, "patience": 0.2, "least_gap": 0.5, "slip": 0.7},
     **{"time_weight": 0.9, "setup_weight": 0.8, "bill_flow": 1.5, "bill_work": 0.5},
     **{"misfit": 10.0, "chained": 0.05, "lag": 1.0, "tolerance": 1.0, "refusals": 5.0},
     "deadline_lead": 10.0,
 }
-_FOR_A_MAXIMUM: Weights = {"idle": 3.0, "setup": 1.5, "job_ratio": 0.01, "step_ratio": 0.01}
-_BY_OBJECTIVE: dict[str, Weights] = {
-    "makespan": _FOR_A_MAXIMUM | {"lateness": 0.05},
-    "max_lateness": _FOR_A_MAXIMUM | {"lateness": 0.08, "slack": 0.08},
-    "total_completion": {"lateness": 0.0},
-    "tardy_jobs": {"tardy": 40.0, "lateness": 0.0},
-    "total_setup": {"setup": 100.0, "setup_weight": 100.0},
-}
 _WEIGHTED = ("total_tardiness", EARLINESS)
 _RULE_FIELDS = tuple(get_type_hints(Rule))
-_LONGEST_QUEUE = 150
 
 
 class Priorities:
@@ -65,12 +54,13 @@ class Priorities:
         chains["is_urgent"][self._urgent] = True
         firsts = np.isin(timetable.options["operation"], chains["first"])
         self._sizes = np.bincount(timetable.modes["site"][firsts], minlength=max(shop.sites) + 1)
-        self._most_inside = _LONGEST_QUEUE * len(self._sizes) * len(steps) / len(timetable.options)
+        self._most_inside = LONGEST_QUEUE * len(self._sizes) * len(steps) / len(timetable.options)
 
     def first_guesses(self) -> list[Weights]:
-        usual = _USUAL | _BY_OBJECTIVE.get(self._leading, {})
+        usual = usual_weights(self._leading) | _OWN
+        usual |= {"setup_weight": 100.0} if self._leading == "total_setup" else {}
         usual |= {"lead": 3.0} if self.minds_earliness else {}
-        return [usual | {"wip_limit": n * len(self._sizes)} for n in (_LONGEST_QUEUE, 5, 2)]
+        return [usual | {"wip_limit": n * len(self._sizes)} for n in (LONGEST_QUEUE, 5, 2)]
 
     def dispatcher(self, timetable: Timetable, weights: Weights) -> Dispatcher:
         """Return fresh tables for a pass, and reset the timetable's decisions."""

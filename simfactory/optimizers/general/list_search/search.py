@@ -7,19 +7,19 @@ from operator import itemgetter
 import numpy as np
 
 from simfactory.model.shop import NOTHING, Shop
-from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling, cooled
-from simfactory.optimizers.common.incumbent import Incumbent
+from simfactory.optimizers.common.leader import WorkersIncumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.common.tuning import PARENTS
 from simfactory.optimizers.common.warming import smallest_problem
 from simfactory.optimizers.general.annealing.stability import Stability
 from simfactory.optimizers.general.list_search.building import empty_timetable
 from simfactory.optimizers.general.list_search.chains import UNLISTED
 from simfactory.optimizers.general.list_search.priorities import Priorities
-from simfactory.optimizers.general.list_search.worker import PARENTS, Worker
+from simfactory.optimizers.general.list_search.worker import Worker
 
 _EFFORT_PER_ITERATION = 1000
 _ITERATIONS_PER_ROUND, _ITERATIONS_PER_SECOND = 200, 20_000
@@ -38,8 +38,7 @@ def warm_up() -> None:
 
 
 def search(shop: Shop, request: Request, stability: Stability | None = None) -> Proposal:
-    budget, incumbent = request.budget, Incumbent[None].of(shop, request)
-    bound = bound_in_time(shop, request) if request.bound is None else request.bound
+    budget, incumbent = request.budget, WorkersIncumbent(shop, request)
     empty = empty_timetable(shop, criteria_of(shop, request))
     if stability:
         empty.demands["old_machine"], empty.demands["old_start"] = (
@@ -56,9 +55,8 @@ def search(shop: Shop, request: Request, stability: Stability | None = None) -> 
     if given and given.is_feasible:
         machine, start, value = given.trace.machine, given.trace.start, request.value_of(given)
         price = stability.price(machine.tolist(), start.tolist()) if stability else 0
-        incumbent.offer(None if value is None else math.ceil(value + price))
+        incumbent.offer(None if value is None else math.ceil(value + price), given)
         workers[0].adopt(machine, start)
-    to_beat = incumbent.value
     for weights in priorities.first_guesses():
         if not workers[0].parents or budget.remaining:
             workers[0].make_pass(weights)
@@ -73,15 +71,9 @@ def search(shop: Shop, request: Request, stability: Stability | None = None) -> 
         share /= 10
     cooling, effort, acceptance = Cooling(budget, until=share), 0, hottest
 
-    def leader() -> Worker:
-        best = min(workers, key=lambda worker: worker.score)
-        excess, value = best.score
-        incumbent.offer(None if excess else math.ceil(value), None, cooling.iterations)
-        return best
-
     def is_done() -> bool:
-        leader()
-        return not len(empty.chains) or (bound is not None and not incumbent.is_beaten_by(bound))
+        incumbent.leader(workers, cooling.iterations)
+        return not len(empty.chains) or incumbent.meets(incumbent.bound)
 
     with side_by_side(lambda worker: worker.tune(effort), workers) as run_round:
         for size, progress in cooling.rounds(_ITERATIONS_PER_ROUND):
@@ -100,19 +92,12 @@ def search(shop: Shop, request: Request, stability: Stability | None = None) -> 
             if is_done():
                 break
             if int(cycles * progress) > cycle:
-                cycle, best = int(cycles * progress), leader()
+                cycle, best = int(cycles * progress), incumbent.leader(workers, cooling.iterations)
                 for worker in workers:
                     worker.follow(best)
             effort = size * _EFFORT_PER_ITERATION
             acceptance = cooled(hottest, hottest / 8, cycles * progress % 1)
             run_round()
-    best, is_given = leader(), to_beat is not None and incumbent.value == to_beat
+    best = incumbent.leader(workers, cooling.iterations)
     plan = best.plan(shop) if best.score[0] < UNLISTED else None
-    return Proposal(
-        plan=request.incumbent if is_given else plan,
-        value=incumbent.value,
-        verdict=given if is_given else None,
-        bound=bound,
-        history=incumbent.history,
-        statistics={"iterations": cooling.iterations},
-    )
+    return incumbent.proposal(plan, cooling.iterations)

@@ -4,8 +4,8 @@ from simfactory.compiled.calendars import span
 from simfactory.compiled.routines import routine
 from simfactory.compiled.setups import travel_time
 from simfactory.model.lot import portion
+from simfactory.optimizers.common.bookings import start_to_end_from
 from simfactory.optimizers.general.list_search.layout import Timetable
-from simfactory.optimizers.special.timetabling.placement import start_to_end_from
 
 # More transfer lots than this are taken in groups, each of which must have arrived whole.
 _MOST_GROUPS = 32

@@ -13,7 +13,7 @@ from simfactory.model.records import table
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.timed_plan import timed_plan
-from simfactory.optimizers.common.tuning import Weights, offspring
+from simfactory.optimizers.common.tuning import PARENTS, Weights, offspring
 from simfactory.optimizers.general.list_search.annealing import Standing, Walk, anneal
 from simfactory.optimizers.general.list_search.dispatch import dispatch
 from simfactory.optimizers.general.list_search.layout import Timetable, copy_of
@@ -22,7 +22,6 @@ from simfactory.optimizers.general.list_search.priorities import Priorities
 
 Score = tuple[float, float]
 
-PARENTS = 5
 # Preparing the tables of a pass in Python takes about this long.
 _EFFORT_PER_PASS = 3000
 

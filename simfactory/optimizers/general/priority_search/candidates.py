@@ -12,12 +12,11 @@ from simfactory.engine.layout import Results
 from simfactory.engine.running import Engine, Runner
 from simfactory.model.distribution import Floats
 from simfactory.model.features import Feature, features_of
-from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan, batches_of
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints, Trace
 from simfactory.optimizers.common.max_waits import MaxWaits
+from simfactory.optimizers.common.warming import smallest_shop
 from simfactory.optimizers.general.priority_search.batches import Batches
 from simfactory.optimizers.general.priority_search.components import Components
 
@@ -27,7 +26,7 @@ _ONCE = range(1)
 @cache
 def load_engine() -> Engine:
     """Compile or load the engine, whose types are the same for every shop."""
-    engine = Engine(shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])])))
+    engine = Engine(smallest_shop())
     engine.runner(engine.policies.by_keys()).trace()
     return engine
 

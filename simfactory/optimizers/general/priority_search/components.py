@@ -4,6 +4,7 @@ import numpy as np
 
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import Shop
+from simfactory.optimizers.common.stock import bought_amounts
 
 _MOST_JOBS_MOVED = 12
 
@@ -22,7 +23,7 @@ class Components:
             if len({amount > 0 for _, amount in own}) == 2
         }
         """For each material that is both made and consumed, operations and what they add to it."""
-        self._bought = [m.stock + sum(size for _, size in m.receipts) for m in shop.materials]
+        self._bought = bought_amounts(shop)
         self._materials: dict[int, dict[int, None]] = {}
         for material, (operations, _) in self._flows.items():
             for k in operations.tolist():

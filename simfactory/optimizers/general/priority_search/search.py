@@ -11,7 +11,7 @@ from simfactory.model.plan import Plan
 from simfactory.model.rules import SEARCH_RULES
 from simfactory.model.shop import Shop
 from simfactory.model.trace import Trace
-from simfactory.optimizers.common.bounds import bound_in_time
+from simfactory.optimizers.common.bounds import known_bound
 from simfactory.optimizers.common.budget import Budget
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling, cooled
@@ -50,7 +50,7 @@ def warm_up() -> None:
 class PrioritySearch:
     def __init__(self, shop: Shop, request: Request) -> None:
         self._shop, self._request, self._engine = shop, request, Engine(shop)
-        self._bound = bound_in_time(shop, request) if request.bound is None else request.bound
+        self._bound = known_bound(shop, request)
         self._incumbent = Incumbent[Start].of(shop, request)
         self._walks = [
             Walk(self._engine, request, random.Random(f"{request.seed}/{worker}"))
@@ -87,8 +87,7 @@ class PrioritySearch:
         return [self._incumbent.solution] if self._incumbent.solution else self._faulty
 
     def _is_over(self) -> bool:
-        is_optimal = self._bound is not None and self._incumbent.value == self._bound
-        return is_optimal or self._request.budget.is_spent(self._moves)
+        return self._incumbent.meets(self._bound) or self._request.budget.is_spent(self._moves)
 
     def _offer(self, plan: Plan, wip_limit: int | None = None) -> bool:
         """Keep a timed plan if it is the best so far, and return whether it holds."""

@@ -6,6 +6,7 @@ from simfactory.model.ordering import respecting_precedence
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop, ShopOperation
 from simfactory.model.urgency import promises
+from simfactory.optimizers.common.stock import bought_amounts
 
 # Each pass over the jobs gets at least one level further up a bill of material.
 _MOST_PASSES = 20
@@ -15,7 +16,7 @@ def one_by_one(shop: Shop) -> Plan:
     """Return orders with the jobs under way first, and then the most urgent that has material."""
     jobs, steps, due = shop.jobs, shop.operations, promises(shop)[0]
     waiting = sorted(range(len(jobs)), key=lambda job: (jobs[job].listed.at is None, due[job]))
-    stock = [each.stock + sum(size for _, size in each.receipts) for each in shop.materials]
+    stock = bought_amounts(shop)
     served: list[int] = []
     for _ in range(_MOST_PASSES):
         short: list[int] = []

@@ -14,7 +14,7 @@ from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import NoParameters
-from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.common.refusals import objective_obstacle
 
 SUPPORTED = {
     Feature.MULTIPLE_OPERATIONS,
@@ -53,9 +53,7 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
         return "reinsertion cannot honour no-wait jobs with operations of no length"
     if (people := most_people(shop)) > _MOST_PEOPLE:
         return f"reinsertion follows each person, and cannot take work that needs {people:,}"
-    return due_date_obstacle("reinsertion", shop, objective) or overflow_obstacle(
-        "reinsertion", shop, objective
-    )
+    return objective_obstacle("reinsertion", shop, objective)
 
 
 def solve(shop: Shop, request: Request) -> Proposal:

@@ -10,7 +10,7 @@ from simfactory.compiled.rng import new_rng
 from simfactory.model.arrays import arrays_of
 from simfactory.model.shop import NEVER, Shop
 from simfactory.model.trace import Ints
-from simfactory.optimizers.common.bounds import bound_in_time
+from simfactory.optimizers.common.bounds import known_bound
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling, cooled, spent_share
 from simfactory.optimizers.common.incumbent import Incumbent
@@ -49,7 +49,7 @@ class Trial(NamedTuple):
 class Reinsertion:
     def __init__(self, shop: Shop, request: Request) -> None:
         self._shop, self._request, count = shop, request, len(shop.operations)
-        self._bound = bound_in_time(shop, request) if request.bound is None else request.bound
+        self._bound = known_bound(shop, request)
         self._incumbent = Incumbent[None].of(shop, request)
         arrays, criteria = arrays_of(shop), criteria_of(shop, request)
         # The order of the moves at one instant is known only if all work takes time.

@@ -66,7 +66,7 @@ class Worker:
             self.take(before)
             self.is_stuck = not advance(walk, jobs, 0, NEVER, False)
 
-    def adopt(self, trace: Trace, settings: Settings) -> bool:
+    def adopt(self, trace: Trace, settings: Settings) -> None:
         """Take over the machines and orders of a run, if they can do without overtaking."""
         walk, count = self._walk._replace(settings=settings), len(self._walk.order)
         options, visits = walk.options, walk.visits
@@ -78,4 +78,4 @@ class Worker:
             visits[name][:count] = column
         visits["is_stored"], visits["parking"] = False, NOTHING
         self.take(Solution(visits, np.argsort(trace.start, kind="stable")))
-        return advance(walk, NO_JOBS, 0, NEVER, True)
+        advance(walk, NO_JOBS, 0, NEVER, True)

@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, next_word, scramble
+from simfactory.model.distribution import Floats
 from simfactory.model.line import IMPOSSIBLE
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 
-Floats = NDArray[np.float64]
 Places = NDArray[np.int16]
 
 RUNNING, TURNING, FOUND, FAILED = range(4)

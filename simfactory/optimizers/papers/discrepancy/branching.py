@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.records import record
+from simfactory.model.records import Table, record, table
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.discrepancy.coverage import RULES
 from simfactory.optimizers.papers.discrepancy.node import Node, end_on, plain, update_ready
-from simfactory.optimizers.papers.discrepancy.problem import Problem, records
+from simfactory.optimizers.papers.discrepancy.problem import Problem
 
 MACHINE_LIMIT, LOWER_BOUND, ENERGY, GLOBAL, FRONT, SHIFT, DUPLICATES = range(len(RULES))
 
@@ -56,8 +56,8 @@ class Fork:
 
 class Tree(NamedTuple):
     status: Status
-    rules: Sequence[Rule]
-    forks: Sequence[Fork]
+    rules: Table[Rule]
+    forks: Table[Fork]
     priority: Ints
     """The jobs in the heuristic's order."""
     usual_rank: Ints
@@ -72,8 +72,8 @@ def new_tree(problem: Problem, priority: Ints, switches: Sequence[bool]) -> Tree
     jobs, machines = problem.time.shape
     return Tree(
         record(Status),
-        records(Rule, len(RULES), is_on=switches),
-        records(Fork, jobs + 1),
+        table(Rule, len(RULES), is_on=switches),
+        table(Fork, jobs + 1),
         priority.copy(),
         np.zeros(jobs, np.int64),
         np.zeros((jobs + 1, machines), np.int64),

@@ -4,9 +4,8 @@ from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
 from simfactory.optimizers.common.refusals import (
-    due_date_obstacle,
     listed,
-    overflow_obstacle,
+    objective_obstacle,
 )
 
 RULES = (
@@ -39,9 +38,7 @@ SUPPORTED = _IN_KERNEL | {Feature.DEADLINES, Feature.CALENDARS, Feature.CREWS}
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why the tree searches cannot take the scenario, or None if they can."""
-    if reason := due_date_obstacle(_NAME, shop, objective):
-        return reason
-    if reason := overflow_obstacle(_NAME, shop, objective, len(shop.jobs) + len(shop.machines)):
+    if reason := objective_obstacle(_NAME, shop, objective, len(shop.jobs) + len(shop.machines)):
         return reason
     cells = max(len(shop.jobs), len(listed_families(shop)) ** 2) * len(shop.machines)
     if cells > _LARGEST_TABLE:

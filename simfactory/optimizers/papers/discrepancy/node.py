@@ -1,11 +1,11 @@
 """A node of the tree: a list of jobs, each put last on a machine and started as soon as it can."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
+from simfactory.model.records import Table, table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
 from simfactory.optimizers.papers.discrepancy.problem import (
@@ -14,8 +14,6 @@ from simfactory.optimizers.papers.discrepancy.problem import (
     SETUP,
     TARDINESS,
     Problem,
-    column,
-    records,
 )
 
 
@@ -47,23 +45,23 @@ class Level:
 
 
 class Node(NamedTuple):
-    slots: Sequence[Slot]
+    slots: Table[Slot]
     """The jobs, then the machines."""
     front: Ints
     """Each machine's last slot."""
-    levels: Sequence[Level]
+    levels: Table[Level]
 
 
 def root_of(problem: Problem) -> Node:
     jobs, machines = problem.jobs, problem.machines
     count = len(jobs)
-    slots = records(Slot, count + len(machines), machine=NOTHING, level=NOTHING, start=-NEVER)
-    unmet = column(jobs, "first_follower") - column(jobs, "first_predecessor")
-    column(slots, "unmet")[:count] = unmet
-    column(slots, "family")[:count] = column(jobs, "family")
-    column(slots, "family")[count:] = column(machines, "initial_family")
-    column(slots, "end")[count:] = column(machines, "available_from")
-    levels = records(
+    slots = table(Slot, count + len(machines), machine=NOTHING, level=NOTHING, start=-NEVER)
+    unmet = jobs["first_follower"] - jobs["first_predecessor"]
+    slots["unmet"][:count] = unmet
+    slots["family"][:count] = jobs["family"]
+    slots["family"][count:] = machines["initial_family"]
+    slots["end"][count:] = machines["available_from"]
+    levels = table(
         Level,
         count + 1,
         value=-NEVER if problem.objective == LATENESS else 0,

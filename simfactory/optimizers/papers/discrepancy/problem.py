@@ -1,19 +1,17 @@
 """A shop of single-operation jobs as arrays. A job and its operation have the same position."""
 
-from collections.abc import Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from simfactory.model.ordering import respecting_precedence
-from simfactory.model.records import record
+from simfactory.model.records import Table, table
 from simfactory.model.shop import NEVER, NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.setup_matrix import setup_matrix
 from simfactory.optimizers.papers.discrepancy.coverage import MAXIMA, listed_families
 from simfactory.optimizers.papers.discrepancy.parameters import JobRule
-
-R = TypeVar("R")
 
 # Makespan is the largest lateness against due dates of 0.
 LATENESS, COMPLETION, TARDINESS, TARDY_JOBS, SETUP = range(5)
@@ -56,8 +54,8 @@ class Machine:
 
 class Problem(NamedTuple):
     objective: int
-    jobs: Sequence[Job]
-    machines: Sequence[Machine]
+    jobs: Table[Job]
+    machines: Table[Machine]
     time: Ints
     """By job and machine; NOTHING where the machine cannot do the job."""
     setups: Ints
@@ -72,18 +70,6 @@ class Problem(NamedTuple):
 BY_PRECEDENCE, BY_DUE, BY_FALLING_SETUP = range(3)
 
 
-def records(fields: type[R], count: int, **columns: Any) -> Sequence[R]:
-    """Return an array of kernel records, zeroed but for the given columns."""
-    rows = np.zeros(count, cast(Any, record(fields)).dtype)
-    for name, values in columns.items():
-        rows[name] = values
-    return cast(Sequence[R], rows)
-
-
-def column(rows: Sequence[object], name: str) -> Ints:
-    return cast(Ints, cast(Any, rows)[name])
-
-
 def problem_of(shop: Shop, objective: str) -> Problem:
     jobs, count = shop.jobs, len(shop.jobs)
     time = np.full((count, len(shop.machines)), NOTHING, np.int64)
@@ -94,18 +80,18 @@ def problem_of(shop: Shop, objective: str) -> Problem:
     named = dict.fromkeys([*listed, *range(len(shop.families))])
     number = {NOTHING: NOTHING} | {family: k for k, family in enumerate(named)}
     family = np.array([number[step.family] for step in shop.operations], np.int64)
-    models, table = _distinct_setups(shop)
-    setups = np.stack([_setup_table(model, number, len(listed)) for model in models])
+    models, table_of = _distinct_setups(shop)
+    setups = np.stack([setup_matrix(model, np.array(listed, np.int64)) for model in models])
     entry = np.stack(
         [_entry_setups(setups[k], model.default_setup, family) for k, model in enumerate(models)]
     )
     shortest = np.where(time == NOTHING, NEVER, time).min(axis=1)
-    least_setup = np.where(time == NOTHING, NEVER, entry[table].T).min(axis=1)
+    least_setup = np.where(time == NOTHING, NEVER, entry[table_of].T).min(axis=1)
     forward = list(respecting_precedence(shop, range(count)))
     due = _due_dates(shop, objective, forward, shortest.tolist())
     links = [each for job in jobs for each in (job.after, job.followers)]
     cuts = np.cumsum([0, *map(len, links)])
-    rows = records(
+    rows = table(
         Job,
         count,
         release=shop.releases,
@@ -123,7 +109,7 @@ def problem_of(shop: Shop, objective: str) -> Problem:
     return Problem(
         _SUMS.get(objective, LATENESS),
         rows,
-        _machines(shop, time, table, number),
+        _machines(shop, time, table_of, number),
         time,
         setups,
         entry,
@@ -134,28 +120,28 @@ def problem_of(shop: Shop, objective: str) -> Problem:
 
 def priority_order(shop: Shop, problem: Problem, rule: JobRule) -> Ints:
     """Return the jobs as the heuristic prefers them. Ties go to the one listed first."""
-    shortest = column(problem.jobs, "shortest")
+    shortest = problem.jobs["shortest"]
     keys = {
         "spt": shortest,
         "edd": np.array([NEVER if job.due is None else job.due for job in shop.jobs]),
-        "release": column(problem.jobs, "release"),
-        "latest-start": column(problem.jobs, "due") - shortest,
+        "release": problem.jobs["release"],
+        "latest-start": problem.jobs["due"] - shortest,
     }
     return np.argsort(keys[rule], kind="stable").astype(np.int64)
 
 
 def _machines(
-    shop: Shop, time: Ints, table: list[int], number: dict[int, int]
-) -> Sequence[Machine]:
+    shop: Shop, time: Ints, table_of: list[int], number: dict[int, int]
+) -> Table[Machine]:
     machines = shop.machines
     needs_part = [each.setup_needs_part and each.has_setups for each in machines]
-    traits = zip((times.tobytes() for times in time.T), table, needs_part, strict=True)
+    traits = zip((times.tobytes() for times in time.T), table_of, needs_part, strict=True)
     kinds: dict[object, int] = {}
-    return records(
+    return table(
         Machine,
         len(machines),
         kind=[kinds.setdefault(each, len(kinds)) for each in traits],
-        table=table,
+        table=table_of,
         default_setup=[each.default_setup for each in machines],
         has_setups=[each.has_setups for each in machines],
         setup_needs_part=needs_part,
@@ -167,31 +153,23 @@ def _machines(
 def _distinct_setups(shop: Shop) -> tuple[list[ShopMachine], list[int]]:
     """Return a machine for each distinct set of setups, and which of them each machine has."""
     seen: list[tuple[int, dict[tuple[int, int], int]]] = []
-    models, table = [], []
+    models, table_of = [], []
     for machine in shop.machines:
         if (setups := (machine.default_setup, machine.setups)) not in seen:
             seen.append(setups)
             models.append(machine)
-        table.append(seen.index(setups))
-    return models, table
+        table_of.append(seen.index(setups))
+    return models, table_of
 
 
-def _setup_table(machine: ShopMachine, number: dict[int, int], size: int) -> Ints:
-    table = np.full((size, size), machine.default_setup, np.int64)
-    np.fill_diagonal(table, 0)
-    for (before, after), length in machine.setups.items():
-        table[number[before], number[after]] = length
-    return table
-
-
-def _entry_setups(table: Ints, default: int, family: Ints) -> Ints:
+def _entry_setups(setups: Ints, default: int, family: Ints) -> Ints:
     """Return for each job the shortest setup from another job."""
-    size = len(table)
+    size = len(setups)
     members = np.bincount(family, minlength=size)
     entry = np.where(members > 1, 0, default)
     is_possible = members[:size, None] > np.eye(size, dtype=bool)
-    ceiling = default if members[size:].any() else table.max(initial=0)
-    entry[:size] = table.min(axis=0, where=is_possible, initial=ceiling)
+    ceiling = default if members[size:].any() else setups.max(initial=0)
+    entry[:size] = setups.min(axis=0, where=is_possible, initial=ceiling)
     return entry[family].astype(np.int64)
 
 

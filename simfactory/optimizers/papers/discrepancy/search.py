@@ -19,7 +19,7 @@ from simfactory.optimizers.papers.discrepancy.bounds import new_relaxation, node
 from simfactory.optimizers.papers.discrepancy.branching import new_tree, open_fork
 from simfactory.optimizers.papers.discrepancy.dominance import new_trial
 from simfactory.optimizers.papers.discrepancy.node import place_by_ect, root_of
-from simfactory.optimizers.papers.discrepancy.problem import LATENESS, Problem, column
+from simfactory.optimizers.papers.discrepancy.problem import LATENESS, Problem
 from simfactory.optimizers.papers.discrepancy.walk import EXHAUSTED, LEAF, walk
 
 _WORK_PER_SLICE = 2_000_000
@@ -133,15 +133,15 @@ class TreeSearch:
         return walk(self.problem, self.node, self.tree, self.trial, self.relaxed, last_node)
 
     def _leaf(self) -> tuple[Ints, Ints]:
-        order = column(self.node.levels, "job")[:-1].copy()
-        return order, column(self.node.slots, "machine")[: len(order)].copy()
+        order = self.node.levels["job"][:-1].copy()
+        return order, self.node.slots["machine"][: len(order)].copy()
 
     def _value(self) -> int:
         if not self.is_simulated:
-            return int(column(self.node.levels, "value")[-1])
+            return int(self.node.levels["value"][-1])
         order, machines = self._leaf()
         # Only where machines compete for crews can more matter than each one's own sequence.
-        before = column(self.node.slots, "before")[: len(order)]
+        before = self.node.slots["before"][: len(order)]
         key = before.tobytes() + (order.tobytes() if self.has_crews else b"")
         if key not in self.known:
             if len(self.known) * len(order) > _JOBS_REMEMBERED:
@@ -156,8 +156,8 @@ class TreeSearch:
     def _keep(self, value: int) -> None:
         self.status.best = value
         self.best_order, self.best_machines = self._leaf()
-        self.best_ranks = column(self.tree.forks, "machine_rank")[:-1].copy()
-        self.best_discrepancies = int(column(self.tree.forks, "spent")[-1])
+        self.best_ranks = self.tree.forks["machine_rank"][:-1].copy()
+        self.best_discrepancies = int(self.tree.forks["spent"][-1])
         self.improvements += bool(self.history)
         self.history.add(self.row())
         self.budget.report(self.best_in_units, int(self.status.nodes))

@@ -18,7 +18,6 @@ def solve(shop: Shop, request: Request) -> Proposal:
     parameters = parse_parameters(Parameters, request.parameters)
     with request.budget.compiling():
         from simfactory.optimizers.papers.discrepancy.problem import (
-            column,
             priority_order,
             problem_of,
         )
@@ -26,7 +25,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
         from simfactory.optimizers.papers.discrepancy.strategies import run
 
     problem, uncovered = problem_of(shop, objective), beyond_kernel(shop)
-    kinds = column(problem.machines, "kind").tolist()
+    kinds = problem.machines["kind"].tolist()
     off = _switched_off(parameters, request.algorithm) | unfounded_rules(
         objective, uncovered=uncovered, has_equal_machines=len(set(kinds)) < len(kinds)
     )
@@ -40,7 +39,7 @@ def solve(shop: Shop, request: Request) -> Proposal:
     )
     is_complete = run(search, request.algorithm, parameters)
 
-    cuts = column(search.tree.rules, "cuts").tolist()
+    cuts = search.tree.rules["cuts"].tolist()
     statistics = {
         "evaluator": "simulation" if search.is_simulated else "kernel",
         "nodes": int(search.status.nodes),

@@ -5,9 +5,8 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
 from simfactory.optimizers.common.flow_line import why_not_a_line
 from simfactory.optimizers.common.refusals import (
-    due_date_obstacle,
     listed,
-    overflow_obstacle,
+    objective_obstacle,
 )
 
 # A flow line needs fixed routes.
@@ -28,9 +27,7 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
     """Return why EVOL cannot take the scenario, or None if it can."""
     if reason := why_not_a_line(shop):
         return f"evol needs a flow line, but {reason}"
-    if reason := due_date_obstacle("evol", shop, objective):
-        return reason
-    if reason := overflow_obstacle("evol", shop, objective):
+    if reason := objective_obstacle("evol", shop, objective):
         return reason
     if evaluator == "kernel" and (missing := beyond_kernel(features_of(shop))):
         return f"evol's kernel does not cover {missing}; use --evaluator simulation"

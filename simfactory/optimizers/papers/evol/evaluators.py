@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from simfactory.model.objective import ALL_OBJECTIVES
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, Shop
 from simfactory.optimizers.common.budget import Budget
@@ -13,14 +14,6 @@ from simfactory.optimizers.papers.evol import schedule
 from simfactory.optimizers.papers.evol.schedule import Line, new_loading, search_line
 from simfactory.optimizers.papers.evol.steps import EvolState, accept, is_paused, propose
 
-_OBJECTIVE_CODES = {
-    "makespan": schedule.MAKESPAN,
-    "total_completion": schedule.TOTAL_COMPLETION,
-    "max_lateness": schedule.MAX_LATENESS,
-    "total_tardiness": schedule.TOTAL_TARDINESS,
-    "tardy_jobs": schedule.TARDY_JOBS,
-    "total_setup": schedule.TOTAL_SETUP,
-}
 _WORK_PER_SLICE = 8_000_000
 """Operations timed or items copied: some 10 ms."""
 
@@ -29,7 +22,7 @@ def line_of(shop: Shop, objective: str) -> Line:
     jobs, steps = shop.jobs, shop.operations
     is_weighted = objective == "total_tardiness"
     return Line(
-        _OBJECTIVE_CODES[objective],
+        ALL_OBJECTIVES.index(objective),
         np.array([*(job.operations.start for job in jobs), len(steps)], np.uint32),
         np.array([NEVER if job.due is None else job.due for job in jobs], np.int64),
         np.array([job.weight if is_weighted and job.due is not None else 0 for job in jobs], "i8"),

@@ -7,10 +7,15 @@ from numpy.typing import NDArray
 
 from simfactory.compiled.kernels import kernel
 from simfactory.model.shop import NEVER
+from simfactory.optimizers.common.scoring import (
+    MAKESPAN,
+    MAX_LATENESS,
+    TARDY_JOBS,
+    TOTAL_COMPLETION,
+    TOTAL_TARDINESS,
+)
 from simfactory.optimizers.papers.evol.operators import Order
 from simfactory.optimizers.papers.evol.steps import EvolState, accept, is_paused, propose
-
-MAKESPAN, TOTAL_COMPLETION, MAX_LATENESS, TOTAL_TARDINESS, TARDY_JOBS, TOTAL_SETUP = range(6)
 
 
 class Line(NamedTuple):

@@ -6,6 +6,7 @@ from simfactory.model.line import Line, LinePlan
 from simfactory.optimizers.common.contract import Evaluator, LineProposal, LineRequest
 from simfactory.optimizers.common.parameters import parse_parameters
 from simfactory.optimizers.lines.bounds import lower_bound
+from simfactory.optimizers.lines.goal import loads_of
 from simfactory.optimizers.papers.kangaroo.parameters import Parameters
 
 
@@ -51,8 +52,6 @@ def _value(line: Line, plan: LinePlan, objective: str) -> int:
     """The search compares floats, which cannot hold the squares of large loads exactly."""
     if objective == "stations":
         return max(plan.station) + 1
-    loads = [0] * len(line.scenario.stations)
-    for task, station in enumerate(plan.station):
-        column = 0 if line.is_uniform else plan.worker[station] if plan.worker else station
-        loads[station] += int(line.times[task, column])
+    loads = loads_of(line, plan, len(line.scenario.stations))
+    assert loads is not None, "the plan is feasible"
     return unevenness(loads) if objective == "smoothness" else max(loads)

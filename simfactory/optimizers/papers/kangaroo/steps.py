@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below
+from simfactory.compiled.routines import copy
 from simfactory.model.distribution import Floats
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
@@ -144,14 +145,14 @@ def _follow_best(tasks: Tasks, partition: Partition, walk: Walk, is_jump: bool) 
     if value <= best:
         tally.jumps_from_best = 0
         _write(walk.best_value, value)
-        _copy(partition.station, walk.best_station)
-        _copy(partition.performer, walk.best_performer)
+        copy(partition.station, walk.best_station)
+        copy(partition.performer, walk.best_performer)
     elif tally.jumps_from_best > walk.rules.return_after * _reach(tally.returns + 1):
         tally.jumps_from_best = 0
         tally.returns += 1
         _write(walk.value, best)
-        _copy(walk.best_station, partition.station)
-        _copy(walk.best_performer, partition.performer)
+        copy(walk.best_station, partition.station)
+        copy(walk.best_performer, partition.performer)
         rebuild(tasks, partition)
     return value < best
 
@@ -174,12 +175,6 @@ def _read(parts: Floats) -> Value:
 @kernel(allocates=False)
 def _write(parts: Floats, value: Value) -> None:
     parts[0], parts[1], parts[2] = value
-
-
-@kernel(allocates=False)
-def _copy(source: Ints, target: Ints) -> None:
-    for place in range(len(source)):
-        target[place] = source[place]
 
 
 @kernel(allocates=False)

@@ -4,9 +4,8 @@ from simfactory.model.features import BASIC_FEATURES, Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
 from simfactory.optimizers.common.refusals import (
-    due_date_obstacle,
     listed,
-    overflow_obstacle,
+    objective_obstacle,
 )
 
 SUPPORTED = BASIC_FEATURES
@@ -29,10 +28,8 @@ _IN_STATES = {
 
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     """Return why multistage programming cannot take the scenario, or None if it can."""
-    if reason := due_date_obstacle("multistage", shop, objective):
-        return reason
     terms = len(shop.jobs) + len(shop.machines)
-    if reason := overflow_obstacle("multistage", shop, objective, terms):
+    if reason := objective_obstacle("multistage", shop, objective, terms):
         return reason
     if evaluator == "kernel" and (ignored := beyond_states(shop)):
         return f"multistage's kernel does not cover {ignored}; use --evaluator simulation"

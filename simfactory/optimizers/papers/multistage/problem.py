@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.model.ordering import by_priority
 from simfactory.model.plan import predecessors
+from simfactory.model.records import Links
 from simfactory.model.shop import NEVER, NOTHING, Shop, ShopMachine
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.heads import followers_of
 
 LATENESS, COMPLETION, TARDINESS, TARDY_JOBS, SETUP = range(5)
 _CRITERIA = {
@@ -65,11 +68,8 @@ class Problem(NamedTuple):
 def problem_of(shop: Shop, objective: str) -> Problem:
     steps, count = shop.operations, len(shop.operations)
     before = [predecessors(shop, operation) for operation in range(count)]
-    followers: list[list[int]] = [[] for _ in steps]
-    for operation, earlier in enumerate(before):
-        for other in earlier:
-            followers[other].append(operation)
-    order = _in_precedence_order(before, followers)
+    followers = followers_of(before)
+    order = by_priority(followers, range(count))
     jobs, visit_words = _jobs(shop, objective)
     shortest = [min(step.times.values()) for step in steps]
     tails = (-jobs[[step.job for step in steps], DUE]).tolist()
@@ -117,17 +117,6 @@ def _table(rows: Iterable[Sequence[int]], columns: int) -> Ints:
     return np.fromiter(chain.from_iterable(rows), np.int64).reshape(-1, columns)
 
 
-def _in_precedence_order(before: list[list[int]], followers: list[list[int]]) -> list[int]:
-    unmet = [len(earlier) for earlier in before]
-    order = [operation for operation, count in enumerate(unmet) if not count]
-    for operation in order:
-        for later in followers[operation]:
-            unmet[later] -= 1
-            if not unmet[later]:
-                order.append(later)
-    return order
-
-
 def _jobs(shop: Shop, objective: str) -> tuple[Ints, int]:
     rows, words = [], 0
     for job in shop.jobs:
@@ -162,18 +151,10 @@ def _pools(shop: Shop, tails: list[int]) -> dict[tuple[int, ...], list[int]]:
 
 def _packed(kinds: list[Sequence[Sequence[int]]]) -> tuple[Ints, Ints]:
     spans = np.zeros((len(kinds), max(map(len, kinds)), 2), np.int64)
-    items: list[int] = []
+    items = Links()
     for kind, lists in enumerate(kinds):
-        found: list[tuple[int, int]] = []
-        for owner, listed in enumerate(lists):
-            # The operations of a job share one list where all are each other's rivals.
-            if owner and listed is lists[owner - 1]:
-                found.append(found[-1])
-            else:
-                found.append((len(items), len(items) + len(listed)))
-                items += listed
-        spans[kind, : len(found)] = _table(found, 2)
-    return spans, np.array(items, np.int64)
+        spans[kind, : len(lists)] = np.transpose([*items.ranges("list", lists).values()])
+    return spans, items.array()
 
 
 def _options(shop: Shop) -> Ints:

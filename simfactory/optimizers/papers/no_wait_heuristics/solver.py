@@ -3,7 +3,6 @@
 import numpy as np
 
 from simfactory.analysis.metrics.objectives import completions, in_units
-from simfactory.model.errors import InputError, suggestion
 from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.budget import Budget
@@ -25,8 +24,6 @@ from simfactory.optimizers.special.no_wait.coverage import (
 )
 from simfactory.optimizers.special.no_wait.goal import goal_of, value_of
 from simfactory.optimizers.special.no_wait.line import Line, line_of, starts_of, timed_plan
-
-ALGORITHMS = ("h1", "h2", "h3", "h4", "h5")
 
 _NAME = "each of h1 to h5"
 _STEPWISE = ("h3", "h4")
@@ -63,8 +60,6 @@ def _beyond_kernel(shop: Shop) -> str:
 def solve(shop: Shop, request: Request) -> Proposal:
     """Order the jobs by the heuristic that ``request.algorithm`` names."""
     algorithm, objective, budget = request.algorithm, request.objective, request.budget
-    if algorithm not in ALGORITHMS:
-        raise InputError(f"unknown heuristic {algorithm!r}; {suggestion(algorithm, ALGORITHMS)}")
     is_simulated = request.evaluator == "simulation" or bool(_beyond_kernel(shop))
     line = line_of(shop)
     partial = new_partial_order(priority_list(algorithm, line, request.seed))

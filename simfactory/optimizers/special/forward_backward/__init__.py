@@ -9,7 +9,7 @@ from simfactory.model.features import BASIC_FEATURES, Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import NoParameters
-from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.common.refusals import EXACT_IN_FLOATS, objective_obstacle
 
 SUPPORTED = BASIC_FEATURES - {
     *(Feature.FINITE_STORES, Feature.NO_WAIT, Feature.ANY_ORDER, Feature.EXCLUSIVE),
@@ -17,7 +17,6 @@ SUPPORTED = BASIC_FEATURES - {
 }
 # The search for a gap makes one schedule take quadratic time, and nothing can interrupt it.
 _MOST_OPERATIONS = 10_000
-_EXACT_IN_A_FLOAT = 2**53
 
 Parameters = NoParameters
 """None: the size of the population follows from the shop and the budget."""
@@ -29,9 +28,7 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
         return f"{name} runs only on its own kernel, not with --evaluator simulation"
     if len(shop.operations) > _MOST_OPERATIONS:
         return f"{name} takes at most {_MOST_OPERATIONS:,} operations"
-    return due_date_obstacle(name, shop, objective) or overflow_obstacle(
-        name, shop, objective, limit=_EXACT_IN_A_FLOAT
-    )
+    return objective_obstacle(name, shop, objective, limit=EXACT_IN_FLOATS)
 
 
 def solve(shop: Shop, request: Request) -> Proposal:

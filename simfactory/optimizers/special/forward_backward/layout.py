@@ -13,6 +13,7 @@ from simfactory.model.plan import predecessors
 from simfactory.model.records import Links, Table, aligned, table
 from simfactory.model.shop import NOTHING, CrewNeeds, Shop
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.heads import followers_of
 
 _BITS_IN_A_WORD = 62
 _MOST_CLOSURES = 2000
@@ -113,11 +114,7 @@ def arcs_of(shop: Shop) -> tuple[list[list[int]], list[list[int]]]:
         else predecessors(shop, k)
         for k, step in enumerate(shop.operations)
     ]
-    behind: list[list[int]] = [[] for _ in before]
-    for operation, earlier in enumerate(before):
-        for other in earlier:
-            behind[other].append(operation)
-    return before, behind
+    return before, followers_of(before)
 
 
 def decoder_of(shop: Shop, after: Sequence[Sequence[int]], running: Sequence[int]) -> Decoder:

@@ -8,16 +8,13 @@ from functools import cache
 import numpy as np
 
 from simfactory.compiled.rng import new_rng
-from simfactory.model.indexing import shop_of
 from simfactory.model.objective import terms_of
 from simfactory.model.ordering import by_priority
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
-from simfactory.optimizers.common.bounds import bound_in_time
-from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.bounds import known_bound
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import spent_share
 from simfactory.optimizers.common.incumbent import Incumbent
@@ -25,6 +22,7 @@ from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.common.timed_plan import timed_plan
+from simfactory.optimizers.common.warming import smallest_problem
 from simfactory.optimizers.special.forward_backward.breeding import (
     CHOICE,
     END,
@@ -48,14 +46,14 @@ _TABU_SHARES = (0.15, 0.8)
 @cache
 def warm_up() -> None:
     """Compile or load the kernel, whose types are the same for every shop."""
-    shop = shop_of(Scenario([Machine("M1")], [Job("J1", [Operation("O1", {"M1": 1})])]))
-    GeneticSearch(shop, Request(objective="makespan", budget=Budget(iterations=1), bound=1)).run()
+    shop, request = smallest_problem()
+    GeneticSearch(shop, replace(request, bound=NEVER)).run()
 
 
 class GeneticSearch:
     def __init__(self, shop: Shop, request: Request) -> None:
         self._shop, self._request = shop, request
-        self._bound = bound_in_time(shop, request) if request.bound is None else request.bound
+        self._bound = known_bound(shop, request)
         self._incumbent = Incumbent[None].of(shop, request)
         self._draws = np.random.default_rng(new_rng(request.seed, NOTHING)[0])
         before, self._followers = arcs_of(shop)
@@ -128,8 +126,7 @@ class GeneticSearch:
         return plans
 
     def _is_over(self) -> bool:
-        is_proved = self._bound is not None and not self._incumbent.is_beaten_by(self._bound)
-        return is_proved or self._request.budget.is_spent(self._children)
+        return self._incumbent.meets(self._bound) or self._request.budget.is_spent(self._children)
 
     def _parents(self) -> Ints:
         return np.concatenate([island.own[: self._size] for island in self._islands])

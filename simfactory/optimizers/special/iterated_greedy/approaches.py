@@ -10,12 +10,13 @@ from simfactory.analysis.metrics.objectives import NEED_DUE_DATES
 from simfactory.compiled.lanes import WIDTH
 from simfactory.model.plan import Plan
 from simfactory.model.shop import NEVER, Shop
+from simfactory.model.trace import Ints
 from simfactory.optimizers.special.iterated_greedy.blocking import new_blocking
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid, hybrid_plan
 from simfactory.optimizers.special.iterated_greedy.moves import Order
 from simfactory.optimizers.special.iterated_greedy.neighbours import new_neighbours
 from simfactory.optimizers.special.iterated_greedy.recurrence import new_recurrence
-from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial, serial_plan
+from simfactory.optimizers.special.iterated_greedy.serial import Serial, serial_plan
 from simfactory.optimizers.special.iterated_greedy.taillard import new_taillard
 from simfactory.optimizers.special.iterated_greedy.walk import Evaluator, Settings
 

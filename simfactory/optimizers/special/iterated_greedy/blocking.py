@@ -24,6 +24,7 @@ from simfactory.compiled.lanes import (
 )
 from simfactory.compiled.rng import Rng, below
 from simfactory.compiled.routines import inlined, routine
+from simfactory.model.trace import Ints
 from simfactory.optimizers.special.iterated_greedy.moves import (
     Order,
     best_lane,
@@ -31,7 +32,7 @@ from simfactory.optimizers.special.iterated_greedy.moves import (
     shift,
     whole,
 )
-from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial
+from simfactory.optimizers.special.iterated_greedy.serial import Serial
 from simfactory.optimizers.special.iterated_greedy.taillard import Taillard, new_taillard
 
 _LONGEST_RUN = 4

@@ -5,9 +5,8 @@ from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator
 from simfactory.optimizers.common.flow_line import why_not_a_line
 from simfactory.optimizers.common.refusals import (
-    due_date_obstacle,
     listed,
-    overflow_obstacle,
+    objective_obstacle,
 )
 
 _NAME = "iterated-greedy"
@@ -35,9 +34,7 @@ def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | N
             return f"{_NAME} cannot honour {listed(beyond)} {on_hybrid}"
         if objective != "makespan":
             return f"{_NAME} minimizes makespan, not {objective}, {on_hybrid}"
-    if reason := due_date_obstacle(_NAME, shop, objective):
-        return reason
-    if reason := overflow_obstacle(_NAME, shop, objective, 4 * len(shop.jobs)):
+    if reason := objective_obstacle(_NAME, shop, objective, 4 * len(shop.jobs)):
         return reason
     if Feature.SETUPS in features and _setup_entries(shop) > _MOST_SETUP_ENTRIES:
         return f"{_NAME} cannot hold the setups between so many families"

@@ -14,10 +14,11 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.lanes import WIDTH, Numbers, bits, load, maximum, spread, store, where
 from simfactory.compiled.routines import routine
 from simfactory.model.records import aligned
+from simfactory.model.trace import Ints
 from simfactory.optimizers.special.iterated_greedy.moves import new_lanes
 from simfactory.optimizers.special.iterated_greedy.nodes import OPEN, Beam, Level, list_children
 from simfactory.optimizers.special.iterated_greedy.prices import Prices, new_prices
-from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial
+from simfactory.optimizers.special.iterated_greedy.serial import Serial
 
 _MOST_PLACES = 8
 """A larger store seldom fills, so the beam takes it for unlimited."""

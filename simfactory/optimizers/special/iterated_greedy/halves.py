@@ -16,6 +16,7 @@ from simfactory.compiled.kernels import kernel
 from simfactory.compiled.lanes import WIDTH
 from simfactory.compiled.rng import Rng, below, uniform
 from simfactory.model.records import aligned
+from simfactory.model.trace import Ints
 from simfactory.optimizers.special.iterated_greedy.hybrid import Hybrid
 from simfactory.optimizers.special.iterated_greedy.moves import Order, shift, whole
 from simfactory.optimizers.special.iterated_greedy.neighbours import (
@@ -24,7 +25,6 @@ from simfactory.optimizers.special.iterated_greedy.neighbours import (
     new_neighbours,
     spell_out,
 )
-from simfactory.optimizers.special.iterated_greedy.serial import Ints
 
 # Jobs of the other half that a half is decoded with, since they would fill its last gaps.
 _OVERLAP = 2

@@ -11,9 +11,9 @@ from simfactory.compiled.kernels import kernel
 from simfactory.model.plan import Plan
 from simfactory.model.records import aligned
 from simfactory.model.shop import NEVER, NOTHING, Shop
+from simfactory.model.trace import Ints
 from simfactory.optimizers.common.flow_line import stages_of
 from simfactory.optimizers.special.iterated_greedy.moves import Order
-from simfactory.optimizers.special.iterated_greedy.serial import Ints
 
 _NEARLY_SORTED = 32
 

@@ -20,6 +20,7 @@ from simfactory.compiled.lanes import (
 )
 from simfactory.compiled.rng import Rng, below
 from simfactory.model.shop import NEVER, Shop
+from simfactory.model.trace import Ints
 from simfactory.optimizers.special.iterated_greedy.moves import (
     Order,
     narrowest,
@@ -27,7 +28,7 @@ from simfactory.optimizers.special.iterated_greedy.moves import (
     shift,
     whole,
 )
-from simfactory.optimizers.special.iterated_greedy.serial import Ints, Serial
+from simfactory.optimizers.special.iterated_greedy.serial import Serial
 
 _LATEST, _WEIGHTED, _COUNTED, _SETUPS = range(4)
 _NEARBY = WIDTH

@@ -3,12 +3,11 @@
 import numpy as np
 
 from simfactory.compiled.rng import new_rng
-from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Proposal, Record, Request
 from simfactory.optimizers.common.cooling import Cooling
+from simfactory.optimizers.common.warming import smallest_shop
 from simfactory.optimizers.special.iterated_greedy.approaches import (
     hybrid_approaches,
     serial_approach,
@@ -126,9 +125,9 @@ def _compile_hybrid(team: Team, real: Hybrid, *, with_graph: bool, in_halves: bo
     team.walkers[0].advance(0)
     if in_halves:
         anneal_order(new_halves(real, np.arange(len(real.time)), new_rng(0)), 0, 0.0, 1.0)
-    shop = shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])]))
+    shop = smallest_shop()
     line = hybrid_of(shop)
-    plan = hybrid_plan(shop, line, np.zeros(1, np.int64))
+    plan = hybrid_plan(shop, line, np.arange(len(shop.jobs)))
     if with_graph:
         Polisher(shop, line, graph_of(shop, line), plan, new_rng(0)).advance(1, 1.0, 0.0)
 

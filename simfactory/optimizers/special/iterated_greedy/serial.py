@@ -4,13 +4,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simfactory.model.features import Feature, features_of
 from simfactory.model.plan import Plan
 from simfactory.model.shop import Shop, ShopMachine
-
-Ints = NDArray[np.int64]
+from simfactory.model.trace import Ints
+from simfactory.optimizers.common.setup_matrix import setup_matrix
 
 
 class Serial(NamedTuple):
@@ -85,12 +84,5 @@ def serial_plan(shop: Shop, order: Ints) -> Plan:
 
 
 def _setups(machine: ShopMachine, families: Ints) -> Ints:
-    distinct, slot = np.unique(families, return_inverse=True)
-    slot_of = {family: position for position, family in enumerate(distinct.tolist())}
-    table = np.full((len(distinct) + 1, len(distinct)), machine.default_setup)
-    np.fill_diagonal(table, 0)
-    for (before, after), time in machine.setups.items():
-        if before in slot_of and after in slot_of:
-            table[slot_of[before], slot_of[after]] = time
-    table[-1] = [machine.setup_time(machine.initial_family, family) for family in slot_of]
-    return np.asarray(table[np.ix_(np.append(slot, -1), slot)])
+    """Return the setups between the families, with a last row for the machine's first work."""
+    return setup_matrix(machine, np.append(families, machine.initial_family))[:, :-1]

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import Rng, below
 from simfactory.compiled.routines import spliced
-from simfactory.optimizers.special.iterated_greedy.serial import Ints
+from simfactory.model.distribution import Floats
+from simfactory.model.trace import Ints
 
-Floats = NDArray[np.float64]
 Nodes = NDArray[np.uint32]
 
 FORWARD, BACKWARD = 0, 1

@@ -3,7 +3,9 @@
 from simfactory.model.features import Feature, features_of
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.flow_line import why_not_a_line
-from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.common.refusals import (
+    objective_obstacle,
+)
 
 PLAIN = frozenset(
     {
@@ -30,9 +32,7 @@ def line_obstacle(name: str, shop: Shop, objective: str) -> str | None:
     if reason := why_not_a_line(shop):
         return f"{name} needs a flow line, but {reason}"
     terms = len(shop.jobs) + len(shop.machines)
-    return due_date_obstacle(name, shop, objective) or overflow_obstacle(
-        name, shop, objective, terms
-    )
+    return objective_obstacle(name, shop, objective, terms)
 
 
 def beyond_plain(shop: Shop) -> frozenset[Feature]:

@@ -1,13 +1,12 @@
 """A line's jobs as the nodes of a tour. The last node is the origin, where the tour closes."""
 
-from itertools import chain
-
 import numpy as np
 
 from simfactory.compiled.kernels import kernel
-from simfactory.model.shop import NOTHING, Shop, ShopMachine
+from simfactory.model.shop import Shop, ShopMachine
 from simfactory.model.trace import Ints
 from simfactory.optimizers.common.budget import Budget
+from simfactory.optimizers.common.setup_matrix import setup_matrix
 from simfactory.optimizers.special.no_wait.line import Line, cells_of, machines_in_line
 
 FORBIDDEN = 2**58
@@ -31,7 +30,8 @@ def matrices_of(shop: Shop, line: Line, budget: Budget) -> tuple[Ints, Ints | No
     for column, families, machine in _machines_with_setups(shop, line):
         if budget.is_spent():
             return None
-        table = _setup_table(machine, families)
+        table = setup_matrix(machine, families)
+        table[:, -1] = 0  # The way back to the origin needs no setup.
         setups = table.copy() if setups is None else np.add(setups, table, out=setups)
         table += line.leaves[:, column, None]
         table -= enters[column]
@@ -63,20 +63,6 @@ def _machines_with_setups(shop: Shop, line: Line) -> list[tuple[int, Ints, ShopM
     families[cells_of(shop)] = [step.family for step in shop.operations]
     families[-1] = [machine.initial_family for machine in machines]
     return [(k, families[:, k], each) for k, each in enumerate(machines) if each.has_setups]
-
-
-def _setup_table(machine: ShopMachine, families: Ints) -> Ints:
-    used, kind = np.unique(families, return_inverse=True)
-    table = np.full((len(used), len(used)), machine.default_setup)
-    np.fill_diagonal(table, 0)
-    table[used == NOTHING] = 0
-    pairs = np.fromiter(chain.from_iterable(machine.setups), np.int64).reshape(-1, 2)
-    applies = np.isin(pairs, used).all(axis=1)
-    before, after = used.searchsorted(pairs[applies]).T
-    table[before, after] = np.fromiter(machine.setups.values(), np.int64)[applies]
-    by_node = table.take(kind, axis=0).take(kind, axis=1)
-    by_node[:, -1] = 0
-    return by_node
 
 
 def tour_length(lengths: Ints, order: Ints) -> int:

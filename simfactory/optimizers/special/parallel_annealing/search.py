@@ -11,6 +11,7 @@ from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import cooled, spent_share
 from simfactory.optimizers.common.incumbent import Incumbent
+from simfactory.optimizers.common.setup_matrix import setup_matrix
 from simfactory.optimizers.common.threads import side_by_side
 from simfactory.optimizers.special.parallel_annealing import kernel
 
@@ -31,10 +32,7 @@ def _machines(shop: Shop) -> kernel.Machines:
     # The last family is that of no work at all, as NOTHING indexes it.
     setup = np.zeros((count, *[len(shop.families) * has_setups + 1] * 2), np.int64)
     for position, machine in enumerate(shop.machines):
-        setup[position, :-1, :-1] = machine.default_setup
-        np.fill_diagonal(setup[position], 0)
-        for (before, after), length in machine.setups.items() if has_setups else ():
-            setup[position, before, after] = length
+        setup[position, :-1, :-1] = setup_matrix(machine, np.arange(setup.shape[1] - 1))
     families = [*(s.family for s in shop.operations), *(m.initial_family for m in shop.machines)]
     family = np.array([*families, NOTHING], np.int64) % setup.shape[1]
     order = np.argsort(np.where(time < 0, time.max() + 1, time), axis=0, kind="stable")

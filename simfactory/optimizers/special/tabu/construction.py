@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simfactory.model.distribution import Floats
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.heads import heads_of, job_tails
-from simfactory.optimizers.special.tabu.dispatch import Floats, Rule, dispatch
+from simfactory.optimizers.special.tabu.dispatch import Rule, dispatch
 from simfactory.optimizers.special.tabu.graph import new_graph
 from simfactory.optimizers.special.tabu.network import Network, Solution, owners
 from simfactory.optimizers.special.tabu.walk import Member, appraise

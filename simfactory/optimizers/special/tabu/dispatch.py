@@ -4,12 +4,10 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simfactory.compiled.kernels import kernel
+from simfactory.model.distribution import Floats
 from simfactory.optimizers.special.tabu.network import Network, Records, Solution
-
-Floats = NDArray[np.float64]
 
 
 class Rule(NamedTuple):

@@ -3,14 +3,13 @@
 from functools import cache, partial
 
 from simfactory.compiled.rng import below, new_rng, two_below, uniform
-from simfactory.model.indexing import shop_of
 from simfactory.model.plan import Plan
-from simfactory.model.scenario import Job, Machine, Operation, Scenario
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Request
 from simfactory.optimizers.common.cooling import spent_share
 from simfactory.optimizers.common.incumbent import Incumbent
 from simfactory.optimizers.common.threads import side_by_side
+from simfactory.optimizers.common.warming import smallest_shop
 from simfactory.optimizers.special.tabu.construction import Builder
 from simfactory.optimizers.special.tabu.graph import new_graph
 from simfactory.optimizers.special.tabu.memetic import MemeticSearch, Settings
@@ -30,8 +29,8 @@ _LATER_TRIES = 6
 
 @cache
 def compile_kernels() -> None:
-    """Call every kernel once, on a shop of one operation."""
-    shop = shop_of(Scenario([Machine("M")], [Job("J", [Operation("O", {"M": 1})])]))
+    """Call every kernel once."""
+    shop = smallest_shop()
     network, rng = network_of(shop, "makespan"), new_rng(0)
     start = Builder(shop, "makespan", network, 0).build(1, lambda: True).solution
     Walk(network, between(start, start, uniform(rng), rng), rng).advance(1, 0)

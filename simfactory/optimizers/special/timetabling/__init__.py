@@ -10,7 +10,7 @@ from simfactory.model.features import Feature
 from simfactory.model.shop import Shop
 from simfactory.optimizers.common.contract import Evaluator, Proposal, Request
 from simfactory.optimizers.common.parameters import NoParameters
-from simfactory.optimizers.common.refusals import due_date_obstacle, overflow_obstacle
+from simfactory.optimizers.common.refusals import EXACT_IN_FLOATS, objective_obstacle
 
 SUPPORTED = {
     Feature.MULTIPLE_OPERATIONS,
@@ -39,10 +39,7 @@ Parameters = NoParameters
 def obstacle(shop: Shop, objective: str, evaluator: Evaluator | None) -> str | None:
     if evaluator == "simulation":
         return "timetabling scores schedules with its own kernel only"
-    # Scores are floats, which hold whole numbers exactly up to this limit.
-    return due_date_obstacle("timetabling", shop, objective) or overflow_obstacle(
-        "timetabling", shop, objective, limit=2**53
-    )
+    return objective_obstacle("timetabling", shop, objective, limit=EXACT_IN_FLOATS)
 
 
 def solve(shop: Shop, request: Request) -> Proposal:

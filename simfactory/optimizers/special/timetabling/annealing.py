@@ -15,6 +15,7 @@ from simfactory.model.distribution import Floats
 from simfactory.model.records import Table
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.bookings import put
 from simfactory.optimizers.common.scoring import score
 from simfactory.optimizers.special.timetabling.placement import (
     first_open,
@@ -26,7 +27,6 @@ from simfactory.optimizers.special.timetabling.timetable import (
     Booking,
     Timetable,
     changed,
-    put,
     seek,
     undo,
 )

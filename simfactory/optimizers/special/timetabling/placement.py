@@ -1,17 +1,17 @@
-"""Puts a whole job into the timetable as early as its limits on waiting allow, or takes it out."""
+"""Puts a whole job into the timetable as early as it fits, or takes it out."""
 
 import numpy as np
 
-from simfactory.compiled.calendars import open_time, span
 from simfactory.compiled.kernels import kernel
 from simfactory.compiled.rng import scramble
 from simfactory.compiled.routines import by_reference, inlined, routine
-from simfactory.model.arrays import Hours, Order
-from simfactory.model.records import Table
+from simfactory.compiled.setups import travel_time
+from simfactory.model.arrays import Order
 from simfactory.model.shop import NEVER, NOTHING
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.bookings import put, start_to_end_from
 from simfactory.optimizers.special.timetabling.fitting import fit, setup_between
-from simfactory.optimizers.special.timetabling.timetable import Timetable, changed, put, undo
+from simfactory.optimizers.special.timetabling.timetable import Timetable, changed, undo
 
 # Fits for each operation of a job: before machines are chosen by chance, and before giving up.
 _PATIENCE, _MOST_TRIES = 40, 400
@@ -36,29 +36,8 @@ def released_at(timetable: Timetable, job: Order) -> int:
 
 
 @inlined
-def start_to_end_from(
-    calendars: Table[Hours],
-    links: Ints,
-    hours: int,
-    time: int,
-    work: int,
-    is_unbroken: bool,
-    least_end: int,
-) -> int:
-    """Return the first start from ``time`` on with which the work does not end too early."""
-    if hours == NOTHING or is_unbroken or not work:
-        return max(time, least_end - work)
-    if time + work < least_end:
-        # Some work must be left for the last tick. A break lets it start that much earlier.
-        surplus = open_time(calendars, links, hours, time, least_end - 1) - work
-        if surplus >= 0:
-            return span(calendars, links, hours, time, surplus + 1, False)[1]
-    return time
-
-
-@inlined
 def _choose(timetable: Timetable, operation: int, release: int, floor: int, tries: int) -> int:
-    """Fit an operation on the best of its machines, and return by how much its part waits too long.
+    """Fit an operation on the best of its machines, and return how long a no-wait part would wait.
 
     A later end, a forbidden wait and the use of a machine's time all count against an option.
     """
@@ -75,14 +54,13 @@ def _choose(timetable: Timetable, operation: int, release: int, floor: int, trie
         spec = timetable.machines[np.uintp(option.machine)]
         ready, travel, way = max(release, step.release), 0, NOTHING
         if not is_first:
-            if len(timetable.travel) > 1:
-                travel = timetable.travel[source.machine, option.machine]
+            travel = travel_time(timetable.travel, source.machine, option.machine)
             ready = max(ready, source.end + travel)
             # No place in a finite store is counted on. A no-wait part travels without one.
             if spec.input_store != NEVER:
                 is_blocked = timetable.machines[source.machine].output_store != NEVER
                 way = travel if (not job.no_wait if travel else is_blocked) else NOTHING
-        earliest = max(ready, step.pin, floor if is_first else source.end + limits.least_wait)
+        earliest = max(ready, step.pin, floor * is_first)
         earliest = start_to_end_from(
             calendars,
             links,
@@ -101,8 +79,8 @@ def _choose(timetable: Timetable, operation: int, release: int, floor: int, trie
         if added == NEVER:
             continue
         # For a no-wait job, neither the way nor a setup that needs the part is a wait.
-        excused = (travel + booking.setup * spec.setup_needs_part) * job.no_wait
-        excess = 0 if is_first else booking.start - excused - source.end - limits.longest_wait
+        excused = travel + booking.setup * spec.setup_needs_part
+        excess = booking.start - excused - source.end if job.no_wait and not is_first else 0
         # A new setup may bring the part onto the machine at another time, unless it must go there
         # straight from its last one. Nor may a job begin sooner, if it comes after others.
         booking.loaded_by = NEVER
@@ -161,7 +139,7 @@ def _holds_machine(timetable: Timetable, operation: int) -> bool:
 def place(timetable: Timetable, index: int, earliest: int, latest: int) -> bool:
     """Book a job to start between two times. Return False, with nothing changed, if that fails.
 
-    Each operation takes its earliest fit after the one before. If its part would wait too long, the
+    Each operation takes its earliest fit after the one before. If a no-wait part would wait, the
     one before must end later by as much, and is fitted again, which may in turn push its own.
     """
     job, state, bookings = timetable.jobs[index], timetable.state[0], timetable.bookings

@@ -7,10 +7,9 @@ import numpy as np
 
 from simfactory.model.arrays import arrays_of
 from simfactory.model.shop import Shop
-from simfactory.optimizers.common.bounds import bound_in_time
 from simfactory.optimizers.common.contract import Proposal, Request
 from simfactory.optimizers.common.cooling import Cooling
-from simfactory.optimizers.common.incumbent import Incumbent
+from simfactory.optimizers.common.leader import WorkersIncumbent
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.common.scoring import criteria_of
 from simfactory.optimizers.common.threads import side_by_side
@@ -29,15 +28,14 @@ def warm_up() -> None:
 
 
 def search(shop: Shop, request: Request) -> Proposal:
-    budget, incumbent = request.budget, Incumbent[None].of(shop, request)
-    bound = bound_in_time(shop, request) if request.bound is None else request.bound
+    budget, incumbent = request.budget, WorkersIncumbent(shop, request)
     arrays, criteria = arrays_of(shop), criteria_of(shop, request)
     workers = [Worker(shop, arrays, criteria, request.seed, k) for k in range(request.workers)]
     given = verdict_on(shop, request.incumbent) if request.incumbent else None
     dates = np.minimum(arrays.jobs["due"], arrays.jobs["deadline"])
     first = workers[0]
     if given and given.is_feasible:
-        incumbent.offer(request.value_of(given))
+        incumbent.offer(request.value_of(given), given)
         first.adopt(given.trace.machine, given.trace.start, given.trace.finish)
     first.construct(arrays.jobs["release"])
     first.construct(dates)
@@ -45,29 +43,16 @@ def search(shop: Shop, request: Request) -> Proposal:
         worker.walk = worker.walk._replace(
             best=first.walk.best.copy(), best_score=first.walk.best_score.copy()
         )
-    to_beat, effort, progress, cooling = incumbent.value, 0, 0.0, Cooling(budget)
+    effort, progress, cooling = 0, 0.0, Cooling(budget)
 
-    def leader() -> Worker:
-        best = min(workers, key=lambda worker: worker.score)
-        excess, value = best.score
-        incumbent.offer(None if excess else int(value), None, cooling.iterations)
-        return best
-
-    can_search = leader().score[0] < math.inf and len(workers[0].walk.movable)
+    can_search = incumbent.leader(workers, 0).score[0] < math.inf and len(first.walk.movable)
     with side_by_side(lambda worker: worker.work(effort, progress), workers) as run_round:
         for iterations, spent in cooling.rounds(_ITERATIONS_PER_ROUND) if can_search else ():
-            if bound is not None and not incumbent.is_beaten_by(bound):
+            if incumbent.meets(incumbent.bound):
                 break
             effort, progress = iterations * _EFFORT_PER_ITERATION, spent
             run_round()
-            leader()
-    best, is_given = leader(), to_beat is not None and incumbent.value == to_beat
+            incumbent.leader(workers, cooling.iterations)
+    best = incumbent.leader(workers, cooling.iterations)
     plan = timed_plan(shop, best.walk.best) if best.score[0] < math.inf else None
-    return Proposal(
-        plan=request.incumbent if is_given else plan,
-        value=incumbent.value,
-        verdict=given if is_given else None,
-        bound=bound,
-        history=incumbent.history,
-        statistics={"iterations": cooling.iterations},
-    )
+    return incumbent.proposal(plan, cooling.iterations)

@@ -16,6 +16,11 @@ from simfactory.model.distribution import Floats
 from simfactory.model.records import Table, aligned, table
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
+from simfactory.optimizers.common.bookings import (
+    book_running_work,
+    link_empty_lists,
+    put,
+)
 from simfactory.optimizers.common.scoring import Criteria
 
 # Logged bookings for each operation: it changes itself and two neighbours when it is removed and
@@ -54,10 +59,8 @@ class Change:
 
 
 class Limits:
-    """On an operation's times. Waits count from the end of the job's previous operation."""
+    """What bears on the placing of an operation, beside its `Step`."""
 
-    least_wait: int
-    longest_wait: int
     least_end: int
     """What the placement under way has learnt, or is told, about its end. Otherwise 0."""
     logged: int
@@ -107,30 +110,19 @@ class Timetable(NamedTuple):
 def empty_timetable(shop: Shop, arrays: ShopArrays, criteria: Criteria) -> Timetable:
     """Return a timetable that holds only the work that is running at time 0."""
     count, machines = len(shop.operations), len(shop.machines)
-    heads = np.arange(count, count + machines)
     bookings = table(Booking, count + 2 * machines + 1, called=NEVER, loaded_by=NEVER)
-    bookings["family"][:count] = arrays.steps["family"]
-    bookings["family"][heads] = arrays.machines["initial_family"]
-    bookings["after"][heads], bookings["before"][heads + machines] = heads + machines, heads
+    heads, tails = link_empty_lists(bookings, arrays)
     bookings["machine"][count:-1] = np.tile(np.arange(machines), 2)
     bookings["is_booked"][heads] = True
-    for name in ("start", "setup_start"):
-        bookings[name][heads], bookings[name][heads + machines] = -1, NEVER
     completion = np.full(len(shop.jobs), NOTHING)
-    for k in shop.running:
-        step = shop.operations[k]
-        [(machine, time)] = step.times.items()
-        hours = shop.availability(machine, step.crews)
-        end = hours.finish(step.pin, time) if hours else step.pin + time
-        head, tail = count + machine, count + machines + machine
-        bookings["after"][head] = bookings["before"][tail] = k
+    for k, machine, end in book_running_work(bookings, shop):
+        bookings["after"][heads[machine]] = bookings["before"][tails[machine]] = k
+        bookings["before"][k], bookings["after"][k] = heads[machine], tails[machine]
         # Nothing can come before it, since the machine is taken from before time 0.
-        fields = {"before": head, "after": tail, "machine": machine, "called": -1, "is_booked": 1}
-        times = {"setup_start": step.pin, "start": step.pin, "end": end, "leaves": end}
-        for name, value in (fields | times).items():
-            bookings[name][k] = value
-        if not step.followers:
-            completion[step.job] = end
+        bookings["called"][k] = -1
+        if not shop.operations[k].followers:
+            completion[shop.operations[k].job] = end
+    bookings["setup_start"] = bookings["start"]
     cursors, room = aligned((machines,), np.int64), _LOG_PER_OPERATION * count
     cursors[:] = heads
     return Timetable(
@@ -156,16 +148,9 @@ def _limits(shop: Shop, arrays: ShopArrays) -> Table[Limits]:
     return table(
         Limits,
         len(jobs),
-        least_wait=0,
-        longest_wait=np.where(arrays.jobs["no_wait"][jobs], 0, NEVER),
         is_running=[step.is_running for step in shop.operations],
         meets_own_job=may_return | has_stores | bool(shop.crews),
     )
-
-
-@inlined
-def put(bookings: Table[Booking], row: int, booking: Booking) -> None:
-    bookings[np.uintp(row)] = booking  # type: ignore[index]
 
 
 @inlined

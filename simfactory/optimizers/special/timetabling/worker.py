@@ -1,6 +1,5 @@
 """One thread's search: passes of the beam, ever wider, and then annealing from the best."""
 
-import heapq
 import math
 import random
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ import numpy as np
 from simfactory.compiled.rng import new_rng
 from simfactory.model.arrays import ShopArrays
 from simfactory.model.features import Feature, features_of
+from simfactory.model.ordering import by_priority
 from simfactory.model.records import Table, table
 from simfactory.model.shop import NEVER, NOTHING, Shop
 from simfactory.model.trace import Ints
@@ -63,7 +63,7 @@ class Worker:
         is_makespan = not np.delete(criteria.weights, MAKESPAN, axis=1).any()
         self._can_mirror = is_makespan and features_of(shop) <= _SYMMETRIC
         # The more jobs are rigid, the less can be gained by moving a few, and the less by heat.
-        rigid = float((timetable.limits["longest_wait"] < NEVER).mean())
+        rigid = float(arrays.jobs["no_wait"][steps["job"]].mean())
         self._beam_share, self._hottest = 0.2 + 0.7 * rigid**2, 0.25 - 0.15 * rigid
         if len(criteria.caps):
             # A timetable that is built anew seldom keeps to the caps.
@@ -106,12 +106,12 @@ class Worker:
 
     def _urgent_jobs(self) -> Ints:
         """Mark the jobs that may find no place unless they choose first, and their predecessors."""
-        shop, limits = self._shop, self._timetable.limits
+        shop = self._shop
         has_stores = Feature.FINITE_STORES in features_of(shop)
         pending = [
-            shop.operations[k].job
-            for k in shop.pinned
-            if has_stores or not limits["is_running"][k] or limits["longest_wait"][k] < NEVER
+            step.job
+            for step in map(shop.operations.__getitem__, shop.pinned)
+            if has_stores or not step.is_running or shop.jobs[step.job].no_wait
         ]
         is_urgent = np.zeros(len(shop.jobs), np.int64)
         while pending:
@@ -122,15 +122,8 @@ class Worker:
 
     def _ordered(self, keys: Ints) -> Ints:
         """Return the movable jobs by key, but urgent ones first and each after its predecessors."""
-        jobs, key = self._shop.jobs, (keys - 2 * NEVER * self._is_urgent).tolist()
-        unmet = [len(job.after) for job in jobs]
-        ready, order = sorted((key[j], j) for j, count in enumerate(unmet) if not count), []
-        while ready:
-            order.append(heapq.heappop(ready)[1])
-            for follower in jobs[order[-1]].followers:
-                unmet[follower] -= 1
-                if not unmet[follower]:
-                    heapq.heappush(ready, (key[follower], follower))
+        priority = (keys - 2 * NEVER * self._is_urgent).tolist()
+        order = by_priority([job.followers for job in self._shop.jobs], priority)
         return np.array(order)[np.isin(order, self.walk.movable)]
 
     def _restore(self, bookings: Table[Booking]) -> None:
