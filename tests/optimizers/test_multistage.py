@@ -62,8 +62,10 @@ def test_passes_widen_up_to_the_beam_width():
 def test_memory_stays_within_its_limit():
     scenario = large_system()
     solve(scenario, iterations=1)
+    # The rules' runs of the plant would leave garbage, which the tests seldom collect.
+    parameters = {"memory_mb": 1, "start_from_rules": False}
     tracemalloc.start()
-    result = solve(scenario, time_limit=600, parameters={"memory_mb": 1})
+    result = solve(scenario, time_limit=600, parameters=parameters)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert result.statistics["ended_by"] == "memory_mb"
