@@ -168,7 +168,8 @@ class Dispatcher(Offers):
             self.floor.alert.append(self.floor.stations[visit.machine])
 
     def reconsider(self) -> bool:
-        if not self.passed_over:
+        # Once all is done, machines that stop by the clock could wake each other for ever.
+        if not self.passed_over or not self.floor.backlog.jobs_left:
             return False
         stations = dict(self.passed_over)
         self.passed_over.clear()

@@ -175,3 +175,11 @@ def test_copies_that_are_drawn_to_arrive_before_time_0_are_released_then():
     assert drift.max() > 0
     assert set(results.waiting.sum(axis=1).tolist()) == {4500}
     assert {job.release for row in drift.tolist() for job in shop.with_drift(row).jobs} == {0}
+
+
+def test_a_run_ends_though_some_machine_is_always_being_serviced():
+    services = [sf.Maintenance(10, 7, clock="elapsed", staggered=True)]
+    saws = sf.Machine("saw", copies=3, maintenance=services)
+    lots = sf.Job("lot", [sf.Operation("cut", {"saw": 1})], copies=3)
+    for result in both(sf.Scenario([saws], [lots], wip_limit=1), rule="fifo"):
+        assert result.metrics["makespan"] == 3
