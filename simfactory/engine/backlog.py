@@ -8,7 +8,6 @@ from simfactory.model.arrays import ANY_ORDER, SEQUENCE
 @routine
 def close_job(run: Run, job: int) -> None:
     counters, run.lots[job].left = run.counters, 0
-    counters.completed += 1
     counters.in_plant -= run.lots[job].has_entered
     for link in range(run.jobs[job].followers_from, run.jobs[job].followers_to):
         later = run.links[link]

@@ -8,7 +8,7 @@ from simfactory.engine.batching import fill
 from simfactory.engine.booking import book, promise
 from simfactory.engine.claims import soonest_team
 from simfactory.engine.controller import ends_run_early, give, offered_from, would_take
-from simfactory.engine.durations import next_opening, setup_time, unbroken_time
+from simfactory.engine.durations import setup_time, unbroken_time
 from simfactory.engine.events import alert
 from simfactory.engine.flow import has_route, part_of
 from simfactory.engine.follower import assign_from_lane
@@ -17,7 +17,7 @@ from simfactory.engine.offers import discard, is_ahead, new_offer, stands
 from simfactory.engine.rules import dequeue, enqueue, rank
 from simfactory.engine.slots import clear_from
 from simfactory.engine.stock import lacking
-from simfactory.engine.workstation import can_begin
+from simfactory.engine.workstation import can_begin, resumes_at
 from simfactory.model.shop import NOTHING
 
 _TAKEN, _TOO_FEW, _REFUSED = range(3)
@@ -220,7 +220,7 @@ def reconsider(run: Run) -> bool:
         station, hours = run.stations[machine], run.machines[machine].hours
         progress, station.passed_over_at = station.passed_over_at, NOTHING
         is_unchanged = not run.facts.is_following and progress == counters.started + counters.ended
-        if is_unchanged and next_opening(run, hours, counters.now, 0) > counters.now:
+        if is_unchanged and resumes_at(run, machine, hours, 0) > counters.now:
             pass_over(run, machine, progress)
         elif station.option == NOTHING and station.state == IDLE:
             assign_next(run, machine)

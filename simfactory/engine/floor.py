@@ -309,7 +309,7 @@ def _make_room(run: Run) -> bool:
         or (counters.outputs_to_fill > 0 and fill_outputs(run))
         or (may_turn and turn_a_ring(run))
         or (counters.contenders > 0 and _serve_claims(run))
-        or (counters.passed_over > 0 and counters.completed < len(run.jobs) and reconsider(run))
+        or (counters.passed_over > 0 and reconsider(run))
     )
 
 

@@ -386,7 +386,6 @@ class Counters:
     """Operations and setups."""
     bookings: int
     in_plant: int
-    completed: int
     blocked: int
     free_offer: int
     used_offers: int

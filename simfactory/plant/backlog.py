@@ -14,7 +14,6 @@ class Backlog:
         """Jobs whose predecessors are complete, for the floor to take from the end."""
         self.left = [len(job.operations) for job in shop.jobs]
         """Unfinished operations of each job."""
-        self.jobs_left = len(shop.jobs)
         self._jobs = shop.jobs
         self._steps = shop.operations
         self._unmet = [len(step.after) for step in shop.operations]
@@ -55,7 +54,6 @@ class Backlog:
 
     def close(self, job: int) -> None:
         self.left[job] = 0
-        self.jobs_left -= 1
         for later in self._jobs[job].followers:
             self._unmet_jobs[later] -= 1
             if not self._unmet_jobs[later]:

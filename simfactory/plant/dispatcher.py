@@ -168,17 +168,16 @@ class Dispatcher(Offers):
             self.floor.alert.append(self.floor.stations[visit.machine])
 
     def reconsider(self) -> bool:
-        # Once all is done, machines that stop by the clock could wake each other for ever.
-        if not self.passed_over or not self.floor.backlog.jobs_left:
+        if not self.passed_over:
             return False
         stations = dict(self.passed_over)
         self.passed_over.clear()
         now = self.floor.now
         for station, progress in stations.items():
             hours = station.spec.availability
-            if progress == self.floor.progress and hours and hours.earliest_start(now) > now:
-                # Asking again would set an alarm for its next shift. With nothing to do, machines
-                # on different shifts would wake each other for ever.
+            if progress == self.floor.progress and station.resumes_at(now, hours) > now:
+                # Asking again would set an alarm for its next shift or the end of its stop. With
+                # nothing to do, machines that are never all open would wake each other for ever.
                 self.passed_over[station] = progress
             elif (station.operation, station.state) == (NOTHING, IDLE):
                 self.assign_next(station)

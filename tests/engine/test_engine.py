@@ -183,3 +183,12 @@ def test_a_run_ends_though_some_machine_is_always_being_serviced():
     lots = sf.Job("lot", [sf.Operation("cut", {"saw": 1})], copies=3)
     for result in both(sf.Scenario([saws], [lots], wip_limit=1), rule="fifo"):
         assert result.metrics["makespan"] == 3
+
+
+def test_a_batch_runs_short_though_some_machine_is_always_being_serviced():
+    services = [sf.Maintenance(10, 7, clock="elapsed", staggered=True)]
+    saws = sf.Machine("saw", copies=3, maintenance=services)
+    oven = sf.Machine("oven", batch=sf.Batch(4, minimum=3))
+    lot = sf.Job("lot", [sf.Operation("cut", {"saw": 1}), sf.Operation("bake", {"oven": 20})])
+    for result in both(sf.Scenario([saws, oven], [lot], wip_limit=1), rule="fifo"):
+        assert [violation.kind for violation in result.violations] == ["batch"]

@@ -14,7 +14,7 @@ from simfactory.engine.long_run.rules import (
     planned_setup,
     queues_of,
 )
-from simfactory.engine.workstation import can_begin, next_stops
+from simfactory.engine.workstation import can_begin, next_stops, resumes_at
 from simfactory.model.shop import NEVER, NOTHING
 
 
@@ -128,8 +128,8 @@ def reconsider(run: LongRun) -> bool:
         machine = run.passed_over[place]
         station = run.stations[machine]
         progress, station.passed_over_at = station.passed_over_at, NOTHING
-        opens = window(run.calendars, run.links, run.centres[station.centre].hours, counters.now)[0]
-        if progress == counters.progress and opens > counters.now:
+        hours = run.centres[station.centre].hours
+        if progress == counters.progress and resumes_at(run, machine, hours, 0) > counters.now:
             _pass_over(run, machine, progress)
         elif run.holder[machine] == NOTHING and station.state == IDLE:
             assign_next(run, machine)
