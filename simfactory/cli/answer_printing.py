@@ -12,7 +12,7 @@ from rich.text import Text
 from simfactory.analysis.judge.violation import Violation
 from simfactory.cli.printing import REST, Amount, Row, Times, printable, table
 from simfactory.report import wording
-from simfactory.report.answers import Answers
+from simfactory.report.answers import ORDER_KEYS, Answers
 from simfactory.report.orders import with_label_columns
 from simfactory.report.tables import records
 
@@ -129,7 +129,7 @@ def job_table(
     """Return the first jobs, each with what its order says and then its ``cells``."""
     shown = jobs[:most]
     figures = [cells(job) for job in shown]
-    keys = [key for key in ("id", "product", "quantity", "labels") if key in shown[0]]
+    keys = [key for key in ORDER_KEYS if key in shown[0]]
     orders = with_label_columns({key: [job[key] for job in shown] for key in keys}, figures[0])
     for name in orders.keys() - keys:
         orders[name] = [text and _shortened(text) for text in orders[name]]

@@ -112,7 +112,7 @@ def _print_fit(fitted: "LogFit") -> None:
     def cell(column: Any, value: Any) -> Any:
         if value == "" or value != value:  # A DataFrame has NaN for what is missing.
             return None
-        if value is None or not isinstance(value, float):
+        if not isinstance(value, float):
             return value
         if column in ("load", "in_shifts"):
             return f"{value:.0%}"

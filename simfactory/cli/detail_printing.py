@@ -5,14 +5,12 @@ from rich.table import Table
 
 from simfactory.cli.answer_printing import job_table
 from simfactory.cli.factory_printing import factory_grids
-from simfactory.cli.printing import Row, Times, table
+from simfactory.cli.printing import ROWS_SHOWN, Row, Times, table
 from simfactory.experiments.outcome import Risk
 from simfactory.report.states import STATES_IN_ORDER, with_causes_of_stops
 from simfactory.report.subject import Subject
 from simfactory.report.tables import Columns, records
 from simfactory.report.wording import percent
-
-ROWS_SHOWN = 20
 
 _QUANTILES = ("p10", "p50", "p90")
 

@@ -4,11 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from rich.table import Table
 
-from simfactory.cli.printing import Row, Times, table
+from simfactory.cli.printing import ROWS_SHOWN, Row, Times, table
 from simfactory.report.factory_tables import grouped
 from simfactory.report.tables import Columns, records
-
-_ROWS_SHOWN = 20
 
 
 def factory_grids(tables: Mapping[str, Columns], times: Times, run: str = "") -> Iterator[Table]:
@@ -22,13 +20,13 @@ def factory_grids(tables: Mapping[str, Columns], times: Times, run: str = "") ->
     stocks: list[Row] = [
         row | {"lowest_at": times.instant(row["lowest_at"])} for row in records(materials)
     ]
-    if len(stocks) > _ROWS_SHOWN:
+    if len(stocks) > ROWS_SHOWN:
         stocks.sort(key=lambda row: (not row["consumed"], row["lowest"] / (row["consumed"] or 1)))
     limits.sort(key=lambda row: -row["too long"])
     grids = {"Batches": ovens, "Waits with a limit": limits, "Tools": tools, "Materials": stocks}
     for title, rows in grids.items():
         if rows:
-            yield table(rows, title + run, _ROWS_SHOWN, spare=["lowest_at"])
+            yield table(rows, title + run, ROWS_SHOWN, spare=["lowest_at"])
 
 
 def _fill(machine: str, batches: list[Row]) -> Row:

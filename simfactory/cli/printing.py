@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]
 
 REST = "--json and --out list all"
+ROWS_SHOWN = 20
 
 
 class _Console(Console):

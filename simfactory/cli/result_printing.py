@@ -8,8 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from simfactory.cli.answer_printing import print_late_orders, print_remedies, print_violations
-from simfactory.cli.detail_printing import ROWS_SHOWN, print_details
+from simfactory.cli.detail_printing import print_details
 from simfactory.cli.printing import (
+    ROWS_SHOWN,
     Row,
     Times,
     console,
@@ -119,7 +120,7 @@ def _headline(result: "BaseResult[Any]", times: Times) -> Text:
     name, value, bound = result.objective
     facts = []
     if result.violations:
-        facts.append(f"{len(result.violations):,} violation{'s' * (len(result.violations) > 1)}")
+        facts.append(count(len(result.violations), "violation"))
     if (concerns := " and ".join(result._subject.answers.concerns)) and not result.feasible:
         facts.append(concerns)
     if value is not None:

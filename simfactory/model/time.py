@@ -100,6 +100,13 @@ def span_parts(seconds: Exact | float, most: int = 3) -> list[tuple[Exact, str]]
     return [part for part in (*parts, (rest, "seconds")) if part[0]]
 
 
+def short_span(seconds: Exact | float, most: int = 3) -> str:
+    """Return a length of time as results show it, such as ``2d 5h``."""
+    sign, length = ("-", -seconds) if seconds < 0 else ("", seconds)
+    words = " ".join(f"{spell(n)}{name[0]}" for n, name in span_parts(length, most))
+    return sign + words if words else "0"
+
+
 def as_datetime(day: date) -> datetime:
     """Return a date as its midnight, and any kind of timestamp as a plain datetime."""
     if isinstance(day, datetime):

@@ -34,6 +34,8 @@ from simfactory.report.wording import count
 
 SAFE_CHANCE = 0.9
 """An order with a smaller chance of being on time is at risk."""
+ORDER_KEYS = ("id", "product", "quantity", "labels")
+"""The columns in which an order says what it is."""
 
 _ORDERS_HELPED = 3
 _COMPARED: dict[tuple[Way, ...], str] = {
@@ -42,7 +44,6 @@ _COMPARED: dict[tuple[Way, ...], str] = {
     ("priorities",): "With and without each remedy, machines take what is ready, in planned order.",
     ("sequence", "priorities"): "With and without each remedy, the plan is re-timed alike.",
 }
-_ORDER_KEYS = ("id", "product", "quantity", "labels")
 
 
 class Answers:
@@ -133,7 +134,7 @@ class Answers:
             return {key: [table[key][k] for k in worst] for key in keys if key in table}
 
         return {
-            **picked(self._jobs, _ORDER_KEYS),
+            **picked(self._jobs, ORDER_KEYS),
             "due": [self.promised[k] for k in worst],
             **picked(self._jobs, ["completion"]),
             "lateness": [self._lateness.get(k) for k in worst],

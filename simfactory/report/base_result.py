@@ -253,11 +253,11 @@ class BaseResult(ABC, Generic[S]):
         return sample_table(self._summary.risk) if self._summary.risk else {}
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+        return json_text(self.to_dict())
 
     def to_excel(self, path: str | os.PathLike[str]) -> Path:
         """Write an .xlsx workbook, with a dispatch list for each machine or station."""
-        return write_workbook(path, self._workbook, self._inputs)
+        return write_file(path, ".xlsx", self._workbook, self._inputs)
 
     def _workbook(self) -> bytes:
         listing, lists = getattr(self, "schedule", None), self._dispatch_lists()
@@ -304,6 +304,10 @@ class BaseResult(ABC, Generic[S]):
         """Return the files to save beside result.json and trace.csv, by name."""
 
 
+def json_text(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+
+
 def write_result(
     folder: Path,
     files: dict[str, str | bytes],
@@ -321,11 +325,14 @@ def write_result(
     return written
 
 
-def write_workbook(
-    path: str | os.PathLike[str], content: Callable[[], bytes], inputs: Collection[Path]
+def write_file(
+    path: str | os.PathLike[str],
+    suffix: str,
+    content: Callable[[], bytes],
+    inputs: Collection[Path],
 ) -> Path:
-    if Path(path).suffix.lower() != ".xlsx":
-        raise file_error(path, "expected a name that ends in .xlsx")
+    if Path(path).suffix.lower() != suffix:
+        raise file_error(path, f"expected a name that ends in {suffix}")
     write_files({Path(path): content()}, inputs=inputs)
     return Path(path)
 

@@ -40,7 +40,7 @@ class Centre(NamedTuple):
 
 def capacity_table(trace: Trace) -> Columns:
     shop, edges = trace.shop, periods(trace.shop.clock, trace.end)[1]
-    has_dates = any(job.due is not None or job.deadline is not None for job in shop.jobs)
+    has_dates = any(job.promise is not None for job in shop.jobs)
     table: dict[str, list[object]] = {name: [] for name in _COLUMNS.split()}
     for centre in centre_loads(trace, edges) if trace.end else ():
         size, capacity, load = len(edges) - 1, centre.capacity.tolist(), centre.load.tolist()

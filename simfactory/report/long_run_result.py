@@ -1,6 +1,5 @@
 """The result of a simulation that ends at a time, as users hold it."""
 
-import json
 import math
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -18,13 +17,9 @@ from simfactory.formats.workbooks.writer import workbook_bytes
 from simfactory.model.errors import InputError
 from simfactory.model.scenario import Scenario
 from simfactory.report import tables
-from simfactory.report.base_result import (
-    RESULT_VERSION,
-    write_result,
-    write_workbook,
-)
+from simfactory.report.base_result import RESULT_VERSION, json_text, write_file, write_result
 from simfactory.report.long_run_summary import LongSummary
-from simfactory.report.long_run_tables import Tables, listed
+from simfactory.report.long_run_tables import Tables
 from simfactory.report.readings import Readings
 from simfactory.report.timeline import Timeline
 
@@ -99,7 +94,7 @@ class LongRunResult:
     @cached_property
     def metrics(self) -> Mapping[str, float | None]:
         """The whole plant's, by name. None for one that nothing was counted for."""
-        values = {name: listed(ratio.value) for name, ratio in self._tables.plant().items()}
+        values = {name: tables.listed(ratio.value) for name, ratio in self._tables.plant().items()}
         counts = self._tables.counts(self._outcome.samples.of_plant())
         return {name: column[0] for name, column in (counts | values).items()}
 
@@ -200,11 +195,11 @@ class LongRunResult:
         }
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+        return json_text(self.to_dict())
 
     def to_excel(self, path: str | os.PathLike[str]) -> Path:
         """Write an .xlsx workbook, with a sheet for each table."""
-        return write_workbook(path, self._workbook, self._inputs)
+        return write_file(path, ".xlsx", self._workbook, self._inputs)
 
     def _all_tables(self, *, with_dates_as_text: bool) -> dict[str, tables.Columns]:
         others = {name: getattr(self._tables, name)() for name in ("wip", "samples", "records")}

@@ -6,7 +6,7 @@ from typing import Any
 
 from simfactory.report.tables import records
 from simfactory.report.timeline import Timeline
-from simfactory.report.wording import count, number
+from simfactory.report.wording import count, number, with_unit
 
 Row = Mapping[str, Any]
 
@@ -79,8 +79,7 @@ class LongSummary:
             return number(None)
         if name in _SPANS and self.timeline.start:
             return self.timeline.span(value)
-        if name == "throughput" and self.timeline.start:
-            value *= 86_400 / self.timeline.clock.unit_seconds
+        value *= self.timeline.scale(name)
         is_share = name in _TITLES and name.endswith(("_share", "yield", "utilisation"))
         return f"{value:.1%}" if is_share else _digits(round(value, 9))
 
@@ -109,12 +108,11 @@ class LongSummary:
             "Whole plant",
             [
                 {
-                    "Figure": f"{self.title(name)} ({unit})" if unit else self.title(name),
+                    "Figure": with_unit(self.title(name), self.unit(name)),
                     "Mean": self.say(name, value),
                     "95% interval": self.interval(name),
                 }
                 for name, value in self.metrics()
-                for unit in [self.unit(name)]
             ],
         )
         shown = [[document["metrics"]["completed"]]]

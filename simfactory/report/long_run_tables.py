@@ -1,7 +1,6 @@
 """The tables of a long run, in the scenario's ids and units."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,17 +15,13 @@ from simfactory.analysis.long_run.sums import Sums
 from simfactory.experiments.long_run.simulating import LongOutcome
 from simfactory.formats.dates import spell_moment
 from simfactory.model.distribution import Floats
-from simfactory.model.expansion import single_machines, with_routing
+from simfactory.model.expansion import single_machines, whole_job
 from simfactory.model.ledger import sources_of
 from simfactory.model.shop import NOTHING
-from simfactory.report.tables import Columns
+from simfactory.report.tables import Columns, listed
 
 _WITH_INTERVALS = ("throughput", "mean_flow_time", "on_time_share", "utilisation")
 _VISIT_TIMES = ("ready", "setup_start", "setup_end", "start", "finish")
-
-
-def listed(values: Floats) -> list[Any]:
-    return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 def _members(names: Iterable[str | None]) -> dict[str, list[int]]:
@@ -122,8 +117,7 @@ class Tables:
     def trace(self, *, with_dates_as_text: bool = False) -> Columns:
         """Return the visits. Where the scenario has a start, each time has a date beside it."""
         scenario, visits = self._scenario, self._outcome.shown.ledger.visits
-        products = {product.id: product for product in scenario.products}
-        routes = [with_routing(job, products.get(job.product or "")) for job in scenario.jobs]
+        routes = [whole_job(scenario, job) for job in scenario.jobs]
         jobs, machines = [routes[k] for k in visits["job"].tolist()], single_machines(scenario)
         lots = list(zip(jobs, visits["number"].tolist(), visits["operation"].tolist(), strict=True))
         table: Columns = {

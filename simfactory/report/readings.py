@@ -9,6 +9,7 @@ from simfactory.model.assignment import Assignment
 from simfactory.model.reading import Reading
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
+from simfactory.report.wording import count
 
 Readings = Mapping[str, Any]
 """For each input by name, its ``tables`` and ``warnings``. None for one that was never read."""
@@ -65,7 +66,7 @@ def brief_lines(readings: Readings) -> Iterator[str]:
         for column in table["columns"]:
             headings.setdefault((column["read_as"], column["unit"]), []).append(column["heading"])
         columns = ", ".join(_became(names, *meaning) for meaning, names in headings.items())
-        rows = f"{table['rows']:,} row{'s' * (table['rows'] != 1)}"
+        rows = count(table["rows"], "row")
         # A workbook is named once, not with each of its sheets.
         file, is_sheet, sheet = table["source"].partition(", sheet ")
         place = f"sheet {sheet}" if is_sheet and file == workbook else table["source"]

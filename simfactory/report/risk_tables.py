@@ -1,14 +1,11 @@
 """The tables of many replications, in the scenario's ids and units."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from simfactory.analysis.metrics.estimates import wilson_interval
 from simfactory.experiments.outcome import Risk
-from simfactory.model.distribution import Floats
 from simfactory.model.shop import Shop
-from simfactory.report.tables import Columns
+from simfactory.report.tables import Columns, listed
 
 
 def job_risk_table(shop: Shop, risk: Risk) -> Columns:
@@ -34,7 +31,7 @@ def job_risk_table(shop: Shop, risk: Risk) -> Columns:
         "lateness": sums["lateness"] / finished - due,
         "waiting": sums["waiting"] / finished,
     }
-    return {"id": [job.id for job in shop.jobs]} | {k: _listed(v) for k, v in columns.items()}
+    return {"id": [job.id for job in shop.jobs]} | {k: listed(v) for k, v in columns.items()}
 
 
 def chance_columns(shop: Shop, chances: Risk) -> Columns:
@@ -46,16 +43,12 @@ def chance_columns(shop: Shop, chances: Risk) -> Columns:
 def with_means(table: Columns, risk: Risk) -> Columns:
     """Return a table of machines or stations with the means over the replications in it."""
     tally, rows = risk.tally, len(table["id"])
-    means = {name: _listed(tally.machine_means(name)[:rows]) for name in tally.per_machine}
+    means = {name: listed(tally.machine_means(name)[:rows]) for name in tally.per_machine}
     # One run's figure must not pass for a mean.
     kept = {n: c for n, c in table.items() if n in means or not n.startswith("maintenance")}
     return kept | {n: c for n, c in means.items() if n in table or n.startswith("critical")}
 
 
 def sample_table(risk: Risk) -> Columns:
-    samples: Columns = {name: _listed(values) for name, values in risk.tally.per_run.items()}
+    samples: Columns = {name: listed(values) for name, values in risk.tally.per_run.items()}
     return {"replication": range(risk.replications), **samples}
-
-
-def _listed(values: Floats) -> Sequence[float | None]:
-    return [value if abs(value) < np.inf else None for value in values.tolist()]

@@ -54,6 +54,11 @@ def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
     return {key: [row[key] for row in rows] for key in rows[0]} if rows else {}
 
 
+def listed(values: Floats) -> list[Any]:
+    """Return a column with None for what is not finite, which JSON could not hold."""
+    return [value if abs(value) < np.inf else None for value in values.tolist()]
+
+
 def csv_files(listings: Mapping[str, Columns]) -> dict[str, str]:
     """Return the text of each table that has rows, by file name."""
     return {
@@ -176,14 +181,14 @@ def loss_columns(trace: Trace) -> Columns:
 
 def machine_table(trace: Trace) -> Columns:
     """Return a row for each machine that the scenario lists."""
-    shop, listed = trace.shop, listed_machines(trace.shop)
-    times = machine_times(trace)[: len(listed)]
+    shop, machines = trace.shop, listed_machines(trace.shop)
+    times = machine_times(trace)[: len(machines)]
     shares = times / trace.end if trace.end else times + (np.array(STATES) == "idle")
-    table: Columns = {"id": [shop.machines[machine].id for machine in listed]}
+    table: Columns = {"id": [shop.machines[machine].id for machine in machines]}
     table |= {state: recorded(shop, times[:, i]) for i, state in enumerate(STATES)}
     table |= {f"{state}_share": shares[:, i].tolist() for i, state in enumerate(STATES)}
     if has_maintenance(shop):
-        bars, serviced = shown_stretches(trace), np.zeros(len(listed), np.int64)
+        bars, serviced = shown_stretches(trace), np.zeros(len(machines), np.int64)
         here = bars.state == MAINTENANCE
         np.add.at(serviced, bars.machine[here], (bars.end - bars.begin)[here])
         table["maintenance"] = recorded(shop, serviced)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from simfactory.model.assembly import AssemblyLine
 from simfactory.model.scenario import Scenario
-from simfactory.model.time import UNIT_SECONDS, Clock, span_parts, spell
+from simfactory.model.time import UNIT_SECONDS, Clock, short_span
 from simfactory.report import wording
 from simfactory.report.wording import TIME_METRICS, number
 
@@ -53,9 +53,7 @@ class Timeline:
         """Return a length of time, with dates as in ``2d 5h``. A day has 24 hours."""
         if units is None or self.start is None:
             return number(units)
-        split = span_parts(abs(units) * self.clock.unit_seconds, parts)
-        words = " ".join(f"{spell(amount)}{name[0]}" for amount, name in split)
-        return f"{'-' if units < 0 else ''}{words}" if words else "0"
+        return short_span(units * self.clock.unit_seconds, parts)
 
     def rough_span(self, units: float | None) -> str:
         """Return a length that may be a mean, without seconds where the dates have none."""
@@ -68,9 +66,12 @@ class Timeline:
         """Return a metric's value, to be followed by its `unit_of`."""
         if self.start and metric in TIME_METRICS:
             return self.span(value, parts)
-        if self.start and metric == "throughput" and value:
-            value *= UNIT_SECONDS["days"] / self.clock.unit_seconds
-        return wording.measure(metric, value)
+        return wording.measure(metric, value and value * self.scale(metric))
+
+    def scale(self, metric: str) -> float:
+        """A plant with dates shows its throughput by the day."""
+        is_daily = self.start and metric == "throughput"
+        return UNIT_SECONDS["days"] / self.clock.unit_seconds if is_daily else 1
 
     def respells(self, metric: str) -> bool:
         """Whether `measure` gives anything but a number in the scenario's units."""

@@ -12,7 +12,6 @@ _TITLES = {
     "max_load": "Largest load",
     "mean_wip": "Mean jobs in the plant",
     "total_setup": "Total setup time",
-    "off_shift": "Off shift",
     "no_wait": "No-wait",
     "pin": "Pin not kept",
     "wait_excess": "Total excess over max_wait",
@@ -47,6 +46,10 @@ _WAITS = {
 def title(name: str) -> str:
     name = name.replace("*", " \N{MULTIPLICATION SIGN} ")
     return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def with_unit(heading: str, unit: str | None) -> str:
+    return f"{heading} ({unit})" if unit else heading
 
 
 def simulated(summary: "Summary", say: Callable[[str, float], object]) -> str | None:

@@ -1,5 +1,7 @@
 import json
 import random
+from dataclasses import replace
+from datetime import datetime
 
 import pytest
 
@@ -46,6 +48,22 @@ def test_a_schedule_that_cannot_be_bettered_stays():
 def test_a_later_objective_counts_as_a_gain():
     result = sf.solve(SHOP, start_from=LATE, objective=["tardy_jobs", "makespan"], **QUICK)
     assert "makespan goes from 25 to 10" in result.message
+
+
+@pytest.mark.parametrize(
+    ("objective", "gain"),
+    [
+        ("total_tardiness", "total_tardiness goes from 5h to 0."),
+        ("max_lateness", "max_lateness goes from 5h to 0."),
+        (
+            ["tardy_jobs", "makespan"],
+            "tardy_jobs goes from 1 to 0 and makespan goes from 1d 1h to 10h.",
+        ),
+    ],
+)
+def test_a_plant_with_dates_says_its_gain_in_spans(objective, gain):
+    dated = replace(SHOP, start=datetime(2027, 1, 4), time_unit="hours")
+    assert gain in sf.solve(dated, start_from=LATE, objective=objective, **QUICK).message
 
 
 def test_a_faulty_schedule_is_repaired_first():

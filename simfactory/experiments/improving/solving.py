@@ -12,8 +12,10 @@ from simfactory.experiments.solving import Search, check_objective, solved, warn
 from simfactory.experiments.validating import validate
 from simfactory.model.errors import UnsupportedError
 from simfactory.model.indexing import shop_of
+from simfactory.model.objective import is_sum
 from simfactory.model.scenario import Scenario
 from simfactory.model.schedule import Schedule
+from simfactory.model.time import Clock, short_span
 from simfactory.optimizers.common.replay import verdict_on
 from simfactory.optimizers.registry import METHODS
 
@@ -62,11 +64,11 @@ def _with_gain(summary: Summary, start: Start) -> Summary:
     statistics["repaired"] = int(bool(start.remark and start.verdict))
     if start.verdict:
         levels = [summary.objective, *summary.later]
-        steps = start.verdict.objectives
+        steps, clock = start.verdict.objectives, start.shop.clock
         before = [in_units(start.shop, name, steps[name] or 0) for name, *_ in levels]
         statistics["before"] = before[0]
         changes = [
-            f"{name} goes from {_said(old)} to {_said(new or 0)}"
+            f"{name} goes from {_said(name, old, clock)} to {_said(name, new or 0, clock)}"
             for old, (name, new, _) in zip(before, levels, strict=True)
             if old != new
         ]
@@ -80,5 +82,7 @@ def _with_gain(summary: Summary, start: Start) -> Summary:
     return replace(summary, statistics=statistics, message=message or None)
 
 
-def _said(value: float) -> str:
+def _said(objective: str, value: float, clock: Clock) -> str:
+    if clock.start and objective != "tardy_jobs" and not is_sum(objective):
+        return short_span(value * clock.unit_seconds)
     return f"{value:,.3f}".rstrip("0").removesuffix(".")

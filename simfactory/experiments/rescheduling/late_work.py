@@ -11,7 +11,7 @@ from simfactory.experiments.rounding import span_in_units
 from simfactory.experiments.work_begun import writable
 from simfactory.model.distribution import Distribution, Duration, planned
 from simfactory.model.errors import InputError, suggestion
-from simfactory.model.expansion import with_routing
+from simfactory.model.expansion import whole_job
 from simfactory.model.plan import Plan
 from simfactory.model.scenario import Job
 from simfactory.model.shop import NOTHING, Shop
@@ -71,8 +71,7 @@ class LateWork:
         positions = {shop.operations[k].id: k for k in self._jobs[name].operations}
         if (position := positions.get(operation)) is None:
             job = next(job for job in shop.scenario.jobs if name in job.copy_ids())
-            product = next((p for p in shop.scenario.products if p.id == job.product), None)
-            steps = [step.id for step in with_routing(job, product).operations]
+            steps = [step.id for step in whole_job(shop.scenario, job).operations]
             require(operation, steps, f"late: job {name!r}: unknown operation")
             raise InputError(f"{label} was done before time 0")
         batch = self._batches.get(position, ()) if self._has_begun(position) else ()

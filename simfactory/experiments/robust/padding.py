@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from simfactory.model.distribution import planned
-from simfactory.model.expansion import single_machines, with_routing
+from simfactory.model.expansion import single_machines, whole_job
 from simfactory.model.indexing import shop_of
 from simfactory.model.lot import LotTime
 from simfactory.model.scenario import Job, Operation, Product, Scenario
@@ -54,7 +54,7 @@ def padded(scenario: Scenario, level: float, step: Fraction, rng: random.Random)
         return replace(listed, machines=times, overrun=0, interruptible=True)
 
     def job(listed: Job) -> Job:
-        whole = with_routing(listed, products.get(listed.product or ""))
+        whole = whole_job(scenario, listed)
         # Operations that are done stay listed, since waits, holds and pins may name them.
         left = {
             shop.operations[k].id: shop.operations[k] for k in first_copies[listed.id].operations
@@ -62,7 +62,6 @@ def padded(scenario: Scenario, level: float, step: Fraction, rng: random.Random)
         steps = [operation(s, left[s.id]) if s.id in left else s for s in whole.operations]
         return replace(whole, operations=steps, deadline=None, transfer_size=None)
 
-    products = {product.id: product for product in scenario.products}
     first_copies = {each.listed.id: each for each in reversed(shop.jobs)}
     return replace(
         scenario,

@@ -12,17 +12,16 @@ from simfactory.analysis.metrics.estimates import Estimate
 from simfactory.experiments.comparing import Alternative, Comparison
 from simfactory.experiments.sampling import Sampling
 from simfactory.experiments.tuning.goal import sign
-from simfactory.formats.output import write_files
-from simfactory.formats.text import file_error
 from simfactory.model.errors import InputError, some
 from simfactory.report import readings
+from simfactory.report.base_result import write_file
 from simfactory.report.changes import paired
 from simfactory.report.changes.paired import Amounts, Samples
 from simfactory.report.changes.sweep_curve import Point, sweep_curve
 from simfactory.report.figures.chart import Chart
 from simfactory.report.page.document import Heading, Part, notebook_html, page_html
 from simfactory.report.page.headline import Verdict
-from simfactory.report.page.listings import Listing, listing
+from simfactory.report.page.listings import Listing, as_number, listing
 from simfactory.report.timeline import Timeline
 from simfactory.report.wording import count, percent, title
 
@@ -156,7 +155,7 @@ class Ranking:
         return Verdict("good", f"{best} is best, by more than noise", details)
 
     def _say(self, found: Estimate, signed: bool = False) -> str:
-        return self.amounts.with_margin(self.metric, found, signed) + self.amounts.unit(self.metric)
+        return self.amounts.in_words(self.metric, found, signed)
 
     def heading(self) -> Heading:
         tiles = paired.tiles(self.amounts, self.metric, self._sides) if self._sides else []
@@ -191,8 +190,8 @@ class Ranking:
             "The alternatives",
             rows,
             name=("Alternative", str),
-            mean=(self.amounts.heading(self.metric), "{}".format),
-            change=("Difference to the first", "{}".format),
+            mean=(self.amounts.heading(self.metric), as_number),
+            change=("Difference to the first", as_number),
             verdict=("Against the first", str),
             lead=("Against the best", str),
             unfinished=("Runs unfinished", percent),
@@ -200,7 +199,7 @@ class Ranking:
         note = "Best first, with 95% intervals. Differences are paired by replication. "
         if len(rows) > _MANY:
             note += "Each interval holds on its own, so about one in twenty misleads. "
-        return found._replace(note=note + found.note.replace("result.json", "comparison.csv"))
+        return found.noted(note, "comparison.csv")
 
     def charts(self) -> list[Chart]:
         """Return the curve of a sweep, and the differences to the first, where there are any."""
@@ -249,10 +248,7 @@ class ComparisonReport(str):
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, as one .html file that needs no network."""
-        if Path(path).suffix.lower() != ".html":
-            raise file_error(path, "expected a name that ends in .html")
-        write_files({Path(path): self._page()}, inputs=self._ranking.inputs)
-        return Path(path)
+        return write_file(path, ".html", self._page, self._ranking.inputs)
 
     def _page(self) -> bytes:
         ranking = self._ranking

@@ -7,14 +7,13 @@ from simfactory.analysis.metrics.estimates import Estimate, estimate
 from simfactory.experiments.tuning.goal import sign
 from simfactory.model.distribution import Floats
 from simfactory.model.objective import EARLINESS, value_in
-from simfactory.model.time import UNIT_SECONDS
 from simfactory.report.capacity import in_hours
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec, literal
 from simfactory.report.page.headline import Tile
 from simfactory.report.page.listings import Listing
 from simfactory.report.timeline import Timeline
-from simfactory.report.wording import TIME_METRICS, number, title
+from simfactory.report.wording import TIME_METRICS, number, title, with_unit
 
 Samples = Mapping[str, Floats]
 """Each metric's value in each replication."""
@@ -36,10 +35,9 @@ class Amounts:
         reach = self.say(metric, margin, margin)
         return f"{words}{_PLUS_MINUS}{reach}" if margin else words
 
-    def scale(self, metric: str) -> float:
-        """A plant with dates shows its throughput by the day."""
-        is_daily = self.timeline.start and metric == "throughput"
-        return UNIT_SECONDS["days"] / self.timeline.clock.unit_seconds if is_daily else 1
+    def in_words(self, metric: str, found: Estimate, signed: bool = False) -> str:
+        """Return a mean with its margin and its unit, for a sentence."""
+        return self.with_margin(metric, found, signed) + self.unit(metric)
 
     def say(self, metric: str, value: float, margin: float = 0) -> str:
         """Return a value to as many places as give its margin two digits."""
@@ -47,7 +45,8 @@ class Amounts:
             steps = (seconds / self.timeline.clock.unit_seconds for seconds in (3600, 60, 1))
             step = next((step for step in steps if margin >= 5 * step), None)
             return self.timeline.span(round(value / step) * step if step else value, 3)
-        value, margin = value * self.scale(metric), margin * self.scale(metric)
+        scale = self.timeline.scale(metric)
+        value, margin = value * scale, margin * scale
         if not margin:
             return f"{float(f'{value:.6g}'):,.10g}"
         return f"{value:,.{min(9, max(0, 1 - math.floor(math.log10(margin))))}f}"
@@ -57,15 +56,13 @@ class Amounts:
         return f" {self.timeline.unit_of(metric)}".rstrip() if self.timeline.clock.unit else ""
 
     def heading(self, metric: str) -> str:
-        unit = self.unit(metric).strip()
-        return title(metric) + f" ({unit})" * bool(unit)
+        return with_unit(title(metric), self.unit(metric).strip())
 
     def axis(self, metric: str) -> tuple[float, str]:
         """Return the factor that puts a metric on an axis, and its unit there."""
         if self.timeline.start and metric in TIME_METRICS:
-            scale, unit = in_hours(self.timeline.clock)
-            return scale, unit or ""
-        return self.scale(metric), self.unit(metric).strip()
+            return in_hours(self.timeline.clock)
+        return self.timeline.scale(metric), self.unit(metric).strip()
 
 
 def margin_of(found: Estimate) -> float:

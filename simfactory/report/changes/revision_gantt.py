@@ -14,7 +14,6 @@ from simfactory.report.subject import Subject
 from simfactory.report.wording import count
 
 _ROW_HEIGHT, _ROWS_IN_VIEW = 21, 26
-_BARS_LABELLED = 1500
 _COLOURS = {
     "Unchanged": "#D5DAE1",
     "Starts later": "#F5B97A",
@@ -74,7 +73,7 @@ class _Drawing:
             new += self._bars(rows, "after", machine, self._revision.new)
             bands[machine] = top, middle, len(rows.names)
         data = [
-            self._trace(kind, own, is_old, len(old) + len(new) <= _BARS_LABELLED)
+            self._trace(kind, own, is_old, len(old) + len(new) <= chart.BARS_LABELLED)
             for kind in _COLOURS
             for is_old, bars in ((False, new), (True, old))
             if (own := [bar for bar in bars if self._kinds[bar.operation] == kind])
@@ -136,10 +135,7 @@ class _Drawing:
             "hovertext": [self._hover(k) for k in steps.tolist()],
             "hoverinfo": "text",
             "text": [chart.label(job) for job in jobs],
-            "textposition": "inside" if is_labelled else "none",
-            "insidetextanchor": "middle",
-            "textangle": 0,
-            "textfont": {"size": 10, "color": chart.MUTED if is_old else chart.INK},
+            **chart.text_inside(10, chart.MUTED if is_old else chart.INK, is_labelled),
         } | placed(y, height, -0.3 if is_old else -0.47, 0.77)
 
     def _hover(self, k: int) -> str:

@@ -10,10 +10,10 @@ from simfactory.report.orders import with_label_columns
 from simfactory.report.page import rendering
 from simfactory.report.page.document import Heading
 from simfactory.report.page.headline import Tile, Verdict
-from simfactory.report.page.listings import Column, Listing, in_full, listing, unit_note
+from simfactory.report.page.listings import Column, Listing, as_number, in_full, listing, unit_note
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
-from simfactory.report.wording import count, signed, title
+from simfactory.report.wording import count, signed, title, with_unit
 
 _EVENTS_SAID = 3
 _TILES = ("tardy_jobs", "makespan")
@@ -134,9 +134,7 @@ def _orders(subject: Subject, revision: Revision) -> Listing | None:
     }
     found = listing("Orders that change", changed, **columns)
     same = len(labelled["id"]) - len(changed)
-    cut = found.note.replace("result.json", "changes.csv")
-    note = f"Newly late first. Unchanged: {count(same, 'order')}. {cut}"
-    return found._replace(note=note.strip())
+    return found.noted(f"Newly late first. Unchanged: {count(same, 'order')}.", "changes.csv")
 
 
 def _figures(subject: Subject, revision: Revision) -> Listing | None:
@@ -156,9 +154,9 @@ def _figures(subject: Subject, revision: Revision) -> Listing | None:
         row = {key: say(figures[name]) for key, figures in columns.items() if name in figures}
         if name in before:
             row["Change"] = signed(say, round(after[name] - before[name], 9))
-        rows.append(row | {"Figure": title(name) + f" ({unit})" * bool(unit)})
+        rows.append(row | {"Figure": with_unit(title(name), unit)})
     headings = ["Before", "Left to slip", "After", "Change", "After, old orders only"]
-    spelt: dict[str, Column] = {name: (name, "{}".format) for name in headings}
+    spelt: dict[str, Column] = {name: (name, as_number) for name in headings}
     found = listing("Figures before and after", rows, Figure=("Figure", str), **spelt)
     return found._replace(note=note) if rows else None
 
@@ -181,5 +179,4 @@ def _moves(subject: Subject) -> Listing | None:
         start=("New start", when),
         delay=(f"Shift{unit_note(subject)}", partial(signed, span)),
     )
-    note = f"Changes of machine first, then the largest shifts. {found.note}"
-    return found._replace(note=note.strip())
+    return found.noted("Changes of machine first, then the largest shifts.")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from simfactory.analysis.judge.violation import Violation
 from simfactory.model.time import MAX_DECIMALS
 from simfactory.report.timeline import Timeline
-from simfactory.report.wording import title
+from simfactory.report.wording import title, with_unit
 
 Spec = dict[str, Any]
 
@@ -42,6 +42,9 @@ _PATTERNS = {
     "maintenance": {"shape": "+", "size": 6, "fgcolor": "#17765B", "bgcolor": GREEN},
     "unavailable": {"shape": "\\", "size": 7, "fgcolor": MUTED, "bgcolor": "white"},
 }
+
+BARS_LABELLED = 1500
+"""A Gantt chart with more bars writes no names on them."""
 
 _LABEL_LENGTH = 28
 _VIOLATIONS_NUMBERED = 30
@@ -131,8 +134,18 @@ def row_axis(names: Sequence[str]) -> Spec:
 
 
 def titled(text: str, unit: str | None = None) -> Spec:
-    words = f"{text} ({unit})" if unit else text
+    words = with_unit(text, unit)
     return {"title": {"text": literal(words), "standoff": 8, "font": {"size": 12, "color": MUTED}}}
+
+
+def text_inside(size: int, colour: str = INK, is_shown: bool = True) -> Spec:
+    """Return the keys that write each bar's ``text`` across its middle."""
+    return {
+        "textposition": "inside" if is_shown else "none",
+        "insidetextanchor": "middle",
+        "textangle": 0,
+        "textfont": {"size": size, "color": colour},
+    }
 
 
 def state_marker(state: str) -> Spec:

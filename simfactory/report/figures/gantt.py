@@ -26,7 +26,6 @@ from simfactory.report.wording import title
 _ROW_HEIGHT = 38
 _MOST_HEIGHT = 1200
 _ROWS_IN_VIEW = 50
-_BARS_LABELLED = 1500
 _TOOL_COLOUR, _RUN_OUT_COLOUR = "#CDBFA5", "#DDEFFA"
 # The name, colour and rim of work, by whether it is repeated and whether it is critical.
 _WORK = {
@@ -250,13 +249,8 @@ class Gantt:
         }
 
     def _labelled(self, texts: list[str], colour: str) -> Spec:
-        return {
-            "text": texts,
-            "textposition": "inside" if len(self._bars.row) <= _BARS_LABELLED else "none",
-            "insidetextanchor": "middle",
-            "textangle": 0,
-            "textfont": {"size": 10, "color": colour},
-        }
+        is_shown = len(self._bars.row) <= chart.BARS_LABELLED
+        return {"text": texts, **chart.text_inside(10, colour, is_shown)}
 
 
 def _with_paused_work(subject: Subject) -> Stretches:

@@ -46,7 +46,7 @@ def colourings(subject: Subject) -> dict[str, Colouring]:
     if traits["family"] == traits["product"]:
         del traits["family"]
     found |= {name: _by_value(each) for name, each in traits.items() if any(each)}
-    if any(job.due is not None or job.deadline is not None for job in jobs):
+    if any(job.promise is not None for job in jobs):
         names = list(_LATENESS)
         of_job = [names.index(name) for name in _standings(subject)]
         found["lateness"] = Colouring(names, list(_LATENESS.values()), of_job)

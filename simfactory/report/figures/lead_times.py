@@ -44,8 +44,7 @@ def lead_time_chart(subject: Subject) -> Chart:
     data = [
         dict(zip(_BAR_KEYS, zip(*bars[kind], strict=True), strict=True))
         | {"type": "bar", "orientation": "h", "name": name, "hoverinfo": "text", "width": 0.75}
-        | {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
-        | {"textfont": {"size": 11, "color": chart.INK}}
+        | chart.text_inside(11)
         | {"marker": {"color": colour, "line": {"color": "white", "width": 1}}}
         for kind, (name, colour) in _KINDS.items()
         if kind in bars

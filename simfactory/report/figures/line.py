@@ -80,10 +80,7 @@ def _stacked_tasks(line: Line, stations: list[dict[str, Any]], cycle: float) -> 
         "name": "Task",
         "showlegend": False,
         **{"x": x, "base": base, "y": y, "text": text, "hovertext": hovers, "hoverinfo": "text"},
-        "textposition": "inside" if len(stations) <= _STATIONS_NAMED else "none",
-        "insidetextanchor": "middle",
-        "textangle": 0,
-        "textfont": {"size": 11, "color": chart.INK},
+        **chart.text_inside(11, is_shown=len(stations) <= _STATIONS_NAMED),
         "marker": {"color": colours, "line": {"color": "white", "width": 1}},
     }
 

@@ -42,10 +42,7 @@ def states(subject: Subject) -> Chart:
                 "x": shares,
                 "y": list(range(len(rows))),
                 "text": [f"{share:.0%}" if share >= 0.04 else "" for share in shares],
-                "textposition": "inside",
-                "insidetextanchor": "middle",
-                "textangle": 0,
-                "textfont": {"size": 11, "color": "white" if state in _DARK_STATES else chart.INK},
+                **chart.text_inside(11, "white" if state in _DARK_STATES else chart.INK),
                 "marker": chart.state_marker(state),
                 "hovertext": [chart.literal(table["id"][k]) for k in rows],
                 "hovertemplate": f"<b>%{{hovertext}}</b><br>{title(state)}: %{{x:.1%}}"

@@ -3,6 +3,7 @@
 import math
 
 from simfactory.model.errors import InputError
+from simfactory.report.changes.paired import margin_of
 from simfactory.report.figures import chart
 from simfactory.report.figures.chart import Chart, Spec
 from simfactory.report.tuning.account import Account, plain_value
@@ -11,7 +12,7 @@ from simfactory.report.wording import title, unit_of
 
 def benefit(account: Account) -> Chart:
     study, space, metric = account.study, account.space, account.goal.metric
-    scale, (lone, *others) = account.amounts.scale(metric), space.choices
+    scale, (lone, *others) = account.amounts.timeline.scale(metric), space.choices
     designs = [
         design
         for design in study.curve
@@ -23,9 +24,7 @@ def benefit(account: Account) -> Chart:
     is_numeric = all(type(place) in (int, float) for place in places)
     estimates = [study.estimate(design, metric) for design in designs]
     means = [scale * (each.mean or 0) for each in estimates]
-    margins = [
-        scale * (e.interval.high - e.interval.low) / 2 if e.interval else 0 for e in estimates
-    ]
+    margins = [scale * margin_of(each) for each in estimates]
     data: list[Spec] = [
         {
             "type": "scatter",

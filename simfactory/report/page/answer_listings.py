@@ -63,7 +63,7 @@ def late_listing(subject: Subject) -> Listing | None:
         else row | {"waited_for": "never complete"}
         for row in records(labelled)
     ]
-    return _noted(listing(answers.title, rows, **columns), answers.waits_note)
+    return listing(answers.title, rows, **columns).noted(answers.waits_note)
 
 
 def remedy_listing(subject: Subject) -> Listing | None:
@@ -82,8 +82,4 @@ def remedy_listing(subject: Subject) -> Listing | None:
         total_gain=(f"Gain in total tardiness{in_unit}", span),
         late_after=("Late orders after", number),
     )
-    return _noted(found, note)
-
-
-def _noted(found: Listing, note: str) -> Listing:
-    return found._replace(note=f"{note} {found.note}".strip())
+    return found.noted(note)

@@ -36,7 +36,7 @@ def capacity_listing(subject: Subject) -> Listing | None:
         shortfall=(f"Shortfall{in_unit}", hours),
         short_from=("First short from", timeline.say),
     )
-    return found._replace(note=f"{verdict} {subject.run_note()}{found.note}".strip())
+    return found.noted(f"{verdict} {subject.run_note()}")
 
 
 def factory_listings(subject: Subject) -> Iterator[Listing]:
@@ -46,7 +46,7 @@ def factory_listings(subject: Subject) -> Iterator[Listing]:
     )
     for each, remark in _listings(subject):
         if each.rows:
-            yield each._replace(note=f"{remark} {run}{each.note}".strip())
+            yield each.noted(f"{remark} {run}")
 
 
 def _listings(subject: Subject) -> Iterator[tuple[Listing, str]]:

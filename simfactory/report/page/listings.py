@@ -7,7 +7,7 @@ from simfactory.report.orders import with_label_columns
 from simfactory.report.readings import Readings, column_rows
 from simfactory.report.subject import Subject
 from simfactory.report.tables import records
-from simfactory.report.wording import number, percent, title
+from simfactory.report.wording import number, percent, title, with_unit
 
 _ROWS_SHOWN = 100
 _MOVED_TITLES = {
@@ -26,6 +26,11 @@ class Listing(NamedTuple):
     headings: list[str]
     is_number: list[bool]
     rows: list[list[str]]
+
+    def noted(self, note: str, whole_file: str = "result.json") -> "Listing":
+        """Put a note before its own, which names the file that has the rows left out."""
+        own = self.note.replace("result.json", whole_file)
+        return self._replace(note=f"{note.strip()} {own}".strip())
 
 
 def listings(subject: Subject, others: Iterable[Listing] = ()) -> Iterator[Listing]:
@@ -80,11 +85,11 @@ def listings(subject: Subject, others: Iterable[Listing] = ()) -> Iterator[Listi
             "All figures",
             metrics,
             name=("Figure", str),
-            value=("Mean" if subject.summary.risk else "Value", _as_number),
-            interval=("95% interval", _as_number),
-            p10=("10% quantile", _as_number),
-            p50=("Median", _as_number),
-            p90=("90% quantile", _as_number),
+            value=("Mean" if subject.summary.risk else "Value", as_number),
+            interval=("95% interval", as_number),
+            p10=("10% quantile", as_number),
+            p50=("Median", as_number),
+            p90=("90% quantile", as_number),
         )
 
 
@@ -109,7 +114,7 @@ def in_full(amount: float) -> str:
     return f"{amount:,}"
 
 
-def _as_number(text: str) -> str:
+def as_number(text: str) -> str:
     """Stand in for `str` in a column of numbers that are already spelt."""
     return text
 
@@ -125,7 +130,7 @@ def _metrics(subject: Subject) -> Iterator[Row]:
         if value is None or (name == "wait_exceeded" and not risk):
             continue
         unit = subject.timeline.unit_of(name)
-        row = {"name": title(name) + (f" ({unit})" if unit else ""), "value": measure(name, value)}
+        row = {"name": with_unit(title(name), unit), "value": measure(name, value)}
         if risk and (estimate := risk.estimates.get(name)):
             row["interval"] = " to ".join(measure(name, end) for end in estimate.interval or ())
             row |= {key: measure(name, q) for key, q in (estimate.quantiles or {}).items()}

@@ -89,7 +89,8 @@ class Account:
         if stuck := study.unfinished(winner):
             yield f"{stuck:,} of its {runs} did not finish; `simulate` of it says why."
         else:
-            figures = (f"{m} {self._with_interval(m, winner)}" for m in self.goal.metrics)
+            say = self.amounts.in_words
+            figures = (f"{m} {say(m, study.estimate(winner, m))}" for m in self.goal.metrics)
             cost = f" It costs {say_cost(self.space.cost(winner))}." * self.has_costs
             yield f"On {runs}, with 95% intervals: {'; '.join(figures)}.{cost}"
         if winner == today:
@@ -195,16 +196,10 @@ class Account:
         change = self.study.estimate(self.winner, metric, self.space.baseline)
         before = self.study.estimate(self.space.baseline, metric).mean
         low, high = change.interval or (0, 0)
-        amount = self.amounts.with_margin(metric, change, signed=True)
-        words = f"{metric} {amount}{self.amounts.unit(metric)}"
+        words = f"{metric} {self.amounts.in_words(metric, change, signed=True)}"
         if low <= 0 <= high:
             return f"{words}, no clear difference"
         return f"{words}, or {change.mean / abs(before):+.1%}" if before and change.mean else words
-
-    def _with_interval(self, metric: str, design: Design) -> str:
-        return self.amounts.with_margin(
-            metric, self.study.estimate(design, metric)
-        ) + self.amounts.unit(metric)
 
     def _values(self, design: Design) -> str:
         values = self.space.changes(design)

@@ -1,6 +1,5 @@
 """The result of a search for a design."""
 
-import json
 import math
 import os
 from collections.abc import Collection, Mapping
@@ -19,6 +18,7 @@ from simfactory.formats.saving import files_of
 from simfactory.formats.tables.csv_writer import frame_text
 from simfactory.model.assignment import Assignment
 from simfactory.model.schedule import Schedule
+from simfactory.report.base_result import json_text
 from simfactory.report.figures.tuning import benefit
 from simfactory.report.readings import Readings
 from simfactory.report.tuning.account import Account, plain_value
@@ -163,7 +163,7 @@ class Tuning:
         }
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+        return json_text(self.to_dict())
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write tuning.json, the chosen plant, the tables and the report; return their paths."""
