@@ -72,7 +72,7 @@ def compare(
         scenario,
         alternatives or None,
         variants={str(path): reading.load(path) for path in variant or ()},
-        sweep=dict(parse_values("--sweep", text) for text in sweep or ()),
+        sweep=_sweeps(sweep or []),
         objective=arg.last_objective(objective),
         replications=replications,
         warm_up=number_or_text(warm_up),
@@ -97,6 +97,15 @@ def compare(
             print(json.dumps(document | {"reading": readings}, indent=1))
         else:
             _print(scenario, rows, replications, readings, report, written)
+
+
+def _sweeps(texts: list[str]) -> dict[str, list[object]]:
+    """A path that is given twice takes the values of both."""
+    values: dict[str, list[object]] = {}
+    for path, listed in (parse_values("--sweep", text) for text in texts):
+        known = values.setdefault(path, [])
+        known += [value for value in listed if value not in known]
+    return values
 
 
 def parse_values(option: str, text: str) -> tuple[str, list[object]]:

@@ -91,6 +91,8 @@ def test_compare(run):
     assert Path("study/comparison.csv").read_text().startswith("alternative,objective,mean,low")
     assert "<h2>The alternatives</h2>" in Path("study/comparison.html").read_text()
     out = run("compare shop.yaml --sweep machines.saw.input_store=0,none --json").out
+    twice = "--sweep machines.saw.input_store=0 --sweep machines.saw.input_store=none"
+    assert run(f"compare shop.yaml {twice} --json").out == out
     assert [row["mean"] for row in json.loads(out)["alternatives"]] == [5, 5]
 
 
