@@ -47,7 +47,7 @@ from simfactory.plant.rules import Rule
 if TYPE_CHECKING:
     from simfactory.engine.long_run.running import LongRunner
 
-_BYTES_PER_OPERATION = 1300
+_BYTES_PER_OPERATION = 1600
 _MANY_OPERATIONS = 400_000
 _OPERATIONS_PER_BATCH = 200_000
 _MOST_PER_BATCH = 100
