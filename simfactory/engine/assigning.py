@@ -2,6 +2,7 @@
 
 from simfactory.compiled.routines import inlined, routine
 from simfactory.engine.durations import keeps_setup, needs_changeover, setup_time
+from simfactory.engine.events import AnyRun
 from simfactory.engine.layout import Activity, Run
 from simfactory.model.shop import NOTHING
 
@@ -85,7 +86,7 @@ def assign_booked(run: Run, machine: int, operation: int) -> None:
 
 
 @routine
-def pass_over(run: Run, machine: int, progress: int) -> None:
+def pass_over(run: AnyRun, machine: int, progress: int) -> None:
     """Note that a machine has turned work down, and is to be asked again."""
     station, counters = run.stations[machine], run.counters
     if station.passed_over_at == NOTHING:

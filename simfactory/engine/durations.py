@@ -2,6 +2,7 @@
 
 from simfactory.compiled.calendars import span
 from simfactory.compiled.routines import inlined, routine
+from simfactory.engine.events import AnyRun
 from simfactory.engine.layout import Run
 from simfactory.model.shop import NOTHING
 from simfactory.model.trace import Ints
@@ -98,10 +99,10 @@ def unbroken_time(run: Run, option: int) -> int:
 
 
 @routine
-def next_opening(run: Run, calendar: int, time: int, unbroken: int) -> int:
+def next_opening(run: AnyRun, calendar: int, time: int, unbroken: int) -> int:
     return span(run.calendars, run.links, calendar, time, unbroken, True)[0]
 
 
 @routine
-def end_of_work(run: Run, calendar: int, start: int, work: int) -> int:
+def end_of_work(run: AnyRun, calendar: int, start: int, work: int) -> int:
     return span(run.calendars, run.links, calendar, start, work, False)[1]

@@ -3,8 +3,9 @@
 Long runs use these routines too.
 """
 
-from simfactory.compiled.calendars import span, window
+from simfactory.compiled.calendars import window
 from simfactory.compiled.routines import by_class, inlined, routine
+from simfactory.engine.durations import end_of_work, next_opening
 from simfactory.engine.events import ALARM, WORK, AnyRun, wake
 from simfactory.engine.layout import OUT_OF_FAILURES, Run
 from simfactory.engine.long_run import stops
@@ -102,9 +103,7 @@ def use(run: AnyRun, machine: int, clock: int, amount: int) -> None:
 @inlined
 def resumes_at(run: AnyRun, machine: int, hours: int, unbroken: int) -> int:
     time = up_at(run, machine, run.counters.now)
-    return (
-        time if hours == NOTHING else span(run.calendars, run.links, hours, time, unbroken, True)[0]
-    )
+    return time if hours == NOTHING else next_opening(run, hours, time, unbroken)
 
 
 @routine
@@ -150,7 +149,7 @@ def carry_on(run: AnyRun, machine: int) -> bool:
     until, closes = window(run.calendars, run.links, hours, up_at(run, machine, now))
     week = 0 if hours == NOTHING or may_fail or station.frees_crews else run.calendars[hours].week
     if until == now and station.work_left > 2 * week > 0:
-        until = span(run.calendars, run.links, hours, now, station.work_left - week, False)[1]
+        until = end_of_work(run, hours, now, station.work_left - week)
         station.work_left = week
     elif until == now:
         station.stretch = min(station.work_left, closes - now)

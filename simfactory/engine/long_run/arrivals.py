@@ -9,6 +9,7 @@ import numpy as np
 from simfactory.engine.long_run.layout import FIXED_KEYS, Stream
 from simfactory.engine.long_run.tables import Tables
 from simfactory.model.distribution import planned
+from simfactory.model.expansion import whole_job
 from simfactory.model.ledger import sources_of
 from simfactory.model.records import Table, table_of
 from simfactory.model.rules import MOST_MISFITS
@@ -27,7 +28,6 @@ def streams_of(tables: Tables) -> Table[Stream]:
 def _streams(tables: Tables) -> Iterator[dict[str, Any]]:
     scenario, shop, templates = tables.scenario, tables.shop, tables.templates
     weight_scale = math.lcm(*{exact(job.weight).denominator for job in scenario.jobs})
-    routes = {product.id: product.operations for product in scenario.products}
     for job, place, passed in zip(scenario.jobs, templates.template, templates.passed, strict=True):
         template, release = shop.jobs[place], shop.clock.ticks(job.release)
         dates = [
@@ -37,7 +37,7 @@ def _streams(tables: Tables) -> Iterator[dict[str, Any]]:
             "steps_from": template.operations.start,
             "steps_to": template.operations.stop,
             "begins_at": template.operations.start + passed,
-            "done": len(job.operations or routes[job.product or ""]) - len(template.operations),
+            "done": len(whole_job(scenario, job).operations) - len(template.operations),
             "gap": tables.times.of(job.interarrival),
             "copies": job.copies,
             "reserve": _reserve(tables, job, template),

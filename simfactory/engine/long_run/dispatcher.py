@@ -2,6 +2,7 @@
 
 from simfactory.compiled.calendars import window
 from simfactory.compiled.routines import inlined, routine
+from simfactory.engine.assigning import pass_over
 from simfactory.engine.events import alert
 from simfactory.engine.layout import IDLE
 from simfactory.engine.long_run.assigning import assign, give
@@ -66,15 +67,6 @@ def _try(run: LongRun, row: int, machine: int) -> bool:
     return True
 
 
-@routine
-def _pass_over(run: LongRun, machine: int, progress: int) -> None:
-    station, counters = run.stations[machine], run.counters
-    if station.passed_over_at == NOTHING:
-        run.passed_over[counters.passed_over] = machine
-        counters.passed_over += 1
-    station.passed_over_at = progress
-
-
 @inlined
 def may_find_work(run: LongRun, machine: int) -> bool:
     """An arrival alerts every free machine of a centre, and all but one find nothing."""
@@ -106,7 +98,7 @@ def assign_next(run: LongRun, machine: int) -> None:
             # A bay with no lot to wait for is not there.
             is_there = not centre.is_unlimited or _is_wanted(run, machine)
             if asks_again and is_there:
-                _pass_over(run, machine, counters.progress)
+                pass_over(run, machine, counters.progress)
             return
         run.offers[row].tried = counters.choices
         asks_again |= not _try(run, row, machine)
@@ -130,7 +122,7 @@ def reconsider(run: LongRun) -> bool:
         progress, station.passed_over_at = station.passed_over_at, NOTHING
         hours = run.centres[station.centre].hours
         if progress == counters.progress and resumes_at(run, machine, hours, 0) > counters.now:
-            _pass_over(run, machine, progress)
+            pass_over(run, machine, progress)
         elif run.holder[machine] == NOTHING and station.state == IDLE:
             assign_next(run, machine)
             if run.holder[machine] != NOTHING:

@@ -1,7 +1,7 @@
 """Starts the setups and operations that machines are committed to, and ends them."""
 
-from simfactory.compiled.calendars import span
 from simfactory.compiled.routines import inlined, routine
+from simfactory.engine.durations import end_of_work
 from simfactory.engine.events import RUN_OUT, WORK, alert, wake
 from simfactory.engine.layout import IDLE, SETTING_UP, WORKING
 from simfactory.engine.long_run import accounts
@@ -190,7 +190,7 @@ def work_on(run: LongRun, machine: int) -> None:
         note_state(run, machine, _doing(station), now, now + station.stretch, NOTHING)
     elif station.work_left < left:
         # Work of many weeks is taken at once.
-        end = span(run.calendars, run.links, station.hours, now, left - station.work_left, False)[1]
+        end = end_of_work(run, station.hours, now, left - station.work_left)
         note_state(run, machine, _doing(station), now, end, station.hours)
 
 

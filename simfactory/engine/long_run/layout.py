@@ -12,6 +12,7 @@ is set, and the run is made again with larger ones.
 
 from typing import Any, NamedTuple
 
+from simfactory.engine import factory_layout
 from simfactory.engine.layout import EDD, FIFO, SLACK, SPT, Event
 from simfactory.model.arrays import Hours
 from simfactory.model.distribution import Floats
@@ -203,12 +204,9 @@ class Station:
     claim_tie: float
 
 
-class ServicePlan:
-    every: int
-    clock: int
-    used: int
-    due: int
-    count: int
+class ServicePlan(factory_layout.ServicePlan):
+    """The engine's, with what it takes to draw each stop."""
+
     duration: int
     key: int
 

@@ -11,6 +11,7 @@ from simfactory.engine.long_run.times import Times
 from simfactory.model.arrays import Calendars, flat
 from simfactory.model.factory_indexing import service_of
 from simfactory.model.pins import dispatch_priorities
+from simfactory.model.recipes import busy_time
 from simfactory.model.records import Links, Table, table, table_of
 from simfactory.model.rules import RULES
 from simfactory.model.scenario import MaintenanceClock, Scenario
@@ -92,7 +93,7 @@ class Tables:
                     "lot_setup": times.row(setup, (step.random_setups or {}).get(machine)),
                     "fixed": (step.fixed or step.times)[machine],
                     "interval": interval,
-                    "unbroken": 0 if step.interruptible else min(time, interval),
+                    "unbroken": 0 if step.interruptible else busy_time(step, machine),
                     "is_unbroken": not step.interruptible,
                     "hours": self._calendars.number(shop.availability(machine, step.crews)),
                     **changeovers.get((machine, step.family), {}),
